@@ -1,0 +1,1 @@
+"""Constraint programming for robust batch and culture scheduling."""

@@ -1,0 +1,1 @@
+"""Factory files in PyJobShop's JSON format."""

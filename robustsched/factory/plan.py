@@ -1,0 +1,24 @@
+"""A factory's plan: the mode and the times of each task."""
+
+from typing import ClassVar
+
+from attrs import frozen
+
+from robustsched.factory.problem import Factory
+from robustsched.plans import Plan
+
+
+@frozen
+class FactoryRow:
+    index: int
+    mode: int
+    start: int
+    end: int
+
+
+@frozen(kw_only=True)
+class FactoryPlan(Plan):
+    kind: ClassVar[str] = "factory"
+
+    problem: Factory
+    tasks: tuple[FactoryRow, ...]

@@ -1,0 +1,1 @@
+"""Fermentation plants: recipes and orders, backups, repair and the certificate."""

@@ -1,0 +1,1 @@
+"""Terminal views, charts and exports. Reads plans only."""

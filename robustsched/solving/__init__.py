@@ -1,0 +1,1 @@
+"""The lexicographic driver and the two back ends. Knows no plant, assay or buffer."""

@@ -1,0 +1,175 @@
+"""The lexicographic driver: one objective after another, none worsening an earlier one."""
+
+import time
+from collections.abc import Sequence
+from difflib import get_close_matches
+from typing import Generic
+
+from attrs import define, frozen
+
+from robustsched.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.plans import ObjectiveResult, Value
+from robustsched.solving.run import Progress, Run
+from robustsched.solving.stage import Model, Objective, Outcome, S, Stage
+
+# Unproven stages get another turn while at least this share of the time limit is left.
+_WORTH_ANOTHER_PASS = 0.08
+
+
+@frozen
+class Solved(Generic[S]):
+    solution: S
+    objectives: tuple[ObjectiveResult, ...]
+
+
+def choose_objectives(model: Model[S], names: Sequence[str] | None) -> list[Objective]:
+    """The named objectives in the order given, followed by the model's tie-breaks."""
+    offered = {each.name: each for each in model.objectives if not each.tie_break}
+    names = model.default_order if names is None else names
+    if not names:
+        raise InputError(f"--objectives names none. Choose from: {', '.join(offered)}.")
+    for position, name in enumerate(names):
+        if name not in offered:
+            close = get_close_matches(name, offered, n=1)
+            hint = f" Did you mean '{close[0]}'?" if close else ""
+            raise InputError(
+                f"--objectives: this problem has no objective '{name}'.{hint} "
+                f"Choose from: {', '.join(offered)}."
+            )
+        if name in names[:position]:
+            raise InputError(f"--objectives names '{name}' twice.")
+    return [offered[name] for name in names] + [each for each in model.objectives if each.tie_break]
+
+
+def optimise_in_order(model: Model[S], objectives: Sequence[Objective], run: Run) -> Solved[S]:
+    """Raises InfeasibleError on a proof that there is no solution, else NoPlanError without one."""
+    return _Driver(model, objectives, run).solve()
+
+
+@define
+class _Standing:
+    """What is known of one objective, given the values held before it."""
+
+    objective: Objective
+    reached: Value | None = None
+    bound: Value | None = None
+    seconds: float = 0.0
+
+    @property
+    def settled(self) -> bool:
+        return self.reached is not None and self.reached == self.bound
+
+    @property
+    def limit(self) -> Value:
+        assert self.reached is not None
+        slack = self.objective.slack
+        return self.reached - slack if self.objective.maximise else self.reached + slack
+
+    def tighten(self, bound: Value | None) -> None:
+        if bound is not None and (self.bound is None or self.objective.better(self.bound, bound)):
+            self.bound = bound
+
+
+class _Driver(Generic[S]):
+    def __init__(self, model: Model[S], objectives: Sequence[Objective], run: Run) -> None:
+        self.model = model
+        self.run = run
+        self.standings = [_Standing(objective) for objective in objectives]
+        self.reported = [each for each in self.standings if not each.objective.tie_break]
+        self.best: S | None = None
+        self.solver_failed = False
+
+    def solve(self) -> Solved[S]:
+        time_limit = self.run.remaining
+        self.best = self.model.first_solution(self.run)
+        while True:
+            left_before = self.run.remaining
+            for position, standing in enumerate(self.reported):
+                if not standing.settled:
+                    self._take_turn(position)
+            left = self.run.remaining
+            # A pass that gave up early would only do so again.
+            gave_up = left > 0.9 * left_before
+            if (
+                all(standing.settled for standing in self.reported)
+                or left <= _WORTH_ANOTHER_PASS * time_limit
+                or gave_up
+                or self.solver_failed
+            ):
+                break
+        for position in range(len(self.reported), len(self.standings)):
+            self._take_turn(position)
+        assert self.best is not None
+        return Solved(self.best, tuple(self._result(each, self.best) for each in self.reported))
+
+    def _take_turn(self, position: int) -> None:
+        standing = self.standings[position]
+        objective = standing.objective
+        efforts = [each.objective.effort for each in self.standings[position:] if not each.settled]
+        self._search(position, self.run.share(objective.effort / sum(efforts)))
+        if self.best is None:
+            # Without a plan the later stages have no use for their share.
+            self._search(position, self.run)
+        if self.best is None:
+            raise NoPlanError(
+                "Stopped before any plan was found."
+                if self.run.stop.is_set()
+                else "No plan was found within the time limit. One may still exist: "
+                "raise --time-limit."
+            )
+
+    def _search(self, position: int, run: Run) -> None:
+        standing = self.standings[position]
+        objective = standing.objective
+
+        def report(value: Value | None, bound: Value | None) -> None:
+            run.on_progress(Progress(objective.name, value, bound))
+
+        started = time.monotonic()
+        held = {each.objective.name: each.limit for each in self.standings[:position]}
+        self._consider(position, self.best)
+        report(standing.reached, standing.bound)
+        outcome = self._optimise(Stage(objective, held, self.best, run, report))
+        self._consider(position, outcome.solution)
+        if outcome.complete and self.best is None:
+            raise InfeasibleError("No plan exists.")
+        standing.tighten(standing.reached if outcome.complete else outcome.bound)
+        standing.seconds += time.monotonic() - started
+        report(standing.reached, standing.bound)
+
+    def _optimise(self, stage: Stage[S]) -> Outcome[S]:
+        if self.solver_failed:
+            return Outcome()
+        try:
+            # Called even when the time is up: a model may know a bound without searching.
+            return self.model.optimise(stage)
+        except SolverError as error:
+            if self.best is None:
+                raise
+            self.solver_failed = True
+            self.run.on_warning(f"{error} The best plan so far is kept.")
+            return Outcome()
+
+    def _consider(self, position: int, solution: S | None) -> None:
+        if solution is None:
+            return
+        standing = self.standings[position]
+        value = self.model.value(solution, standing.objective.name)
+        if standing.reached is None or standing.objective.better(value, standing.reached):
+            standing.reached = value
+            self.best = solution
+            # The later stages were solved under a looser limit, and must start again.
+            for later in self.standings[position + 1 :]:
+                later.reached = later.bound = None
+
+    def _result(self, standing: _Standing, solution: S) -> ObjectiveResult:
+        objective = standing.objective
+        value = self.model.value(solution, objective.name)
+        return ObjectiveResult(
+            name=objective.name,
+            value=value,
+            bound=standing.bound,
+            proven=value == standing.bound,
+            seconds=round(standing.seconds, 3),
+            slack=objective.slack,
+        )

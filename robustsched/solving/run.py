@@ -1,0 +1,64 @@
+"""The conditions of one run: the solver, the deadline, and who hears of progress."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+
+from attrs import evolve, field, frozen
+
+from robustsched.plans import Value
+
+CP_SAT = "cp-sat"
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@frozen
+class Progress:
+    """The state of the stage that is running."""
+
+    objective: str
+    value: Value | None
+    bound: Value | None
+
+
+def _ignore(_: object) -> None:
+    return None
+
+
+@frozen(kw_only=True)
+class Run:
+    """Narrowed copies share `stop`, so one Ctrl-C ends every stage and every thread."""
+
+    # On the clock of `time.monotonic`.
+    deadline: float
+    solver: str = CP_SAT
+    workers: int = field(factory=available_cores)
+    seed: int = 0
+    stop: threading.Event = field(factory=threading.Event)
+    on_progress: Callable[[Progress], None] = _ignore
+    on_warning: Callable[[str], None] = _ignore
+
+    @property
+    def embedded(self) -> bool:
+        """Whether the solver is the embedded CP-SAT, and not one reached through MiniZinc."""
+        return self.solver == CP_SAT
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.stop.is_set() else max(0.0, self.deadline - time.monotonic())
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    def within(self, seconds: float) -> "Run":
+        return evolve(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def share(self, fraction: float) -> "Run":
+        return self.within(self.remaining * fraction)
