@@ -1,0 +1,33 @@
+"""Small pieces of error messages."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+
+_LONGEST_QUOTE = 60
+_MOST_LISTED = 12
+
+
+def quoted(text: str) -> str:
+    """A user's text in quotes, shortened, with control characters spelled out."""
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def listed(names: Iterable[str]) -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more
+
+
+def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    folded = {option.casefold(): option for option in known}
+    matches = get_close_matches(name[:200].casefold(), folded, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def unknown(what: str, name: str, known: Collection[str]) -> str:
+    """For instance: unknown unit 'F11'; did you mean 'F1'?"""
+    if match := closest(name, known):
+        advice = f"did you mean {quoted(match)}?"
+    else:
+        advice = f"expected one of: {listed(known)}" if known else "there is none"
+    return f"unknown {what} {quoted(name)}; {advice}"
