@@ -1,0 +1,171 @@
+"""Finds MiniZinc, and the solver that a name given to `--solver` stands for."""
+
+import json
+import os
+import shutil
+import threading
+import warnings
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from attrs import frozen
+
+from robustsched.errors import SolverError
+from robustsched.solving.minizinc import wasm
+from robustsched.solving.minizinc.process import output_of
+from robustsched.solving.run import CP_SAT, Run
+
+_VARIABLE = "ROBUSTSCHED_MINIZINC"
+_SECONDS_TO_LIST = 20
+_USUAL_NAMES = {"gecode_presolver": "gecode", "sat": CP_SAT, "or-tools": CP_SAT}
+_IN_WASM = ("chuffed", "gecode", "highs", "coin-bc")
+_importing = threading.Lock()
+
+
+@frozen
+class SolverInfo:
+    """A solver that works here. `name` is the shortest that `--solver` takes for it."""
+
+    name: str
+    version: str
+    backend: Literal["embedded", "minizinc", "wasm"]
+    # The MiniZinc executable; None for the embedded solver.
+    path: Path | None = None
+
+
+@frozen
+class MiniZincSolver:
+    name: str
+    id: str
+    version: str
+    tags: frozenset[str]
+    # MiniZinc's standard flags that this solver takes.
+    flags: frozenset[str]
+    executable: Path
+    in_wasm: bool
+
+    @property
+    def command(self) -> tuple[str, ...]:
+        program = wasm.command() if self.in_wasm else (str(self.executable),)
+        return (*program, "--solver", self.id)
+
+
+def solver_name(run: Run) -> str:
+    """The solver's plain name, such as `gecode`, however the user spelled it."""
+    return CP_SAT if run.embedded else find_solver(run.solver).name
+
+
+def find_solver(given: str) -> MiniZincSolver:
+    """The first MiniZinc's solver of that name. `wasm:NAME` looks only in the WebAssembly build."""
+    only_wasm = given.startswith("wasm:")
+    name = given.removeprefix("wasm:" if only_wasm else "minizinc:").lower()
+    for solvers in [_wasm_solvers()] if only_wasm else _installations():
+        matches = [each for each in solvers if name in (each.name, each.id.lower())]
+        matches += [each for each in solvers if name in each.tags]
+        if matches:
+            _ = matches[0].command  # Raises now if Node has gone.
+            return matches[0]
+    raise SolverError(_how_to_get(given, name))
+
+
+def available_solvers() -> list[SolverInfo]:
+    from importlib.metadata import version
+
+    found = {CP_SAT: SolverInfo(CP_SAT, version("ortools"), "embedded")}
+    for solvers in _installations():
+        for each in solvers:
+            backend: Literal["minizinc", "wasm"] = "wasm" if each.in_wasm else "minizinc"
+            name = f"{backend}:{each.name}" if each.name in found else each.name
+            if name not in found and (each.in_wasm or name == each.name or each.name == CP_SAT):
+                found[name] = SolverInfo(name, each.version, backend, each.executable)
+    return list(found.values())
+
+
+@cache
+def library() -> Any:
+    """The `minizinc` package. Importing it runs any MiniZinc on PATH, or warns of none."""
+    with _importing, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            import minizinc.json
+        except (AssertionError, OSError):
+            raise SolverError("The `minizinc` on PATH does not report its version.") from None
+    return minizinc
+
+
+def _installations() -> Iterator[tuple[MiniZincSolver, ...]]:
+    if chosen := os.environ.get(_VARIABLE):
+        path = shutil.which(chosen) or shutil.which("minizinc", path=chosen)
+        if path is None:
+            raise SolverError(f"{_VARIABLE} is '{chosen}', which is not a MiniZinc executable.")
+        yield _native_solvers(Path(path).absolute(), os.environ.get("MZN_SOLVER_PATH"))
+    # The library also knows where the bundle lies on macOS and Windows.
+    if usual := shutil.which("minizinc") or _bundle():
+        yield _native_solvers(Path(usual).absolute(), os.environ.get("MZN_SOLVER_PATH"))
+    yield _wasm_solvers()
+
+
+def _bundle() -> Path | None:
+    driver = library().Driver.find()
+    return Path(driver.executable) if driver else None
+
+
+@cache
+def _native_solvers(executable: Path, _search_path: str | None) -> tuple[MiniZincSolver, ...]:
+    listing = output_of([str(executable), "--solvers-json"], _SECONDS_TO_LIST)
+    return _parse(listing, executable, in_wasm=False)
+
+
+def _wasm_solvers() -> tuple[MiniZincSolver, ...]:
+    return _parse(wasm.solver_list(), wasm.executable(), in_wasm=True) if wasm.installed() else ()
+
+
+def _parse(listing: str, executable: Path, *, in_wasm: bool) -> tuple[MiniZincSolver, ...]:
+    try:
+        return tuple(
+            MiniZincSolver(
+                name=_short_name(entry["id"]),
+                id=entry["id"],
+                version=entry.get("version", ""),
+                tags=frozenset(entry.get("tags", ())),
+                flags=frozenset(entry.get("stdFlags", ())),
+                executable=executable,
+                in_wasm=in_wasm,
+            )
+            for entry in json.loads(listing)
+            if _loads(entry)
+        )
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise SolverError(f"{executable} does not list its solvers as MiniZinc does.") from None
+
+
+def _short_name(identifier: str) -> str:
+    last = identifier.rpartition(".")[2].lower()
+    return _USUAL_NAMES.get(last, last)
+
+
+def _loads(entry: dict[str, Any]) -> bool:
+    """MiniZinc also lists tools, and solvers whose library or program it has not found."""
+    lacks_program = entry.get("executable") and "executable" not in entry.get("extraInfo", {})
+    return not (
+        lacks_program
+        or entry.get("requiredFlags")
+        or entry.get("isGUIApplication")
+        or "tool" in entry.get("tags", ())
+    )
+
+
+def _how_to_get(given: str, name: str) -> str:
+    here = [each.name for each in available_solvers()]
+    if name in _IN_WASM:
+        advice = "Run `robustsched solvers --install` to add it; that needs Node.js, and no root."
+    else:
+        close = get_close_matches(given, [*here, *_IN_WASM], n=1)
+        advice = (f"Did you mean '{close[0]}'? " if close else "") + (
+            f"`robustsched solvers --install` adds {', '.join(_IN_WASM)}. For any other, install "
+            f"a MiniZinc that has it (minizinc.org), and put that on PATH or in {_VARIABLE}."
+        )
+    return f"The solver '{given}' is not available. {advice} Available now: {', '.join(here)}."
