@@ -1,1 +1,79 @@
-"""Constraint programming for robust batch and culture scheduling."""
+"""Constraint programming for robust batch and culture scheduling.
+
+The names below are imported on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from robustsched.errors import (
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    RejectedPlanError,
+    RobustschedError,
+    SolverError,
+)
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "NoPlanError",
+    "ObjectiveResult",
+    "Plan",
+    "Progress",
+    "RejectedPlanError",
+    "RobustschedError",
+    "SolverError",
+    "Violation",
+    "certify",
+    "check",
+    "copy_example",
+    "examples",
+    "install_minizinc",
+    "intervals",
+    "load_plan",
+    "load_problem",
+    "repair",
+    "save_plan",
+    "show",
+    "simulate",
+    "solve",
+    "solvers",
+]
+
+if TYPE_CHECKING:
+    from robustsched.api import (
+        certify,
+        check,
+        install_minizinc,
+        intervals,
+        load_plan,
+        load_problem,
+        repair,
+        save_plan,
+        show,
+        simulate,
+        solve,
+        solvers,
+    )
+    from robustsched.example_files import copy_example, examples
+    from robustsched.plans import ObjectiveResult, Plan, Violation
+    from robustsched.solving.run import Progress
+else:
+    _OUTSIDE_API = {
+        "ObjectiveResult": "plans",
+        "Progress": "solving.run",
+        "copy_example": "example_files",
+        "examples": "example_files",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'robustsched' has no attribute '{name}'")
+        return getattr(import_module(f"robustsched.{_OUTSIDE_API.get(name, 'api')}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

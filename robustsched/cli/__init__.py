@@ -1,0 +1,69 @@
+"""The `robustsched` command: parses, calls the API, and prints.
+
+Commands import the rest of the package only when they run, so that `--help` answers at once.
+"""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from robustsched import __version__
+from robustsched.cli import plans, plant, setup
+from robustsched.cli.output import say, start_clock, write
+from robustsched.errors import RobustschedError
+
+app = typer.Typer(
+    help="Robust schedules for fermentation plants, screening assays and buffer preparation.",
+    epilog="Exit status: 0 done; 1 check or certify says no; 2 bad input or usage; "
+    "3 proven infeasible; 4 no answer within the time.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    plans.solve,
+    plans.check,
+    plans.show,
+    plant.repair,
+    plant.certify,
+    plans.simulate,
+    setup.solvers,
+    setup.example,
+    setup.schema,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        write(f"robustsched {__version__}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    start_clock()
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A name that the terminal cannot show must not lose the result.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="robustsched")
+    except RobustschedError as error:
+        say(f"error: {error}" if error.exit_status == 2 else str(error))
+        sys.exit(error.exit_status)

@@ -1,0 +1,173 @@
+"""The commands that serve several kinds of problem."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+import robustsched
+from robustsched.cli.options import (
+    DEFAULT_SOLVER,
+    DEFAULT_TIME_LIMIT,
+    Json,
+    Out,
+    PlanArgument,
+    Robust,
+    Seed,
+    Solver,
+    TimeLimit,
+    Workers,
+    parse_robust,
+)
+from robustsched.cli.output import Output
+
+
+class Method(StrEnum):
+    OPTIMISE = "optimise"
+    EDD = "edd"
+
+
+def solve(
+    problem: Annotated[
+        Path, Argument(metavar="PROBLEM", help="A problem file, or a buffer folder or workbook.")
+    ],
+    objectives: Annotated[
+        str | None, Option(metavar="A,B,...", help="The objectives to optimise, in order.")
+    ] = None,
+    robust: Robust = None,
+    require_robust: Annotated[
+        bool, Option("--require-robust", help="Plants: every culture must get its A backups.")
+    ] = False,
+    lateness_slack: Annotated[
+        int, Option(metavar="N", help="Plants: later objectives may spend N more lateness.")
+    ] = 0,
+    method: Annotated[
+        Method, Option(help="Plants: edd gives the earliest-due-date plan, with no search.")
+    ] = Method.OPTIMISE,
+    plates: Annotated[int | None, Option(metavar="Y", help="Assays: Y plates a cycle.")] = None,
+    max_plates: Annotated[
+        int | None, Option(metavar="Y", help="Assays: the best of 1 to Y plates a cycle.")
+    ] = None,
+    uneven: Annotated[
+        bool, Option("--uneven", help="Assays: the plates of a cycle enter at any times.")
+    ] = False,
+    campaign: Annotated[
+        int | None, Option(metavar="N", help="Assays: add the timetable of N plates.")
+    ] = None,
+    basic: Annotated[
+        bool, Option("--basic", help="Buffers: size the vessels without a timetable.")
+    ] = False,
+    export_model: Annotated[
+        Path | None, Option(metavar="DIR", help="Also write the MiniZinc model and its data.")
+    ] = None,
+    solver: Solver = DEFAULT_SOLVER,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    workers: Workers = None,
+    seed: Seed = 0,
+    json: Json = False,
+    out: Out = None,
+) -> None:
+    """Optimise the objectives in order, and print the plan.
+
+    Ctrl-C returns the best plan so far.
+    """
+    from robustsched.cli.progress import watched
+
+    output = Output(json, out, keep=problem)
+    with watched(solver, time_limit, workers, seed) as settings:
+        plan = robustsched.solve(
+            problem,
+            objectives=objectives,
+            robust=parse_robust(robust),
+            require_robust=require_robust,
+            lateness_slack=lateness_slack,
+            method="edd" if method is Method.EDD else "optimise",
+            plates=plates,
+            max_plates=max_plates,
+            uneven=uneven,
+            campaign=campaign,
+            basic=basic,
+            export_model=export_model,
+            **settings,
+        )
+    output.emit_plan(plan)
+
+
+def check(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
+    """Verify a plan against every rule, with no solver."""
+    from attrs import asdict
+
+    from robustsched.report.terminal.common import violations_view
+
+    output = Output(json, out, keep=plan)
+    violations = robustsched.check(plan)
+    output.emit(
+        lambda: {"valid": not violations, "violations": [asdict(each) for each in violations]},
+        lambda: violations_view(violations),
+    )
+    if violations:
+        raise Exit(1)
+
+
+def show(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
+    """Print a saved plan."""
+    from robustsched.api import valid_plan
+
+    Output(json, out).emit_plan(valid_plan(plan))
+
+
+def simulate(
+    plan: PlanArgument,
+    runs: Annotated[int, Option(metavar="N", help="How many runs to draw.")] = 200,
+    rate: Annotated[
+        float | None,
+        Option(metavar="P", help="Plants: each culture's chance of contamination, from 0 to 1."),
+    ] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Plants: run on this Dask cluster.")
+    ] = None,
+    spread: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Buffers: how far use times and volumes vary, as in 0.1."),
+    ] = None,
+    time_spread: Annotated[
+        float | None, Option(metavar="SHARE", help="Buffers: the spread of use times alone.")
+    ] = None,
+    volume_spread: Annotated[
+        float | None, Option(metavar="SHARE", help="Buffers: the spread of volumes alone.")
+    ] = None,
+    solver: Solver = DEFAULT_SOLVER,
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
+    workers: Workers = None,
+    seed: Seed = 0,
+    json: Json = False,
+    out: Out = None,
+) -> None:
+    """Monte Carlo: how a plant's plan or a buffer design fares."""
+    from robustsched.cli.progress import watched
+    from robustsched.plant import results
+
+    output = Output(json, out, keep=plan)
+    with watched(solver, time_limit, workers, seed) as settings:
+        result = robustsched.simulate(
+            plan,
+            runs=runs,
+            rate=rate,
+            cluster=cluster,
+            spread=spread,
+            time_spread=time_spread,
+            volume_spread=volume_spread,
+            **settings,
+        )
+    if isinstance(result, results.Simulation):
+        from robustsched.report.terminal import robustness
+
+        output.emit(
+            lambda: results.simulation_data(result), lambda: robustness.simulation_view(result)
+        )
+    else:
+        from robustsched.buffers.simulate import simulation_data
+        from robustsched.report.terminal.buffers import simulation_view
+
+        output.emit(lambda: simulation_data(result), lambda: simulation_view(result))

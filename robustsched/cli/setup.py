@@ -1,0 +1,69 @@
+"""The commands that set a user up: solvers, examples and schemas."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import robustsched
+from robustsched.cli.options import Json, Out
+from robustsched.cli.output import Output, say, write
+from robustsched.errors import InputError
+
+_SCHEMAS = Path(robustsched.__file__).with_name("schemas")
+
+
+def solvers(
+    install: Annotated[
+        bool,
+        Option("--install", help="Add MiniZinc's WebAssembly build. Needs Node.js, and no root."),
+    ] = False,
+    json: Json = False,
+    out: Out = None,
+) -> None:
+    """List what --solver accepts here, or install MiniZinc."""
+    from attrs import asdict
+
+    from robustsched.report.terminal.listings import solvers_view
+
+    output = Output(json, out)
+    if install:
+        say(f"MiniZinc is installed: {robustsched.install_minizinc()}")
+    found = robustsched.solvers()
+    output.emit(
+        lambda: {
+            "solvers": [asdict(each) | {"path": each.path and str(each.path)} for each in found]
+        },
+        lambda: solvers_view(found),
+    )
+
+
+def example(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy.")] = None,
+    json: Json = False,
+) -> None:
+    """List the shipped examples, or copy one into this folder."""
+    from robustsched.report.terminal.listings import copied_view, examples_view
+
+    if name is None:
+        shipped = robustsched.examples()
+        Output(json).emit(
+            lambda: {"examples": [{"name": each.name, "kind": each.kind} for each in shipped]},
+            lambda: examples_view(shipped),
+        )
+    else:
+        path = robustsched.copy_example(name)
+        Output(json).emit(lambda: {"path": str(path)}, lambda: copied_view(path))
+
+
+def schema(
+    kind: Annotated[str, Argument(metavar="KIND", help="A kind of problem, such as plant.")],
+    json: Annotated[bool, Option("--json", help="A schema is always printed as JSON.")] = False,
+) -> None:
+    """Print a problem file's JSON Schema, for editors."""
+    from robustsched.files.wording import unknown
+
+    schemas = {path.stem: path for path in sorted(_SCHEMAS.glob("*.json"))}
+    if kind not in schemas:
+        raise InputError(unknown("kind", kind, schemas))
+    write(schemas[kind].read_text(encoding="utf-8"))

@@ -1,0 +1,68 @@
+"""The instances that ship with the package."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from attrs import frozen
+
+from robustsched.errors import InputError
+from robustsched.files.wording import unknown
+from robustsched.kinds import KINDS, PathLike
+from robustsched.resources import shipped
+
+
+@frozen
+class Example:
+    name: str
+    kind: str
+    # A file, or a folder of files.
+    path: Path
+
+
+def examples() -> list[Example]:
+    """The shipped instances. Their paths can be solved as they are."""
+    return [
+        Example(path.stem, kind, path)
+        for kind in KINDS
+        for path in sorted((shipped("instances") / kind).glob("*"))
+        if path.is_dir() or path.suffix in (".yaml", ".json")
+    ]
+
+
+def copy_example(name: str, folder: PathLike = ".") -> Path:
+    """Copy a shipped instance into `folder`, and return its path. Never overwrites."""
+    by_name = {example.name: example.path for example in examples()}
+    source = by_name.get(Path(name).stem)
+    if source is None:
+        raise InputError(unknown("example", name, by_name))
+    target = Path(folder, source.name)
+    try:
+        if target.exists() or target.is_symlink():
+            if not _same_content(source, target):
+                raise InputError(f"{target} already exists, and was left as it is. Move it first.")
+            return target
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".robustsched-", dir=target.parent) as scratch:
+            draft = Path(scratch, source.name)
+            _copy(source, draft)
+            draft.rename(target)
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror}") from None
+    return target
+
+
+def _copy(source: Path, target: Path) -> None:
+    """Without the permissions: an installed package may be read-only."""
+    if source.is_dir():
+        target.mkdir()
+        for child in source.iterdir():
+            _copy(child, target / child.name)
+    else:
+        shutil.copyfile(source, target)
+
+
+def _same_content(source: Path, target: Path) -> bool:
+    if source.is_dir():
+        return all(_same_content(child, target / child.name) for child in source.iterdir())
+    return target.is_file() and target.read_bytes() == source.read_bytes()
