@@ -98,7 +98,7 @@ def _read_json(text: str, file: Path) -> Node:
 
 
 def _check_nesting(value: Any, file: Path) -> None:
-    level = [[value]]
+    level: list[Any] = [[value]]
     for _ in range(limits.MAX_NESTING + 1):
         level = [
             child.values() if type(child) is dict else child
@@ -114,9 +114,9 @@ def _first_duplicate(text: str) -> tuple[KeyPath, int]:
     seen = set()
     for path, offset in _json_positions(text):
         if path in seen:
-            break
+            return path, offset
         seen.add(path)
-    return path, offset
+    raise AssertionError("the parser found a duplicate key")
 
 
 def _json_positions(text: str) -> Iterator[tuple[KeyPath, int]]:

@@ -19,8 +19,12 @@ MAX_DECIMALS = 30
 
 MAX_ORDERS = 20_000
 MAX_RECIPE_TASKS = 500
+MAX_RECIPE_LINKS = 5_000
 MAX_TASKS = 500_000
 MAX_BACKUPS = 100
+# Solvers take weights scaled to whole numbers.
+MAX_WEIGHT = 1_000_000
+MAX_WEIGHT_DECIMALS = 6
 # Any time or duration of a plant: 19 years in steps of a minute.
 MAX_STEPS = 10_000_000
 # Any time in a plan or a factory file. PyJobShop writes this value for "no limit".

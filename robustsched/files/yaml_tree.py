@@ -37,6 +37,10 @@ def parse_yaml(text: str, source: str) -> tuple[Any, dict[KeyPath, int]]:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
+
+
 class _Builder:
     def __init__(self, text: str, source: str) -> None:
         self.lines: dict[KeyPath, int] = {}
@@ -59,7 +63,7 @@ class _Builder:
         return value
 
     def _error(self, event: Any, message: str) -> InputError:
-        return InputError(f"{self._source}, line {event.start_mark.line + 1}: {message}")
+        return InputError(f"{self._source}, line {_line(event)}: {message}")
 
     def _spend(self, event: Any, count: int) -> None:
         self._count += count
@@ -95,7 +99,7 @@ class _Builder:
         values: list[Any] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             here = (*path, len(values))
-            self.lines[here] = event.start_mark.line + 1
+            self.lines[here] = _line(event)
             values.append(self._value(event, here))
         return values
 
@@ -112,7 +116,7 @@ class _Builder:
                 raise self._error(
                     event, f"duplicate key {quoted(key)}; the first is at line {first}"
                 )
-            self.lines[here] = event.start_mark.line + 1
+            self.lines[here] = _line(event)
             value = self._value(next(self._events), here)
             if key == "<<" and not getattr(event, "style", None):
                 for other in value if isinstance(value, list) else [value]:

@@ -1,0 +1,111 @@
+"""What happens on one unit or machine, one thing after another.
+
+Times fix the order of everything except the occupations of length 0 at one instant. Those may
+come in any order, so a rule between neighbours is broken only if no order satisfies it.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Protocol, TypeVar
+
+# Ordering ties is a Hamiltonian path problem; only a contrived plan comes near this limit.
+_MOST_STATES = 200_000
+
+
+class Occupation(Protocol):
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def end(self) -> int: ...
+
+
+T = TypeVar("T", bound=Occupation)
+
+
+def span(occupation: Occupation) -> tuple[int, int]:
+    """The key to sort by. The functions below take occupations in this order."""
+    return occupation.start, occupation.end
+
+
+def overlaps(occupations: Iterable[T]) -> Iterator[tuple[T, T]]:
+    """Each occupation that begins inside an earlier one, after that one."""
+    longest: T | None = None
+    for occupation in occupations:
+        if longest is not None and occupation.start < longest.end:
+            yield longest, occupation
+        if longest is None or occupation.end > longest.end:
+            longest = occupation
+
+
+def broken_successions(
+    occupations: Iterable[T],
+    may_follow: Callable[[T | None, T | None], bool],
+    likeness: Callable[[T], Hashable],
+) -> Iterator[tuple[T | None, Sequence[T]]]:
+    """Where the rule between neighbours fails: what comes before, and what cannot follow it.
+
+    The second is one occupation, several that tie, or none at the end. For `may_follow`, None
+    is the beginning or the end. Ties of equal `likeness` are interchangeable.
+    """
+    lasts: Sequence[T | None] = [None]
+    for _, group in groupby(occupations, span):
+        tied = list(group)
+        for batch in [tied] if tied[0].start == tied[0].end else [[one] for one in tied]:
+            reached = _possible_lasts(lasts, batch, may_follow, likeness)
+            if not reached:
+                yield lasts[0], batch
+            lasts = reached or batch
+    if not any(may_follow(last, None) for last in lasts):
+        yield lasts[0], ()
+
+
+def _possible_lasts(
+    before: Sequence[T | None],
+    tied: Sequence[T],
+    may_follow: Callable[[T | None, T | None], bool],
+    likeness: Callable[[T], Hashable],
+) -> Sequence[T]:
+    if len(tied) == 1:
+        return tied if any(may_follow(last, tied[0]) for last in before) else ()
+    kinds = list({likeness(one): one for one in tied}.values())
+    counts = tuple(Counter(map(likeness, tied)).values())
+    successors = [{j for j, b in enumerate(kinds) if may_follow(a, b)} for a in kinds]
+    firsts = {j for j, b in enumerate(kinds) if any(may_follow(a, b) for a in before)}
+    return [kind for j, kind in enumerate(kinds) if _can_end(j, counts, firsts, successors)]
+
+
+def _can_end(
+    last: int, counts: tuple[int, ...], firsts: set[int], successors: Sequence[set[int]]
+) -> bool:
+    """Whether a walk from one of `firsts` visits each kind `counts` times and ends at `last`."""
+
+    def without(left: tuple[int, ...], kind: int) -> tuple[int, ...]:
+        return (*left[:kind], left[kind] - 1, *left[kind + 1 :])
+
+    stack = [(without(counts, last), firsts)]
+    seen: set[tuple[tuple[int, ...], int]] = set()
+    while stack and len(seen) < _MOST_STATES:
+        left, options = stack.pop()
+        waiting = {kind for kind, count in enumerate(left) if count}
+        if not waiting:
+            if last in options:
+                return True
+            continue
+        onward = [
+            successors[kind] - {kind} if left[kind] == 1 else successors[kind] for kind in waiting
+        ]
+        dead_end = any(
+            last not in successors[kind] and after.isdisjoint(waiting)
+            for kind, after in zip(waiting, onward, strict=True)
+        )
+        if dead_end or not waiting <= options.union(*onward):
+            continue
+        if not any(last in successors[kind] for kind in waiting):
+            continue
+        for kind in options & waiting:
+            if (state := (without(left, kind), kind)) not in seen:
+                seen.add(state)
+                stack.append((state[0], successors[kind]))
+    return False

@@ -1,0 +1,30 @@
+"""Factory files, as every command sees them."""
+
+from typing import Any
+
+from robustsched.factory.check import check_plan
+from robustsched.factory.plan import FactoryPlan
+from robustsched.factory.planfile import plan_data, read_plan
+from robustsched.factory.problem import Factory
+from robustsched.factory.read import read_factory
+from robustsched.factory.write import problem_data
+from robustsched.family import Family, Formulation
+from robustsched.options import Options
+
+
+def _formulate(factory: Factory, options: Options) -> Formulation[Any, FactoryPlan]:
+    from robustsched.factory.solve import formulate
+
+    return formulate(factory, options)
+
+
+FAMILY = Family(
+    kind="factory",
+    options=frozenset(),
+    read_problem=read_factory,
+    problem_data=problem_data,
+    read_plan=read_plan,
+    plan_data=plan_data,
+    check=check_plan,
+    formulate=_formulate,
+)

@@ -1,0 +1,38 @@
+"""The checker of plant plans. It reads the plant itself and shares nothing with a model."""
+
+from collections.abc import Iterator
+
+from robustsched.plans import Violation
+from robustsched.plant.check.backups import check_backups
+from robustsched.plant.check.orders import check_orders
+from robustsched.plant.check.repairs import check_repair
+from robustsched.plant.check.schedule import Schedule
+from robustsched.plant.check.units import unit_timelines
+from robustsched.plant.outcomes import objective_values
+from robustsched.plant.plan import PlantPlan
+
+__all__ = ["check_plan"]
+
+
+def check_plan(plan: PlantPlan) -> list[Violation]:
+    """Every rule that the plan breaks; none for a valid plan."""
+    schedule = Schedule(plan)
+    timelines = unit_timelines(plan)
+    return [
+        *schedule.faults,
+        *check_orders(schedule),
+        *(violation for timeline in timelines.values() for violation in timeline.check()),
+        *check_backups(schedule, timelines),
+        *check_repair(schedule),
+        *_check_objectives(plan),
+    ]
+
+
+def _check_objectives(plan: PlantPlan) -> Iterator[Violation]:
+    values = objective_values(plan)
+    for claim in plan.objectives:
+        if claim.name in values and claim.value != values[claim.name]:
+            yield Violation(
+                "objective",
+                f"the plan claims {claim.name} {claim.value}, but has {values[claim.name]}",
+            )

@@ -1,0 +1,142 @@
+"""The rules of each task and each order, apart from the sharing of units."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+from robustsched.files.wording import listed
+from robustsched.plans import Violation
+from robustsched.plant.check.schedule import Schedule
+from robustsched.plant.plan import Row
+from robustsched.plant.problem import Link, Task
+
+
+def check_orders(schedule: Schedule) -> Iterator[Violation]:
+    for order, rows in schedule.main.items():
+        recipe = schedule.plant.recipe(order)
+        backups = [row for copies in schedule.backups[order].values() for row in copies]
+        for row in (*rows.values(), *backups):
+            task = recipe.task[row.task]
+            yield from _check_needs(row, task)
+            yield from _check_duration(schedule, row, task)
+            yield from _check_uses(row, task, rows)
+            yield from check_times(schedule, row)
+        for link in recipe.links:
+            if link.from_task in rows and link.to_task in rows:
+                yield from check_link(link, rows[link.from_task], rows[link.to_task])
+        if recipe.harvest in rows:
+            yield from check_harvest(schedule, rows[recipe.harvest])
+    for first, second in pairwise(schedule.spaced_harvests):
+        yield from check_spacing(schedule, first, second)
+
+
+def _check_needs(row: Row, task: Task) -> Iterator[Violation]:
+    if len(row.uses) != len(task.needs):
+        yield Violation(
+            "needs", f"{row.label} needs {len(task.needs)} unit(s), but uses {len(row.uses)}"
+        )
+    for use, need in zip(row.uses, task.needs, strict=False):
+        if use.unit not in need.units:
+            yield Violation(
+                "needs", f"{row.label} uses {use.unit}, but needs one of {listed(need.units)}"
+            )
+
+
+def _check_duration(schedule: Schedule, row: Row, task: Task) -> Iterator[Violation]:
+    try:
+        duration = task.duration_on(row.uses[0].unit if row.uses else None)
+    except KeyError:
+        # The unit is wrong, which `needs` reports.
+        return
+    if not row.backup:
+        duration += schedule.overruns[row.order, row.task]
+    if row.end - row.start != duration:
+        yield Violation(
+            "duration",
+            f"{row.label} runs from {row.start} to {row.end}, but its duration is {duration}",
+        )
+
+
+def _check_uses(row: Row, task: Task, rows: Mapping[str, Row]) -> Iterator[Violation]:
+    for use, need in zip(row.uses, task.needs, strict=False):
+        rule, end, reason = "use", row.end, ""
+        if need.until is not None:
+            rule = "until"
+            if row.backup or need.until not in rows:
+                # Where a backup's use ends depends on its switch, and is checked with that.
+                end = max(row.end, use.end)
+            else:
+                end, reason = rows[need.until].end, f", when {need.until} ends"
+                yield from check_until(row, use.unit, rows[need.until])
+        if (use.start, use.end) != (row.start, end):
+            yield Violation(
+                rule,
+                f"{row.label} occupies {use.unit} from {use.start} to {use.end},"
+                f" but must from {row.start} to {end}{reason}",
+            )
+
+
+def check_until(row: Row, unit: str, until: Row) -> Iterator[Violation]:
+    if until.end < row.end:
+        yield Violation(
+            "until",
+            f"{row.label} holds {unit} until {until.label} ends at {until.end},"
+            f" which is before its own end at {row.end}",
+        )
+
+
+def check_times(schedule: Schedule, row: Row) -> Iterator[Violation]:
+    order, horizon = schedule.plant.order[row.order], schedule.plant.horizon
+    if row.start < max(0, order.release):
+        limit = f"its release at {order.release}" if order.release > 0 else "time 0"
+        yield Violation("release", f"{row.label} starts at {row.start}, before {limit}")
+    if horizon is not None and row.end > horizon and (row.order, "horizon") not in schedule.waived:
+        yield Violation("horizon", f"{row.label} ends at {row.end}, after the horizon {horizon}")
+    starts, ends = schedule.windows[order.product, row.task]
+    if starts and not starts.meeting(row.start, row.start + 1):
+        yield Violation(
+            "start_window", f"{row.label} starts at {row.start}, outside its start windows"
+        )
+    overrun = not row.backup and (row.order, row.task) in schedule.overruns
+    if ends and not overrun and not ends.meeting(row.end, row.end + 1):
+        yield Violation("end_window", f"{row.label} ends at {row.end}, outside its end windows")
+
+
+def check_link(link: Link, first: Row, second: Row) -> Iterator[Violation]:
+    origin, verb = (
+        (first.start, "starts") if link.type == "start_after_start" else (first.end, "ends")
+    )
+    gap = second.start - origin
+    if gap < link.min or (link.max is not None and gap > link.max):
+        limit = f"at least {link.min}" if gap < link.min else f"at most {link.max}"
+        yield Violation(
+            "link",
+            f"{second.label} starts at {second.start} and {first.label} {verb} at {origin}:"
+            f" the gap is {gap}, but must be {link.min if link.min == link.max else limit}",
+        )
+
+
+def check_harvest(schedule: Schedule, row: Row) -> Iterator[Violation]:
+    order = schedule.plant.order[row.order]
+    if order.earliest is not None and row.end < order.earliest:
+        yield Violation(
+            "earliest", f"{row.label} ends at {row.end}, before its earliest end {order.earliest}"
+        )
+    most = schedule.plant.product[order.product].max_lateness
+    waived = (row.order, "max_lateness") in schedule.waived
+    if most is not None and row.end - order.due > most and not waived:
+        yield Violation(
+            "max_lateness",
+            f"{row.order} is late by {row.end - order.due}, but may be by at most {most}",
+        )
+
+
+def check_spacing(
+    schedule: Schedule, first: tuple[int, str], second: tuple[int, str]
+) -> Iterator[Violation]:
+    spacing = schedule.plant.harvest_spacing
+    if spacing and abs(second[0] - first[0]) < spacing.gap:
+        yield Violation(
+            "harvest_spacing",
+            f"the harvests of {first[1]} and {second[1]} end at {first[0]} and {second[0]},"
+            f" but must be at least {spacing.gap} apart",
+        )

@@ -1,0 +1,84 @@
+"""Whether the record of a repair agrees with the plant and with the plan's rows."""
+
+from collections.abc import Iterator
+
+from robustsched.files.wording import listed, quoted
+from robustsched.plans import Violation
+from robustsched.plant.check.schedule import Schedule
+from robustsched.plant.plan import Change, Changes
+
+
+def check_repair(schedule: Schedule) -> Iterator[Violation]:
+    for fault in _record_faults(schedule):
+        yield Violation("repair", fault)
+    if schedule.plan.changes is not None:
+        for fault in _change_faults(schedule, schedule.plan.changes):
+            yield Violation("changes", fault)
+
+
+def _record_faults(schedule: Schedule) -> Iterator[str]:
+    plan = schedule.plan
+    named: list[tuple[str, str, str | None]] = [
+        *(("lost", row.order, row.task) for row in plan.lost),
+        *(("overruns", overrun.order, overrun.task) for overrun in plan.overruns),
+        *(("flagged", flag.order, None) for flag in plan.flagged),
+    ]
+    for key, order, task in named:
+        if reason := schedule.unknown(order, task):
+            yield f"in {key!r}: {reason}"
+    lost_uses = [use for row in plan.lost for use in row.uses]
+    for key, spans in (("lost", lost_uses), ("down", plan.down)):
+        for span in spans:
+            if span.unit not in schedule.plant.unit:
+                yield f"in {key!r}: the plant has no unit {quoted(span.unit)}"
+            elif span.end < span.start:
+                yield f"in {key!r}: {span.start} to {span.end} on {span.unit} runs backwards"
+
+
+def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:
+    for verb, entries in (
+        ("switched", changes.switched),
+        ("moved", changes.moved),
+        ("restarted", changes.restarted),
+    ):
+        seen = set()
+        for change in entries:
+            label = f"{change.order}/{change.task}"
+            row = schedule.main.get(change.order, {}).get(change.task)
+            if row is None:
+                yield f"{label} is listed as {verb}, but is not in the plan"
+            elif (row.start, row.end, row.units) != (change.start, change.end, change.units):
+                yield f"{label} is listed as {verb} to {_place(change)}, but is planned otherwise"
+            elif verb == "moved" and row in seen:
+                yield f"{label} is listed as moved twice"
+            seen.add(row)
+    found = _earliest_disruption(schedule)
+    for change in changes.moved:
+        if min(change.old_start, change.start) < found:
+            yield (
+                f"{change.order}/{change.task} is moved from {change.old_start} to {change.start},"
+                f" but what starts before {found} is past"
+            )
+    for row in changes.backups_added:
+        if row not in schedule.backups.get(row.order, {}).get(row.task, ()):
+            yield f"{row.label} is listed as an added backup, but is not in the plan like that"
+
+
+def _place(change: Change) -> str:
+    units = f" on {listed(change.units)}" if change.units else ""
+    return f"{change.start}..{change.end}{units}"
+
+
+def _earliest_disruption(schedule: Schedule) -> int:
+    """No loss, breakdown or overrun was found before this. The plan keeps only the latest time."""
+    plan = schedule.plan
+    overrun = (schedule.main.get(order, {}).get(task) for order, task in schedule.overruns)
+    return min(
+        [
+            plan.now or 0,
+            *(row.end for row in plan.lost),
+            *(use.end for row in plan.lost for use in row.uses),
+            *(down.start for down in plan.down),
+            *(row.start for row in overrun if row),
+        ]
+    )

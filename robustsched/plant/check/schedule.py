@@ -1,0 +1,74 @@
+"""A plan's rows sorted by order and task, with the rows that have no place set aside."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+from robustsched.checking.spans import Spans
+from robustsched.files.wording import quoted
+from robustsched.plans import Violation
+from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.problem import Window
+
+
+class Schedule:
+    def __init__(self, plan: PlantPlan) -> None:
+        self.plan = plan
+        self.plant = plant = plan.problem
+        # By order, then by task.
+        self.main: dict[str, dict[str, Row]] = {order.name: {} for order in plant.orders}
+        self.backups: dict[str, dict[str, list[Row]]] = {order.name: {} for order in plant.orders}
+        self.faults: list[Violation] = []
+        self.overruns = Counter[tuple[str, str]]()
+        for overrun in plan.overruns:
+            self.overruns[overrun.order, overrun.task] += overrun.extra
+        # Only a repair may waive a limit.
+        self.waived = {(flag.order, flag.limit) for flag in plan.flagged if plan.now is not None}
+        # By product and task: when it may start and end, or None for any time.
+        self.windows = {
+            (product.name, task.name): (_steps(task.start_windows), _steps(task.end_windows))
+            for product in plant.products
+            for task in product.tasks
+        }
+        self._sort_rows()
+        # The end of each harvest that must keep its distance, with its order, by time.
+        spaced = plant.harvest_spacing.products if plant.harvest_spacing else ()
+        self.spaced_harvests = sorted(
+            (row.end, order.name)
+            for order in plant.orders
+            if order.product in spaced
+            and (row := self.main[order.name].get(plant.product[order.product].harvest))
+        )
+
+    def unknown(self, order: str, task: str | None = None) -> str | None:
+        """Why the plant has no such order, or no such task in it."""
+        if order not in self.plant.order:
+            return f"the plant has no order {quoted(order)}"
+        recipe = self.plant.recipe(order)
+        if task is not None and task not in recipe.task:
+            return f"{recipe.name} has no task {quoted(task)}"
+        return None
+
+    def _sort_rows(self) -> None:
+        seen = set()
+        for row in self.plan.tasks:
+            key = row.order, row.task, row.backup
+            if reason := self.unknown(row.order, row.task):
+                self.faults.append(Violation("unknown_task", f"{row.label}: {reason}"))
+            elif key in seen:
+                self.faults.append(Violation("duplicate_task", f"{row.label} is planned twice"))
+            elif row.backup:
+                self.backups[row.order].setdefault(row.task, []).append(row)
+            else:
+                self.main[row.order][row.task] = row
+            seen.add(key)
+        for order, rows in self.main.items():
+            self.faults += (
+                Violation("missing_task", f"{order}/{task.name} is missing from the plan")
+                for task in self.plant.recipe(order).tasks
+                if task.name not in rows
+            )
+
+
+def _steps(windows: Iterable[Window]) -> Spans | None:
+    # A task's window includes its last step.
+    return Spans((w.start, w.end + 1, w.every) for w in windows) if windows else None

@@ -1,0 +1,156 @@
+"""The rules of each unit: one use at a time, changeovers and unavailability."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+
+from attrs import frozen
+
+from robustsched.checking.sequence import broken_successions, overlaps, span
+from robustsched.checking.spans import Spans
+from robustsched.files.wording import listed
+from robustsched.plans import Violation
+from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.problem import Plant, Unit
+
+
+@frozen
+class Stay:
+    """A row's time on one unit."""
+
+    start: int
+    end: int
+    row: Row
+    product: str
+    lost: bool = False
+
+    def __str__(self) -> str:
+        return f"{'the lost ' if self.lost else ''}{self.row.label} ({self.start} to {self.end})"
+
+
+class Timeline:
+    """One unit's stays, in order."""
+
+    def __init__(self, plan: PlantPlan, unit: Unit, stays: Iterable[Stay]) -> None:
+        self.unit = unit
+        self.stays = sorted(stays, key=span)
+        self._closed = Spans(
+            chain(
+                ((window.start, window.end, window.every) for window in unit.unavailable),
+                ((down.start, down.end, None) for down in plan.down if down.unit == unit.name),
+            )
+        )
+        self._changeovers = _changeover_tables(plan.problem, unit)
+
+    def changeover(self, before: str, after: str) -> int:
+        for table in self._changeovers:
+            for key in ((before, after), (before, None), (None, after), (None, None)):
+                if key in table:
+                    return table[key]
+        return 0
+
+    def check(self) -> Iterator[Violation]:
+        for first, second in overlaps(self.stays):
+            yield self.overlap(first, second)
+        for stay in self.stays:
+            if not stay.lost:
+                yield from self._check_availability(stay)
+        if any(self._changeovers):
+            broken = broken_successions(self.stays, self._may_follow, lambda stay: stay.product)
+            for before, following in broken:
+                yield self._short_changeover(before, following)
+
+    def check_room(self, stay: Stay, own: Sequence[Stay]) -> Iterator[Violation]:
+        """Whether a stay fits among those of other orders. `own` are its order's other stays."""
+        yield from self._check_availability(stay)
+        at = bisect_left(self.stays, span(stay), key=span)
+        before = self._nearest(range(at - 1, -1, -1), stay.row.order)
+        after = self._nearest(range(at, len(self.stays)), stay.row.order)
+        if before and stay.start < before[0].end:
+            yield self.overlap(before[0], stay)
+        elif (
+            before
+            and not any(span(before[0]) <= span(other) <= span(stay) for other in own)
+            and not any(self._may_follow(other, stay) for other in before)
+        ):
+            yield self._short_changeover(before[0], [stay])
+        if after and after[0].start < stay.end:
+            yield self.overlap(stay, after[0])
+        elif (
+            after
+            # A tie may come before the stay instead.
+            and span(after[0]) != span(stay)
+            and not any(span(stay) <= span(other) <= span(after[0]) for other in own)
+            and not any(self._may_follow(stay, other) for other in after)
+        ):
+            yield self._short_changeover(stay, after[:1])
+
+    def overlap(self, first: Stay, second: Stay) -> Violation:
+        return Violation("overlap", f"{first} and {second} overlap on {self.unit.name}")
+
+    def _nearest(self, positions: range, order: str) -> list[Stay]:
+        """The first stay of another order at these positions, and those that tie with it."""
+        found: list[Stay] = []
+        for position in positions:
+            stay = self.stays[position]
+            if found and span(stay) != span(found[0]):
+                break
+            if stay.row.order != order:
+                found.append(stay)
+        return found
+
+    def _check_availability(self, stay: Stay) -> Iterator[Violation]:
+        if closed := self._closed.blocking(stay.start, stay.end):
+            yield Violation(
+                "unavailable",
+                f"{stay} occupies {self.unit.name}, which is unavailable"
+                f" from {closed[0]} to {closed[1]}",
+            )
+
+    def _may_follow(self, before: Stay | None, after: Stay | None) -> bool:
+        product, free = (before.product, before.end) if before else (self.unit.initial, 0)
+        # An overlap, or a start before time 0, is a violation of its own.
+        if after is None or product is None or after.start < free:
+            return True
+        return after.start - free >= self.changeover(product, after.product)
+
+    def _short_changeover(self, before: Stay | None, following: Sequence[Stay]) -> Violation:
+        stay = following[0]
+        if len(following) > 1:
+            return Violation(
+                "changeover",
+                f"on {self.unit.name}, {listed(tie.row.label for tie in following)} at"
+                f" {stay.start} leave no time for their changeovers in any order",
+            )
+        product, free = (before.product, before.end) if before else (str(self.unit.initial), 0)
+        return Violation(
+            "changeover",
+            f"on {self.unit.name}, {stay} starts {stay.start - free} after {before or 'time 0'},"
+            f" but the changeover from {product} to {stay.product}"
+            f" takes {self.changeover(product, stay.product)}",
+        )
+
+
+def _changeover_tables(plant: Plant, unit: Unit) -> list[dict[tuple[str | None, str | None], int]]:
+    """The rows for the unit's name, then those for its type."""
+    return [
+        {
+            (row.from_product, row.to_product): row.time
+            for row in plant.changeovers
+            if row.unit == key
+        }
+        for key in (unit.name, unit.type)
+    ]
+
+
+def unit_timelines(plan: PlantPlan) -> dict[str, Timeline]:
+    """Uses with an unknown name, or that end before they start, are reported by other rules."""
+    plant = plan.problem
+    stays: dict[str, list[Stay]] = {unit.name: [] for unit in plant.units}
+    for rows, lost in ((plan.tasks, False), (plan.lost, True)):
+        for row in rows:
+            for use in row.uses:
+                if row.order in plant.order and use.unit in stays and use.start <= use.end:
+                    product = plant.order[row.order].product
+                    stays[use.unit].append(Stay(use.start, use.end, row, product, lost))
+    return {unit.name: Timeline(plan, unit, stays[unit.name]) for unit in plant.units}
