@@ -1,0 +1,343 @@
+"""The best plan of a tiny plant at b = 0, by enumeration. It shares no code with the product.
+
+Every way to run each order alone, backups included, is listed. Their combinations are tried from
+the best values down, so the first that fits together is optimal. Changeovers are judged only on
+a whole plan, since a backup may be the use in between that makes one shorter.
+"""
+
+from collections import defaultdict
+from itertools import combinations, pairwise, permutations, product
+
+from attrs import frozen
+
+from robustsched.plans import ObjectiveResult
+from robustsched.plant.plan import PlantPlan, Row, Use
+
+OBJECTIVES = ("lateness", "min_backups", "protected", "backups")
+
+
+def best_values(plant, objectives=OBJECTIVES, require_robust=False):
+    """The lexicographic optimum, in the order given; None if there is no plan."""
+    plan = best_plan(plant, objectives, require_robust)
+    return plan and tuple(result.value for result in plan.objectives)
+
+
+def best_plan(plant, objectives=OBJECTIVES, require_robust=False):
+    assert plant.horizon is not None
+    assert plant.robustness.b == 0
+    groups = []
+    for order in plant.orders:
+        by_score = defaultdict(dict)
+        for way in ways_to_run(plant, order, require_robust):
+            # Other orders see only what a way occupies and when its harvest ends.
+            harvests = (way.harvest, way.spare_harvests) if plant.harvest_spacing else None
+            by_score[way.lateness, way.counts].setdefault((way.stays, way.extended, harvests), way)
+        groups.append([list(ways.values()) for ways in by_score.values()])
+
+    def rank(choice):
+        values = _values([ways[0] for ways in choice])
+        return [values[name] if name == "lateness" else -values[name] for name in objectives]
+
+    for choice in sorted(product(*groups), key=rank):
+        for ways in _sieve(plant, choice):
+            if fit_together(plant, ways):
+                return as_plan(plant, ways, objectives)
+    return None
+
+
+def as_plan(plant, ways, objectives=OBJECTIVES):
+    values = _values(ways)
+    return PlantPlan(
+        solver="brute force",
+        objectives=tuple(ObjectiveResult(name, values[name]) for name in objectives),
+        problem=plant,
+        tasks=tuple(row for way in ways for row in way.rows),
+    )
+
+
+def _values(ways):
+    counts = [count for way in ways for count in way.counts]
+    return {
+        "lateness": sum(way.lateness for way in ways),
+        "min_backups": min(counts, default=0),
+        "protected": sum(count > 0 for count in counts),
+        "backups": sum(counts),
+    }
+
+
+@frozen
+class Way:
+    """One order's rows. A stay is (unit, start, end)."""
+
+    product: str
+    rows: tuple
+    stays: tuple
+    # The stays that a switch would make longer, as they would then be.
+    extended: frozenset
+    harvest: int
+    spare_harvests: frozenset
+    lateness: object
+    counts: tuple
+    # A bit for each step of each unit that is occupied.
+    steps: int
+
+
+# One order alone
+
+
+def ways_to_run(plant, order, require_robust=False):
+    recipe = plant.product[order.product]
+    places = {task.name: list(_places(plant, order, task)) for task in recipe.tasks}
+    cultures = [task.name for task in recipe.tasks if task.culture]
+    sizes = range(plant.robustness.a if require_robust else 0, plant.robustness.a + 1)
+    for timing in _timings(recipe, places, {}):
+        rows = [_row(order, recipe, name, timing) for name in timing]
+        if not _rows_hold(plant, rows):
+            continue
+        choices = []
+        for name in cultures:
+            spares = list(_spares(plant, order, name, timing, places[name]))
+            choices.append(
+                [
+                    chosen
+                    for size in sizes
+                    for chosen in combinations(spares, size)
+                    if all(
+                        set(a[0].units).isdisjoint(b[0].units) for a, b in combinations(chosen, 2)
+                    )
+                ]
+            )
+        for chosen in product(*choices):
+            if way := _way(plant, order, rows, chosen):
+                yield way
+
+
+def _places(plant, order, task):
+    """Each (start, end, units) that the task could take if it were alone."""
+    recipe = plant.product[order.product]
+    for units in product(*(need.units for need in task.needs)):
+        duration = dict(task.durations).get(units[0] if units else None, task.duration)
+        for start in range(order.release, plant.horizon - duration + 1):
+            end = start + duration
+            if task.name == recipe.harvest:
+                if order.earliest is not None and end < order.earliest:
+                    continue
+                if recipe.max_lateness is not None and end > order.due + recipe.max_lateness:
+                    continue
+            if _within(task.start_windows, start) and _within(task.end_windows, end):
+                yield start, end, units
+
+
+def _repeats(window, until):
+    shifts = range(0, until - window.start + 1, window.every) if window.every else [0]
+    return [(window.start + shift, window.end + shift) for shift in shifts]
+
+
+def _within(windows, time):
+    return not windows or any(a <= time <= b for w in windows for a, b in _repeats(w, time))
+
+
+def _link_holds(link, first, second):
+    gap = second[0] - first[0 if link.type == "start_after_start" else 1]
+    return link.min <= gap and (link.max is None or gap <= link.max)
+
+
+def _links_hold(recipe, timing):
+    return all(
+        _link_holds(link, timing[link.from_task], timing[link.to_task])
+        for link in recipe.links
+        if link.from_task in timing and link.to_task in timing
+    )
+
+
+def _timings(recipe, places, timing):
+    if len(timing) == len(recipe.tasks):
+        yield timing
+        return
+    name = recipe.tasks[len(timing)].name
+    for place in places[name]:
+        if _links_hold(recipe, longer := timing | {name: place}):
+            yield from _timings(recipe, places, longer)
+
+
+def _row(order, recipe, name, timing):
+    start, end, units = timing[name]
+    needs = recipe.task[name].needs
+    uses = (Use(u, start, timing[n.until or name][1]) for u, n in zip(units, needs, strict=True))
+    return Row(order.name, name, 0, start, end, tuple(uses))
+
+
+def _stays(rows):
+    return tuple(sorted((use.unit, use.start, use.end) for row in rows for use in row.uses))
+
+
+def _clash(a, b):
+    """Also true of a stay of length 0 strictly inside the other."""
+    return a[0] == b[0] and a[1] < b[2] and b[1] < a[2]
+
+
+def _available(plant, stay):
+    unit, start, end = stay
+    closed = {
+        step
+        for window in plant.unit[unit].unavailable
+        for since, until in _repeats(window, end)
+        for step in range(since, min(until, end + 1))
+    }
+    return (
+        not {start - 1, start} <= closed if start == end else closed.isdisjoint(range(start, end))
+    )
+
+
+def _rows_hold(plant, rows):
+    stays = _stays(rows)
+    return (
+        all(use.end >= row.end for row in rows for use in row.uses)
+        and not any(_clash(a, b) for a, b in combinations(stays, 2))
+        and all(_available(plant, stay) for stay in stays)
+    )
+
+
+def _spares(plant, order, name, timing, places):
+    """Each backup that could stand in for the culture, with the stays that it would extend."""
+    recipe = plant.product[order.product]
+    for place in places:
+        switched = timing | {name: place}
+        if set(place[2]) & set(timing[name][2]) or not _links_hold(recipe, switched):
+            continue
+        rows = {task: _row(order, recipe, task, switched) for task in timing}
+        if _rows_hold(plant, rows.values()):
+            extended = {
+                (use.unit, use.start, use.end)
+                for task in recipe.tasks
+                for use, need in zip(rows[task.name].uses, task.needs, strict=True)
+                if need.until == name and place[1] > timing[name][1]
+            }
+            yield rows[name], extended
+
+
+def _way(plant, order, rows, chosen):
+    recipe = plant.product[order.product]
+    backups = [
+        Row(row.order, row.task, number, row.start, row.end, row.uses)
+        for spares in chosen
+        for number, (row, _) in enumerate(spares, 1)
+    ]
+    stays = _stays([*rows, *backups])
+    if any(_clash(a, b) for a, b in combinations(stays, 2)):
+        return None
+    if plant.robustness.a >= 2 and not all(
+        _links_hold(recipe, {a.task: (a.start, a.end), b.task: (b.start, b.end)})
+        for a, b in combinations(backups, 2)
+    ):
+        return None
+    harvest = next(row.end for row in rows if row.task == recipe.harvest)
+    offsets = {unit.name: index * plant.horizon for index, unit in enumerate(plant.units)}
+    return Way(
+        product=order.product,
+        rows=(*rows, *backups),
+        stays=stays,
+        extended=frozenset(stay for spares in chosen for _, more in spares for stay in more),
+        harvest=harvest,
+        spare_harvests=frozenset(row.end for row in backups if row.task == recipe.harvest),
+        lateness=order.weight * max(0, harvest - order.due),
+        counts=tuple(len(spares) for spares in chosen),
+        steps=sum((2**end - 2**start) << offsets[unit] for unit, start, end in stays),
+    )
+
+
+# The orders together
+
+
+def _sieve(plant, choice):
+    """The combinations that do not plainly collide. `fit_together` has the last word."""
+    if not choice:
+        yield ()
+        return
+    for way in choice[0]:
+        left = [
+            [other for other in ways if not way.steps & other.steps and _spaced(plant, way, other)]
+            for ways in choice[1:]
+        ]
+        if all(left):
+            for rest in _sieve(plant, left):
+                yield way, *rest
+
+
+def fit_together(plant, ways):
+    pairs = list(permutations(ways, 2))
+    return (
+        all(_spaced(plant, one, other) for one, other in pairs)
+        and all(_changeovers_fit(plant, unit, ways) for unit in plant.units)
+        and not any(
+            _clash(a, b)
+            for one, other in pairs
+            for a in (*one.stays, *one.extended)
+            for b in other.stays
+        )
+        and all(_extension_fits(plant, way, stay, ways) for way in ways for stay in way.extended)
+    )
+
+
+def _spaced(plant, one, other):
+    spacing = plant.harvest_spacing
+    if spacing is None or not {one.product, other.product} <= set(spacing.products):
+        return True
+    return all(
+        abs(end - other.harvest) >= spacing.gap for end in (one.harvest, *one.spare_harvests)
+    )
+
+
+def _changeover(plant, unit, before, after):
+    rows = [
+        row
+        for row in plant.changeovers
+        if row.unit in (unit.name, unit.type)
+        and row.from_product in (before, None)
+        and row.to_product in (after, None)
+    ]
+    rows.sort(key=lambda row: (row.unit == unit.name, bool(row.from_product), bool(row.to_product)))
+    return rows[-1].time if rows else 0
+
+
+def _visits(unit, ways):
+    return sorted(
+        (start, end, way.product) for way in ways for name, start, end in way.stays if name == unit
+    )
+
+
+def _changeovers_fit(plant, unit, ways):
+    visits = _visits(unit.name, ways)
+    first = [(0, 0, unit.initial)] if unit.initial else []
+    tied = any(a[:2] == b[:2] for a, b in pairwise(visits))
+    return any(
+        all(
+            b[0] - a[1] >= _changeover(plant, unit, a[2], b[2])
+            for a, b in pairwise([*first, *order])
+        )
+        for order in (_tie_orders(visits) if tied else [visits])
+    )
+
+
+def _tie_orders(visits):
+    ties = defaultdict(list)
+    for visit in visits:
+        ties[visit[:2]].append(visit)
+    for parts in product(*(set(permutations(tie)) for tie in ties.values())):
+        yield [visit for part in parts for visit in part]
+
+
+def _extension_fits(plant, way, stay, ways):
+    """The extended stay must leave time for the changeover, if another order is next."""
+    unit, start, end = stay
+    others = _visits(unit, [other for other in ways if other is not way])
+    later = [visit for visit in others if visit[0] >= end]
+    if not later:
+        return True
+    if any((start, end) <= own[:2] <= later[0][:2] for own in _visits(unit, [way])):
+        return True
+    return any(
+        visit[0] - end >= _changeover(plant, plant.unit[unit], way.product, visit[2])
+        for visit in later
+        if visit[:2] == later[0][:2]
+    )
