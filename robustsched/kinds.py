@@ -31,7 +31,7 @@ def family(kind: str) -> Family[Any, Any]:
 def kind_of(document: Node) -> str:
     named = document.get("kind")
     if named is None:
-        from robustsched.factory.reader import is_factory
+        from robustsched.factory.read import is_factory
 
         if is_factory(document):
             return "factory"

@@ -2,17 +2,18 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from string import ascii_uppercase
 
-from attrs import frozen
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from robustsched.files.wording import listed
-from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.problem import Order, Unit, Window
+from robustsched.plant.clock import format_duration, format_time, to_datetime
+from robustsched.plant.outcomes import Outcome, order_outcomes
+from robustsched.plant.plan import PlantPlan
+from robustsched.plant.problem import Plant, Unit, Window
 from robustsched.report.terminal.changes import instructions
-from robustsched.report.terminal.clock import Clock
 from robustsched.report.terminal.gantt import Bar, Gantt, Lane, colour, letter
 from robustsched.report.terminal.text import (
     MOST_ROWS,
@@ -26,56 +27,40 @@ from robustsched.report.terminal.text import (
 )
 
 
-@frozen
-class _Delivery:
-    order: Order
-    harvest: Row
-
-    @property
-    def late(self) -> int:
-        return max(0, self.harvest.end - self.order.due)
-
-
 def lead(plan: PlantPlan) -> list[RenderableType]:
     """After a repair, what the operators need comes before everything else."""
     if plan.changes is None:
         return []
-    clock = Clock(plan.problem)
-    since = "" if plan.now is None else f", from {clock.time(plan.now)}"
-    lines = instructions(plan.changes, clock)
+    plant = plan.problem
+    since = "" if plan.now is None else f", from {format_time(plant, plan.now)}"
+    lines = instructions(plan.changes, plant)
     if not (plan.changes.moved or plan.changes.restarted):
         lines.append("No other task moves." if lines else "Nothing: the plan holds as it is.")
     return [heading(f"What to do differently{since}"), bullets(lines)]
 
 
 def view(plan: PlantPlan) -> RenderableType:
-    plant = plan.problem
-    harvests = {
-        row.order: row
-        for row in plan.tasks
-        if not row.backup and row.task == plant.recipe(row.order).harvest
-    }
-    deliveries = [_Delivery(order, harvests[order.name]) for order in plant.orders]
+    outcomes = order_outcomes(plan)
     return Group(
         heading("Summary"),
-        *_summary(plan, deliveries),
+        *_summary(plan, outcomes),
         *_guarantee(plan),
         *_flags(plan),
         heading("Orders"),
-        *_orders(plan, deliveries),
+        *_orders(plan, outcomes),
         heading("Units"),
         _gantt(plan),
     )
 
 
-def _summary(plan: PlantPlan, deliveries: list[_Delivery]) -> Iterator[Text]:
-    clock = Clock(plan.problem)
-    lateness = sum(each.order.weight * each.late for each in deliveries)
-    late = sum(each.late > 0 for each in deliveries)
+def _summary(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Text]:
+    plant = plan.problem
+    lateness = sum(each.order.weight * each.lateness for each in outcomes)
+    late = sum(each.lateness > 0 for each in outcomes)
     end = max((row.end for row in plan.tasks), default=0)
     yield text(
-        f"{counted(len(deliveries), 'order')}, {late or 'none'} late. Lateness {plain(lateness)}, "
-        f"in steps of {clock.length(1)}. The work ends at {clock.time(end)}."
+        f"{counted(len(outcomes), 'order')}, {late or 'none'} late. Lateness {plain(lateness)}, "
+        f"in steps of {format_duration(plant, 1)}. The work ends at {format_time(plant, end)}."
     )
     if plan.edd_lateness is not None:
         before = plan.edd_lateness
@@ -110,8 +95,10 @@ def _guarantee(plan: PlantPlan) -> Iterator[Text]:
         )
         return
     every = f"Every culture{which} has at least {counted(fewest, 'backup')}"
-    if all(row.moves is not None for row in plan.tasks if row.backup):
-        yield text(f"{every}: a ({fewest},{plant.robustness.b}) super-solution.", "green")
+    b = plant.robustness.b
+    # These are the cases in which the checker has verified every switch.
+    if b == 0 or all(row.moves is not None for row in plan.tasks if row.backup):
+        yield text(f"{every}: a ({fewest},{b}) super-solution.", "green")
     else:
         yield text(f"{every}. `robustsched certify` tests whether they can be switched to.")
 
@@ -122,14 +109,13 @@ def _flags(plan: PlantPlan) -> Iterator[Text]:
         yield text(f"Flagged: {flag.order} can no longer meet {limit}.", "bold red")
 
 
-def _orders(plan: PlantPlan, deliveries: list[_Delivery]) -> Iterator[RenderableType]:
-    clock = Clock(plan.problem)
-    backups = Counter(row.order for row in plan.tasks if row.backup)
+def _orders(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[RenderableType]:
+    plant = plan.problem
     marks = _marks(plan)
-    shown = deliveries
-    if len(deliveries) > MOST_ROWS:
-        latest_first = sorted(deliveries, key=lambda each: -each.order.weight * each.late)
-        shown = [each for each in latest_first[:MOST_ROWS] if each.late]
+    shown = outcomes
+    if len(outcomes) > MOST_ROWS:
+        latest_first = sorted(outcomes, key=lambda each: -each.order.weight * each.lateness)
+        shown = [each for each in latest_first[:MOST_ROWS] if each.lateness]
     orders = table("", "Order", "Product", ">Due", ">Harvest ends", ">Late", ">Backups")
     for each in shown:
         order = each.order
@@ -139,16 +125,16 @@ def _orders(plan: PlantPlan, deliveries: list[_Delivery]) -> Iterator[Renderable
             text(*marks[order.name]),
             order.name,
             order.product,
-            clock.time(order.due),
-            clock.time(each.harvest.end),
-            text(f"{each.late}{weight}", "red") if each.late else 0,
-            backups[order.name],
+            format_time(plant, order.due),
+            format_time(plant, each.harvest_end or 0),
+            text(f"{each.lateness}{weight}", "red") if each.lateness else 0,
+            sum(each.backups.values()),
         )
     if shown:
         yield orders
-    if len(shown) < len(deliveries):
+    if len(shown) < len(outcomes):
         which = f"These are the {len(shown)} latest of" if shown else "On time: all"
-        yield text(f"{which} {len(deliveries)} orders; --json has every one.", "dim")
+        yield text(f"{which} {len(outcomes)} orders; --json has every one.", "dim")
 
 
 def _lettered_by_order(plan: PlantPlan) -> bool:
@@ -189,8 +175,13 @@ def _gantt(plan: PlantPlan) -> Gantt:
     else:
         letters = listed(f"{letter(i)} {product.name}" for i, product in enumerate(plant.products))
     legend = f"{letters}; lower case, a backup" + ("; ! lost" if plan.lost else "")
-    clock = Clock(plant)
-    return Gantt(list(map(lane, plant.units)), legend, clock.tick, clock.length, plan.now)
+    lanes = [lane(unit) for unit in plant.units]
+    return Gantt(lanes, legend, partial(_tick, plant), partial(format_duration, plant), plan.now)
+
+
+def _tick(plant: Plant, step: int) -> str:
+    moment = to_datetime(plant, step)
+    return str(step) if moment is None else moment.strftime("%d %b %H:%M")
 
 
 def _in(window: Window, time: int) -> bool:

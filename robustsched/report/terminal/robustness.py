@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from rich.console import Group, RenderableType
 from rich.text import Text
 
+from robustsched.plant.clock import format_time
+from robustsched.plant.problem import Plant
 from robustsched.plant.results import Certificate, Estimate, Outcomes, Play, Simulation
 from robustsched.report.terminal.changes import move
-from robustsched.report.terminal.clock import Clock
 from robustsched.report.terminal.text import (
     MOST_ROWS,
     add_row,
@@ -49,21 +50,21 @@ def _verdict(certificate: Certificate) -> Iterator[RenderableType]:
 def _playbook(certificate: Certificate) -> Iterator[RenderableType]:
     if not certificate.playbook:
         return
-    clock = Clock(certificate.problem)
+    plant = certificate.problem
     yield heading(f"Playbook for one loss (lateness without a loss: {plain(certificate.lateness)})")
     plays = table("If this is lost", ">Found at", "Do this", ">Lateness")
     for play in certificate.playbook:
         lost = f"{play.order}/{play.task}"
-        add_row(plays, lost, clock.time(play.found_at), _action(play, clock), play.lateness)
+        add_row(plays, lost, format_time(plant, play.found_at), _action(play, plant), play.lateness)
     yield plays
 
 
-def _action(play: Play, clock: Clock) -> Text:
+def _action(play: Play, plant: Plant) -> Text:
     if play.repairable is None:
         return text("Not known: time ran out.", "yellow")
     if not play.repairable:
         return text("No switch suffices: run repair.", "red")
-    steps = [f"Switch to backup {play.backup}.", *(move(each, clock) for each in play.moves)]
+    steps = [f"Switch to backup {play.backup}.", *(move(each, plant) for each in play.moves)]
     return Text("\n").join(map(text, steps))
 
 
