@@ -24,7 +24,7 @@ PRODUCTS = ("red", "blue")
 
 
 def random_plant(seed):
-    """A plant with b = 0 and a horizon. Its recipes have no contradiction that the reader refuses."""
+    """A plant with b = 0 and a horizon, and with no contradiction that the reader refuses."""
     draw = Random(seed)
     count = draw.choice((1, 2, 2, 2, 2, 3))
     horizon = draw.randint(10, 13) if count == 3 else draw.randint(12, 16)
@@ -96,9 +96,13 @@ def _product(draw, name, pools, most_tasks):
     while True:
         names = ("grow", "feed", "drain")[: draw.randint(2, most_tasks)]
         cultures = {names[0], _maybe(draw, 0.25, draw.choice(names[1:]))}
-        links = [_link(draw, draw.choice(names[:at]), names[at]) for at in range(1, len(names))]
+        # Two cultures multiply the ways to place backups, so their recipe gets less room.
+        waits = (0, 1, 1, 2, 2, 2, None) if None in cultures else (0, 1, 1)
+        links = [
+            _link(draw, draw.choice(names[:at]), names[at], waits) for at in range(1, len(names))
+        ]
         if draw.random() < 0.15:
-            links.append(_link(draw, *draw.sample(names, 2)))
+            links.append(_link(draw, *draw.sample(names, 2), (1, 3, None)))
         product = Product(
             name=name,
             tasks=tuple(_task(draw, task, names, task in cultures, pools) for task in names),
@@ -110,12 +114,13 @@ def _product(draw, name, pools, most_tasks):
             return product
 
 
-def _link(draw, first, second):
+def _link(draw, first, second, waits):
     kind = draw.choice(("start_at_end", "start_after_end", "start_after_end", "start_after_start"))
     least = draw.choice((0, 0, 0, 1, 2, -1))
     if kind == "start_at_end":
         return Link(first, second, kind, least, least)
-    return Link(first, second, kind, least, _maybe(draw, 0.85, least + draw.randint(0, 2)))
+    wait = draw.choice(waits)
+    return Link(first, second, kind, least, None if wait is None else least + wait)
 
 
 def _task(draw, name, names, culture, pools):
