@@ -1,7 +1,7 @@
 % What the two buffer models share: the vessels to buy, their limits, and the objectives.
 %
 % The including model ties `vessels` to the buffers, and defines `wait`: the sum of all hold
-% times beyond their least. Every figure is a whole number of ticks; `unit` converts back.
+% times beyond their least. Every figure is a whole number of ticks.
 
 int: n_buffers;
 int: n_sizes;
@@ -28,10 +28,14 @@ int: VOLUME = 2;
 int: HOLD = 3;
 0..HOLD: goal;
 array[COST..HOLD] of int: limit;
-array[COST..HOLD] of string: unit;
+
+% Only for the output, which is in the user's units.
+array[COST..HOLD] of float: tick;
+float: least_hold;
+array[SIZE] of float: litres;
 
 array[SIZE] of var 0..max_vessels: vessels :: add_to_output;
-var 0..limit[COST]: cost :: add_to_output = sum(s in SIZE)(size_cost[s] * vessels[s]);
+var 0..limit[COST]: cost = sum(s in SIZE)(size_cost[s] * vessels[s]);
 var 0..limit[VOLUME]: volume = sum(s in SIZE)(size_volume[s] * vessels[s]);
 var 0..limit[HOLD]: wait :: add_to_output;
 var int: total = if goal = 0 then 0 else [cost, volume, wait][goal] endif;
@@ -46,3 +50,13 @@ constraint :: "the fleet meets its needs"
 
 % The dearest decisions first.
 ann: buy_few = int_search(reverse(vessels), input_order, indomain_min);
+
+output [
+  "\(vessels[s]) of \(litres[s]) L\n" | s in SIZE where fix(vessels[s]) > 0
+] ++ [
+  let {
+    int: ticks = fix(total);
+    float: value = tick[goal] * ticks + if goal = HOLD then least_hold else 0.0 endif;
+  } in ["cost", "volume", "hold"][goal] ++ " = \(show_float(1, 6, value)) (\(ticks) ticks)\n"
+  | asked in [goal] where asked > 0
+];

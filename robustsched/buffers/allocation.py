@@ -67,6 +67,12 @@ class Allocation:
             self.offer(shorten_waits(self.timetables, self.loads, self.fleet, run))
             self._polished = not run.expired
 
+    def feasible(self, start: Sequence[Load], run: Run) -> bool | None:
+        """Whether the fleet can make the buffers at all; None if that is not settled in time."""
+        self.guess(start, run)
+        self.improve(self.impossible - 1, self.impossible - 1, run)
+        return True if self.loads is not None else False if self.bound >= self.impossible else None
+
     def improve(self, cutoff: int, enough: int, run: Run) -> None:
         """Until the waits are proven least, or are at most `enough`, or must exceed `cutoff`."""
 

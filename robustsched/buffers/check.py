@@ -147,7 +147,7 @@ def _objectives(plan: BufferPlan, sizes: Sequence[Size]) -> Iterator[Violation]:
         "volume": sum((size.volume for size in sizes), Decimal(0)),
     }
     if not plan.basic:
-        actual["hold"] = sum((row.hold or 0 for row in plan.buffers), Decimal(0))
+        actual["hold"] = sum((row.hold or Decimal(0) for row in plan.buffers), Decimal(0))
     for result in plan.objectives:
         if result.name not in actual:
             yield Violation("objective", f"this plan has no objective {result.name}")

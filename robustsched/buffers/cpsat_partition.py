@@ -6,6 +6,7 @@ The `cp_model` front end would import pandas, and that takes longer than most de
 
 import threading
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from ortools.sat.python import cp_model_helper as sat
 
@@ -120,7 +121,7 @@ def _solve(proto: sat.CpModelProto, run: Run) -> sat.CpSolverResponse:
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0
-    solver = sat.SolveWrapper()
+    solver: Any = sat.SolveWrapper()
     solver.set_parameters(parameters)
     responses: list[sat.CpSolverResponse] = []
     # Python handles Ctrl-C only in its main thread, so the search runs in another.

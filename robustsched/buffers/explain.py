@@ -95,8 +95,7 @@ def _demand(problem: BufferProblem, buffer: Buffer, timed: bool) -> str:
         f" of the {figure(problem.cycle_time)} h cycle in one of: {sizes}"
     )
     if timed:
-        sentence += (
-            f"; it must be ready {figure(timing.hold_min)} to {figure(longest_hold(problem, buffer))}"
-            f" h before its use at {figure(problem.in_cycle(buffer.use[0]))} h"
-        )
+        holds = f"{figure(timing.hold_min)} to {figure(longest_hold(problem, buffer))} h"
+        use = problem.in_cycle(buffer.use[0])
+        sentence += f"; it must be ready {holds} before its use at {figure(use)} h"
     return sentence

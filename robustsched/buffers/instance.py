@@ -149,8 +149,8 @@ class Instance:
         return tuple(counts)
 
 
-def scale_problem(problem: BufferProblem, *, basic: bool) -> Instance:
-    """The problem must be free of clashes."""
+def scale_problem(problem: BufferProblem, *, basic: bool, keep_sizes: bool = False) -> Instance:
+    """The problem must be free of clashes. Unless they are kept, needless sizes are left out."""
     buffers = problem.buffers
     timings = [problem.timing(buffer) for buffer in buffers]
     lengths = [timing.preparation for timing in timings]
@@ -167,7 +167,7 @@ def scale_problem(problem: BufferProblem, *, basic: bool) -> Instance:
         origin=sum((timing.hold_min for timing in timings), Decimal(0)),
     )
     cycle = time.steps(problem.cycle_time)
-    takes = _useful_sizes(problem)
+    takes = _buffers_by_size(problem) if keep_sizes else _useful(_buffers_by_size(problem))
     sizes = tuple(takes)
     amounts = {COST: [size.cost for size in sizes], VOLUME: [size.volume for size in sizes]}
     scales = {name: Scale.dividing(values) for name, values in amounts.items()}
@@ -195,11 +195,18 @@ def scale_problem(problem: BufferProblem, *, basic: bool) -> Instance:
     )
 
 
-def _useful_sizes(problem: BufferProblem) -> dict[Size, int]:
-    """With the buffers of each. Leaves out a size if one no larger or dearer takes them all."""
+def _buffers_by_size(problem: BufferProblem) -> dict[Size, int]:
+    buffers = list(enumerate(problem.buffers))
+    return {
+        size: mask_of(index for index, buffer in buffers if suits(problem, buffer, size))
+        for size in sorted(problem.sizes, key=lambda size: (size.volume, size.cost))
+    }
+
+
+def _useful(takes: dict[Size, int]) -> dict[Size, int]:
+    """Leaves out a size if one that is no larger and no dearer takes all of its buffers."""
     kept: dict[Size, int] = {}
-    for size in sorted(problem.sizes, key=lambda size: (size.volume, size.cost)):
-        taken = mask_of(i for i, each in enumerate(problem.buffers) if suits(problem, each, size))
+    for size, taken in takes.items():
         if taken and not any(
             other.cost <= size.cost and not taken & ~others for other, others in kept.items()
         ):

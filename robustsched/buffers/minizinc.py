@@ -64,7 +64,6 @@ def _fleet_data(question: Question, buffers: int, products: int) -> dict[str, An
     def prices(objective: str) -> list[int]:
         return [price * question.weighs(objective) for price in instance.prices[objective]]
 
-    scales = [instance.scales[name] for name in (COST, VOLUME, HOLD)]
     return {
         "n_buffers": buffers,
         "n_sizes": len(instance.sizes),
@@ -79,7 +78,9 @@ def _fleet_data(question: Question, buffers: int, products: int) -> dict[str, An
         "need_vessels": [need.vessels for need in question.needs],
         "goal": _GOALS.index(question.objective),
         "limit": [question.ceiling(name) for name in (COST, VOLUME, HOLD)],
-        "unit": [f"{scale.origin:f} + {scale.step:f} * ticks" for scale in scales],
+        "tick": [float(instance.scales[name].step) for name in (COST, VOLUME, HOLD)],
+        "least_hold": float(instance.scales[HOLD].origin),
+        "litres": [float(size.volume) for size in instance.sizes],
     }
 
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from attrs import frozen
-from ortools.linear_solver import pywraplp
+from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
 from robustsched.buffers.instance import HOLD, Fleet, Limits, Load, members
 from robustsched.buffers.needs import Need

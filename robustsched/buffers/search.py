@@ -180,7 +180,7 @@ class FleetSearch:
         return True
 
     def _set_aside(self, bound: int, box: Box, fleet: Fleet) -> None:
-        """What the fleet cannot do, no smaller one can: that leaves those with more of some size."""
+        """No smaller fleet can do better, which leaves those with more of some size."""
         self._undecided.append((bound, Box(box.least, fleet)))
         for larger in _beyond(box, fleet):
             self._push(bound, larger)

@@ -1,0 +1,49 @@
+import pytest
+
+from robustsched.buffers import allocation, stages
+from robustsched.buffers.search import FleetSearch
+
+
+@pytest.fixture
+def use_method(monkeypatch):
+    """Makes small problems take a way that is otherwise kept for large ones."""
+
+    def use(method):
+        if method != "partition":
+            monkeypatch.setattr(stages, "FEW_LOADS", 0)
+        if method == "slots":
+            monkeypatch.setattr(FleetSearch, "run", lambda self, run: None)
+        if method == "unaided tree":
+            # Every design then comes from the solver, which at first sees too few loads.
+            monkeypatch.setattr(allocation, "pack", lambda *arguments: None)
+            monkeypatch.setattr(allocation, "_FIRST_LOADS", 1)
+            monkeypatch.setattr(FleetSearch, "_economise", lambda self, run: None)
+        if method in ("tree", "unaided tree"):
+            monkeypatch.setattr(stages, "_MAX_CHOICES", 0)
+
+    return use
+
+
+@pytest.fixture
+def data():
+    """Two buffers that share one vessel only if one of them waits for 3 h."""
+    return {
+        "kind": "buffers",
+        "parameters": {
+            "cycle_time": 24,
+            "prep_pre_duration": 3,
+            "transfer_duration": 1,
+            "prep_post_duration": 1,
+            "hold_pre_duration": 2,
+            "hold_post_duration": 1,
+            "hold_duration_min": 1,
+        },
+        "vessels": [
+            {"name": "small", "volume": 100, "cost": 10},
+            {"name": "large", "volume": 1000, "cost": 25.5},
+        ],
+        "buffers": [
+            {"name": "acid", "volume": 90, "use_start_time": 2, "use_duration": 4},
+            {"name": "base", "volume": 800, "use_start_time": 28, "use_duration": 4},
+        ],
+    }
