@@ -1,5 +1,6 @@
 """Progress on standard error: one live line on a terminal, else a plain line now and then."""
 
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -77,9 +78,7 @@ class _Display:
                 say(f"{elapsed():6.1f} s  {self._shown}")
 
     def _replace_live_line(self, line: str) -> None:
-        if self.live:
-            from rich.console import Console
-
-            # A line that wrapped could not be rewritten.
-            width = Console(stderr=True).width - 1
+        # The terminal may have gone, and a line that wrapped could not be rewritten.
+        if sys.stderr.isatty():
+            width = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
             write(f"\r{line[:width]:{width}}\r", sys.stderr)

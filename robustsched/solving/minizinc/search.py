@@ -43,14 +43,16 @@ def run_minizinc(
     if run.expired:
         return Answer()
     stream = _Stream(library().json.MZNJSONDecoder(), report)
+    # WebAssembly solvers are routinely late: wait only for one that has a bound to give.
+    grace = 0.0 if solver.in_wasm and solver.name not in _TRUSTED_BOUNDS else _GRACE_SECONDS
     with tempfile.TemporaryDirectory(prefix="robustsched-") as scratch:
         data_file = Path(scratch, "data.dzn")
         data_file.write_text(dzn(model, data), encoding="utf-8")
         command = [*solver.command, *_flags(solver, run, free_search), str(model), str(data_file)]
-        ending = run_process(command, stream.take, run.deadline + _GRACE_SECONDS, run.stop)
+        ending = run_process(command, stream.take, run.deadline + grace, run.stop)
     failure = stream.failure(ending)
     if stream.best is None:
-        # MiniZinc 2.6 reports an error when its time limit falls while it compiles.
+        # A solver that MiniZinc cuts off at the time limit may look as if it had failed.
         if failure and not run.expired:
             raise SolverError(f"The solver {solver.name} failed: {failure}.")
         return Answer(complete=not failure and stream.status in _INFEASIBLE)
@@ -61,7 +63,7 @@ def run_minizinc(
     if stream.status in _OPTIMAL or _OBJECTIVE not in stream.best:
         return Answer(solution, stream.objective, complete=True)
     if ending.status is None:
-        if not run.stop.is_set():
+        if not (run.stop.is_set() or solver.in_wasm):
             run.on_warning(
                 f"The solver {solver.name} ran past its time and was stopped. "
                 "Its best solution is kept."
