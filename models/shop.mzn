@@ -1,0 +1,364 @@
+% The flat shop: fermentation plants, their repairs and factory files all expand to this.
+%
+% A task is an interval, and its start and end are events. Lags tie events together. A use holds
+% units from one event to another, and a choice among alternatives says which units. Two uses of
+% a unit do not overlap, and keep a changeover between them.
+%
+% A backup is an optional copy of a culture task. The tasks that a switch to it may move have
+% duplicates, tied to the backup by the same lags as the originals are to the culture, and their
+% units stay reserved until the duplicates end. That makes a solution an (a,b) super-solution
+% (Hebrard, Hnich and Walsh, 2004; applied to fermentation by Adamo, Ghiani, Grieco and Guerriero).
+%
+% One run optimises one objective under limits on the others. `robustsched solve --export-model`
+% writes the data, with the bounds and the pairs worked out already. Each rule has the name of its
+% twin in robustsched/shop/cpsat.py or cpsat_job.py.
+
+include "cumulative.mzn";
+
+% ---------------------------------------------------------------------------------- Parameters
+
+% Tasks. Task t starts at event 2t - 1 and ends at event 2t.
+int: n_tasks;
+set of int: TASK = 1..n_tasks;
+set of int: EVENT = 1..2 * n_tasks;
+array[EVENT] of int: earliest;
+array[EVENT] of int: latest;
+array[TASK] of bool: may_idle;
+% 0: always present. k: present if backup k is grown. -k: present if it is not.
+array[TASK] of int: condition;
+
+% An event that has windows lies in one of them.
+array[int] of int: window_from;
+array[int] of int: window_to;
+array[EVENT] of set of int: windows;
+
+array[int] of EVENT: lag_before;
+array[int] of EVENT: lag_after;
+array[int] of int: lag_least;
+
+% Alternatives. A choice that belongs to a present task takes one of its options.
+int: n_options;
+set of int: OPTION = 1..n_options;
+array[int] of TASK: choice_task;
+array[int] of set of OPTION: choice_options;
+array[int] of OPTION: exclusion_option;
+array[int] of set of OPTION: exclusion_others;
+% The task lasts so long if one of the options is taken, or always if none is listed.
+array[int] of TASK: duration_task;
+array[int] of set of OPTION: duration_options;
+array[int] of int: duration_length;
+
+% Uses. One that is booked already has fixed times and no events.
+int: n_uses;
+set of int: USE = 1..n_uses;
+array[USE] of int: use_earliest_start;
+array[USE] of int: use_latest_start;
+array[USE] of int: use_earliest_end;
+array[USE] of int: use_latest_end;
+array[USE] of int: use_least_length;
+array[USE] of int: use_start_event;
+array[USE] of int: use_end_event;
+array[USE] of int: use_task;
+array[USE] of set of EVENT: use_reserved_until;
+
+% A seat is a use on one of the units that it may take.
+int: n_seats;
+set of int: SEAT = 1..n_seats;
+array[SEAT] of USE: seat_use;
+array[SEAT] of set of OPTION: seat_options;
+array[int] of SEAT: downtime_seat;
+array[int] of int: downtime_from;
+array[int] of int: downtime_to;
+
+% Pairs of uses that could meet, with the changeover if the first goes first, and if it goes second.
+int: n_pairs;
+set of int: PAIR = 1..n_pairs;
+array[PAIR] of USE: pair_first;
+array[PAIR] of USE: pair_second;
+array[PAIR] of int: pair_gap;
+array[PAIR] of int: pair_reverse_gap;
+% Meeting m is the two uses' seats on one unit.
+array[PAIR] of set of int: pair_meetings;
+array[int] of SEAT: meeting_first;
+array[int] of SEAT: meeting_second;
+
+% Where a use in between can shorten a changeover, pairs would demand too much. Such a unit is
+% sequenced: a succession says that one seat comes straight after another.
+array[int] of set of SEAT: sequenced_seats;
+int: n_successions;
+set of int: SUCCESSION = 1..n_successions;
+array[SUCCESSION] of SEAT: succession_from;
+array[SUCCESSION] of SEAT: succession_to;
+array[SUCCESSION] of int: succession_gap;
+array[SEAT] of set of SUCCESSION: successions_in;
+array[SEAT] of set of SUCCESSION: successions_out;
+array[int] of SEAT: consecutive_first;
+array[int] of SEAT: consecutive_second;
+
+% Pools of units, with the changeover that follows each use in any case.
+array[int] of int: pool_size;
+array[int] of set of int: pool_members;
+array[int] of USE: member_use;
+array[int] of int: member_gap;
+
+% Backups: any `losses` losses are repaired by `switch_moves` moves in all.
+int: losses;
+int: switch_moves;
+array[int] of int: moves_elsewhere;
+int: n_cultures;
+int: n_backups;
+int: n_duplicates;
+set of int: CULTURE = 1..n_cultures;
+set of int: BACKUP = 1..n_backups;
+set of int: DUPLICATE = 1..n_duplicates;
+array[CULTURE] of TASK: culture_task;
+array[CULTURE] of set of BACKUP: culture_backups;
+array[BACKUP] of bool: backup_required;
+% The backup that is used before this one, or 0; and the losses that make this one needed.
+array[BACKUP] of int: backup_previous;
+array[BACKUP] of int: backup_losses;
+array[BACKUP] of set of DUPLICATE: backup_duplicates;
+array[DUPLICATE] of TASK: duplicate_task;
+array[DUPLICATE] of TASK: duplicate_original;
+
+% Jobs. A job without a due date has the harvest event 0.
+int: n_jobs;
+set of int: JOB = 1..n_jobs;
+array[JOB] of set of TASK: job_tasks;
+array[JOB] of int: job_harvest;
+array[JOB] of int: job_due;
+array[JOB] of int: job_weight;
+
+% In a repair: where tasks stood before. Option 0 is one that is no longer on offer.
+array[int] of TASK: planned_task;
+array[int] of int: planned_start;
+array[int] of set of int: planned_options;
+% A job that misses one of its targets is flagged.
+array[JOB] of set of int: job_targets;
+array[int] of EVENT: target_event;
+array[int] of int: target_time;
+
+% The goal. The measures are, in order: lateness, makespan, moves, min_backups, protected, backups,
+% waiting, finish, covered and flagged. A stage gives one of them the weight 1 or -1; the search of
+% a neighbourhood adds a second, to break ties.
+set of int: MEASURE = 1..10;
+array[MEASURE] of int: weight;
+array[MEASURE] of bool: maximised;
+array[MEASURE] of bool: limited;
+array[MEASURE] of int: limit;
+int: covered_level;
+
+% The search, for solvers that do not learn from failures: the bottleneck's decisions go first.
+bool: guided_search;
+array[int] of OPTION: key_options;
+array[int] of PAIR: key_pairs;
+
+% ----------------------------------------------------------------------------------- Variables
+
+int: horizon = max([0] ++ latest ++ use_latest_end);
+
+array[EVENT] of var 0..horizon: time :: add_to_output;
+array[OPTION] of var bool: taken :: add_to_output;
+array[BACKUP] of var bool: grown :: add_to_output;
+array[PAIR] of var bool: in_order;
+array[SUCCESSION] of var bool: follows;
+array[DUPLICATE] of var bool: moved_by_switch;
+
+array[TASK] of var int: start = [time[2 * t - 1] | t in TASK];
+array[TASK] of var int: end = [time[2 * t] | t in TASK];
+array[TASK] of var bool: present = [
+  if condition[t] = 0 then true
+  elseif condition[t] > 0 then grown[condition[t]]
+  else not grown[-condition[t]] endif
+| t in TASK];
+
+function var bool: is_present(EVENT: e) = present[(e + 1) div 2];
+function var bool: any_taken(set of OPTION: options) =
+  if card(options) = 0 then true else exists(o in options)(taken[o]) endif;
+
+array[USE] of var bool: use_present =
+  [if use_task[u] = 0 then true else present[use_task[u]] endif | u in USE];
+array[USE] of var int: use_start =
+  [if use_task[u] = 0 then use_earliest_start[u] else time[use_start_event[u]] endif | u in USE];
+% Room kept for switches counts as part of the use.
+array[USE] of var int: use_end = [
+  if use_task[u] = 0 then use_earliest_end[u]
+  else max([time[use_end_event[u]]] ++ [time[e] * is_present(e) | e in use_reserved_until[u]]) endif
+| u in USE];
+array[SEAT] of var bool: seated = [any_taken(seat_options[s]) | s in SEAT];
+
+% --------------------------------------------------------------------------------------- Tasks
+
+constraint :: "bounds"
+  forall(e in EVENT)(time[e] in earliest[e]..latest[e]);
+
+constraint :: "windows"
+  forall(e in EVENT where card(windows[e]) > 0)(
+    time[e] in array_union([window_from[w]..window_to[w] | w in windows[e]])
+  );
+
+constraint :: "duration"
+  forall(d in index_set(duration_task))(
+    let { TASK: t = duration_task[d] } in
+    present[t] /\ any_taken(duration_options[d]) ->
+      if may_idle[t] then end[t] >= start[t] + duration_length[d]
+      else end[t] = start[t] + duration_length[d] endif
+  );
+
+constraint :: "lags"
+  forall(l in index_set(lag_before))(
+    is_present(lag_before[l]) /\ is_present(lag_after[l]) ->
+      time[lag_before[l]] + lag_least[l] <= time[lag_after[l]]
+  );
+
+constraint :: "alternatives"
+  forall(c in index_set(choice_task))(
+    sum(o in choice_options[c])(taken[o]) = present[choice_task[c]]
+  );
+
+constraint :: "exclusions"
+  forall(x in index_set(exclusion_option), other in exclusion_others[x])(
+    not (taken[exclusion_option[x]] /\ taken[other])
+  );
+
+% --------------------------------------------------------------------------------------- Units
+
+predicate precedes(USE: u, int: gap, USE: v) = use_end[u] + gap <= use_start[v];
+
+% With gaps of 0 this is plain no-overlap.
+constraint :: "no_overlap and changeovers"
+  forall(p in PAIR)(
+    let {
+      var bool: meet =
+        exists(m in pair_meetings[p])(seated[meeting_first[m]] /\ seated[meeting_second[m]]);
+    } in
+    (meet /\ in_order[p] -> precedes(pair_first[p], pair_gap[p], pair_second[p])) /\
+    (not in_order[p] -> meet /\ precedes(pair_second[p], pair_reverse_gap[p], pair_first[p]))
+  );
+
+constraint :: "downtime"
+  forall(d in index_set(downtime_seat))(
+    let { USE: u = seat_use[downtime_seat[d]] } in
+    seated[downtime_seat[d]] -> use_end[u] <= downtime_from[d] \/ downtime_to[d] <= use_start[u]
+  );
+
+% The seats taken form one chain. Positions rule out a loop among uses of length 0.
+constraint :: "sequence"
+  forall(seats in sequenced_seats)(
+    let { array[min(seats)..max(seats)] of var 1..card(seats): position } in
+    forall(s in seats)(
+      sum(n in successions_in[s])(follows[n]) <= seated[s] /\
+      sum(n in successions_out[s])(follows[n]) <= seated[s] /\
+      (not exists(n in successions_in[s])(follows[n]) -> position[s] = 1) /\
+      forall(n in successions_out[s])(
+        follows[n] ->
+          precedes(seat_use[s], succession_gap[n], seat_use[succession_to[n]]) /\
+          position[succession_to[n]] = position[s] + 1
+      )
+    ) /\
+    sum(s in seats)(seated[s]) <= 1 + sum(s in seats, n in successions_out[s])(follows[n])
+  );
+
+constraint :: "consecutive"
+  forall(c in index_set(consecutive_first))(
+    seated[consecutive_first[c]] /\ seated[consecutive_second[c]] ->
+      exists(n in successions_out[consecutive_first[c]]
+             where succession_to[n] = consecutive_second[c])(follows[n])
+  );
+
+constraint :: "pool_capacity" redundant_constraint(
+  forall(p in index_set(pool_size))(
+    cumulative(
+      [use_start[member_use[m]] | m in pool_members[p]],
+      [use_least_length[member_use[m]] + member_gap[m] | m in pool_members[p]],
+      [bool2int(use_present[member_use[m]]) | m in pool_members[p]],
+      pool_size[p]
+    )
+  )
+);
+
+% ------------------------------------------------------------------------------------- Backups
+
+array[CULTURE] of var int: backup_count = [sum(b in culture_backups[c])(grown[b]) | c in CULTURE];
+
+constraint :: "backup_limit"
+  forall(c in CULTURE)(backup_count[c] <= losses) /\
+  forall(b in BACKUP where backup_required[b])(grown[b]) /\
+  forall(b in BACKUP where backup_previous[b] > 0)(grown[b] -> grown[backup_previous[b]]);
+
+% What has begun when the loss is found stays.
+constraint :: "switch_moves"
+  forall(c in CULTURE, b in culture_backups[c], d in backup_duplicates[b])(
+    (moved_by_switch[d] <-> grown[b] /\ start[duplicate_task[d]] > start[duplicate_original[d]]) /\
+    (moved_by_switch[d] -> start[duplicate_original[d]] >= end[culture_task[c]])
+  );
+
+% worst[c, n] is the most moves that n losses cause among the first c cultures.
+constraint :: "move_budget"
+  n_duplicates > 0 -> let { array[0..n_cultures, 0..losses] of var 0..switch_moves: worst } in
+  forall(n in 0..losses)(
+    worst[0, n] = moves_elsewhere[n + 1] /\
+    forall(c in CULTURE)(
+      worst[c, n] = max([worst[c - 1, n]] ++ [
+        worst[c - 1, n - backup_losses[b]] + sum(d in backup_duplicates[b])(moved_by_switch[d])
+      | b in culture_backups[c] where backup_losses[b] <= n])
+    )
+  );
+
+% An absent task's times mean nothing, so they are not searched.
+constraint symmetry_breaking_constraint(
+  forall(e in EVENT)(not is_present(e) -> time[e] = earliest[e])
+);
+
+% ----------------------------------------------------------------------------------- Objective
+
+function var int: last_end(JOB: j) = max(t in job_tasks[j])(end[t] * present[t]);
+
+function var int: lateness() = sum(j in JOB where job_harvest[j] > 0)(
+  job_weight[j] * max(0, time[job_harvest[j]] - job_due[j])
+);
+function var int: makespan() = max([0] ++ [last_end(j) | j in JOB]);
+function var int: moves() = sum(p in index_set(planned_task))(
+  start[planned_task[p]] != planned_start[p] \/
+  exists(o in planned_options[p])(if o = 0 then true else not taken[o] endif)
+);
+function var int: flagged() =
+  sum(j in JOB)(exists(t in job_targets[j])(time[target_event[t]] > target_time[t]));
+function var int: min_backups() = if n_cultures = 0 then 0 else min(backup_count) endif;
+function var int: covered(int: level) = sum(c in CULTURE)(backup_count[c] >= level);
+function var int: waiting() = sum(u in USE where use_task[u] > 0)(
+  use_present[u] * (time[use_end_event[u]] - use_start[u] - use_least_length[u])
+);
+function var int: finish() =
+  sum(j in JOB)(if job_harvest[j] > 0 then time[job_harvest[j]] else last_end(j) endif);
+
+array[MEASURE] of var int: measure = [
+  if weight[m] = 0 /\ not limited[m] then 0
+  elseif m = 1 then lateness()
+  elseif m = 2 then makespan()
+  elseif m = 3 then moves()
+  elseif m = 4 then min_backups()
+  elseif m = 5 then covered(1)
+  elseif m = 6 then sum(grown)
+  elseif m = 7 then waiting()
+  elseif m = 8 then finish()
+  elseif m = 9 then covered(covered_level)
+  else flagged() endif
+| m in MEASURE];
+
+constraint :: "limits"
+  forall(m in MEASURE where limited[m])(
+    if maximised[m] then measure[m] >= limit[m] else measure[m] <= limit[m] endif
+  );
+
+var int: cost :: add_to_output = sum(m in MEASURE)(weight[m] * measure[m]);
+
+ann: bottleneck_first = seq_search([
+  bool_search([taken[o] | o in key_options], input_order, indomain_max),
+  bool_search([in_order[p] | p in key_pairs], input_order, indomain_max),
+  int_search([time[job_harvest[j]] | j in JOB where job_harvest[j] > 0], smallest, indomain_min),
+  bool_search(grown ++ taken ++ in_order ++ follows, dom_w_deg, indomain_max),
+  int_search(time, smallest, indomain_min),
+]);
+
+solve :: if guided_search then bottleneck_first else seq_search([]) endif minimize cost;

@@ -1,0 +1,49 @@
+"""A factory file under the driver: least makespan."""
+
+from robustsched.factory.expansion import Expansion
+from robustsched.factory.plan import FactoryPlan
+from robustsched.factory.problem import Factory
+from robustsched.options import Options
+from robustsched.plans import ObjectiveResult
+from robustsched.shop.construction import Builder, place_all
+from robustsched.shop.formulation import ShopFormulation
+from robustsched.shop.model import Schedule
+from robustsched.solving.conflict import Conflict
+from robustsched.solving.run import Run
+from robustsched.solving.stage import Objective
+
+
+def formulate(factory: Factory, options: Options) -> "FactoryFormulation":
+    return FactoryFormulation(factory)
+
+
+class FactoryFormulation(ShopFormulation):
+    objectives = (Objective("makespan"),)
+    default_order = ("makespan",)
+
+    def __init__(self, factory: Factory) -> None:
+        self.factory = factory
+        self.expansion = Expansion(factory)
+        super().__init__(self.expansion.shop)
+
+    def construct(self, run: Run) -> Schedule | None:
+        """Jobs with a deadline first, then long before short, which leaves the small for the gaps."""
+        jobs = self.shop.jobs
+
+        def urgency(index: int) -> tuple[int, int]:
+            return min(jobs[index].latest), -sum(jobs[index].recipe.least_lengths)
+
+        builder = Builder(self.shop)
+        placed = place_all(builder, sorted(range(len(jobs)), key=urgency), self.required, run)
+        return builder.schedule() if placed else None
+
+    def plan(
+        self, solution: Schedule, solver: str, objectives: tuple[ObjectiveResult, ...]
+    ) -> FactoryPlan:
+        rows = self.expansion.rows(solution)
+        return FactoryPlan(solver=solver, objectives=objectives, problem=self.factory, tasks=rows)
+
+    def explain(self, run: Run) -> Conflict[str]:
+        from robustsched.factory.explain import explain
+
+        return explain(self.factory, run)

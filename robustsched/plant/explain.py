@@ -1,0 +1,178 @@
+"""Why a plant has no plan: a few of its rules, in its own names, that cannot hold together."""
+
+from collections.abc import Hashable, Iterator, Sequence
+
+from attrs import evolve
+
+from robustsched.plant.clock import format_duration, format_time
+from robustsched.plant.expansion import Expansion
+from robustsched.plant.problem import Changeover, Link, Need, Plant, Product, Task, Window
+from robustsched.shop.feasibility import is_feasible
+from robustsched.shop.measures import Goal, Measure
+from robustsched.solving.conflict import Conflict, minimal_conflict
+from robustsched.solving.run import Run
+
+Rule = tuple[Hashable, ...]
+
+
+def explain(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
+    sentences = dict(_rules(plant, require_robust))
+
+    def feasible(rules: Sequence[Rule]) -> bool | None:
+        if run.expired:
+            return None
+        kept = set(rules)
+        shop = Expansion(_with_only(plant, kept)).shop
+        robust = ("robust",) in kept and any(job.recipe.cultures for job in shop.jobs)
+        goal = Goal({}, {Measure.MIN_BACKUPS: plant.robustness.a} if robust else {})
+        return is_feasible(shop, goal, run.share(0.25))
+
+    conflict = minimal_conflict(list(sentences), feasible)
+    return Conflict(tuple(sentences[rule] for rule in conflict.rules), conflict.minimal)
+
+
+def _rules(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
+    """Orders come first, and the last of them first: fewer orders make every later test quick."""
+    for order in sorted(plant.orders, key=lambda order: -order.due):
+        yield ("order", order.name), f"order {order.name} of {order.product} must be made"
+    for order in plant.orders:
+        if order.release:
+            yield (
+                ("release", order.name),
+                f"{order.name} is released at {format_time(plant, order.release)}",
+            )
+        if order.earliest:
+            when = format_time(plant, order.earliest)
+            yield ("earliest", order.name), f"the harvest of {order.name} ends at {when} or later"
+    for unit in plant.units:
+        for index, window in enumerate(unit.unavailable):
+            yield (
+                ("unavailable", unit.name, index),
+                f"{unit.name} is unavailable {_window(plant, window)}",
+            )
+        if unit.initial:
+            yield ("initial", unit.name), f"{unit.name} starts set up for {unit.initial}"
+    for index, changeover in enumerate(plant.changeovers):
+        if changeover.time:
+            yield ("changeover", index), _changeover(plant, changeover)
+    for product in plant.products:
+        yield from _recipe_rules(plant, product)
+    if spacing := plant.harvest_spacing:
+        products, gap = " and ".join(spacing.products), format_duration(plant, spacing.gap)
+        yield ("spacing",), f"harvests of {products} end at least {gap} apart"
+    if plant.horizon is not None:
+        yield ("horizon",), f"everything ends by the horizon, {format_time(plant, plant.horizon)}"
+    if require_robust:
+        yield (
+            ("robust",),
+            f"--require-robust asks for {plant.robustness.a} backup(s) of every culture",
+        )
+
+
+def _recipe_rules(plant: Plant, product: Product) -> Iterator[tuple[Rule, str]]:
+    name = product.name
+    for task in product.tasks:
+        for edge, windows in (("start", task.start_windows), ("end", task.end_windows)):
+            if windows:
+                spans = " or ".join(_window(plant, window) for window in windows)
+                yield (edge, name, task.name), f"in {name}, {task.name} must {edge} {spans}"
+        for index, need in enumerate(task.needs):
+            yield ("need", name, task.name, index), f"in {name}, {_need(plant, task, need)}"
+    for index, link in enumerate(product.links):
+        yield ("link", name, index), f"in {name}, {_link(plant, product, link)}"
+    if product.max_lateness is not None:
+        limit = format_duration(plant, product.max_lateness)
+        yield ("max_lateness", name), f"orders of {name} may be at most {limit} late (max_lateness)"
+
+
+def _window(plant: Plant, window: Window) -> str:
+    every = f", and so every {format_duration(plant, window.every)}" if window.every else ""
+    return f"from {format_time(plant, window.start)} to {format_time(plant, window.end)}{every}"
+
+
+def _changeover(plant: Plant, changeover: Changeover) -> str:
+    before = f" from {changeover.from_product}" if changeover.from_product else ""
+    after = f" to {changeover.to_product}" if changeover.to_product else ""
+    time = format_duration(plant, changeover.time)
+    return f"a changeover of {changeover.unit}{before}{after} takes {time}"
+
+
+def _takes(plant: Plant, task: Task) -> str:
+    least = min(map(task.duration_on, task.needs[0].units if task.needs else [None]))
+    return f"{task.name} ({'at least ' * bool(task.durations)}{format_duration(plant, least)})"
+
+
+def _need(plant: Plant, task: Task, need: Need) -> str:
+    until = f" until {need.until} ends" if need.until else ""
+    return f"{_takes(plant, task)} holds {' or '.join(need.units)}{until}"
+
+
+def _link(plant: Plant, product: Product, link: Link) -> str:
+    least = format_duration(plant, link.min)
+    if link.max is None:
+        lag = f"at least {least} after" if link.min else "after"
+    elif link.min == link.max:
+        lag = f"{least} after" if link.min else "when"
+    else:
+        lag = f"{least} to {format_duration(plant, link.max)} after"
+    edge = "starts" if link.type == "start_after_start" else "ends"
+    first, second = (_takes(plant, product.task[name]) for name in (link.from_task, link.to_task))
+    return f"{second} starts {lag} {first} {edge}"
+
+
+def _with_only(plant: Plant, kept: set[Rule]) -> Plant:
+    return evolve(
+        plant,
+        orders=tuple(
+            evolve(
+                order,
+                release=order.release if ("release", order.name) in kept else 0,
+                earliest=order.earliest if ("earliest", order.name) in kept else None,
+            )
+            for order in plant.orders
+            if ("order", order.name) in kept
+        ),
+        units=tuple(
+            evolve(
+                unit,
+                initial=unit.initial if ("initial", unit.name) in kept else None,
+                unavailable=tuple(
+                    window
+                    for index, window in enumerate(unit.unavailable)
+                    if ("unavailable", unit.name, index) in kept
+                ),
+            )
+            for unit in plant.units
+        ),
+        # Leaving a row out would bring back a less specific one, which may take longer.
+        changeovers=tuple(
+            each if ("changeover", index) in kept else evolve(each, time=0)
+            for index, each in enumerate(plant.changeovers)
+        ),
+        products=tuple(_product_with_only(product, kept) for product in plant.products),
+        harvest_spacing=plant.harvest_spacing if ("spacing",) in kept else None,
+        horizon=plant.horizon if ("horizon",) in kept else None,
+    )
+
+
+def _product_with_only(product: Product, kept: set[Rule]) -> Product:
+    name = product.name
+
+    def relaxed(task: Task) -> Task:
+        needs = [need for i, need in enumerate(task.needs) if ("need", name, task.name, i) in kept]
+        if task.durations and ("need", name, task.name, 0) not in kept:
+            least = min(map(task.duration_on, task.needs[0].units))
+            task = evolve(task, duration=least, durations=())
+        return evolve(
+            task,
+            needs=tuple(needs),
+            start_windows=task.start_windows if ("start", name, task.name) in kept else (),
+            end_windows=task.end_windows if ("end", name, task.name) in kept else (),
+        )
+
+    return evolve(
+        product,
+        tasks=tuple(map(relaxed, product.tasks)),
+        links=tuple(link for i, link in enumerate(product.links) if ("link", name, i) in kept),
+        max_lateness=product.max_lateness if ("max_lateness", name) in kept else None,
+    )

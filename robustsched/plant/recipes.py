@@ -1,0 +1,266 @@
+"""Turns a product into a recipe of the flat shop, with its backups and their duplicates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations, product
+
+from attrs import evolve, frozen
+
+from robustsched.plant.problem import Product, Robustness, Window
+from robustsched.plant.problem import Task as PlantTask
+from robustsched.shop.calendar import Calendar
+from robustsched.shop.model import (
+    Backup,
+    Choice,
+    Event,
+    Exclusion,
+    Lag,
+    Recipe,
+    Task,
+    Use,
+    end_of,
+    start_of,
+    task_of,
+)
+
+
+@frozen
+class BackupSlot:
+    """Room for one backup of the culture with this number among the product's tasks."""
+
+    culture: int
+    # Whether it is grown only with the slot before it, and used after it.
+    chained: bool = False
+    # For a backup that has begun: each unit, and how long it was held if the backup is dropped.
+    held_if_dropped: tuple[tuple[str, int], ...] = ()
+
+
+@frozen
+class PlantRecipe:
+    """The recipe's first tasks are the product's, in order."""
+
+    recipe: Recipe
+    # For each task of the recipe, the product's task that it copies; None for a dropped backup.
+    originals: tuple[int | None, ...]
+    # For the product's tasks and their backups: the use of each need.
+    uses: Mapping[int, tuple[Use, ...]]
+
+
+def calendar_of(windows: Sequence[Window]) -> Calendar:
+    return Calendar.of((window.start, window.end, window.every) for window in windows)
+
+
+class RecipeBuilder:
+    def __init__(
+        self,
+        product: Product,
+        family: int,
+        unit_number: Mapping[str, int],
+        overruns: Mapping[str, int],
+    ) -> None:
+        self.product, self.family, self.unit_number = product, family, unit_number
+        self.number = {task.name: index for index, task in enumerate(product.tasks)}
+        self.tasks: list[Task] = []
+        self.originals: list[int | None] = []
+        self.choices: list[Choice] = []
+        self.exclusions: list[Exclusion] = []
+        self.backups: list[Backup] = []
+        self.uses: dict[int, list[Use]] = {}
+        self.other_uses: list[Use] = []
+        self.cultures = tuple(index for index, task in enumerate(product.tasks) if task.culture)
+        for index, task in enumerate(product.tasks):
+            self._add_copy(index, None, overruns.get(task.name, 0))
+        self.links = self._links()
+        self.lags = list(self.links)
+
+    def build(
+        self,
+        slots: Sequence[BackupSlot],
+        robustness: Robustness,
+        spacing_unit: int | None,
+        is_shortcut: Callable[[int, int], bool],
+    ) -> PlantRecipe:
+        """`is_shortcut` says if a use of some length can shorten a changeover on a unit."""
+        plain = self._recipe()
+        may_move = robustness.b > 0 and not self._backups_bridge(plain, len(slots), is_shortcut)
+        if spacing_unit is not None:
+            self._space_harvest(spacing_unit)
+        for slot in slots:
+            self._add_backup(slot, self._movable(plain, slot.culture) if may_move else [])
+        for backup in self.backups:
+            self._link_backup(backup, several_losses=robustness.a > 1)
+        self._reserve_room(several_losses=robustness.a > 1)
+        self._keep_units_apart()
+        if spacing_unit is not None:
+            self._keep_backup_harvests_spaced()
+        uses = {task: tuple(each) for task, each in self.uses.items()}
+        return PlantRecipe(self._recipe(), tuple(self.originals), uses)
+
+    def _recipe(self) -> Recipe:
+        return Recipe(
+            tasks=tuple(self.tasks),
+            choices=tuple(self.choices),
+            uses=(*(use for uses in self.uses.values() for use in uses), *self.other_uses),
+            lags=tuple(dict.fromkeys(self.lags)),
+            exclusions=tuple(self.exclusions),
+            cultures=self.cultures,
+            backups=tuple(self.backups),
+        )
+
+    def _add_task(self, task: Task, original: int | None) -> int:
+        self.tasks.append(task)
+        self.originals.append(original)
+        return len(self.tasks) - 1
+
+    def _add_choice(self, task: int, size: int) -> int:
+        self.choices.append(Choice(task, size))
+        return len(self.choices) - 1
+
+    def _add_copy(self, original: int, backup: int | None, extra: int = 0) -> int:
+        """The product's task itself or a backup of it, with choices of its own."""
+        source: PlantTask = self.product.tasks[original]
+        index = len(self.tasks)
+        self.uses[index] = [
+            Use(
+                start=start_of(index),
+                end=end_of(
+                    index if need.until in (None, source.name) else self.number[need.until or ""]
+                ),
+                choice=self._add_choice(index, len(need.units)),
+                units=tuple((self.unit_number[unit],) for unit in need.units),
+                family=self.family,
+            )
+            for need in source.needs
+        ]
+        first_units = source.needs[0].units if source.needs else (None,)
+        durations = tuple(source.duration_on(unit) + extra for unit in first_units)
+        by_unit = len(set(durations)) > 1
+        task = Task(
+            durations=durations if by_unit else durations[:1],
+            choice=self.uses[index][0].choice if by_unit else None,
+            start_windows=calendar_of(source.start_windows),
+            # An overrun ends when it ends.
+            end_windows=calendar_of(() if extra else source.end_windows),
+            backup=backup,
+        )
+        return self._add_task(task, original)
+
+    def _links(self) -> list[Lag]:
+        lags = []
+        for link in self.product.links:
+            source = self.number[link.from_task]
+            before = start_of(source) if link.type == "start_after_start" else end_of(source)
+            after = start_of(self.number[link.to_task])
+            lags.append(Lag(before, after, link.min))
+            if link.max is not None:
+                lags.append(Lag(after, before, -link.max))
+        for index, uses in self.uses.items():
+            lags += [Lag(end_of(index), use.end) for use in uses if use.end != end_of(index)]
+        return lags
+
+    def _space_harvest(self, unit: int) -> None:
+        """Each harvest's end touches an imaginary unit whose changeover is the spacing."""
+        harvest = self.number[self.product.harvest]
+        choice = self._add_choice(harvest, 1)
+        self.other_uses.append(Use(end_of(harvest), end_of(harvest), choice, ((unit,),), 0))
+
+    def _keep_backup_harvests_spaced(self) -> None:
+        """Room is reserved only after a use, so a backup of the harvest may not end before it."""
+        harvest = self.number[self.product.harvest]
+        for backup in self.backups:
+            if backup.culture == harvest:
+                self.lags.append(Lag(end_of(harvest), end_of(backup.task)))
+
+    def _backups_bridge(
+        self, plain: Recipe, slots: int, is_shortcut: Callable[[int, int], bool]
+    ) -> bool:
+        """A switch that moves tasks may drop the other backups, so none may be needed as a bridge."""
+        return slots > 1 and any(
+            is_shortcut(unit, length)
+            for use, length in zip(plain.uses, plain.least_lengths, strict=True)
+            if task_of(use.start) in self.cultures
+            for (unit,) in use.units
+        )
+
+    def _movable(self, plain: Recipe, culture: int) -> list[int]:
+        """The tasks that a late culture can push, and that need not have begun by its end."""
+        pushed = {culture}
+        for _ in self.product.tasks:
+            pushed |= {
+                task_of(lag.after)
+                for lag in self.links
+                if task_of(lag.before) in pushed and task_of(lag.after) not in self.cultures
+            }
+        return [
+            task
+            for task in sorted(pushed - {culture})
+            if plain.distances_from(start_of(task))[end_of(culture)] <= 0
+        ]
+
+    def _add_backup(self, slot: BackupSlot, movable: Sequence[int]) -> None:
+        number = len(self.backups)
+        task = self._add_copy(slot.culture, number)
+        duplicates = tuple(
+            (each, self._add_task(evolve(self.tasks[each], backup=number), each))
+            for each in movable
+        )
+        previous = number - 1 if slot.chained else None
+        losses = 1 if previous is None else self.backups[previous].losses + 1
+        self.backups.append(Backup(slot.culture, task, duplicates, previous, losses))
+        for unit, length in slot.held_if_dropped:
+            stub = self._add_task(Task((length,), backup=number, if_grown=False), None)
+            units = ((self.unit_number[unit],),)
+            choice = self._add_choice(stub, 1)
+            self.other_uses.append(Use(start_of(stub), end_of(stub), choice, units, self.family))
+
+    def _link_backup(self, backup: Backup, *, several_losses: bool) -> None:
+        """The recipe's links once more, as they stand after the switch."""
+        for task, duplicate in backup.duplicates:
+            self.lags.append(Lag(start_of(task), start_of(duplicate)))
+        for lag in self.links:
+            before, after = _switched(backup, lag.before), _switched(backup, lag.after)
+            self.lags.append(Lag(before, after, lag.least))
+            # Two switches in one order combine as the later of the two times for each task. That
+            # keeps every link, unless it pushes a task past the other culture's backup.
+            for other in self.backups if several_losses and before != lag.before else ():
+                if other.culture == task_of(lag.after) != backup.culture:
+                    self.lags.append(Lag(before, _switched(other, lag.after), lag.least))
+        self.uses[backup.task] = [
+            evolve(use, end=_switched(backup, use.end)) for use in self.uses[backup.task]
+        ]
+
+    def _reserve_room(self, *, several_losses: bool) -> None:
+        """A use keeps its units until it ends after any switch that leaves it standing."""
+
+        def reserved(use: Use, culture: int | None) -> Use:
+            original = self.originals[task_of(use.end)]
+            if original is None:
+                return use
+            end = end_of(original)
+            ends = [_switched(each, end) for each in self.backups if each.culture != culture]
+            return evolve(use, reserved_until=tuple(each for each in ends if each != end))
+
+        for task, uses in self.uses.items():
+            if several_losses or self.tasks[task].backup is None:
+                self.uses[task] = [reserved(use, self.originals[task]) for use in uses]
+        self.other_uses = [reserved(use, None) for use in self.other_uses]
+
+    def _keep_units_apart(self) -> None:
+        """What contaminates a unit must not reach two copies of a culture."""
+        for culture in self.cultures:
+            copies = [culture, *(each.task for each in self.backups if each.culture == culture)]
+            for one, two in combinations(copies, 2):
+                for use, other in product(self.uses[one], self.uses[two]):
+                    self.exclusions += [
+                        Exclusion(
+                            use.choice, option, other.choice, frozenset([other.units.index(unit)])
+                        )
+                        for option, unit in enumerate(use.units)
+                        if unit in other.units
+                    ]
+
+
+def _switched(backup: Backup, event: Event) -> Event:
+    """The event that takes this one's place after the switch."""
+    copy = dict(backup.duplicates)
+    copy[backup.culture] = backup.task
+    return 2 * copy.get(task_of(event), task_of(event)) + event % 2

@@ -1,0 +1,203 @@
+"""One repair under the driver, once it is settled what is switched and what is run again."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+
+from attrs import evolve, frozen
+
+from robustsched.plans import ObjectiveResult
+from robustsched.plant.expansion import Expansion, Situation, TaskKey
+from robustsched.plant.incident import Incident, Promotions, cut_short, key_of
+from robustsched.plant.plan import Flag, PlantPlan, Row
+from robustsched.plant.problem import Plant
+from robustsched.plant.solve import BACKUP_OBJECTIVES, WAITING, ExpandedFormulation
+from robustsched.shop.construction import Builder, place_all
+from robustsched.shop.domains import as_planned
+from robustsched.shop.measures import Measure, value_of, values_of
+from robustsched.shop.model import Placement, Schedule
+from robustsched.shop.search import Search
+from robustsched.solving.driver import optimise_in_order
+from robustsched.solving.run import Run
+from robustsched.solving.stage import Objective
+
+_SAMPLED_STEPS = {"flagged": 4, "lateness": 8, "moves": 3}
+
+
+class Effort(Enum):
+    # No solver, unless placing job by job fails.
+    INSTANT = auto()
+    # A small, fixed amount of search, which gives the same answer each time.
+    SAMPLED = auto()
+    # Until proven, or until the time is up.
+    FULL = auto()
+
+
+@frozen
+class Repaired:
+    """A repaired plan, without its `changes` yet."""
+
+    plan: PlantPlan
+    promotions: Promotions
+    restarted: frozenset[TaskKey]
+    # What to compare with another repair of the same incident: less is better.
+    rank: tuple[int, ...]
+
+
+class Replanning(ExpandedFormulation):
+    def __init__(
+        self,
+        incident: Incident,
+        promotions: Promotions,
+        situation: Situation,
+        max_moves: int | None,
+        effort: Effort,
+        head_start: Mapping[str, Placement] | None = None,
+    ) -> None:
+        """`head_start` holds valid placements for the orders that have begun."""
+        expansion = Expansion(incident.plan.problem, situation)
+        super().__init__(expansion, {} if max_moves is None else {Measure.MOVES: max_moves})
+        self.incident, self.promotions, self.situation = incident, promotions, situation
+        self.effort, self.head_start = effort, head_start
+        known = situation.fixed.keys() | situation.planned.keys()
+        self.restarted = frozenset(key_of(row) for row in incident.plan.tasks) - known
+        hit = {order for order, _ in self.restarted}
+        self._restarted_jobs = [i for i, order in enumerate(expansion.orders) if order.name in hit]
+        flagged = [Objective("flagged", effort=4)] if any(j.targets for j in self.shop.jobs) else []
+        self.objectives = (
+            *flagged,
+            Objective("lateness", effort=12),
+            Objective("moves", effort=4),
+            *BACKUP_OBJECTIVES,
+            WAITING,
+        )
+        self.default_order = tuple(each.name for each in self.objectives if not each.tie_break)
+
+    def solve(self, run: Run) -> Repaired:
+        """Raises InfeasibleError or NoPlanError as the driver does."""
+        solved = optimise_in_order(self, self.objectives, run)
+        schedule = solved.solution
+        reported = tuple(each for each in solved.objectives if each.name != "flagged")
+        measures = Measure.FLAGGED, Measure.LATENESS, Measure.MOVES
+        rank = (*(value_of(each, self.shop, schedule) for each in measures), len(self.restarted))
+        return Repaired(
+            self.plan(schedule, run.solver, reported), self.promotions, self.restarted, rank
+        )
+
+    def construct(self, run: Run) -> Schedule | None:
+        """The best of disturbing nobody else and of letting the disturbed orders go first."""
+        schedules = [self._squeezed_in()]
+        if self.required.limits.get(Measure.MOVES) != 0:
+            schedules.append(self._shifted(run))
+        measures = Measure.FLAGGED, Measure.LATENESS, Measure.MOVES
+        return min(
+            (
+                each
+                for each in schedules
+                if each is not None
+                and self.required.allows(values_of(self.required, self.shop, each))
+            ),
+            key=lambda each: [value_of(measure, self.shop, each) for measure in measures],
+            default=None,
+        )
+
+    def _in_planned_order(self) -> list[int]:
+        jobs = self.shop.jobs
+        return sorted(
+            range(len(jobs)), key=lambda i: min((each.start for each in jobs[i].planned), default=0)
+        )
+
+    def _keep(self, builder: Builder, jobs: list[int]) -> list[int]:
+        """Places the jobs that can stay as they are, and returns the others."""
+        return [
+            index
+            for index in jobs
+            if index in self._restarted_jobs
+            or not builder.place(index, as_planned(self.shop.jobs[index]))
+        ]
+
+    def _slip_or_place(self, builder: Builder, jobs: list[int]) -> bool:
+        """Under a limit on moves the least delay is tried first, as it moves the fewest tasks."""
+        return all(
+            (
+                Measure.MOVES in self.required.limits
+                and builder.place(
+                    index, as_planned(self.shop.jobs[index], may_slip=True), pull_together=False
+                )
+            )
+            or builder.place(index, self.shop.jobs[index])
+            for index in jobs
+        )
+
+    def _squeezed_in(self) -> Schedule | None:
+        builder = Builder(self.shop)
+        disturbed = self._keep(builder, self._in_planned_order())
+        return builder.schedule() if self._slip_or_place(builder, disturbed) else None
+
+    def _shifted(self, run: Run) -> Schedule | None:
+        builder = Builder(self.shop)
+        orders = self.expansion.orders
+        begun = {order for order, _ in (*self.situation.fixed, *self.restarted)}
+        first = [index for index in self._in_planned_order() if orders[index].name in begun]
+        if self.head_start is not None:
+            for index, order in enumerate(orders):
+                if order.name in self.head_start:
+                    builder.put(index, self.head_start[order.name])
+            if not builder.board.keeps_changeovers():
+                return None
+        elif not self._slip_or_place(builder, self._keep(builder, first)):
+            return None
+        rest = [index for index in self._in_planned_order() if index not in builder.placed]
+        return builder.schedule() if place_all(builder, rest, self.required, run) else None
+
+    def search(self, search: Search, objective: Objective, run: Run) -> None:
+        if search.best is None:
+            search.find_any(run)
+        if self.required.limits.get(Measure.MOVES) == 0 and not self.restarted:
+            # Nothing but the backups is left to decide.
+            if search.best is not None and not search.measure.maximised:
+                search.know_bound(value_of(search.measure, self.shop, search.best))
+        if self.effort is Effort.SAMPLED and objective.name in _SAMPLED_STEPS:
+            search.sample(run, _SAMPLED_STEPS[objective.name])
+        elif self.effort is Effort.FULL and objective is WAITING:
+            search.tidy(run, self._restarted_jobs)
+        elif self.effort is Effort.FULL:
+            search.exhaust(run)
+
+    def plan(
+        self, solution: Schedule, solver: str, objectives: tuple[ObjectiveResult, ...]
+    ) -> PlantPlan:
+        old, situation = self.incident.plan, self.situation
+        tasks = self.expansion.rows(solution)
+        standing = {(*key_of(row), row.start, row.units) for row in tasks if row.backup}
+        dropped = [
+            cut_short(row, situation.now)
+            for rows in situation.backups.values()
+            for row in rows
+            if row.start < situation.now and (*key_of(row), row.start, row.units) not in standing
+        ]
+        return evolve(
+            old,
+            solver=solver,
+            objectives=objectives,
+            tasks=tasks,
+            edd_lateness=None,
+            now=self.incident.last_found,
+            lost=(*situation.booked, *dropped),
+            down=tuple(situation.down),
+            overruns=tuple(situation.overruns),
+            flagged=flags_of(old.problem, tasks),
+            changes=None,
+        )
+
+
+def flags_of(plant: Plant, tasks: tuple[Row, ...]) -> tuple[Flag, ...]:
+    flags = []
+    for row in tasks:
+        product = plant.recipe(row.order)
+        if plant.horizon is not None and row.end > plant.horizon:
+            flags.append(Flag(row.order, "horizon"))
+        allowed = product.max_lateness
+        is_harvest = row.task == product.harvest
+        if is_harvest and allowed is not None and row.end > plant.order[row.order].due + allowed:
+            flags.append(Flag(row.order, "max_lateness"))
+    return tuple(dict.fromkeys(flags))

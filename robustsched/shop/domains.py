@@ -1,0 +1,77 @@
+"""Copies of a job with less freedom."""
+
+from collections.abc import Iterable
+
+from attrs import evolve
+
+from robustsched.shop.model import ABSENT, Event, Job, Placement, start_of, task_of
+
+
+def narrowed_to(
+    job: Job,
+    *,
+    earliest: Iterable[tuple[Event, int]] = (),
+    latest: Iterable[tuple[Event, int]] = (),
+    options: Iterable[tuple[int, int]] = (),
+) -> Job:
+    """`options` are pairs of a choice and the one option that it keeps."""
+    low, high, open_options = list(job.earliest), list(job.latest), list(job.options)
+    for event, time in earliest:
+        low[event] = max(low[event], time)
+    for event, time in latest:
+        high[event] = min(high[event], time)
+    for choice, option in options:
+        open_options[choice] = (option,) if option in open_options[choice] else ()
+    return evolve(job, earliest=tuple(low), latest=tuple(high), options=tuple(open_options))
+
+
+def without_backups(job: Job) -> Job:
+    return evolve(job, grown=tuple(bool(grown) for grown in job.grown)) if job.grown else job
+
+
+def as_planned(job: Job, *, may_slip: bool = False) -> Job:
+    """With no move at all, or with `may_slip` only to later starts on the same units."""
+    starts = [(start_of(each.task), each.start) for each in job.planned]
+    options = [pair for each in job.planned for pair in each.options]
+    return narrowed_to(job, earliest=starts, latest=() if may_slip else starts, options=options)
+
+
+def as_placed(job: Job, placement: Placement) -> Job:
+    """What is present in the placement stays as it is."""
+    times = [(event, time) for event, time in enumerate(placement.times) if time != ABSENT]
+    options = [(choice, each) for choice, each in enumerate(placement.options) if each != ABSENT]
+    grown = tuple(placement.has(backup.task) for backup in job.recipe.backups)
+    return evolve(narrowed_to(job, earliest=times, latest=times, options=options), grown=grown)
+
+
+def drop_backups(job: Job, placement: Placement) -> Placement:
+    """What takes a dropped backup's place lies in the past, so its domain is its one value."""
+    tasks = job.recipe.tasks
+    if not any(placement.has(backup.task) for backup in job.recipe.backups):
+        return placement
+
+    def kept(task: int, now: int, past: int) -> int:
+        if tasks[task].backup is None:
+            return now
+        return ABSENT if tasks[task].if_grown else past
+
+    return Placement(
+        tuple(kept(task_of(e), time, job.earliest[e]) for e, time in enumerate(placement.times)),
+        tuple(
+            kept(choice.task, option, 0)
+            for choice, option in zip(job.recipe.choices, placement.options, strict=True)
+        ),
+    )
+
+
+def span_of(placement: Placement) -> tuple[int, int]:
+    return min(time for time in placement.times if time != ABSENT), max(placement.times)
+
+
+def is_fixed(job: Job) -> bool:
+    """Whether it lies wholly in the past of a repair."""
+    tasks = job.recipe.tasks
+    return all(
+        job.earliest[start_of(index)] == job.latest[start_of(index)] and not task.may_idle
+        for index, task in enumerate(tasks)
+    ) and all(len(options) <= 1 for options in job.options)

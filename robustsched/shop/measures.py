@@ -1,0 +1,158 @@
+"""What can be optimised or limited in a flat shop, and its value in a schedule."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from enum import StrEnum, auto
+
+from attrs import field, frozen
+
+from robustsched.shop.model import ABSENT, Backup, Job, Placement, Recipe, Shop, start_of
+
+
+class Measure(StrEnum):
+    LATENESS = auto()
+    MAKESPAN = auto()
+    MOVES = auto()
+    MIN_BACKUPS = auto()
+    PROTECTED = auto()
+    BACKUPS = auto()
+    # How long units are held, summed over the uses that can be longer than they need be.
+    WAITING = auto()
+    # The next two guide the search of a neighbourhood. The sum of the jobs' ends:
+    FINISH = auto()
+    # The cultures with at least `Goal.level` backups:
+    COVERED = auto()
+    # Jobs that miss one of their `targets`.
+    FLAGGED = auto()
+
+    @property
+    def maximised(self) -> bool:
+        return self in BACKUP_MEASURES
+
+    @property
+    def sign(self) -> int:
+        """Turns a value into a cost."""
+        return -1 if self.maximised else 1
+
+    @property
+    def additive(self) -> bool:
+        return self not in (Measure.MAKESPAN, Measure.MIN_BACKUPS)
+
+
+BACKUP_MEASURES = frozenset(
+    {Measure.MIN_BACKUPS, Measure.PROTECTED, Measure.BACKUPS, Measure.COVERED}
+)
+
+
+@frozen
+class Goal:
+    """Least `cost`, with no measure worse than its limit."""
+
+    # Several only within a neighbourhood, where the others break ties.
+    weights: Mapping[Measure, int]
+    limits: Mapping[Measure, int] = field(factory=dict)
+    level: int = 1
+
+    @property
+    def measures(self) -> list[Measure]:
+        return [each for each in Measure if each in self.weights or each in self.limits]
+
+    def cost(self, values: Mapping[Measure, int]) -> int:
+        return sum(weight * each.sign * values[each] for each, weight in self.weights.items())
+
+    def allows(self, values: Mapping[Measure, int]) -> bool:
+        return all(
+            each.sign * values[each] <= each.sign * limit for each, limit in self.limits.items()
+        )
+
+    def limited(self, measure: Measure, limit: int) -> "Goal":
+        tighter = max if measure.maximised else min
+        limit = tighter(limit, self.limits.get(measure, limit))
+        return Goal(self.weights, {**self.limits, measure: limit}, self.level)
+
+
+def job_value(measure: Measure, job: Job, placement: Placement, level: int = 1) -> int | None:
+    """The job's part of the measure; None for `min_backups` of a job without a culture."""
+    times = placement.times
+    match measure:
+        case Measure.LATENESS:
+            return job.due.weight * max(0, times[job.due.harvest] - job.due.time) if job.due else 0
+        case Measure.MAKESPAN:
+            return max(times)
+        case Measure.FINISH:
+            return times[job.due.harvest] if job.due else max(times)
+        case Measure.FLAGGED:
+            return int(any(times[event] > time for event, time in job.targets))
+        case Measure.MOVES:
+            return sum(
+                times[start_of(each.task)] != each.start
+                or any(placement.options[choice] != option for choice, option in each.options)
+                for each in job.planned
+            )
+        case Measure.WAITING:
+            recipe = job.recipe
+            return sum(
+                times[use.end] - times[use.start] - least
+                for use, least in zip(recipe.uses, recipe.least_lengths, strict=True)
+                if placement.options[use.choice] != ABSENT
+            )
+        case Measure.MIN_BACKUPS:
+            return min(backup_counts(job.recipe, placement), default=None)
+        case Measure.BACKUPS:
+            return sum(backup_counts(job.recipe, placement))
+        case Measure.PROTECTED | Measure.COVERED:
+            needed = level if measure is Measure.COVERED else 1
+            return sum(count >= needed for count in backup_counts(job.recipe, placement))
+
+
+def combine(measure: Measure, parts: Iterable[int | None]) -> int:
+    known = (part for part in parts if part is not None)
+    if measure.additive:
+        return sum(known)
+    return max(known, default=0) if measure is Measure.MAKESPAN else min(known, default=0)
+
+
+def value_of(measure: Measure, shop: Shop, schedule: Sequence[Placement], level: int = 1) -> int:
+    pairs = zip(shop.jobs, schedule, strict=True)
+    return combine(measure, (job_value(measure, job, each, level) for job, each in pairs))
+
+
+def values_of(goal: Goal, shop: Shop, schedule: Sequence[Placement]) -> dict[Measure, int]:
+    return {each: value_of(each, shop, schedule, goal.level) for each in goal.measures}
+
+
+def backup_counts(recipe: Recipe, placement: Placement) -> list[int]:
+    return [
+        sum(each.culture == culture and placement.has(each.task) for each in recipe.backups)
+        for culture in recipe.cultures
+    ]
+
+
+def moved_by_switch(backup: Backup, placement: Placement) -> list[tuple[int, int]]:
+    """Each task that the switch to a grown backup moves, with its new start."""
+    times = placement.times
+    return [
+        (task, times[start_of(duplicate)])
+        for task, duplicate in backup.duplicates
+        if times[start_of(duplicate)] != times[start_of(task)]
+    ]
+
+
+def worst_moves(known: Sequence[int], recipe: Recipe, placement: Placement) -> tuple[int, ...]:
+    """Adds a job to `known`, the most moves that 0, 1, 2, ... losses can cause.
+
+    The losses fall on the cultures in the worst way, which is a knapsack problem.
+    """
+    worst = tuple(known)
+    for culture in recipe.cultures:
+        after = list(worst)
+        for backup in recipe.backups:
+            if backup.culture == culture and backup.duplicates and placement.has(backup.task):
+                moves = len(moved_by_switch(backup, placement))
+                for losses in range(backup.losses, len(worst)):
+                    after[losses] = max(after[losses], worst[losses - backup.losses] + moves)
+        worst = tuple(after)
+    return worst
+
+
+def no_moves_yet(shop: Shop) -> tuple[int, ...]:
+    return shop.moves_elsewhere or (0,) * (shop.losses + 1)

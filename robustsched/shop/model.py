@@ -1,0 +1,276 @@
+"""The flat shop: the few concepts that plants, repairs and factory files all expand to.
+
+A job is a recipe (tasks, lags, uses and choices, numbered within it) with domains. Jobs meet only
+on units, so a search can lift any few of them out into a small shop of their own.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Final, NamedTuple, TypeAlias
+
+from attrs import field, frozen
+
+from robustsched.shop.calendar import Calendar
+
+# A task's start or end: see `start_of` and `end_of`.
+Event: TypeAlias = int
+
+# In a placement: the time or the option of something that is not scheduled.
+ABSENT: Final = -1
+# A latest time that nothing limits. `bounds.tighten` replaces it before any model is built.
+NO_LIMIT: Final = 2**60
+
+
+def start_of(task: int) -> Event:
+    return 2 * task
+
+
+def end_of(task: int) -> Event:
+    return 2 * task + 1
+
+
+def task_of(event: Event) -> int:
+    return event // 2
+
+
+@frozen
+class Task:
+    # One for each option of `choice`, or a single one.
+    durations: tuple[int, ...]
+    choice: int | None = None
+    may_idle: bool = False
+    start_windows: Calendar = Calendar()
+    end_windows: Calendar = Calendar()
+    # Optional tasks: present exactly when this backup is grown or, with `if_grown` off, is not.
+    backup: int | None = None
+    if_grown: bool = True
+
+
+@frozen
+class Choice:
+    """Exactly one of `size` options is taken, if `task` is present."""
+
+    task: int
+    size: int
+
+
+@frozen
+class Exclusion:
+    """Taking `option` of `choice` rules out `other_options` of `other`."""
+
+    choice: int
+    option: int
+    other: int
+    other_options: frozenset[int]
+
+
+@frozen
+class Lag:
+    """`before + least <= after`, if both tasks are present. A maximum is a lag backwards."""
+
+    before: Event
+    after: Event
+    least: int = 0
+
+
+@frozen
+class Use:
+    """Occupies `units[option]`, for the option that `choice` takes."""
+
+    start: Event
+    end: Event
+    choice: int
+    units: tuple[tuple[int, ...], ...]
+    # What changeovers depend on.
+    family: int
+    # Room kept for switches: the units stay reserved until those of these events that are present.
+    reserved_until: tuple[Event, ...] = ()
+
+
+@frozen
+class Backup:
+    """A copy of a culture, and duplicates of the tasks that a switch to it may move."""
+
+    culture: int
+    task: int
+    # Pairs of a task and its duplicate. The switch moves the task if their starts differ.
+    duplicates: tuple[tuple[int, int], ...] = ()
+    # A culture's backups are grown, and used, in order: this one only with `previous`.
+    previous: int | None = None
+    # How many losses of this culture and its backups it takes before this one is needed.
+    losses: int = 1
+
+
+class Arc(NamedTuple):
+    before: Event
+    after: Event
+    least: int
+
+
+@frozen(eq=False)
+class Recipe:
+    tasks: tuple[Task, ...]
+    choices: tuple[Choice, ...]
+    uses: tuple[Use, ...]
+    lags: tuple[Lag, ...]
+    exclusions: tuple[Exclusion, ...] = ()
+    # Pairs of uses: on a unit that both take, the second comes straight after the first.
+    consecutive: tuple[tuple[int, int], ...] = ()
+    cultures: tuple[int, ...] = ()
+    backups: tuple[Backup, ...] = ()
+
+    @cached_property
+    def windows(self) -> tuple[tuple[Event, Calendar], ...]:
+        calendars = [each for task in self.tasks for each in (task.start_windows, task.end_windows)]
+        return tuple((event, calendar) for event, calendar in enumerate(calendars) if calendar)
+
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        """The lags, and the least and greatest duration of each task."""
+        arcs = [Arc(lag.before, lag.after, lag.least) for lag in self.lags]
+        for index, task in enumerate(self.tasks):
+            arcs.append(Arc(start_of(index), end_of(index), min(task.durations)))
+            if not task.may_idle:
+                arcs.append(Arc(end_of(index), start_of(index), -max(task.durations)))
+        return tuple(sorted(arcs))
+
+    @cached_property
+    def excluded(self) -> dict[tuple[int, int], dict[int, set[int]]]:
+        """For a choice and its option: the options of other choices that cannot go with it."""
+        table: dict[tuple[int, int], dict[int, set[int]]] = {}
+        for rule in self.exclusions:
+            for other in rule.other_options:
+                one, two = (rule.choice, rule.option), (rule.other, other)
+                for key, (choice, option) in ((one, two), (two, one)):
+                    table.setdefault(key, {}).setdefault(choice, set()).add(option)
+        return table
+
+    @cached_property
+    def _distances(self) -> dict[Event, list[int]]:
+        return {}
+
+    def distances_from(self, source: Event) -> Sequence[int]:
+        """The least time from `source` to each event, or -NO_LIMIT where nothing bounds it."""
+        if source not in self._distances:
+            distances = [-NO_LIMIT] * (2 * len(self.tasks))
+            distances[source] = 0
+            arcs = [arc for arc in self.arcs if self._carries(arc, source)]
+            for _ in distances:
+                settled = True
+                for before, after, least in arcs:
+                    known = distances[before] > -NO_LIMIT
+                    if known and distances[before] + least > distances[after]:
+                        distances[after] = distances[before] + least
+                        settled = False
+                if settled:
+                    break
+            self._distances[source] = distances
+        return self._distances[source]
+
+    def _carries(self, arc: Arc, source: Event) -> bool:
+        return self.implies(source, arc.before) or self.implies(arc.after, arc.before)
+
+    def implies(self, event: Event, other: Event) -> bool:
+        """Whether `other` is present whenever `event` is."""
+        one, two = self.tasks[task_of(event)], self.tasks[task_of(other)]
+        return two.backup is None or (one.backup, one.if_grown) == (two.backup, two.if_grown)
+
+    @cached_property
+    def least_lengths(self) -> tuple[int, ...]:
+        return tuple(max(0, self.distances_from(use.start)[use.end]) for use in self.uses)
+
+
+@frozen
+class Due:
+    harvest: Event
+    time: int
+    weight: int = 1
+
+
+@frozen
+class Planned:
+    """Where a task stood before a repair. Another start or another option is a move."""
+
+    task: int
+    start: int
+    # Pairs of a choice and its option.
+    options: tuple[tuple[int, int], ...]
+
+
+@frozen
+class Job:
+    recipe: Recipe
+    # For each event.
+    earliest: tuple[int, ...]
+    latest: tuple[int, ...]
+    # For each choice, the options still open.
+    options: tuple[tuple[int, ...], ...]
+    # For each backup: it must be grown, it may not be, or None for either.
+    grown: tuple[bool | None, ...] = ()
+    due: Due | None = None
+    planned: tuple[Planned, ...] = ()
+    # In a repair: latest times that may be missed, at the price of flagging the job.
+    targets: tuple[tuple[Event, int], ...] = ()
+
+    def presence(self, task: int) -> bool | None:
+        """None while it is open."""
+        details = self.recipe.tasks[task]
+        if details.backup is None:
+            return True
+        grown = self.grown[details.backup]
+        return None if grown is None else grown == details.if_grown
+
+
+@frozen
+class Unit:
+    downtime: Calendar = Calendar()
+    # The least gap between consecutive uses, by their families; 0 where there is no entry.
+    changeovers: Mapping[tuple[int, int], int] = field(factory=dict)
+    # Whether the rules need to know which use comes straight after which: see `sequencing`.
+    sequenced: bool = False
+
+    def gap(self, family: int, next_family: int) -> int:
+        return self.changeovers.get((family, next_family), 0)
+
+
+class Booking(NamedTuple):
+    """A use that is already fixed: the past, a unit's initial state, or a job left out."""
+
+    start: int
+    end: int
+    family: int
+    unit: int
+    # For a job left out: the numbers of the job and the use, and of those that are `consecutive`.
+    name: tuple[int, int] | None = None
+    followed_by: tuple[tuple[int, int], ...] = ()
+
+
+@frozen
+class Shop:
+    units: tuple[Unit, ...]
+    jobs: tuple[Job, ...]
+    bookings: tuple[Booking, ...] = ()
+    # The (a,b) of a super-solution: any `losses` losses are repaired by `switch_moves` moves.
+    losses: int = 0
+    switch_moves: int = 0
+    # For 0 to `losses` losses, the most moves that they cause in jobs left out of this shop.
+    moves_elsewhere: tuple[int, ...] = ()
+
+
+class Placement(NamedTuple):
+    """A job's part of a solution."""
+
+    times: tuple[int, ...]
+    options: tuple[int, ...]
+
+    def has(self, task: int) -> bool:
+        return self.times[start_of(task)] != ABSENT
+
+    def reserved_end(self, use: Use) -> int:
+        end = self.times[use.end]
+        for event in use.reserved_until:
+            end = max(end, self.times[event])
+        return end
+
+
+Schedule: TypeAlias = tuple[Placement, ...]

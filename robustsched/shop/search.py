@@ -1,0 +1,139 @@
+"""One stage on a flat shop: heuristics for the plan, whole searches and relaxations for the proof."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from robustsched.shop.backends import solve_shop
+from robustsched.shop.bounds import backups_matter
+from robustsched.shop.construction import add_backups
+from robustsched.shop.domains import drop_backups, is_fixed
+from robustsched.shop.lns import NeighbourhoodSearch
+from robustsched.shop.lower_bounds import quick_bound, relaxed_bound
+from robustsched.shop.measures import Goal, Measure, value_of, values_of
+from robustsched.shop.model import Schedule, Shop
+from robustsched.solving.run import Run
+from robustsched.solving.stage import Answer
+
+# In uses of units that are not yet fixed: where a proof is likely, and where one is worth a try.
+_SMALL = 150
+_MEDIUM = 500
+# Backups are added for this long even after the deadline, so that no plan goes without.
+_GRACE_SECONDS = 0.4
+
+
+class Search:
+    """Optimises the goal's one measure. Bounds and reports are in that measure's own units."""
+
+    def __init__(
+        self,
+        shop: Shop,
+        goal: Goal,
+        incumbent: Schedule | None,
+        report: Callable[[int | None, int | None], None],
+    ) -> None:
+        self.shop, self.goal, self.best = shop, goal, incumbent
+        (self.measure,) = goal.weights
+        self._report = report
+        # Inside, everything is a cost: less is better.
+        self._bound = self.measure.sign * quick_bound(shop, self.measure)
+        self._infeasible = False
+        open_jobs = [job for job in shop.jobs if not is_fixed(job)]
+        self._jobs = len(open_jobs)
+        self._size = sum(
+            job.recipe.tasks[job.recipe.choices[use.choice].task].backup is None
+            for job in open_jobs
+            for use in job.recipe.uses
+        )
+
+    def answer(self) -> Answer[Schedule]:
+        return Answer(self.best, self.measure.sign * self._bound, self._settled)
+
+    def know_bound(self, bound: int) -> None:
+        self._bound = max(self._bound, self.measure.sign * bound)
+
+    def construct(self, run: Run) -> None:
+        """What needs no solver."""
+        if self.best is None:
+            return
+        if self.measure.maximised and not self._settled:
+            grace = Run(deadline=time.monotonic() + run.remaining + _GRACE_SECONDS)
+            self._offer(add_backups(self.shop, self.best, grace))
+        elif not backups_matter(self.shop, self.goal):
+            self.best = tuple(map(drop_backups, self.shop.jobs, self.best))
+
+    def find_any(self, run: Run) -> None:
+        """A first schedule, or the proof that there is none."""
+        if self.best is None and not self._infeasible:
+            answer = solve_shop(self.shop, Goal({}, self.goal.limits), run)
+            self._infeasible = answer.complete and answer.solution is None
+            self._offer(answer.solution)
+
+    def exhaust(self, run: Run) -> None:
+        """Until the optimum is proven or the time is up."""
+        self.find_any(run)
+        if self._jobs <= 3:
+            self._whole(run)
+        elif self._size <= _SMALL and not run.embedded:
+            self._whole(run.share(0.8))
+        if self.best is None or self._settled or run.expired:
+            return
+        neighbourhoods = self._neighbourhoods(self.best, run)
+        if self._size > _SMALL and self.measure in (Measure.LATENESS, Measure.MAKESPAN):
+            self._offer(
+                neighbourhoods.improve(run.share(0.3), self._bound, patience=20 * self._jobs)
+            )
+            if not self._settled:
+                bound = relaxed_bound(self.shop, self.measure, self.best, run.share(0.06))
+                self._bound = max(self._bound, bound)
+        patience = self._jobs * (1 if self._size <= _SMALL else 12)
+        slice_seconds = 8.0 if self._size <= _SMALL else 1.0
+        while not (self._settled or run.expired):
+            stall = patience if self._size <= _MEDIUM else None
+            self._offer(neighbourhoods.improve(run, self._bound, patience=stall))
+            self._whole(run.within(slice_seconds))
+            if self._cost(self.best) < neighbourhoods.incumbent.cost:
+                neighbourhoods = self._neighbourhoods(self.best, run)
+            patience, slice_seconds = 4 * patience, 2 * slice_seconds
+
+    def sample(self, run: Run, steps: int) -> None:
+        """A fixed amount of work: on one CP-SAT worker the result does not depend on the clock."""
+        if self.best is not None and not self._settled:
+            self._offer(self._neighbourhoods(self.best, run).improve(run, self._bound, steps=steps))
+
+    def tidy(self, run: Run, jobs: Sequence[int] | None = None) -> None:
+        """One sweep through time, in which jobs only slide: quick, and with no claim to a proof."""
+        if self.best is not None and not (self._settled or run.expired):
+            self._offer(self._neighbourhoods(self.best, run).sweep(run, jobs))
+
+    def _neighbourhoods(self, schedule: Schedule, run: Run) -> NeighbourhoodSearch:
+        return NeighbourhoodSearch(self.shop, self.goal, schedule, run.seed, self._tell)
+
+    @property
+    def _settled(self) -> bool:
+        return self._infeasible if self.best is None else self._cost(self.best) <= self._bound
+
+    def _cost(self, schedule: Schedule) -> int:
+        return self.measure.sign * value_of(self.measure, self.shop, schedule)
+
+    def _tell(self, cost: int) -> None:
+        self._report(self.measure.sign * cost, self.measure.sign * self._bound)
+
+    def _offer(self, schedule: Schedule | None) -> None:
+        if schedule is None or not self.goal.allows(values_of(self.goal, self.shop, schedule)):
+            return
+        if self.best is None or self._cost(schedule) <= self._cost(self.best):
+            self.best = schedule
+            self._tell(self._cost(schedule))
+
+    def _whole(self, run: Run) -> None:
+        if self.best is None or self._settled or run.expired:
+            return
+        # CP-SAT starts from the incumbent. MiniZinc cannot, so it is asked for a better one.
+        cost = self._cost(self.best) - (0 if run.embedded else 1)
+        goal = self.goal.limited(self.measure, self.measure.sign * cost)
+        answer = solve_shop(self.shop, goal, run, self.best, report=self._tell)
+        self._offer(answer.solution)
+        if answer.complete:
+            self._bound = self._cost(self.best)
+        elif answer.bound is not None:
+            self._bound = max(self._bound, min(answer.bound, self._cost(self.best)))
