@@ -20,6 +20,8 @@ from robustsched.solving.run import CP_SAT, Progress, Run, available_cores
 
 _A_YEAR = 365 * 24 * 3600
 _MOST_WORKERS = 1024
+# Even with a time limit of 0, MiniZinc gets this long to say which solvers it has.
+_OVERTIME = 1.5
 
 _log = logging.getLogger("robustsched")
 _log.addHandler(logging.NullHandler())
@@ -63,9 +65,9 @@ def running(settings: Settings) -> Iterator[Run]:
     )
     with _stopped_by_signals(run.stop):
         if not run.embedded:
-            from robustsched.solving.minizinc.catalogue import find_solver
+            from robustsched.solving.minizinc.catalogue import SECONDS_TO_LIST, find_solver
 
-            find_solver(run.solver)
+            find_solver(run.solver, min(SECONDS_TO_LIST, limit + _OVERTIME))
         yield run
 
 

@@ -58,6 +58,9 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # Python has no stream for a descriptor that was closed before it started.
+    sys.stdout = sys.stdout or io.StringIO()
+    sys.stderr = sys.stderr or io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A name that the terminal cannot show must not lose the result.

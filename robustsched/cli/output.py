@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 import time
@@ -98,8 +99,14 @@ def say(message: str) -> None:
 def _rendered(view: RenderableType) -> str:
     from rich.console import Console
 
-    sized = sys.stdout.isatty() or "COLUMNS" in os.environ
-    console = Console(width=None if sized else _WIDTH_OF_A_PIPE, highlight=False)
+    terminal = sys.stdout.isatty()
+    console = Console(
+        # Only `write` touches standard output. Rich needs just its encoding, to choose characters.
+        file=io.TextIOWrapper(io.BytesIO(), sys.stdout.encoding),
+        force_terminal=terminal or None,
+        width=None if terminal or "COLUMNS" in os.environ else _WIDTH_OF_A_PIPE,
+        highlight=False,
+    )
     with console.capture() as captured:
         console.print(view)
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())

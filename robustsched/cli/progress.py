@@ -51,6 +51,9 @@ class _Display:
     def hear(self, progress: Progress) -> None:
         value = "searching" if progress.value is None else progress.value
         bound = "" if progress.bound is None else f" (bound {progress.bound})"
+        if progress.objective == "runs":
+            # A simulation counts its runs towards the number asked for.
+            bound = f" of {progress.bound}"
         self._state = f"{progress.objective} {value}{bound}"
         # From the first plan on, Ctrl-C has something to return, so that is said at once.
         if progress.value is not None and not self._had_a_value:

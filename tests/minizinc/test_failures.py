@@ -6,6 +6,7 @@ import time
 import pytest
 from attrs import evolve
 
+import robustsched
 from robustsched.errors import SolverError
 from robustsched.solving.minizinc import run_minizinc, wasm
 from robustsched.solving.minizinc.catalogue import available_solvers, find_solver, library
@@ -69,6 +70,15 @@ def test_a_crash_without_a_solution_is_an_error(fake):
     assert fake.left_nothing_running()
 
 
+def test_solve_keeps_its_first_plan_when_the_solver_crashes(fake, instances):
+    fake.will("crash")
+    warnings = []
+    problem = instances / "plant/antibiotics-008.yaml"
+    plan = robustsched.solve(problem, solver="fake", on_warning=warnings.append)
+    assert (plan.status, plan.objective("lateness").value) == ("feasible", plan.edd_lateness)
+    assert warnings == ["The solver fake failed: out of cheese. The best plan so far is kept."]
+
+
 @pytest.mark.parametrize(
     ("solver", "method", "given", "bound"),
     [
@@ -110,6 +120,18 @@ def test_a_wrong_variable_is_an_error_and_no_fallback(monkeypatch, tmp_path):
     monkeypatch.setenv("ROBUSTSCHED_MINIZINC", str(tmp_path / "nowhere"))
     with pytest.raises(SolverError, match=r"ROBUSTSCHED_MINIZINC is .*nowhere"):
         find_solver("gecode")
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [("sleep 60", "did not answer"), ("echo hello", "does not list its solvers")],
+)
+def test_a_broken_minizinc_is_an_error(monkeypatch, tmp_path, script, message):
+    (tmp_path / "minizinc").write_text(f"#!/bin/sh\n{script}\n")
+    (tmp_path / "minizinc").chmod(0o755)
+    monkeypatch.setenv("ROBUSTSCHED_MINIZINC", str(tmp_path))
+    with pytest.raises(SolverError, match=message):
+        find_solver("gecode", seconds=1)
 
 
 def test_without_the_build_the_error_says_how_to_get_it(monkeypatch, tmp_path):

@@ -8,15 +8,27 @@ from robustsched.plant.problem import Plant
 
 
 def instructions(changes: Changes, plant: Plant) -> list[str]:
-    """Switches first, since they are due at once; then the rest in order of time."""
-    timed = [
-        *((each.start, _restart(each, plant)) for each in changes.restarted),
-        *((min(each.start, each.old_start), move(each, plant)) for each in changes.moved),
-        *((row.start, f"Drop the {_backup(row, plant)}.") for row in changes.backups_dropped),
-        *((row.start, f"Add a {_backup(row, plant)}.") for row in changes.backups_added),
+    """Order by order: first those that lost work, then the most urgent."""
+    dropped, added = changes.backups_dropped, changes.backups_added
+    steps = [
+        # A switch is due at once.
+        *((each.order, -1, _switch(each, plant)) for each in changes.switched),
+        *((each.order, each.start, _restart(each, plant)) for each in changes.restarted),
+        *((each.order, _sooner_start(each), move(each, plant)) for each in changes.moved),
+        *((row.order, row.start, f"Drop the {_backup(row, plant)}.") for row in dropped),
+        *((row.order, row.start, f"Add a {_backup(row, plant)}.") for row in added),
     ]
-    switches = [_switch(each, plant) for each in changes.switched]
-    return switches + [line for _, line in sorted(timed, key=lambda each: each[0])]
+    by_order: dict[str, list[str]] = {
+        each.order: [] for each in changes.switched + changes.restarted
+    }
+    for order, _, line in sorted(steps, key=lambda step: step[1]):
+        by_order.setdefault(order, []).append(line)
+    return [line for lines in by_order.values() for line in lines]
+
+
+def _sooner_start(change: Change) -> int:
+    """By then the operators must know: to start the task, or to hold it back."""
+    return min(change.start, change.old_start)
 
 
 def move(change: Change, plant: Plant) -> str:
@@ -26,8 +38,8 @@ def move(change: Change, plant: Plant) -> str:
     parts = []
     if change.start != change.old_start:
         parts.append(f"start {instead(change.start, change.old_start)}")
-    if change.units != change.old_units:
-        parts.append(f"use {', '.join(change.units)}, not {', '.join(change.old_units)}")
+    pairs = zip(change.units, change.old_units, strict=False)
+    parts += [f"use {new}, not {old}" for new, old in pairs if new != old]
     how = "; ".join(parts) or f"end {instead(change.end, change.old_end)}"
     return f"Move {change.order}/{change.task}: {how}."
 
@@ -42,7 +54,8 @@ def _switch(change: Change, plant: Plant) -> str:
 def _restart(change: Change, plant: Plant) -> str:
     return (
         f"Run {change.order}/{change.task} again{_on(change.units)}, "
-        f"from {format_time(plant, change.start)} to {format_time(plant, change.end)}."
+        f"from {format_time(plant, change.start)} to {format_time(plant, change.end)}. "
+        f"Discard the first run{_on(change.old_units)}."
     )
 
 

@@ -34,7 +34,9 @@ def lead(plan: PlantPlan) -> list[RenderableType]:
     plant = plan.problem
     since = "" if plan.now is None else f", from {format_time(plant, plan.now)}"
     lines = instructions(plan.changes, plant)
-    if not (plan.changes.moved or plan.changes.restarted):
+    if plan.changes.moved:
+        lines.append(f"That is {counted(len(plan.changes.moved), 'move')}. All else stays.")
+    else:
         lines.append("No other task moves." if lines else "Nothing: the plan holds as it is.")
     return [heading(f"What to do differently{since}"), bullets(lines)]
 

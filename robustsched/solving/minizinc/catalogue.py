@@ -19,10 +19,12 @@ from robustsched.solving.minizinc.process import output_of
 from robustsched.solving.run import CP_SAT, Run
 
 _VARIABLE = "ROBUSTSCHED_MINIZINC"
-_SECONDS_TO_LIST = 20
+SECONDS_TO_LIST = 20.0
 _USUAL_NAMES = {"gecode_presolver": "gecode", "sat": CP_SAT, "or-tools": CP_SAT}
 _IN_WASM = ("chuffed", "gecode", "highs", "coin-bc")
 _importing = threading.Lock()
+# What each native MiniZinc listed, by its path and the user's own search path for solvers.
+_listings: dict[tuple[Path, str | None], str] = {}
 
 
 @frozen
@@ -58,11 +60,14 @@ def solver_name(run: Run) -> str:
     return CP_SAT if run.embedded else find_solver(run.solver).name
 
 
-def find_solver(given: str) -> MiniZincSolver:
-    """The first MiniZinc's solver of that name. `wasm:NAME` looks only in the WebAssembly build."""
+def find_solver(given: str, seconds: float = SECONDS_TO_LIST) -> MiniZincSolver:
+    """The first MiniZinc's solver of that name. `wasm:NAME` looks only in the WebAssembly build.
+
+    A native MiniZinc is asked for its solvers once, and has `seconds` to answer.
+    """
     only_wasm = given.startswith("wasm:")
     name = given.removeprefix("wasm:" if only_wasm else "minizinc:").lower()
-    for solvers in [_wasm_solvers()] if only_wasm else _installations():
+    for solvers in [_wasm_solvers()] if only_wasm else _installations(seconds):
         matches = [each for each in solvers if name in (each.name, each.id.lower())]
         matches += [each for each in solvers if name in each.tags]
         if matches:
@@ -75,11 +80,13 @@ def available_solvers() -> list[SolverInfo]:
     from importlib.metadata import version
 
     found = {CP_SAT: SolverInfo(CP_SAT, version("ortools"), "embedded")}
-    for solvers in _installations():
+    for solvers in _installations(SECONDS_TO_LIST):
         for each in solvers:
             backend: Literal["minizinc", "wasm"] = "wasm" if each.in_wasm else "minizinc"
             name = f"{backend}:{each.name}" if each.name in found else each.name
-            if name not in found and (each.in_wasm or name == each.name or each.name == CP_SAT):
+            # A native solver that an earlier MiniZinc also has cannot be reached by any name.
+            hidden = not each.in_wasm and each.name in found and each.name != CP_SAT
+            if name not in found and not hidden:
                 found[name] = SolverInfo(name, each.version, backend, each.executable)
     return list(found.values())
 
@@ -96,15 +103,15 @@ def library() -> Any:
     return minizinc
 
 
-def _installations() -> Iterator[tuple[MiniZincSolver, ...]]:
+def _installations(seconds: float) -> Iterator[tuple[MiniZincSolver, ...]]:
     if chosen := os.environ.get(_VARIABLE):
         path = shutil.which(chosen) or shutil.which("minizinc", path=chosen)
         if path is None:
             raise SolverError(f"{_VARIABLE} is '{chosen}', which is not a MiniZinc executable.")
-        yield _native_solvers(Path(path).absolute(), os.environ.get("MZN_SOLVER_PATH"))
+        yield _native_solvers(Path(path).absolute(), seconds)
     # The library also knows where the bundle lies on macOS and Windows.
     if usual := shutil.which("minizinc") or _bundle():
-        yield _native_solvers(Path(usual).absolute(), os.environ.get("MZN_SOLVER_PATH"))
+        yield _native_solvers(Path(usual).absolute(), seconds)
     yield _wasm_solvers()
 
 
@@ -113,10 +120,11 @@ def _bundle() -> Path | None:
     return Path(driver.executable) if driver else None
 
 
-@cache
-def _native_solvers(executable: Path, _search_path: str | None) -> tuple[MiniZincSolver, ...]:
-    listing = output_of([str(executable), "--solvers-json"], _SECONDS_TO_LIST)
-    return _parse(listing, executable, in_wasm=False)
+def _native_solvers(executable: Path, seconds: float) -> tuple[MiniZincSolver, ...]:
+    key = executable, os.environ.get("MZN_SOLVER_PATH")
+    if key not in _listings:
+        _listings[key] = output_of([str(executable), "--solvers-json"], seconds)
+    return _parse(_listings[key], executable, in_wasm=False)
 
 
 def _wasm_solvers() -> tuple[MiniZincSolver, ...]:

@@ -79,7 +79,7 @@ def output_of(command: Sequence[str], seconds: float) -> str:
     lines: list[str] = []
     ending = run_process(command, lines.append, time.monotonic() + seconds)
     if ending.status is None:
-        raise SolverError(f"{command[0]} did not answer within {seconds:g} s.")
+        raise SolverError(f"{command[0]} did not answer within {seconds:.0f} s.")
     if ending.status != 0:
         cause = " ".join(ending.errors.split())[:400] or f"exit status {ending.status}"
         raise SolverError(f"{command[0]} failed: {cause}")

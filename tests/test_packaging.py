@@ -1,0 +1,84 @@
+"""The package works once installed, outside the checkout, from a wheel and from a git URL."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def run(*command, cwd=None):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    finished = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
+    return finished.stdout
+
+
+def link_in(requirements, site):
+    """Links the required packages, and no others, from this environment: nothing is fetched."""
+    for requirement in map(Requirement, requirements or ()):
+        if requirement.marker and not requirement.marker.evaluate({"extra": ""}):
+            continue
+        package = metadata.distribution(requirement.name)
+        tops = {file.parts[0] for file in package.files} - {"..", "__pycache__"}
+        new = [top for top in tops if not (site / top).exists()]
+        for top in new:
+            (site / top).symlink_to(package.locate_file(top))
+        if new:
+            link_in(package.requires, site)
+
+
+@pytest.fixture
+def source(tmp_path):
+    copy = tmp_path / "source"
+    for folder in ("robustsched", "models", "instances"):
+        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    for file in [ROOT / "pyproject.toml", ROOT / "README.md", ROOT / ".gitignore"]:
+        shutil.copy(file, copy)
+    return copy
+
+
+def wheel(source):
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source)
+    return next((source / "dist").glob("*.whl"))
+
+
+def git_url(source):
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
+        run(*git, *command, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize(
+    ("route", "minizinc"), [(wheel, "wasm_solver"), (git_url, "native_solver")]
+)
+def test_an_installed_copy_solves_on_both_back_ends(route, minizinc, source, tmp_path, request):
+    home = tmp_path / "environment"
+    venv.create(home, symlinks=True)
+    site = Path(sysconfig.get_path("purelib", "venv", {"base": str(home)}))
+    if route is git_url:
+        link_in(["hatchling"], site)
+    pip = [sys.executable, "-m", "pip", "--python", home / "bin/python", "install"]
+    run(*pip, "--no-index", "--no-deps", "--no-build-isolation", "--no-compile", route(source))
+    shutil.rmtree(source)
+    link_in(next(metadata.distributions(name="robustsched", path=[str(site)])).requires, site)
+
+    robustsched = home / "bin/robustsched"
+    run(robustsched, "example", "late-backup", cwd=tmp_path)
+    for solver in ("cp-sat", request.getfixturevalue(minizinc)):
+        solve = ["solve", "late-backup.yaml", "--robust", "1,2", "--solver", solver, "--json"]
+        plan = json.loads(run(robustsched, *solve, cwd=tmp_path))
+        values = {each["name"]: each["value"] for each in plan["objectives"]}
+        assert (plan["status"], values["lateness"], values["min_backups"]) == ("optimal", 0, 1)
+    assert "properties" in json.loads(run(robustsched, "schema", "plant", cwd=tmp_path))
+    assert (site / "robustsched/solving/minizinc/launcher.cjs").is_file()
