@@ -9,8 +9,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Protocol, TypeVar
 
-# Ordering ties is a Hamiltonian path problem; only a contrived plan comes near this limit.
-_MOST_STATES = 200_000
+# Ordering ties is a Hamiltonian path problem; past this limit a tie counts as having no order.
+_MOST_DEAD_ENDS = 10_000
 
 
 class Occupation(Protocol):
@@ -84,28 +84,31 @@ def _can_end(
     def without(left: tuple[int, ...], kind: int) -> tuple[int, ...]:
         return (*left[:kind], left[kind] - 1, *left[kind + 1 :])
 
+    kinds = range(len(counts))
+    predecessors = [{a for a in kinds if b in successors[a]} for b in kinds]
     stack = [(without(counts, last), firsts)]
     seen: set[tuple[tuple[int, ...], int]] = set()
-    while stack and len(seen) < _MOST_STATES:
+    for _ in range(_MOST_DEAD_ENDS + sum(counts) * len(counts)):
+        if not stack:
+            break
         left, options = stack.pop()
-        waiting = {kind for kind, count in enumerate(left) if count}
-        if not waiting:
-            if last in options:
-                return True
-            continue
-        onward = [
-            successors[kind] - {kind} if left[kind] == 1 else successors[kind] for kind in waiting
-        ]
-        dead_end = any(
-            last not in successors[kind] and after.isdisjoint(waiting)
-            for kind, after in zip(waiting, onward, strict=True)
-        )
-        if dead_end or not waiting <= options.union(*onward):
-            continue
-        if not any(last in successors[kind] for kind in waiting):
-            continue
-        for kind in options & waiting:
-            if (state := (without(left, kind), kind)) not in seen:
-                seen.add(state)
-                stack.append((state[0], successors[kind]))
+        waiting = {kind for kind in kinds if left[kind]}
+        if not waiting and last in options:
+            return True
+        if _reach_all(options, waiting, successors) and _reach_all(
+            predecessors[last], waiting, predecessors
+        ):
+            for kind in options & waiting:
+                if (state := (without(left, kind), kind)) not in seen:
+                    seen.add(state)
+                    stack.append((state[0], successors[kind]))
     return False
+
+
+def _reach_all(starts: set[int], waiting: set[int], arcs: Sequence[set[int]]) -> bool:
+    unreached, frontier = waiting - starts, waiting & starts
+    while frontier and unreached:
+        found = arcs[frontier.pop()] & unreached
+        unreached -= found
+        frontier |= found
+    return not unreached

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import evolve
 
+from robustsched.errors import InputError
 from robustsched.factory.problem import (
     Factory,
     Job,
@@ -72,7 +73,7 @@ def read_factory(node: Node) -> Factory:
     )
 
 
-def _unsupported(node: Node, what: str) -> Exception:
+def _unsupported(node: Node, what: str) -> InputError:
     return node.error(f"{what} is not supported")
 
 

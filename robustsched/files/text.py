@@ -17,7 +17,10 @@ _MARKS = (
 )
 _DECLARED = re.compile(rb"^\"?#\s*(?:en)?coding\s*[:=]\s*([\w-]+)", re.MULTILINE | re.IGNORECASE)
 # What other code pages look like when they are read as the Western one.
-_NOT_WESTERN = re.compile(r"[\xc0-\xff]{4}|[a-z][\xa3\xa5\xb3\xb9\xbf][a-z]|\ufffd")
+_NOT_WESTERN = re.compile(
+    r"(?![äöüßéæøåÄÖÜÉÆØÅ°µ«»]{4})[\xa1-\xff]{4}|[a-z][£¥³¹¿][a-z]|ƒ.ƒ|\ufffd"
+)
+_UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _ADVICE = "save it as UTF-8, or name its code page in a first line such as '# encoding: cp1250'"
 
 
@@ -52,10 +55,10 @@ def decode(content: bytes, source: str) -> str:
     encoding = _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{source}: this is not valid {encoding.upper()} text") from None
-        text = _decode_code_page(content, source)
+        text = _decode_code_page(content, source, error.start)
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file")
     # Old Windows programs end a file with Ctrl-Z.
@@ -74,7 +77,7 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_code_page(content: bytes, source: str) -> str:
+def _decode_code_page(content: bytes, source: str, first_bad: int) -> str:
     if declared := _DECLARED.search(content[:2000]):
         encoding = declared[1].decode()
         try:
@@ -82,7 +85,12 @@ def _decode_code_page(content: bytes, source: str) -> str:
         except (LookupError, ValueError):
             raise InputError(f"{source}: cannot be read as {encoding}; {_ADVICE}") from None
     text = content.decode("cp1252", errors="replace")
-    if "\0" not in text and (strange := _NOT_WESTERN.search(text)):
+    if "\0" in text:
+        return text
+    if _UTF8_LETTER.search(content):
+        line = text.count("\n", 0, first_bad) + 1
+        raise InputError(f"{source}, line {line}: this mixes UTF-8 and another encoding; {_ADVICE}")
+    if strange := _NOT_WESTERN.search(text):
         line = text.count("\n", 0, strange.start()) + 1
         raise InputError(
             f"{source}, line {line}: the encoding is neither Unicode nor Windows-1252; {_ADVICE}"

@@ -1,11 +1,13 @@
 """Times, durations and weekly windows, as whole numbers of steps."""
 
 import re
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 
 from attrs import frozen
 
+from robustsched.errors import InputError
 from robustsched.files.dates import WEEKDAYS, is_date
 from robustsched.files.limits import MAX_STEPS
 from robustsched.files.node import Node
@@ -22,6 +24,8 @@ _SECONDS = {
 _PART = re.compile(r"([\d.,]++)\s*+([a-z]++)\s*+", re.ASCII)
 _LENGTH = re.compile(rf"[+-]?(?:{_PART.pattern})+", re.ASCII)
 _HOURS = re.compile(r"(\d\d?):([0-5]\d) ?- ?(\d\d?):([0-5]\d)$", re.ASCII)
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
+_SERIAL_ZERO = date(1899, 12, 30)
 _LONGEST_STEP = 366 * DAY
 
 
@@ -59,6 +63,20 @@ class Clock:
             raise node.error(f"{quoted(node.text())} has a time zone, but 'start' has none")
         tick = timedelta(microseconds=1)
         return self._steps(node, Fraction((moment - start) // tick, self.step // tick), minimum)
+
+    def refuse_serial_dates(self, column: Sequence[Node]) -> None:
+        """A spreadsheet's dates that lost their format are numbers, and would pass for steps."""
+        numbers = [cell for cell in column if _SERIAL.fullmatch(cell.text())]
+        steps = [cell for cell in column if cell.text().isdigit()]
+        if self.start is None or not numbers or not set(steps) <= set(numbers):
+            return
+        dates = [_SERIAL_ZERO + timedelta(days=int(cell.text()[:5])) for cell in numbers]
+        if all(-1 <= day.year - self.start.year <= 10 for day in dates):
+            raise numbers[0].error(
+                f"{quoted(numbers[0].text())} is ambiguous: it may be a number of steps, or a"
+                f" spreadsheet's number for {dates[0]}; format the column as dates, or write"
+                " its times with a unit, as in 240h"
+            )
 
     def weekly(self, node: Node) -> list[tuple[int, int, int]]:
         """`Mon-Fri 06:00-18:00` as spans (from, to, every), each first met at or after step 0."""
@@ -100,7 +118,7 @@ class Clock:
             raise node.error(f"must be at least {minimum}, but {quoted(node.text())} is {steps}")
         return int(steps)
 
-    def _off_step(self, node: Node) -> Exception:
+    def _off_step(self, node: Node) -> InputError:
         return node.error(
             f"{quoted(node.text())} does not fall on a step of {spell_length(self.step)};"
             " change it, or choose a shorter 'step'"

@@ -45,8 +45,8 @@ _ORDER_HEADERS = {
 
 def read_plant(node: Node) -> Plant:
     fields = node.mapping(("products", "orders"), _OPTIONAL_KEYS)
-    if "kind" in fields:
-        fields["kind"].choice(("plant",), "kind")
+    if "kind" in fields and fields["kind"].text().lower() != Plant.kind:
+        raise fields["kind"].expected(repr(Plant.kind))
     clock = Clock(
         read_step(fields["step"]) if "step" in fields else timedelta(hours=1),
         fields["start"].moment() if "start" in fields else None,
@@ -102,7 +102,7 @@ def _read_changeovers(
 
 
 def _read_orders(node: Node, products: Mapping[str, Product], clock: Clock) -> tuple[Order, ...]:
-    rows = node.items() if node.is_list else _order_table(node)
+    rows = node.items() if node.is_list else _order_table(node, clock)
     if len(rows) > limits.MAX_ORDERS:
         raise node.error(f"too many orders: {len(rows)}; the limit is {limits.MAX_ORDERS}")
     orders = tuple(_read_order(row, products, clock) for row in by_name(rows, "order").values())
@@ -112,16 +112,19 @@ def _read_orders(node: Node, products: Mapping[str, Product], clock: Clock) -> t
     return orders
 
 
-def _order_table(node: Node) -> list[Node]:
+def _order_table(node: Node, clock: Clock) -> list[Node]:
     sheet = None
     if node.is_mapping:
         if "file" not in node.value:
             raise node.expected("a list of orders, the path of a table, or {file, sheet}")
         fields = node.mapping(("file",), ("sheet",))
         node, sheet = fields["file"], fields["sheet"].name() if "sheet" in fields else None
-    return read_table(
+    rows = read_table(
         node.file(), *_ORDER_KEYS, sheet=sheet, aliases=_ORDER_HEADERS, hash_names=True
     )
+    for column in ("due", "earliest", "release"):
+        clock.refuse_serial_dates([cell for row in rows if (cell := row.get(column))])
+    return rows
 
 
 def _read_order(node: Node, products: Collection[str], clock: Clock) -> Order:

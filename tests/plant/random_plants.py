@@ -34,7 +34,7 @@ def random_plant(seed):
     }
     orders = tuple(_order(draw, number, horizon) for number in range(1, count + 1))
     spaced = draw.choice((PRODUCTS, PRODUCTS, PRODUCTS[:1]))
-    return Plant(
+    plant = Plant(
         name=f"Random plant {seed}",
         horizon=horizon,
         units=tuple(
@@ -48,6 +48,16 @@ def random_plant(seed):
         ),
         harvest_spacing=_maybe(draw, 0.2, HarvestSpacing(spaced, draw.randint(1, 5))),
     )
+    # Two backups for each of these would be too many ways to enumerate.
+    roomy = any(
+        len(product.tasks) == 3
+        and (
+            sum(task.culture for task in product.tasks) == 2
+            or sum(link.max is None for link in product.links) >= 2
+        )
+        for product in plant.products
+    )
+    return evolve(plant, robustness=Robustness(1, 0)) if roomy and count > 1 else plant
 
 
 def _maybe(draw, chance, value, otherwise=None):
