@@ -6,6 +6,7 @@ python benchmarks/measure.py robustsched solve instances/plant/antibiotics-008.y
 import json
 import os
 import platform
+import resource
 import subprocess
 import sys
 import tempfile
@@ -59,13 +60,15 @@ def measure(command: Sequence[object], timeout: float | None = None) -> Measurem
         _, status, usage = ended
         process.returncode = os.waitstatus_to_exitcode(status)
         # The kernel's record of the largest single process catches a peak between two samples.
-        largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        # It starts from this process's own peak, so it says nothing unless it is higher.
+        if usage.ru_maxrss > resource.getrusage(resource.RUSAGE_SELF).ru_maxrss:
+            peak = max(peak, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
         stdout.seek(0)
         stderr.seek(0)
         return Measurement(
             seconds=seconds,
             cpu_seconds=usage.ru_utime + usage.ru_stime,
-            peak_mb=max(peak, largest) / 2**20,
+            peak_mb=peak / 2**20,
             exit_code=None if killed else process.returncode,
             stdout=stdout.read(),
             stderr=stderr.read(),
