@@ -57,6 +57,6 @@ output [
   let {
     int: ticks = fix(total);
     float: value = tick[goal] * ticks + if goal = HOLD then least_hold else 0.0 endif;
-  } in ["cost", "volume", "hold"][goal] ++ " = \(show_float(1, 6, value)) (\(ticks) ticks)\n"
+  } in ["cost", "volume", "hold"][goal] ++ " = " ++ show_float(1, 6, value) ++ " (\(ticks) ticks)\n"
   | asked in [goal] where asked > 0
 ];

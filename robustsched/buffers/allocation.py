@@ -25,6 +25,8 @@ _MORE_LOADS = 3
 _MAX_LOADS = 60_000
 # With more buffers than this the solver needs a good design to start from.
 _DIVE_ABOVE = 30
+# For each buffer, before a packing is given up.
+_EVICTIONS = 6
 _NO_LIMIT = 2**62
 
 
@@ -59,8 +61,12 @@ class Allocation:
 
     def guess(self, start: Sequence[Load], run: Run) -> None:
         if self.loads is None and not self._packed:
-            self.offer(pack(self.timetables, self.buffers, self.fleet, run, start))
+            self._pack(start, run)
             self._packed = not run.expired
+
+    def _pack(self, start: Sequence[Load], run: Run) -> None:
+        patience = _EVICTIONS * self.buffers.bit_count()
+        self.offer(pack(self.timetables, self.buffers, self.fleet, run, start, patience))
 
     def polish(self, run: Run) -> None:
         if self.loads is not None and not self._polished:
@@ -89,7 +95,7 @@ class Allocation:
                 self._proof = proof if relaxation.converged else None
             if not done() and (self._proof is None or self.buffers.bit_count() > _DIVE_ABOVE):
                 start = relaxation.dive(self.fleet, run.share(0.9))
-                self.offer(pack(self.timetables, self.buffers, self.fleet, run, start))
+                self._pack(start, run)
                 self.polish(run)
         while not done() and self._proof is not None and self._listed <= _MAX_LOADS:
             if not self._ask_solver(self._proof, min(cutoff, self.wait - 1), enough, run):
@@ -139,8 +145,15 @@ class Allocation:
             search.every_load(self.buffers & self.timetables.instance.takes[size], visit, _NO_LIMIT)
         if not search.exhaustive:
             return None, 0
-        candidates = [
-            Candidate(-negated // PRECISION, self.timetables.wait(load.buffers) or 0, load)
-            for negated, load in sorted(heap, reverse=True)
-        ]
-        return candidates, (proof.value + gap) // PRECISION
+        # Where regrets tie, as in the basic model, the LP's own loads are the likeliest to fit.
+        loads = {load for _, load in heap} | {
+            load for load in self.pool if self.fleet[load.size] and not load.buffers & ~self.buffers
+        }
+        candidates = []
+        for load in loads:
+            if (wait := self.timetables.wait(load.buffers)) is not None:
+                profit = proof.tariff.profit(load.buffers, wait)
+                regret = proof.top[self.buffers, load.size] - profit
+                if regret <= cutoff * PRECISION - proof.value:
+                    candidates.append(Candidate(regret // PRECISION, wait, load))
+        return sorted(candidates), (proof.value + gap) // PRECISION

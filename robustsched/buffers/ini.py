@@ -12,7 +12,7 @@ from robustsched.files.wording import quoted
 _SECTION = re.compile(r"\[\s*([^\]]*?)\s*\]")
 # A spreadsheet puts its own separator between the name and the value.
 _ENTRY = re.compile(r'"?([A-Za-z][\w -]*)"?\s*[=:;,\t](.*)')
-_COMMENT = re.compile(r"[#;].*")
+_COMMENT = re.compile(r"(#|\s;|;(?!\d)).*")
 _DECLARED_MARK = re.compile(r"^\s*[#;]\s*decimal\s*[:=]\s*(comma|point)", re.I | re.M)
 _MAX_LINE = 1000
 

@@ -48,6 +48,11 @@ def mask_of(indices: Iterable[int]) -> int:
     return sum(1 << index for index in indices)
 
 
+def vessels_of(fleet: Fleet) -> list[int]:
+    """The size of each vessel, rising."""
+    return [size for size, count in enumerate(fleet) for _ in range(count)]
+
+
 @frozen
 class Scale:
     """Converts between the user's figures and ticks: value = origin + ticks * step."""

@@ -20,6 +20,7 @@ from robustsched.buffers.instance import (
     Limits,
     Load,
     members,
+    vessels_of,
 )
 from robustsched.buffers.needs import Need
 from robustsched.buffers.pricing import LoadSearch, Tariff
@@ -78,7 +79,7 @@ class Slots(Question):
     @property
     def sizes(self) -> list[int]:
         """The size of each vessel that may be bought."""
-        return [size for size, count in enumerate(self.most) for _ in range(count)]
+        return vessels_of(self.most)
 
     def design(self, slots: Sequence[int], waits: Sequence[int]) -> Design:
         """From each buffer's slot and wait."""

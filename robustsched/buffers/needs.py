@@ -13,18 +13,19 @@ class Need(NamedTuple):
     sizes: int
     vessels: int
 
-    def met_by(self, fleet: Fleet) -> bool:
-        return sum(fleet[size] for size in members(self.sizes)) >= self.vessels
+    def bought(self, fleet: Fleet) -> int:
+        return sum(fleet[size] for size in members(self.sizes))
 
 
-def find_needs(instance: Instance) -> list[Need]:
+def find_needs(instance: Instance, among: int) -> list[Need]:
     """The buffers that suit only a run of sizes must all find room in vessels of those sizes.
 
     With one material and equal durations these conditions are Hall's, and describe the fleets of
     the basic model exactly. Rounding each up is what makes the linear relaxation tight.
     """
     confined: dict[int, int] = {}
-    for buffer, sizes in enumerate(instance.fits):
+    for buffer in members(among):
+        sizes = instance.fits[buffer]
         confined[sizes] = confined.get(sizes, 0) | 1 << buffer
     groups: dict[int, int] = {}
     for allowed in _material_sets(instance):

@@ -1,27 +1,26 @@
 """Quick designs without a solver. A failure here proves nothing."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from random import Random
 
-from robustsched.buffers.instance import COST, Fleet, Load, members
-from robustsched.buffers.needs import Need
+from robustsched.buffers.instance import COST, Fleet, Load, members, vessels_of
 from robustsched.buffers.timetable import Timetables
 from robustsched.solving.run import Run
 
-# Evictions for each buffer before a packing is given up.
-_PATIENCE = 6
 
-
-def first_fit(timetables: Timetables) -> list[Load]:
+def first_fit(timetables: Timetables, start: Sequence[Load] = ()) -> list[Load]:
     """Largest buffer first, each into a vessel already bought or else into the cheapest new one."""
     instance = timetables.instance
     order = sorted(range(len(instance.fits)), key=lambda b: -(instance.fits[b] & -instance.fits[b]))
     offered = _few_sizes(timetables, order)
-    vessels: list[int] = []
-    contents: dict[int, list[int]] = {campaign: [] for campaign in instance.campaigns}
+    vessels = vessels_of(instance.fleet(start))
+    contents = {each: _seated(timetables, each, vessels, start) for each in instance.campaigns}
+    placed = sum(map(sum, contents.values()))
     for buffer in order:
+        if placed >> buffer & 1:
+            continue
         loads = next(loads for campaign, loads in contents.items() if campaign >> buffer & 1)
         vessel = _best_vessel(timetables, buffer, vessels, loads)
         if vessel is None:
@@ -31,7 +30,22 @@ def first_fit(timetables: Timetables) -> list[Load]:
             for each in contents.values():
                 each.append(0)
         loads[vessel] |= 1 << buffer
-    return [Load(*pair) for loads in contents.values() for pair in zip(vessels, loads, strict=True)]
+    pairs = (pair for loads in contents.values() for pair in zip(vessels, loads, strict=True))
+    return [Load(size, load) for size, load in pairs if load]
+
+
+def _seated(
+    timetables: Timetables, buffers: int, vessels: list[int], start: Sequence[Load]
+) -> list[int]:
+    """What each vessel keeps of these buffers from `start`, whose loads may share some."""
+    loads = [0] * len(vessels)
+    for size, load in start:
+        empty = (v for v, each in enumerate(vessels) if each == size and not loads[v])
+        vessel = next(empty, None)
+        if vessel is not None and timetables.wait(load & buffers) is not None:
+            loads[vessel] = load & buffers
+            buffers &= ~load
+    return loads
 
 
 def _few_sizes(timetables: Timetables, order: list[int]) -> int:
@@ -64,29 +78,28 @@ def _best_vessel(
 
 
 def pack(
-    timetables: Timetables, buffers: int, fleet: Fleet, run: Run, start: Sequence[Load] = ()
+    timetables: Timetables,
+    buffers: int,
+    fleet: Fleet,
+    run: Run,
+    start: Sequence[Load],
+    patience: int,
 ) -> list[Load] | None:
     """One product's buffers into the fleet, keeping what it can of the loads in `start`.
 
-    A buffer that finds no room evicts the one that has so far been easiest to place.
+    A buffer that finds no room evicts the one that has so far been easiest to place, and among
+    those a short one. It gives up after `patience` evictions.
     """
     instance = timetables.instance
-    vessels = [size for size, count in enumerate(fleet) for _ in range(count)]
-    loads = [0] * len(vessels)
-    left = buffers
-    for size, load in start:
-        empty = (v for v, each in enumerate(vessels) if each == size and not loads[v])
-        vessel = next(empty, None)
-        if vessel is not None and timetables.wait(load & left) is not None:
-            loads[vessel] = load & left
-            left &= ~load
+    vessels = vessels_of(fleet)
+    loads = _seated(timetables, buffers, vessels, start)
+    left = buffers - sum(loads)
     # The last is placed first: the buffer whose largest size is smallest.
     waiting = sorted(
         members(left), key=lambda b: (-instance.fits[b].bit_length(), instance.length[b])
     )
     failures: Counter[int] = Counter()
     random = Random(run.seed)
-    patience = _PATIENCE * buffers.bit_count()
     while waiting:
         buffer = waiting.pop()
         vessel = _best_vessel(timetables, buffer, vessels, loads)
@@ -114,10 +127,14 @@ def _eviction(
     random: Random,
 ) -> tuple[int, int] | None:
     """A vessel, and the one or else two buffers that must leave it to make room."""
-    fits = timetables.instance.fits[buffer]
+    fits, length = timetables.instance.fits[buffer], timetables.instance.length
     for number in (1, 2):
         choices = sorted(
-            (sum(failures[other] for other in others) + random.random(), vessel, others)
+            (
+                sum(failures[o] + length[o] / length[buffer] for o in others) + random.random() / 4,
+                vessel,
+                others,
+            )
             for vessel, size in enumerate(vessels)
             if fits >> size & 1
             for others in combinations(members(loads[vessel]), number)
@@ -160,54 +177,3 @@ def _exchange(timetables: Timetables, one: Load, other: Load) -> tuple[Load, Loa
                 if more is not None and wait + more < waited:
                     return Load(one.size, first), Load(other.size, second)
     return None
-
-
-def economise(
-    timetables: Timetables, loads: list[Load], objective: str, needs: Sequence[Need], run: Run
-) -> Iterator[list[Load]]:
-    """Ever cheaper designs, each without one vessel or with a cheaper one in its place."""
-    instance = timetables.instance
-    failed: set[tuple[int, int | None]] = set()
-    while True:
-        fleet = instance.fleet(loads)
-        for sold, bought in _trades(fleet, instance.prices[objective]):
-            if run.expired:
-                return
-            smaller = tuple(n - (size == sold) + (size == bought) for size, n in enumerate(fleet))
-            if (
-                (sold, bought) in failed
-                or not instance.allows(smaller, {})
-                or not all(need.met_by(smaller) for need in needs)
-            ):
-                continue
-            if (repacked := pack_all(timetables, smaller, run, loads)) is not None:
-                loads = repacked
-                yield loads
-                break
-            failed.add((sold, bought))
-        else:
-            return
-
-
-def _trades(fleet: Fleet, prices: Sequence[int]) -> list[tuple[int, int | None]]:
-    """A size to give up and the size, if any, to take instead; the greatest saving first."""
-    offers: dict[int | None, int] = {None: 0} | dict(enumerate(prices))
-    savings = {
-        (sold, bought): prices[sold] - price
-        for sold, count in enumerate(fleet)
-        for bought, price in offers.items()
-        if count and price < prices[sold]
-    }
-    return sorted(savings, key=savings.__getitem__, reverse=True)
-
-
-def pack_all(
-    timetables: Timetables, fleet: Fleet, run: Run, start: Sequence[Load] = ()
-) -> list[Load] | None:
-    loads = []
-    for campaign in timetables.instance.campaigns:
-        packed = pack(timetables, campaign, fleet, run, start)
-        if packed is None:
-            return None
-        loads += packed
-    return loads

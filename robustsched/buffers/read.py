@@ -136,8 +136,10 @@ def _rows(rows: Sequence[Node], columns: _Columns, what: str) -> list[dict[str, 
     """Each row's values, under their singular keys."""
     read = []
     for row in rows:
-        plural = row.is_mapping and "names" in row.value
-        required, optional = ([c if plural else _SINGULAR.get(c, c) for c in cs] for cs in columns)
+        written = row.value if row.is_mapping else ()
+        required, optional = (
+            [key if key in written else _SINGULAR.get(key, key) for key in keys] for keys in columns
+        )
         read.append({_SINGULAR.get(k, k): v for k, v in row.mapping(required, optional).items()})
     by_name(
         (

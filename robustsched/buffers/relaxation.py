@@ -20,9 +20,14 @@ from robustsched.solving.run import Run
 # Multipliers count in this fraction of a tick.
 PRECISION = 2**40
 TOLERANCE = 1e-6
-# Steps for each buffer in one search for loads. A search that finds none is repeated with more.
+# Steps for each buffer in one search for loads. After one that finds few, the next gets more.
 _FIRST_EFFORT = 24
-_MORE_EFFORT = 16
+_MORE_EFFORT = 4
+_FEW = 4
+# A dive fixes every load of which the LP takes more than this.
+_SURE = 0.7
+# Of a tick.
+_SLIGHTLY = 0.01
 
 
 class Box(NamedTuple):
@@ -163,22 +168,23 @@ class Relaxation:
         """The best bound found. Stops early above `cutoff`, or if it cannot exceed `known`."""
         for count, least, most in zip(self._counts, *box, strict=True):
             count.SetBounds(least, most)
-        best = None
+        best, self.converged = None, False
         effort = _FIRST_EFFORT
         while self._solve_lp(run):
-            if self._buffers and not self._on_waits and self._value <= known + TOLERANCE:
+            # More loads can only lower the LP's value, which no bound exceeds.
+            if self._buffers and not self._on_waits and self._value <= known + _SLIGHTLY:
                 break
             top, added, exhaustive = self._generate(box.most, effort, run)
             if exhaustive:
                 proof = self._prove(box, top)
                 if best is None or proof.value > best.value:
-                    best = proof
+                    best, known = proof, max(known, proof.bound)
                 self.converged = not added
                 if not added or best.bound > cutoff:
                     break
             elif not added and self._timetables.guessed:
                 break
-            if not exhaustive and added < len(self._links):
+            if not exhaustive and added < _FEW:
                 effort *= _MORE_EFFORT
         return best
 
@@ -194,12 +200,12 @@ class Relaxation:
             if not shares:
                 break
             for rank, load in enumerate(sorted(shares, key=shares.__getitem__, reverse=True)):
-                if not rank or shares[load] > 1 - TOLERANCE:
+                if not rank or shares[load] > _SURE:
                     chosen.append(load)
                     self._columns[load].SetLb(1)
                     self._placed |= load.buffers
-            for _ in range(4):
-                if not (self._solve_lp(run) and self._generate(fleet, 4 * _FIRST_EFFORT, run)[1]):
+            for _ in range(2):
+                if not (self._solve_lp(run) and self._generate(fleet, 2 * _FIRST_EFFORT, run)[1]):
                     break
         return chosen
 

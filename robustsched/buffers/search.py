@@ -12,8 +12,9 @@ from functools import cached_property
 from itertools import count
 
 from robustsched.buffers.allocation import Allocation
+from robustsched.buffers.economy import economise
 from robustsched.buffers.instance import COST, HOLD, VOLUME, Design, Fleet, Limits
-from robustsched.buffers.packing import economise
+from robustsched.buffers.packing import first_fit
 from robustsched.buffers.relaxation import TOLERANCE, Box, Relaxation
 from robustsched.buffers.workspace import Workspace
 from robustsched.solving.run import Run
@@ -48,7 +49,7 @@ class FleetSearch:
         self._order = count(0, -1)
         # Boxes whose largest fleet has been put off, or could not be decided in its time.
         self._undecided: list[tuple[int, Box]] = []
-        self._economised = False
+        self._dived = False
         self._push(0, Box((0,) * len(self._most), self._most))
         if incumbent is not None:
             self._offer(incumbent)
@@ -67,7 +68,7 @@ class FleetSearch:
             # Usually no other fleet is cheap enough, which the boxes around it soon show.
             fleet = self._instance.fleet(self.best.loads)
             self._set_aside(0, heapq.heappop(self._open)[2], fleet)
-            self._guess(fleet, run)
+            self._decide(run.share(0.6))
         while not self.complete and not run.expired:
             while self._open and self._open[0][0] <= self._cutoff and not run.expired:
                 bound, _, box = heapq.heappop(self._open)
@@ -123,7 +124,7 @@ class FleetSearch:
             return
         if sum(map(bool, box.least)) == self._instance.max_types:
             box = Box(box.least, tuple(n if low else 0 for low, n in zip(*box, strict=True)))
-        if not all(need.met_by(box.most) for need in self._workspace.needs):
+        if any(need.bought(box.most) < need.vessels for need in self._workspace.needs):
             return
         ceiling = self._instance.price(box.most, self._counted)
         proof = self._by_counting.solve(box, 0, ceiling, run)
@@ -138,12 +139,12 @@ class FleetSearch:
             return
         if self._objective != HOLD or self.best is None:
             self._guess(tuple(map(round, shares)), run)
-            if bound <= self._cutoff:
-                self._economise(run)
             if bound > self._cutoff:
                 return
         if proof := self._with_loads.solve(box, bound, self._cutoff, run.share(0.5)):
             bound = max(bound, proof.bound)
+        if bound <= self._cutoff and self._objective != HOLD and not self._dived:
+            self._dive(bound, run)
         if bound > self._cutoff:
             return
         shares = _within(self._with_loads.fleet or shares, box)
@@ -208,16 +209,19 @@ class FleetSearch:
             loads = [load for part in parts for load in part.loads or ()]
             self._offer(self._workspace.timetables.design(loads))
 
-    def _economise(self, run: Run) -> None:
+    def _dive(self, bound: int, run: Run) -> None:
         """Once, so that a search that is cut short still leaves a good design."""
-        if self._economised or self.best is None or self._objective == HOLD:
-            return
-        self._economised = True
-        space, start = self._workspace, list(self.best.loads)
-        for loads in economise(
-            space.timetables, start, self._objective, space.needs, run.share(0.3)
-        ):
+        self._dived = True
+        space, instance = self._workspace, self._instance
+        relaxation = self._relaxation(instance.everything, self._objective)
+        starts = [first_fit(space.timetables, relaxation.dive(self._most, run.share(0.2)))]
+        if self.best is not None:
+            starts.append(first_fit(space.timetables, self.best.loads))
+        for loads in starts:
             self._offer(space.timetables.design(loads))
+            if self._cutoff >= bound:
+                cheaper = economise(space, loads, self._objective, run.share(0.2))
+                self._offer(space.timetables.design(cheaper))
 
     def _decide_rest(self, run: Run) -> bool:
         """Give each undecided fleet its share of the time left. False if that settled none."""

@@ -9,6 +9,7 @@ from attrs import evolve
 
 from robustsched.buffers.clashes import find_clashes
 from robustsched.buffers.instance import Load, mask_of, scale_problem
+from robustsched.buffers.needs import find_needs
 from robustsched.buffers.plan import BufferPlan
 from robustsched.buffers.problem import DECIMALS, Buffer, BufferProblem
 from robustsched.buffers.simulation import Failure, FailureCause, Simulation, simulation_data
@@ -20,7 +21,7 @@ __all__ = ["Failure", "Simulation", "simulate", "simulation_data"]
 
 DEFAULT_SPREAD = 0.05
 _TIME_DECIMALS = 3
-# No single run may use more of the time left than this.
+# No single run may use more of the time limit than this.
 _SHARE_FOR_A_RUN = 0.1
 
 _Verdict = Literal["as_assigned", "reassigned", "undecided"] | tuple[str, FailureCause]
@@ -53,12 +54,13 @@ def simulate(
 
     bought = evolve(plan.problem, sizes=tuple(dict.fromkeys(map(plan.size_of, plan.vessels))))
     verdicts: Counter[_Verdict] = Counter()
+    seconds = run.remaining * _SHARE_FOR_A_RUN
     for number in range(runs):
         random = Random(f"{run.seed}/{number}")
         buffers = (
             _varied(each, bought.cycle_time, times, volumes, random) for each in bought.buffers
         )
-        verdict = _judge(plan, evolve(bought, buffers=tuple(buffers)), run.share(_SHARE_FOR_A_RUN))
+        verdict = _judge(plan, evolve(bought, buffers=tuple(buffers)), run.within(seconds))
         if run.expired:
             break
         verdicts[verdict] += 1
@@ -115,6 +117,8 @@ def _judge(plan: BufferPlan, problem: BufferProblem, run: Run) -> _Verdict:
     def can_make(count: int) -> bool | None:
         """The first `count` buffers of the cycle."""
         chosen = mask_of(order[:count])
+        if any(need.bought(fleet) < need.vessels for need in find_needs(instance, chosen)):
+            return False
         parts = [space.allocation(c & chosen, fleet) for c in instance.campaigns if c & chosen]
         answers = [part.feasible(kept, run) for part in parts]
         return False if False in answers else all(answers) or None

@@ -8,7 +8,15 @@ from pathlib import Path
 from attrs import evolve
 
 from robustsched.buffers.clashes import find_clashes
-from robustsched.buffers.instance import COST, HOLD, VOLUME, Design, members, scale_problem
+from robustsched.buffers.instance import (
+    COST,
+    HOLD,
+    VOLUME,
+    Design,
+    members,
+    scale_problem,
+    vessels_of,
+)
 from robustsched.buffers.packing import first_fit
 from robustsched.buffers.plan import BufferPlan, Preparation, Vessel
 from robustsched.buffers.problem import BufferProblem
@@ -102,7 +110,7 @@ class BufferFormulation:
         self, solution: Design, solver: str, objectives: tuple[ObjectiveResult, ...]
     ) -> BufferPlan:
         instance = self.instance
-        sizes = [size for size, n in enumerate(instance.fleet(solution.loads)) for _ in range(n)]
+        sizes = vessels_of(instance.fleet(solution.loads))
         vessels = [Vessel(f"Prep {n}", instance.sizes[s].name) for n, s in enumerate(sizes, 1)]
         made_in: dict[int, Vessel] = {}
         for campaign in instance.campaigns:

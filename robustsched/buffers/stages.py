@@ -7,7 +7,6 @@ from attrs import evolve
 from robustsched.buffers.backend import choose_loads, fill_slots
 from robustsched.buffers.instance import Design, Limits
 from robustsched.buffers.models import Partition, Slots, all_candidates
-from robustsched.buffers.search import FleetSearch
 from robustsched.buffers.workspace import Workspace
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
@@ -78,6 +77,8 @@ def minimise(
             incumbent = space.timetables.design(chosen.solution)
         if chosen.complete:
             return Answer(incumbent, complete=True)
+
+    from robustsched.buffers.search import FleetSearch
 
     crowded = any(
         instance.places(buffers & campaign) > MANY_PLACES

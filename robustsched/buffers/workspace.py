@@ -1,20 +1,32 @@
 """What the stages on one instance share."""
 
-from robustsched.buffers.allocation import Allocation
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 from robustsched.buffers.instance import Fleet, Instance, Load
-from robustsched.buffers.needs import find_needs
+from robustsched.buffers.needs import Need, find_needs
 from robustsched.buffers.timetable import Timetables
+
+if TYPE_CHECKING:
+    from robustsched.buffers.allocation import Allocation
 
 
 class Workspace:
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.timetables = Timetables(instance)
-        self.needs = find_needs(instance)
+        # The loads that have proved useful, in the order found.
         self.pool: dict[Load, None] = {}
         self._allocations: dict[tuple[int, Fleet], Allocation] = {}
 
-    def allocation(self, buffers: int, fleet: Fleet) -> Allocation:
+    @cached_property
+    def needs(self) -> list[Need]:
+        return find_needs(self.instance, self.instance.everything)
+
+    def allocation(self, buffers: int, fleet: Fleet) -> "Allocation":
+        # Small problems never get here, and are spared loading the LP solver.
+        from robustsched.buffers.allocation import Allocation
+
         takes = self.instance.takes
         usable = tuple(min(n, (takes[size] & buffers).bit_count()) for size, n in enumerate(fleet))
         if (buffers, usable) not in self._allocations:

@@ -1,6 +1,6 @@
 import pytest
 
-from robustsched.buffers import allocation, stages
+from robustsched.buffers import allocation, stages, timetable
 from robustsched.buffers.search import FleetSearch
 
 
@@ -9,7 +9,10 @@ def use_method(monkeypatch):
     """Makes small problems take a way that is otherwise kept for large ones."""
 
     def use(method):
-        if method != "partition":
+        if method == "cut short":
+            # Timetables that were only guessed must prove nothing.
+            monkeypatch.setattr(timetable, "_MAX_STEPS", 0)
+        elif method != "partition":
             monkeypatch.setattr(stages, "FEW_LOADS", 0)
         if method == "slots":
             monkeypatch.setattr(FleetSearch, "run", lambda self, run: None)
@@ -17,7 +20,7 @@ def use_method(monkeypatch):
             # Every design then comes from the solver, which at first sees too few loads.
             monkeypatch.setattr(allocation, "pack", lambda *arguments: None)
             monkeypatch.setattr(allocation, "_FIRST_LOADS", 1)
-            monkeypatch.setattr(FleetSearch, "_economise", lambda self, run: None)
+            monkeypatch.setattr(FleetSearch, "_dive", lambda *arguments: None)
         if method in ("tree", "unaided tree"):
             monkeypatch.setattr(stages, "_MAX_CHOICES", 0)
 

@@ -32,7 +32,7 @@ ORDERS = [
     ("volume", "hold", "cost"),
     ("cost", "hold", "volume"),
 ]
-METHODS = ["partition", "tree", "unaided tree", "slots"]
+METHODS = ["partition", "tree", "unaided tree", "slots", "cut short"]
 
 
 def a_run(solver="cp-sat"):
@@ -187,7 +187,7 @@ def test_bounds_stay_valid_when_the_lp_solver_is_wrong(monkeypatch):
         most = instance.largest_fleet({})
         everything = mask_of(range(len(problem.buffers)))
         relaxation = Relaxation(
-            Timetables(instance), {}, everything, "cost", most, {}, find_needs(instance)
+            Timetables(instance), {}, everything, "cost", most, {}, find_needs(instance, everything)
         )
         proof = relaxation.solve(Box((0,) * len(most), most), -1, 10**9, a_run())
         assert instance.scales["cost"].value(proof.bound) <= best[0], seed
