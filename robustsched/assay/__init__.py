@@ -1,0 +1,1 @@
+"""Cyclic screening assays: every plate follows one time scheme, and the cycle repeats for ever."""
