@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from robustsched.factory.blocks import find_blocks
+from robustsched.factory.blocks import Joiner
 from robustsched.factory.plan import FactoryRow
 from robustsched.factory.problem import Factory, Moment
 from robustsched.shop.calendar import Calendar
@@ -208,7 +208,7 @@ class Expansion:
         family: dict[int, int] = {}
         use_of: dict[int, int] = {}
         for number, block in enumerate(
-            find_blocks(factory, machines, self._sharing, least_time), 1
+            Joiner(factory, machines, self._sharing, least_time).blocks(), 1
         ):
             first, last, draft = block[0], block[-1], self._draft[block[0]]
             family.update(dict.fromkeys(block, number if with_setups.intersection(block) else 0))

@@ -1,18 +1,18 @@
 """Monte Carlo: how a plan fares under contamination, beside the same plan without backups."""
 
 import math
-import signal
 import statistics
 import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 
-from robustsched.errors import InputError, NoPlanError, SolverError
+from robustsched.errors import InputError, NoPlanError
 from robustsched.plant.campaign import Campaign, Experiment, chance_of_loss, run_campaigns
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.results import Estimate, Outcomes, Simulation
+from robustsched.solving.processes import process_pool
 from robustsched.solving.run import Progress, Run
 
 _POLL_SECONDS = 0.1
@@ -74,22 +74,10 @@ def _gather(experiment: Experiment, runs: int, pool: Executor, size: int, run: R
     return results
 
 
-def _ignore_ctrl_c() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
 @contextmanager
 def _on_cores(workers: int) -> Iterator[tuple[Executor, int]]:
-    """Unlike the standard pool, loky's does not run the caller's script again in each worker."""
-    from loky import BrokenProcessPool, ProcessPoolExecutor
-
-    pool = ProcessPoolExecutor(workers, initializer=_ignore_ctrl_c)
-    try:
+    with process_pool(workers) as pool:
         yield pool, workers
-    except BrokenProcessPool as error:
-        raise SolverError("A worker of the simulation died, perhaps for lack of memory.") from error
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 @contextmanager

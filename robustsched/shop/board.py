@@ -1,7 +1,7 @@
 """What stands on each unit, in time order. Placing a job or lifting it out costs little."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from operator import itemgetter
 
 from robustsched.shop.model import ABSENT, Booking, Placement, Recipe, Shop
@@ -106,10 +106,13 @@ class Board:
             for position, after in enumerate(lane[1:], start=1)
         )
 
-    def around(self, unit: int, low: int, high: int, lifted: set[int]) -> list[Booking]:
+    def around(self, low: int, high: int, lifted: Container[int] = ()) -> tuple[Booking, ...]:
         """What a use within `low..high` must respect, if the `lifted` jobs are not there."""
-        lane = self.lanes[unit]
+        return tuple(each for lane in self.lanes for each in self._around(lane, low, high, lifted))
 
+    def _around(
+        self, lane: list[Booking], low: int, high: int, lifted: Container[int]
+    ) -> list[Booking]:
         def stays(booking: Booking) -> bool:
             return booking.name is None or booking.name[0] not in lifted
 

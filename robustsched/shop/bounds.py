@@ -4,7 +4,7 @@ from math import lcm
 
 from attrs import evolve
 
-from robustsched.shop.domains import as_planned, narrowed_to
+from robustsched.shop.domains import as_planned, narrowed_to, with_required_backups
 from robustsched.shop.measures import BACKUP_MEASURES, Goal, Measure
 from robustsched.shop.model import NO_LIMIT, Job, Recipe, Shop, end_of, start_of, task_of
 
@@ -89,22 +89,6 @@ def allowance(recipe: Recipe, idle: int) -> int:
     reach = recipe.distances_from(0)
     back = min(recipe.distances_from(end_of(task))[0] for task in range(len(recipe.tasks)))
     return min(one_by_one, idle - min(reach) - back)
-
-
-def with_required_backups(job: Job, goal: Goal) -> Job:
-    """Where a culture has just the backups that `min_backups` asks for, each must be grown."""
-    least = goal.limits.get(Measure.MIN_BACKUPS, 0)
-    if least <= 0:
-        return job
-    backups = job.recipe.backups
-    grown = list(job.grown)
-    for culture in job.recipe.cultures:
-        own = [index for index, each in enumerate(backups) if each.culture == culture]
-        in_one_order = all(backups[index].previous is not None for index in own[1:])
-        for index in own[:least] if in_one_order else []:
-            if grown[index] is None:
-                grown[index] = True
-    return evolve(job, grown=tuple(grown))
 
 
 def _within_lateness(job: Job, spare: int, limit: int) -> Job | None:

@@ -5,8 +5,15 @@ from collections.abc import Iterable, Sequence
 from attrs import evolve
 
 from robustsched.shop.board import Board
-from robustsched.shop.bounds import allowance, calendar_limits, with_required_backups
-from robustsched.shop.domains import as_placed, as_planned, narrowed_to, span_of
+from robustsched.shop.bounds import allowance, calendar_limits
+from robustsched.shop.domains import (
+    as_placed,
+    as_planned,
+    narrowed_to,
+    span_of,
+    within,
+    with_required_backups,
+)
 from robustsched.shop.measures import Goal, Measure, moved_by_switch, no_moves_yet, worst_moves
 from robustsched.shop.model import Job, Placement, Recipe, Schedule, Shop, end_of, start_of
 from robustsched.shop.placing import Placer
@@ -21,7 +28,7 @@ class Builder:
         self.board = Board(shop, schedule)
         self.placed: dict[int, Placement] = dict(enumerate(schedule))
         self._regular_from, self._idle = calendar_limits(shop)
-        self._worst_moves = no_moves_yet(shop)
+        self.worst_moves = no_moves_yet(shop)
         self._floors: dict[Recipe, tuple[Job, list[int]]] = {}
 
     def schedule(self) -> Schedule:
@@ -36,7 +43,7 @@ class Builder:
         self.placed[index] = placement
         self.board.add(index, placement)
         recipe = self.shop.jobs[index].recipe
-        self._worst_moves = worst_moves(self._worst_moves, recipe, placement)
+        self.worst_moves = worst_moves(self.worst_moves, recipe, placement)
 
     def place(self, index: int, job: Job, *, pull_together: bool = True) -> bool:
         """Places `job`, a narrowed copy of the shop's job `index`, as early as it fits."""
@@ -44,12 +51,21 @@ class Builder:
             return False
         placer = Placer(self.board, self._from_floor(job), self.limit(job))
         placement = placer.place(pull_together=pull_together)
-        if placement is None or not self._switches_work(job.recipe, placement, self._worst_moves):
+        if placement is None or not self._switches_work(job.recipe, placement, self.worst_moves):
             return False
         if placer.floor is not None and not job.planned:
             self._floors[job.recipe] = job, placer.floor
         self.put(index, placement)
         return True
+
+    def shop_of(self, jobs: Sequence[Job], low: int, high: int) -> Shop:
+        """Jobs that are yet to be placed, within `low..high`, among all that have been."""
+        return evolve(
+            self.shop,
+            jobs=tuple(within(job, low, high) for job in jobs),
+            bookings=self.board.around(low, high),
+            moves_elsewhere=self.worst_moves,
+        )
 
     def _from_floor(self, job: Job) -> Job:
         """Skips the gaps that were too small for the last such job, which keeps building linear."""
@@ -68,8 +84,8 @@ class Builder:
             if placement.has(backup.task)
             for task, _ in moved_by_switch(backup, placement)
         )
-        within = worst_moves(known, recipe, placement)[-1] <= self.shop.switch_moves
-        return within and not moves_the_past
+        affordable = worst_moves(known, recipe, placement)[-1] <= self.shop.switch_moves
+        return affordable and not moves_the_past
 
     def grow(self, index: int, backup: int, other_moves: Sequence[int]) -> bool:
         """Adds a backup to a placed job without moving anything, if it fits."""
@@ -104,27 +120,25 @@ def place_all(builder: Builder, order: Iterable[int], goal: Goal, run: Run) -> b
     return True
 
 
+def required_of(goal: Goal, part: Shop) -> dict[Measure, int]:
+    """The limit that each job can be held to on its own: the backups that every culture needs."""
+    least = goal.limits.get(Measure.MIN_BACKUPS)
+    cultures = any(job.recipe.cultures for job in part.jobs)
+    return {Measure.MIN_BACKUPS: least} if least and cultures else {}
+
+
 def _place_by_solver(builder: Builder, index: int, goal: Goal, run: Run) -> bool:
     """For the rules that `Placer` does not know, or tangles that it gives up on."""
     from robustsched.shop.backends import solve_shop
 
     shop, job = builder.shop, builder.shop.jobs[index]
-    if run.expired or shop.switch_moves:
+    if run.expired:
         return False
     # Old gaps are left alone, which keeps this model small.
     recent = sorted(span_of(each)[0] for each in builder.placed.values())[-8:]
     low = recent[0] if len(recent) == 8 and not job.planned else 0
-    high = builder.limit(job)
-    events = range(len(job.earliest))
-    job = narrowed_to(job, earliest=((e, low) for e in events), latest=((e, high) for e in events))
-    bookings = [
-        each
-        for unit in range(len(shop.units))
-        for each in builder.board.around(unit, low, high, set())
-    ]
-    alone = evolve(shop, jobs=(job,), bookings=tuple(bookings))
-    required = {each: limit for each, limit in goal.limits.items() if each is Measure.MIN_BACKUPS}
-    finish = Goal({Measure.FINISH: 1}, required if job.recipe.cultures else {})
+    alone = builder.shop_of([job], low, builder.limit(job))
+    finish = Goal({Measure.FINISH: 1}, required_of(goal, alone))
     share = run.share(1 / (len(shop.jobs) - len(builder.placed) + 1))
     answer = solve_shop(alone, finish, share, work_limit=0.1)
     if answer.solution is not None:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from attrs import evolve
 
+from robustsched.shop.measures import Goal, Measure
 from robustsched.shop.model import ABSENT, Event, Job, Placement, start_of, task_of
 
 
@@ -25,8 +26,29 @@ def narrowed_to(
     return evolve(job, earliest=tuple(low), latest=tuple(high), options=tuple(open_options))
 
 
+def within(job: Job, low: int, high: int) -> Job:
+    events = range(len(job.earliest))
+    return narrowed_to(job, earliest=((e, low) for e in events), latest=((e, high) for e in events))
+
+
 def without_backups(job: Job) -> Job:
     return evolve(job, grown=tuple(bool(grown) for grown in job.grown)) if job.grown else job
+
+
+def with_required_backups(job: Job, goal: Goal) -> Job:
+    """Where a culture has just the backups that `min_backups` asks for, each must be grown."""
+    least = goal.limits.get(Measure.MIN_BACKUPS, 0)
+    if least <= 0:
+        return job
+    backups = job.recipe.backups
+    grown = list(job.grown)
+    for culture in job.recipe.cultures:
+        own = [index for index, each in enumerate(backups) if each.culture == culture]
+        in_one_order = all(backups[index].previous is not None for index in own[1:])
+        for index in own[:least] if in_one_order else []:
+            if grown[index] is None:
+                grown[index] = True
+    return evolve(job, grown=tuple(grown))
 
 
 def as_planned(job: Job, *, may_slip: bool = False) -> Job:

@@ -20,23 +20,36 @@ import os
 _WORK_PER_STEP = float(os.environ.get("W", 0.02))
 # A MiniZinc call costs a start and a compilation, so each does more.
 _SECONDS_PER_MINIZINC_STEP = 6.0
-_FIRST_SIZES = {Kind.CONTEMPORARIES: 4.0, Kind.SAME_UNITS: 4.0, Kind.SLIDE: 8.0}
+_FIRST_SIZES = {Kind.CONTEMPORARIES: 4.0, Kind.SAME_UNITS: 5.0, Kind.SLIDE: 8.0}
 _GROWTH = 1.06
 _SWEEP_SIZE = 8
+
+
+class Tuning:
+    """What one search learns and hands on to the next."""
+
+    def __init__(self, seed: int) -> None:
+        self.random = Random(seed)
+        self.sizes = dict(_FIRST_SIZES)
 
 
 class NeighbourhoodSearch:
     """The goal has one weight, and `schedule` meets its limits."""
 
     def __init__(
-        self, shop: Shop, goal: Goal, schedule: Schedule, seed: int, report: Callable[[int], None]
+        self,
+        shop: Shop,
+        goal: Goal,
+        schedule: Schedule,
+        tuning: Tuning,
+        report: Callable[[int], None],
     ) -> None:
         (measure,) = goal.weights
         self.incumbent = Incumbent(shop, goal, schedule)
         self._neighbourhoods = Neighbourhoods(self.incumbent, measure)
-        self._random = Random(seed)
+        self._random = tuning.random
         self._report = report
-        self._sizes = dict(_FIRST_SIZES)
+        self._sizes = tuning.sizes
         self._steps = self._last_gain = 0
 
     def improve(

@@ -8,7 +8,7 @@ from statistics import median
 from attrs import evolve, frozen
 
 from robustsched.shop.bottleneck import bottleneck_units
-from robustsched.shop.domains import is_fixed, narrowed_to, span_of
+from robustsched.shop.domains import is_fixed, narrowed_to, span_of, within
 from robustsched.shop.incumbent import Incumbent
 from robustsched.shop.measures import Goal, Measure, combine
 from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop
@@ -106,16 +106,11 @@ class Neighbourhoods:
         jobs = []
         for index in chosen:
             job, placement = self.shop.jobs[index], incumbent.placements[index]
-            jobs.append(_within(job, low, high) if index in free else self._sliding(job, placement))
-        bookings = tuple(
-            booking
-            for unit in range(len(self.shop.units))
-            for booking in incumbent.board.around(unit, low, high, lifted)
-        )
+            jobs.append(within(job, low, high) if index in free else self._sliding(job, placement))
         shop = evolve(
             self.shop,
             jobs=tuple(jobs),
-            bookings=bookings,
+            bookings=incumbent.board.around(low, high, lifted),
             moves_elsewhere=incumbent.moves_outside(lifted),
         )
         hint = tuple(incumbent.placements[index] for index in chosen)
@@ -126,7 +121,7 @@ class Neighbourhoods:
         start, end = span_of(placement)
         times = [(event, time) for event, time in enumerate(placement.times) if time != ABSENT]
         return narrowed_to(
-            _within(job, start - reach, end + reach),
+            within(job, start - reach, end + reach),
             earliest=((event, time - reach) for event, time in times),
             latest=((event, time + reach) for event, time in times),
             options=[
@@ -159,8 +154,3 @@ class Neighbourhoods:
             tie_break = Measure.MOVES if self._repairing else Measure.FINISH
             return Goal({measure: 16, tie_break: 1}, limits)
         return Goal({measure: 1}, limits)
-
-
-def _within(job: Job, low: int, high: int) -> Job:
-    events = range(len(job.earliest))
-    return narrowed_to(job, earliest=((e, low) for e in events), latest=((e, high) for e in events))

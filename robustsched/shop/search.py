@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Callable, Sequence
+from itertools import count
 
 from robustsched.shop.backends import solve_shop
 from robustsched.shop.bounds import backups_matter
 from robustsched.shop.construction import add_backups
 from robustsched.shop.domains import drop_backups, is_fixed
-from robustsched.shop.lns import NeighbourhoodSearch
+from robustsched.shop.drafting import Drafting
+from robustsched.shop.lns import NeighbourhoodSearch, Tuning
 from robustsched.shop.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.measures import Goal, Measure, value_of, values_of
 from robustsched.shop.model import Schedule, Shop
@@ -15,8 +17,11 @@ from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
 # In uses of units that are not yet fixed: where a proof is likely, and where one is worth a try.
-_SMALL = 150
+_SMALL = 170
 _MEDIUM = 500
+# In jobs: where a neighbourhood would be the whole shop.
+_TINY = 3
+_FIRST_TRY_SECONDS = 1.5
 # Backups are added for this long even after the deadline, so that no plan goes without.
 _GRACE_SECONDS = 0.4
 
@@ -69,44 +74,68 @@ class Search:
             self._offer(answer.solution)
 
     def exhaust(self, run: Run) -> None:
-        """Until the optimum is proven or the time is up."""
+        """Until the optimum is proven or the time is up, in rounds that grow longer."""
         self.find_any(run)
-        if self._jobs <= 3:
+        if self._jobs <= _TINY:
             self._whole(run)
-        elif self._size <= _SMALL and not run.embedded:
-            self._whole(run.share(0.8))
-        if self.best is None or self._settled or run.expired:
+        elif self._size <= _SMALL:
+            self._whole(run.within(_FIRST_TRY_SECONDS) if run.embedded else run.share(0.8))
+        if self._finished(run):
             return
-        neighbourhoods = self._neighbourhoods(self.best, run)
-        if self._size > _SMALL and self.measure in (Measure.LATENESS, Measure.MAKESPAN):
-            self._offer(
-                neighbourhoods.improve(run.share(0.3), self._bound, patience=20 * self._jobs)
-            )
-            if not self._settled:
-                bound = relaxed_bound(self.shop, self.measure, self.best, run.share(0.06))
-                self._bound = max(self._bound, bound)
-        patience = self._jobs * (1 if self._size <= _SMALL else 12)
-        slice_seconds = 8.0 if self._size <= _SMALL else 1.0
-        while not (self._settled or run.expired):
-            stall = patience if self._size <= _MEDIUM else None
-            self._offer(neighbourhoods.improve(run, self._bound, patience=stall))
-            self._whole(run.within(slice_seconds))
-            if self._cost(self.best) < neighbourhoods.incumbent.cost:
-                neighbourhoods = self._neighbourhoods(self.best, run)
-            patience, slice_seconds = 4 * patience, 2 * slice_seconds
+        tuning = Tuning(run.seed)
+        with Drafting(self.shop, self.goal, self._bound) as drafting:
+            for number in count():
+                before = self._cost(self._schedule)
+                self._improve(drafting, tuning, number, run)
+                if number == 0 and self._size > _SMALL:
+                    self._relax(run.share(0.06))
+                if self._size <= _SMALL:
+                    self._whole(run.within(4.0 * 2**number))
+                elif self._size <= _MEDIUM and self._cost(self._schedule) == before:
+                    self._whole(run.within(0.5 * 2**number))
+                if self._finished(run):
+                    return
+
+    def _improve(self, drafting: Drafting, tuning: Tuning, number: int, run: Run) -> None:
+        """The neighbourhoods get much of the time if the drafts do not help, else little."""
+        seconds = run.remaining / 3 if number == 0 else run.remaining
+        if drafting.applies:
+            before, started = self._cost(self._schedule), time.monotonic()
+            for schedule in drafting.round(self._schedule, number, run):
+                self._offer(schedule)
+            helped = self._cost(self._schedule) < before
+            seconds = (time.monotonic() - started) * (0.2 if helped else 1.0)
+        if not self._finished(run):
+            patience = (8 + self._jobs) * 2 ** min(number, 10)
+            search = self._neighbourhoods(tuning)
+            self._offer(search.improve(run.within(seconds), self._bound, patience=patience))
+
+    def _relax(self, run: Run) -> None:
+        if self.measure in (Measure.LATENESS, Measure.MAKESPAN) and not self._finished(run):
+            self.know_bound(relaxed_bound(self.shop, self.measure, self._schedule, run))
+
+    def _finished(self, run: Run) -> bool:
+        return self.best is None or self._settled or run.expired
+
+    @property
+    def _schedule(self) -> Schedule:
+        assert self.best is not None
+        return self.best
 
     def sample(self, run: Run, steps: int) -> None:
         """A fixed amount of work: on one CP-SAT worker the result does not depend on the clock."""
-        if self.best is not None and not self._settled:
-            self._offer(self._neighbourhoods(self.best, run).improve(run, self._bound, steps=steps))
+        if not self._finished(run):
+            self._offer(
+                self._neighbourhoods(Tuning(run.seed)).improve(run, self._bound, steps=steps)
+            )
 
     def tidy(self, run: Run, jobs: Sequence[int] | None = None) -> None:
         """One sweep through time, in which jobs only slide: quick, and with no claim to a proof."""
-        if self.best is not None and not (self._settled or run.expired):
-            self._offer(self._neighbourhoods(self.best, run).sweep(run, jobs))
+        if not self._finished(run):
+            self._offer(self._neighbourhoods(Tuning(run.seed)).sweep(run, jobs))
 
-    def _neighbourhoods(self, schedule: Schedule, run: Run) -> NeighbourhoodSearch:
-        return NeighbourhoodSearch(self.shop, self.goal, schedule, run.seed, self._tell)
+    def _neighbourhoods(self, tuning: Tuning) -> NeighbourhoodSearch:
+        return NeighbourhoodSearch(self.shop, self.goal, self._schedule, tuning, self._tell)
 
     @property
     def _settled(self) -> bool:
@@ -126,14 +155,14 @@ class Search:
             self._tell(self._cost(schedule))
 
     def _whole(self, run: Run) -> None:
-        if self.best is None or self._settled or run.expired:
+        if self._finished(run):
             return
         # CP-SAT starts from the incumbent. MiniZinc cannot, so it is asked for a better one.
-        cost = self._cost(self.best) - (0 if run.embedded else 1)
+        cost = self._cost(self._schedule) - (0 if run.embedded else 1)
         goal = self.goal.limited(self.measure, self.measure.sign * cost)
         answer = solve_shop(self.shop, goal, run, self.best, report=self._tell)
         self._offer(answer.solution)
         if answer.complete:
-            self._bound = self._cost(self.best)
+            self._bound = self._cost(self._schedule)
         elif answer.bound is not None:
-            self._bound = max(self._bound, min(answer.bound, self._cost(self.best)))
+            self._bound = max(self._bound, min(answer.bound, self._cost(self._schedule)))

@@ -78,24 +78,19 @@ class _Driver(Generic[S]):
         self.reported = [each for each in self.standings if not each.objective.tie_break]
         self.best: S | None = None
         self.solver_failed = False
+        # Whether a stage of this pass used up its share. One that gave up would only do so again.
+        self.cut_short = False
 
     def solve(self) -> Solved[S]:
         time_limit = self.run.remaining
         self.best = self.model.first_solution(self.run)
         while True:
-            left_before = self.run.remaining
+            self.cut_short = False
             for position, standing in enumerate(self.reported):
                 if not standing.settled:
                     self._take_turn(position)
-            left = self.run.remaining
-            # A pass that gave up early would only do so again.
-            gave_up = left > 0.9 * left_before
-            if (
-                all(standing.settled for standing in self.reported)
-                or left <= _WORTH_ANOTHER_PASS * time_limit
-                or gave_up
-                or self.solver_failed
-            ):
+            time_is_left = self.run.remaining > _WORTH_ANOTHER_PASS * time_limit
+            if self.solver_failed or not (self.cut_short and time_is_left):
                 break
         for position in range(len(self.reported), len(self.standings)):
             self._take_turn(position)
@@ -134,7 +129,9 @@ class _Driver(Generic[S]):
         if outcome.complete and self.best is None:
             raise InfeasibleError("No plan exists.")
         standing.tighten(standing.reached if outcome.complete else outcome.bound)
-        standing.seconds += time.monotonic() - started
+        seconds = time.monotonic() - started
+        standing.seconds += seconds
+        self.cut_short |= not standing.settled and run.remaining <= seconds
         report(standing.reached, standing.bound)
 
     def _optimise(self, stage: Stage[S]) -> Outcome[S]:

@@ -1,0 +1,80 @@
+"""Rounds of annealing, one independent run on each core, each ending in a valid schedule."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor, wait
+from contextlib import ExitStack
+from multiprocessing import current_process
+from random import Random
+
+from attrs import evolve
+
+from robustsched.shop.annealing import Annealer
+from robustsched.shop.measures import Goal, Measure
+from robustsched.shop.model import Schedule, Shop
+from robustsched.shop.realising import realise
+from robustsched.shop.sketch import Draft, Sketch
+from robustsched.solving.processes import process_pool
+from robustsched.solving.run import Run
+
+# For each job, by round. Later rounds are fresh starts of the last length.
+_MOVES_PER_JOB = (400, 3000, 6000)
+# Starting a process costs about as much as this many moves.
+_WORTH_A_PROCESS = 30_000
+# Each has a copy of the shop and of the solver in memory.
+_MOST_PROCESSES = 8
+_POLL_SECONDS = 0.05
+
+
+class Drafting(ExitStack):
+    """A context, because it keeps its worker processes from round to round."""
+
+    def __init__(self, shop: Shop, goal: Goal, bound: int) -> None:
+        super().__init__()
+        self._bound = bound
+        # A draft knows of no limit but the backups that every culture needs.
+        suited = Measure.LATENESS in goal.weights and goal.limits.keys() <= {Measure.MIN_BACKUPS}
+        self._sketch = Sketch(shop, goal, loose=False) if suited else None
+        self._pool: Executor | None = None
+
+    @property
+    def applies(self) -> bool:
+        return self._sketch is not None and self._sketch.applies
+
+    def round(self, schedule: Schedule, number: int, run: Run) -> Iterator[Schedule | None]:
+        """The first round is strict, for a good plan soon. Mending needs many quick solver calls."""
+        assert self._sketch is not None
+        shop, goal, draft = self._sketch.shop, self._sketch.goal, self._sketch.draft_of(schedule)
+        moves = len(draft) * _MOVES_PER_JOB[min(number, len(_MOVES_PER_JOB) - 1)]
+        task = shop, goal, draft, number > 0 and run.embedded, moves, self._bound
+        seeds = [run.seed * 10_007 + number * 101 + each for each in range(_MOST_PROCESSES)]
+        run = run.share(0.9 if number else 0.4)
+        helpers = min(run.workers, _MOST_PROCESSES) - 1
+        if moves < _WORTH_A_PROCESS or current_process().daemon:
+            helpers = 0
+        pending = set()
+        for seed in seeds[1 : 1 + helpers]:
+            self._pool = self._pool or self.enter_context(process_pool(helpers))
+            # The monotonic clock is the same for all the processes of a machine.
+            pending.add(self._pool.submit(_elsewhere, task, seed, run.deadline))
+        yield _draft_and_realise(task, evolve(run, workers=1, seed=seeds[0]))
+        while pending and not run.stop.is_set() and time.monotonic() < run.deadline + 0.5:
+            done, pending = wait(pending, _POLL_SECONDS)
+            yield from (future.result() for future in done)
+
+
+_Task = tuple[Shop, Goal, Draft, bool, int, int]
+
+
+def _elsewhere(task: _Task, seed: int, deadline: float) -> Schedule | None:
+    return _draft_and_realise(task, Run(deadline=deadline, workers=1, seed=seed))
+
+
+def _draft_and_realise(task: _Task, run: Run) -> Schedule | None:
+    shop, goal, draft, loose, moves, bound = task
+    sketch = Sketch(shop, goal, loose=loose)
+    # What placing the jobs will take, with or without mending.
+    reserve = min(run.remaining / 2, len(draft) * (0.03 if loose else 0.002))
+    annealer = Annealer(sketch, draft, Random(run.seed))
+    draft = annealer.anneal(moves, run.within(run.remaining - reserve), good_enough=bound)
+    return realise(sketch, draft, run)

@@ -1,0 +1,27 @@
+"""Worker processes, for searches in pure Python, which threads would not speed up."""
+
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from robustsched.errors import SolverError
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def process_pool(workers: int) -> Iterator[Executor]:
+    """Whatever still runs at the end is killed."""
+    # Unlike the standard pool, loky's does not run the caller's script again in each worker.
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers, initializer=_ignore_ctrl_c)
+    try:
+        yield pool
+    except BrokenProcessPool as error:
+        raise SolverError("A worker process died, perhaps for lack of memory.") from error
+    finally:
+        pool.shutdown(kill_workers=True)
