@@ -1,0 +1,1 @@
+"""A plant, an assay and a buffer area under one order of objectives."""

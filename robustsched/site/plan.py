@@ -1,0 +1,73 @@
+"""A site's plan: the parts' own plans, the chosen buffer cycle, and the fate of the others."""
+
+from decimal import Decimal
+from typing import Any, ClassVar, Literal, TypeAlias
+
+from attrs import evolve, frozen
+
+from robustsched.assay.plan import AssayPlan
+from robustsched.buffers.plan import BufferPlan
+from robustsched.plans import Plan, Value
+from robustsched.plant.plan import PlantPlan
+from robustsched.site.problem import PARTS, Site
+
+# worse: behind the chosen cycle in an objective. tied: as good in all of them.
+# unsolved: neither a plan nor a proof that there is none.
+Verdict: TypeAlias = Literal["chosen", "worse", "tied", "infeasible", "unsolved"]
+
+
+@frozen
+class Candidate:
+    """What became of one buffer cycle."""
+
+    hours: Decimal
+    verdict: Verdict
+    # The stage at which it fell behind, with the best value found there and its bound.
+    objective: str | None = None
+    value: Value | None = None
+    bound: Value | None = None
+    # Whether it is proven that more time could not make this cycle win.
+    proven: bool = False
+    # The part that is infeasible or unsolved, and the rules in conflict.
+    part: str | None = None
+    conflict: tuple[str, ...] = ()
+
+    @property
+    def reason(self) -> str:
+        """The verdict as a phrase."""
+        if self.verdict == "worse":
+            if self.proven:
+                return f"ruled out by {self.objective}"
+            return f"behind in {self.objective}, but not proven worse"
+        if self.verdict == "tied":
+            return "as good as the chosen one" + ("" if self.proven else ", not proven no better")
+        if self.verdict == "infeasible":
+            return f"ruled out: no plan exists for the {self.part}"
+        if self.verdict == "unsolved":
+            return f"no plan for the {self.part} in the time; one may exist"
+        return "chosen"
+
+
+@frozen(kw_only=True)
+class SitePlan(Plan):
+    kind: ClassVar[str] = "site"
+
+    problem: Site
+    plant: PlantPlan | None = None
+    assay: AssayPlan | None = None
+    buffers: BufferPlan | None = None
+    # In hours. None, with no candidates, for a site without the coupling.
+    buffer_cycle: Decimal | None = None
+    candidates: tuple[Candidate, ...] = ()
+
+    @property
+    def parts(self) -> dict[str, Any]:
+        """The plans that are there, by kind."""
+        return {kind: part for kind in PARTS if (part := getattr(self, kind)) is not None}
+
+    def with_repaired(self, plant: PlantPlan) -> "SitePlan":
+        """The repair's stages replace the plant's. The cycle stays, since the vessels are bought."""
+        assert self.plant
+        replaced = {result.name for result in self.plant.objectives}
+        kept = (result for result in self.objectives if result.name not in replaced)
+        return evolve(self, plant=plant, solver=plant.solver, objectives=(*plant.objectives, *kept))

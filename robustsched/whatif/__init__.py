@@ -1,0 +1,1 @@
+"""Variants of a problem, solved and set side by side."""
