@@ -45,6 +45,7 @@ class LoadSearch:
         self._steps_left = 0
         self._rate = 0
         self._shortest = 1
+        self._by_queue = False
 
     def best_loads(self, buffers: int, effort: int) -> dict[int, int]:
         """For each buffer, the best load in which it ranks first, with its profit.
@@ -87,6 +88,8 @@ class LoadSearch:
         rates = sorted((prizes[b] // instance.length[b] for b in buffers), reverse=True)
         self._rate = min([0, *rates[: places + 1]], key=bound)
         self._shortest = min((instance.length[buffer] for buffer in buffers), default=1)
+        alike = all(instance.length[buffer] == self._shortest for buffer in buffers)
+        self._by_queue = alike and instance.timed and self._tariff.wait_price > 0
         return gains(self._rate), places
 
     def _extend(
@@ -119,6 +122,13 @@ class LoadSearch:
                 continue
             if not self._step():
                 return
+            if self._by_queue and places_left > 1 and load & (load - 1):
+                # With equal lengths, more jobs add at least their overlaps to a queue's waits.
+                queued = self._tariff.profit(larger, sum(timetables.queue(larger).values()))
+                reach -= value - queued
+                value = queued
+                if reach < self.floor:
+                    continue
             # A timetable is dear: it is made for a likely load, or to cut off a large branch.
             if (value >= self.floor or places_left > 2) and not self._judge(visit, larger):
                 continue

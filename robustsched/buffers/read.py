@@ -45,6 +45,7 @@ _BUFFER_COLUMNS = (
     ("use_start_times", "use_durations", *_DURATIONS, "materials", "product"),
 )
 _SIZE_COLUMNS = (("names", "volumes", "costs"), ("material",))
+_TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "gesamt"))
 
 _Columns = tuple[Sequence[str], Sequence[str]]
 
@@ -73,6 +74,8 @@ def read_source(path: Path | str) -> BufferProblem:
             raise InputError(f"{source}: there are no rows below the header")
         if len(rows) > limit:
             raise InputError(f"{source}: too many rows: {len(rows)}; the limit is {limit}")
+        if str(rows[-1].value["names"]).casefold().rstrip(":") in _TOTALS:
+            raise rows[-1].error("this looks like a row of totals; remove it, or rename it")
     return _problem(parameters, buffers, sizes, name=None)
 
 

@@ -126,6 +126,7 @@ class FleetSearch:
             box = Box(box.least, tuple(n if low else 0 for low, n in zip(*box, strict=True)))
         if any(need.bought(box.most) < need.vessels for need in self._workspace.needs):
             return
+        # Counting alone is far quicker, and often settles the box or finds a fleet that works.
         ceiling = self._instance.price(box.most, self._counted)
         proof = self._by_counting.solve(box, 0, ceiling, run)
         if proof and proof.bound > min(ceiling, self._limits.get(self._counted, ceiling)):
@@ -233,7 +234,7 @@ class FleetSearch:
         return settled
 
     def _decide(self, run: Run) -> bool:
-        """Work on the last undecided box, and drop it if nothing better is left in it."""
+        """Work on the largest fleet of the last undecided box. False if it stays undecided."""
         bound, box = self._undecided.pop()
         if bound > self._cutoff:
             return True
@@ -246,6 +247,7 @@ class FleetSearch:
         on_waits = self._objective == HOLD
         budget = self._cutoff if on_waits else self._limits.get(HOLD)
         for position, part in enumerate(parts):
+            # Above `cutoff` this product rules the fleet out; at `enough` it need not improve.
             cutoff = enough = part.impossible - 1
             if budget is not None:
                 others = [other for other in parts if other is not part]

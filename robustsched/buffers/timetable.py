@@ -82,31 +82,43 @@ class Timetables:
             return CLASH
         return min(length[ahead] - gap, length[behind])
 
+    def queue(self, buffers: int) -> dict[int, int]:
+        """The waits if the jobs run in the order of their releases, whatever their deadlines.
+
+        No order has a shorter longest stay, and with equal lengths none has a smaller sum.
+        """
+        cycle, length, releases = self.instance.cycle, self.instance.length, self._release
+        jobs = sorted(members(buffers), key=releases.__getitem__)
+        waits = {}
+        free = 0
+        # The second lap starts with what the first leaves over.
+        for _ in range(2):
+            free -= cycle
+            for job in jobs:
+                release = releases[job]
+                if free < release:
+                    free = release
+                waits[job] = free - release
+                free += length[job]
+        return waits
+
     def _waits(self, buffers: int) -> dict[int, int] | None:
         instance = self.instance
-        jobs = sorted(members(buffers), key=self._release.__getitem__)
-        lengths = [instance.length[job] for job in jobs]
+        length, slack = instance.length, instance.slack
+        jobs = list(members(buffers))
+        lengths = [length[job] for job in jobs]
         if sum(lengths) > instance.capacity:
             return None
         if not instance.timed:
             return dict.fromkeys(jobs, 0)
-        # First come, first served. The second lap starts with what the first leaves over.
-        waits = {}
-        free = 0
-        for _ in range(2):
-            free -= instance.cycle
-            for job, length in zip(jobs, lengths, strict=True):
-                release = self._release[job]
-                if free < release:
-                    free = release
-                waits[job] = free - release
-                free += length
-        in_time = all(waits[job] <= instance.slack[job] for job in jobs)
-        # Exchanging two jobs of one length leaves the sum as it is.
+        waits = self.queue(buffers)
+        in_time = all(waits[job] <= slack[job] for job in jobs)
         if in_time and (len(set(lengths)) <= 1 or not any(waits.values())):
             return waits
+        if max(waits[j] + length[j] for j in jobs) > max(slack[j] + length[j] for j in jobs):
+            return None
         search = _OrderSearch(instance, self._release, waits if in_time else None)
-        search.run(jobs)
+        search.run(list(waits))
         if search.steps > _MAX_STEPS:
             self.guessed.add(buffers)
         return search.best

@@ -21,7 +21,7 @@ class Workspace:
 
     @cached_property
     def needs(self) -> list[Need]:
-        return find_needs(self.instance, self.instance.everything)
+        return find_needs(self.instance, self.instance.everything, rushes=self.instance.timed)
 
     def allocation(self, buffers: int, fleet: Fleet) -> "Allocation":
         # Small problems never get here, and are spared loading the LP solver.

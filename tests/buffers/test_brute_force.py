@@ -9,12 +9,13 @@ from random import Random
 import pytest
 from attrs import evolve
 
+from robustsched.buffers import stages
 from robustsched.buffers.check import check
 from robustsched.buffers.clashes import find_clashes
 from robustsched.buffers.instance import HOLD, mask_of, members, scale_problem
 from robustsched.buffers.needs import find_needs
 from robustsched.buffers.pricing import LoadSearch, Tariff
-from robustsched.buffers.problem import Durations
+from robustsched.buffers.problem import Durations, with_cycle_time
 from robustsched.buffers.relaxation import Box, Relaxation
 from robustsched.buffers.solve import formulate
 from robustsched.buffers.timetable import CLASH, Timetables
@@ -193,3 +194,16 @@ def test_bounds_stay_valid_when_the_lp_solver_is_wrong(monkeypatch):
         assert instance.scales["cost"].value(proof.bound) <= best[0], seed
         positive += proof.bound > 0
     assert positive > 20
+
+
+def test_the_tree_agrees_with_the_whole_partition_on_a_dozen_buffers(monkeypatch):
+    monkeypatch.setattr(stages, "_MAX_CHOICES", 0)
+    for seed in range(30):
+        problem = random_problem(seed, 12)
+        problem = evolve(with_cycle_time(problem, problem.cycle_time + 6), max_slots=0)
+        order = ORDERS[seed % len(ORDERS)]
+        answers = []
+        for few_loads in (0, 10**6):
+            monkeypatch.setattr(stages, "FEW_LOADS", few_loads)
+            answers.append(values(solved(problem, order, False, "cp-sat")))
+        assert answers[0] == answers[1], seed

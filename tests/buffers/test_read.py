@@ -128,6 +128,12 @@ def test_optional_columns(folder):
         ("buffers.csv", "36.95", "-1", r"line 3 \(column use_durations\): must be at least 0"),
         ("buffers.csv", "Buffer #2,", "Buffer #1,", "line 3.*duplicate buffer name 'Buffer #1'"),
         ("buffers.csv", "use_durations", "use_durtions", "did you mean 'use_durations'"),
+        (
+            "vessels.csv",
+            r"\Z",
+            "\nTotal,112222,2294.43",
+            "line 12: this looks like a row of totals",
+        ),
         ("vessels.csv", "95.64", "-1", r"line 2 \(column costs\): must be at least 0"),
         ("vessels.csv", "\n(?s:.*)", "", "no rows"),
         ("vessels.csv", r"\Z", "\nx,1,1" * 92, "too many rows: 101; the limit is 100"),

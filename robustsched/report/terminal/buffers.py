@@ -13,7 +13,7 @@ from robustsched.report.terminal.text import MOST_ROWS, add_row, counted, headin
 
 _BAR_WIDTH = 10
 # A matrix of more vessels than this would not fit the screen.
-_MOST_COLUMNS = 8
+_MOST_COLUMNS = 6
 _CAUSES: dict[FailureCause, str] = {
     "too_large": "too large for every vessel",
     "too_small": "below the minimum fill",
@@ -101,6 +101,7 @@ def _timetable(plan: BufferPlan) -> Table:
         "Vessel", *["Product"] * products, "Buffer", ">Start", ">Transfer", ">Free", ">Hold", ">Use"
     )
     rows = {row.name: row for row in plan.buffers}
+    decimals = _decimals(plan)
     for vessel in plan.vessels:
         made = sorted(
             plan.made_in(vessel),
@@ -116,14 +117,15 @@ def _timetable(plan: BufferPlan) -> Table:
                 None if position else vessel.name,
                 *[_product(buffer.product)] * products,
                 buffer.name,
-                *map(_hours, times),
+                *(f"{hours:.{decimals}f}" for hours in times),
             )
     return timetable
 
 
-def _hours(hours: Decimal) -> str:
-    """At least two decimals, so that a column lines up, and more where there are more."""
-    return f"{hours:.2f}" if hours == round(hours, 2) else figure(hours)
+def _decimals(plan: BufferPlan) -> int:
+    """As many as the timetable needs to be exact, so that its columns line up."""
+    times = [hours for phase in plan.phases() for hours in (phase.start, phase.duration)]
+    return max(2, *(len(figure(hours).partition(".")[2]) for hours in times))
 
 
 def simulation_view(simulation: Simulation) -> RenderableType:
