@@ -20,11 +20,13 @@ def intervals(
     ] = None,
     json: options.Json = False,
     out: options.Out = None,
+    report: options.Report = None,
+    export: options.Export = None,
 ) -> None:
     """The allowed and prohibited intervals between plates."""
     from robustsched.assay.intervals import intervals_data
     from robustsched.report.terminal.assay import intervals_view
 
-    output = Output(json, out, keep=assay)
+    output = Output(json, out, report, export, keep=assay)
     result = robustsched.intervals(assay, delay=delay)
-    output.emit(lambda: intervals_data(result), lambda: intervals_view(result))
+    output.emit(lambda: intervals_data(result), lambda: intervals_view(result), result)

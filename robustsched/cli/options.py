@@ -24,6 +24,14 @@ Robust = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Save the result as JSON.")]
+Report = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Draw the result: .html, .svg, .png or .pdf. Repeatable."),
+]
+Export = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE", help="Save the result as tables: .csv or .xlsx. Repeatable."),
+]
 
 
 def parse_robust(written: str | None) -> tuple[int, int] | None:

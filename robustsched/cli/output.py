@@ -1,4 +1,4 @@
-"""The one way out for every result: `--out`, then `--json` or the terminal."""
+"""The one way out for every result: `--out`, `--json` or the terminal, then exports and reports."""
 
 from __future__ import annotations
 
@@ -6,19 +6,18 @@ import io
 import os
 import sys
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from robustsched.errors import InputError
+from robustsched.errors import InputError, RobustschedError
+from robustsched.report import files
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from robustsched.plans import Plan
 
-_PROBLEM_SUFFIXES = (".yaml", ".yml", ".csv", ".ini", ".xlsx")
 _WIDTH_OF_A_PIPE = 100
 
 _started = time.monotonic()
@@ -37,33 +36,59 @@ def elapsed() -> float:
 class Output:
     """Make it before the work, so that a file that cannot be written is reported at once.
 
-    `keep` is the input that `--out` must not replace.
+    `keep` is the input, which no output may replace.
     """
 
-    def __init__(self, json: bool, out: Path | None = None, *, keep: Path | None = None) -> None:
+    def __init__(
+        self,
+        json: bool,
+        out: Path | None = None,
+        report: Sequence[Path] | None = None,
+        export: Sequence[Path] | None = None,
+        *,
+        keep: Path | None = None,
+    ) -> None:
+        from robustsched.cli.targets import check_targets
+
         self.json = json
         self.out = out
-        if out is not None:
-            from robustsched.files.atomic import ensure_writable
+        self.reports = list(dict.fromkeys(report or ()))
+        self.exports = list(dict.fromkeys(export or ()))
+        check_targets(out, self.reports, self.exports, keep)
+        if self.reports:
+            files.prepare(self.reports)
 
-            ensure_writable(out)
-            if _is_input(out, keep):
-                raise InputError(f"--out would replace the input file {out}. Choose another name.")
+    def emit(
+        self, data: Callable[[], Any], view: Callable[[], RenderableType], result: object = None
+    ) -> None:
+        """Each form is built only if it is wanted. `result` is for reports and exports.
 
-    def emit(self, data: Callable[[], Any], view: Callable[[], RenderableType]) -> None:
-        """Each form of the result is built only if it is wanted."""
+        No failure, such as a disk that filled up during a long search, costs another form.
+        """
         from robustsched.files.atomic import write_text
         from robustsched.planfile import json_text
 
         document = json_text(data()) if self.json or self.out else ""
-        try:
-            if self.out:
-                write_text(self.out, document)
-        finally:
-            # If the disk filled up during a long search, the result is still printed.
-            write(document if self.json else _rendered(view()))
-        if self.out:
+        failures = []
+
+        def attempt(step: Callable[..., None], *arguments: object) -> bool:
+            try:
+                step(*arguments)
+            except RobustschedError as error:
+                failures.append(str(error))
+                return False
+            return True
+
+        saved = self.out and attempt(write_text, self.out, document)
+        attempt(write, document if self.json else _rendered(view()))
+        if saved:
             say(f"Saved {self.out}")
+        for save, paths in ((files.export_table, self.exports), (files.write_report, self.reports)):
+            for path in paths:
+                if attempt(save, result, path):
+                    say(f"Saved {path}")
+        if failures:
+            raise InputError("\n".join(failures))
 
     def emit_plan(self, plan: Plan) -> None:
         from robustsched.planfile import plan_data
@@ -73,7 +98,7 @@ class Output:
 
             return plan_view(plan)
 
-        self.emit(lambda: plan_data(plan), view)
+        self.emit(lambda: plan_data(plan), view, plan)
 
 
 def write(text: str, stream: TextIO | None = None) -> None:
@@ -110,14 +135,3 @@ def _rendered(view: RenderableType) -> str:
     with console.capture() as captured:
         console.print(view)
     return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
-
-
-def _is_input(out: Path, keep: Path | None) -> bool:
-    """The named input, or what can only be part of a problem, such as a table of orders."""
-    with suppress(OSError):
-        if out.is_file() and out.suffix.lower() in _PROBLEM_SUFFIXES:
-            with out.open("rb") as file:
-                if file.read(1) not in (b"", b"{"):
-                    return True
-        return keep is not None and out.samefile(keep)
-    return False

@@ -10,9 +10,11 @@ import robustsched
 from robustsched.cli.options import (
     DEFAULT_SOLVER,
     DEFAULT_TIME_LIMIT,
+    Export,
     Json,
     Out,
     PlanArgument,
+    Report,
     Robust,
     Seed,
     Solver,
@@ -67,6 +69,8 @@ def solve(
     seed: Seed = 0,
     json: Json = False,
     out: Out = None,
+    report: Report = None,
+    export: Export = None,
 ) -> None:
     """Optimise the objectives in order, and print the plan.
 
@@ -74,7 +78,7 @@ def solve(
     """
     from robustsched.cli.progress import watched
 
-    output = Output(json, out, keep=problem)
+    output = Output(json, out, report, export, keep=problem)
     with watched(solver, time_limit, workers, seed) as settings:
         plan = robustsched.solve(
             problem,
@@ -110,11 +114,17 @@ def check(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
         raise Exit(1)
 
 
-def show(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
+def show(
+    plan: PlanArgument,
+    json: Json = False,
+    out: Out = None,
+    report: Report = None,
+    export: Export = None,
+) -> None:
     """Print a saved plan."""
     from robustsched.api import valid_plan
 
-    Output(json, out).emit_plan(valid_plan(plan))
+    Output(json, out, report, export).emit_plan(valid_plan(plan))
 
 
 def simulate(
@@ -143,12 +153,14 @@ def simulate(
     seed: Seed = 0,
     json: Json = False,
     out: Out = None,
+    report: Report = None,
+    export: Export = None,
 ) -> None:
     """Monte Carlo: how a plant's plan or a buffer design fares."""
     from robustsched.cli.progress import watched
     from robustsched.plant import results
 
-    output = Output(json, out, keep=plan)
+    output = Output(json, out, report, export, keep=plan)
     with watched(solver, time_limit, workers, seed) as settings:
         result = robustsched.simulate(
             plan,
@@ -164,10 +176,12 @@ def simulate(
         from robustsched.report.terminal import robustness
 
         output.emit(
-            lambda: results.simulation_data(result), lambda: robustness.simulation_view(result)
+            lambda: results.simulation_data(result),
+            lambda: robustness.simulation_view(result),
+            result,
         )
     else:
         from robustsched.buffers.simulate import simulation_data
         from robustsched.report.terminal.buffers import simulation_view
 
-        output.emit(lambda: simulation_data(result), lambda: simulation_view(result))
+        output.emit(lambda: simulation_data(result), lambda: simulation_view(result), result)

@@ -35,11 +35,13 @@ def repair(
     seed: options.Seed = 0,
     json: options.Json = False,
     out: options.Out = None,
+    report: options.Report = None,
+    export: options.Export = None,
 ) -> None:
     """Mend a plant's plan after a loss, breakdown or overrun."""
     from robustsched.cli.progress import watched
 
-    output = Output(json, out)
+    output = Output(json, out, report, export)
     with watched(solver, time_limit, workers, seed) as settings:
         repaired = robustsched.repair(
             plan,
@@ -63,15 +65,19 @@ def certify(
     seed: options.Seed = 0,
     json: options.Json = False,
     out: options.Out = None,
+    report: options.Report = None,
+    export: options.Export = None,
 ) -> None:
     """Prove or refute that a plan is an (a,b) super-solution."""
     from robustsched.cli.progress import watched
     from robustsched.plant.results import certificate_data
     from robustsched.report.terminal.robustness import certificate_view
 
-    output = Output(json, out, keep=plan)
+    output = Output(json, out, report, export, keep=plan)
     with watched(solver, time_limit, workers, seed) as settings:
         certificate = robustsched.certify(plan, robust=options.parse_robust(robust), **settings)
-    output.emit(lambda: certificate_data(certificate), lambda: certificate_view(certificate))
+    output.emit(
+        lambda: certificate_data(certificate), lambda: certificate_view(certificate), certificate
+    )
     if not certificate.holds:
         raise Exit(NoPlanError.exit_status if certificate.holds is None else 1)

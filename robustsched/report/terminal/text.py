@@ -11,8 +11,8 @@ from rich.text import Text
 # A longer list is cut to the rows that matter most.
 MOST_ROWS = 50
 
-# Control characters, line separators, and the marks that reverse the direction of writing.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Control characters, line separators, marks that reverse the writing, and what XML cannot hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def plain(value: object) -> str:
