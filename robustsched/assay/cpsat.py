@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import combinations, pairwise, product
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import LinearExpr
@@ -14,7 +14,8 @@ from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
 Term: TypeAlias = LinearExpr | int
-Flag: TypeAlias = cp_model.IntVar | cp_model.NotBooleanVariable
+# A Boolean or its negation. The stubs' own type for these allows no arithmetic.
+Flag: TypeAlias = Any
 
 # Leaves room for the sums and products of a constraint within 64 bits.
 LARGEST_NUMBER = 2**46
@@ -166,6 +167,7 @@ class _Builder:
         loads: dict[int, list[Term]] = {}
         for (one, other), (fewest, most) in zip(cycle.covers, self.grid.covers, strict=True):
             overlap = self.end[one] - self.start[other]
+            bounds: list[tuple[Term, list[Flag]]]
             if most - fewest > _MOST_LITERALS:
                 cover = self._integer((fewest, most))
                 bounds = [(self._periods(cover, (fewest, most)), [])]
@@ -268,9 +270,7 @@ class _Builder:
         low, high = bounds
         return low if low == high else self.model.new_int_var(low, high, "")
 
-    def _count(
-        self, bounds: Range
-    ) -> tuple[Term, list[tuple[int, list[Flag], list[Flag]]]]:
+    def _count(self, bounds: Range) -> tuple[Term, list[tuple[int, list[Flag], list[Flag]]]]:
         """A small number, and for each value the literals for at least and for at most that."""
         low, high = bounds
         above = [self.model.new_bool_var("") for _ in range(low, high)]
@@ -281,7 +281,9 @@ class _Builder:
         return low + sum(above), list(zip(range(low, high + 1), at_least, at_most, strict=True))
 
     def _periods(self, count: Term, bounds: Range) -> Term:
-        if isinstance(count, int) or isinstance(self.period, int):
+        if isinstance(count, int):
+            return self.period * count
+        if isinstance(self.period, int):
             return count * self.period
         factor = self._integer(bounds)
         self.model.add(factor == count)

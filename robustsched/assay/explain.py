@@ -17,10 +17,10 @@ _Bounded = TypeVar("_Bounded", Activity, Step, Link, LinearRule)
 
 
 class _Rule(NamedTuple):
-    """The entry `index` of the list `key`, or one `part` of it."""
+    """One `part` of an entry in the assay's list `key`."""
 
     key: str
-    index: int
+    entry: int
     part: str
 
 
