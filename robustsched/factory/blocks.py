@@ -38,7 +38,7 @@ class Joiner:
     def _on(self, group: set[int]) -> list[Block]:
         machines = self._machines
         tasks = [task for task in range(len(machines)) if machines[task] & group]
-        alone = [(task,) for task in tasks]
+        alone: list[Block] = [(task,) for task in tasks]
         rules = {(a, b) for a, b in self._consecutive if machines[a] & machines[b] & group}
         if rules:
             # Nothing may come between them, so they are one use, with any gap inside it.

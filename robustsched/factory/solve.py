@@ -27,7 +27,7 @@ class FactoryFormulation(ShopFormulation):
         super().__init__(self.expansion.shop)
 
     def construct(self, run: Run) -> Schedule | None:
-        """Jobs with a deadline first, then long before short, which leaves the small for the gaps."""
+        """Jobs with a deadline first, then the long ones, which leaves the short for the gaps."""
         jobs = self.shop.jobs
 
         def urgency(index: int) -> tuple[int, int]:

@@ -85,7 +85,7 @@ def run_campaigns(
 
 
 class _Fates:
-    """Whether each run of a task is doomed. The n-th run of a task has the same draw in every plan."""
+    """Which runs of a task are doomed. Its n-th run has the same draw in every plan."""
 
     def __init__(self, experiment: Experiment, number: int) -> None:
         self._name = f"{experiment.seed}/{number}"
@@ -112,7 +112,7 @@ class _Fates:
             self._doomed.pop((each.order, each.task), None)
         for each in repaired.changes.switched:
             key = each.order, each.task
-            self._doomed[key] = self._doomed.pop((key, each.start, each.units))
+            self._doomed[key] = self._doomed.pop((key, each.start, each.units), False)
 
 
 def _identity(row: Row) -> object:

@@ -173,7 +173,7 @@ class RecipeBuilder:
     def _backups_bridge(
         self, plain: Recipe, slots: int, is_shortcut: Callable[[int, int], bool]
     ) -> bool:
-        """A switch that moves tasks may drop the other backups, so none may be needed as a bridge."""
+        """A switch with moves may drop the other backups, so none may shorten a changeover."""
         return slots > 1 and any(
             is_shortcut(unit, length)
             for use, length in zip(plain.uses, plain.least_lengths, strict=True)

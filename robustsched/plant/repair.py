@@ -1,31 +1,25 @@
 """Mends a plan: switch to backups if that is enough, else regrow, else restart what cannot wait."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import islice, product
 
 from attrs import evolve
 
 from robustsched.errors import InfeasibleError, NoPlanError
-from robustsched.plans import ObjectiveResult
 from robustsched.plant.changes import changes_between
 from robustsched.plant.disruptions import Disruptions, read_disruptions
-from robustsched.plant.expansion import Expansion, TaskKey
-from robustsched.plant.incident import Incident, Loss, Promotions, key_of
-from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.replanning import Effort, Repaired, Replanning
-from robustsched.plant.rerun import Rerun, ladders, spoilt
+from robustsched.plant.expansion import TaskKey
+from robustsched.plant.incident import Incident, Loss, key_of
+from robustsched.plant.plan import Changes, PlantPlan, Row
+from robustsched.plant.regrowing import regrow
+from robustsched.plant.replanning import Effort, Repaired, Replanning, best_of, unproven
+from robustsched.plant.rerun import spoilt
 from robustsched.plant.solve import with_robustness
 from robustsched.plant.switching import quick_switch
-from robustsched.shop.backends import solve_shop
-from robustsched.shop.measures import Goal, Measure
-from robustsched.shop.model import Placement
 from robustsched.solving.run import Run
 
 # A switch that is known to work is improved for this long at most: it is wanted at once.
 _POLISH_SECONDS = 3.0
-# Ways to mix switching and regrowing that are searched, when several cultures are lost at once.
-_MOST_MIXES = 4
 
 
 def repair(
@@ -58,14 +52,15 @@ def mend(
         if together is not None:
             return _with_changes(plan, [together])
     steps: list[Repaired] = []
+    left = max_moves
     while True:
-        spent = len(_with_changes(plan, steps).changes.moved) if steps else 0  # type: ignore[union-attr]
-        left = None if max_moves is None else max_moves - spent
         waiting = 0 if rest is None else len(rest.losses) + len(rest.down) + len(rest.overruns)
         share = run.share(1 / (1 + waiting))
         steps.append(
-            _switch(first, share.share(0.5), left, effort) or _regrow(first, share, left, effort)
+            _switch(first, share.share(0.5), left, effort) or regrow(first, share, left, effort)
         )
+        if max_moves is not None:
+            left = max_moves - len(_changes(plan, steps).moved)
         rest = rest and _carried_over(rest, steps[-1])
         if rest is None:
             return _with_changes(plan, steps)
@@ -79,7 +74,7 @@ def _found(plan: PlantPlan, due: int, disruptions: Disruptions) -> int:
 def _next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disruptions | None]:
     """What is found first, and what is found later."""
     ends = {key_of(row): row.end for row in plan.tasks if not row.backup}
-    times = {
+    times: dict[object, int] = {
         **{row: _found(plan, row.end, all_) for row in all_.losses},
         **{each: _found(plan, each.start, all_) for each in all_.down},
         **{each: _found(plan, ends[each.order, each.task], all_) for each in all_.overruns},
@@ -109,25 +104,21 @@ def _next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disrup
 def _carried_over(rest: Disruptions, step: Repaired) -> Disruptions | None:
     """The later losses, in the repaired plan. Work that was discarded meanwhile cannot be lost."""
 
-    def counterpart(old: Row) -> Iterator[Row]:
-        for row in step.plan.tasks:
-            if key_of(row) != key_of(old):
-                continue
-            if old.backup and (row.start, row.units) == (old.start, old.units):
-                yield row
-            elif not old.backup and not row.backup and key_of(old) not in step.promotions:
-                yield row
+    def is_counterpart(old: Row, row: Row) -> bool:
+        if old.backup:
+            return (key_of(row), row.start, row.units) == (key_of(old), old.start, old.units)
+        return key_of(row) == key_of(old) and not row.backup and key_of(old) not in step.promotions
 
-    rest = evolve(rest, losses=tuple(row for old in rest.losses for row in counterpart(old)))
+    losses = (row for old in rest.losses for row in step.plan.tasks if is_counterpart(old, row))
+    rest = evolve(rest, losses=tuple(losses))
     return None if rest == Disruptions() else rest
 
 
 def _switch(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired | None:
     """A repair by switching and at most b moves, if there is one."""
     plan = incident.plan
-    budget = min(
-        plan.problem.robustness.b, plan.problem.robustness.b if max_moves is None else max_moves
-    )
+    b = plan.problem.robustness.b
+    budget = b if max_moves is None else min(b, max_moves)
     if spoilt(incident):
         return None
     options = list(incident.switches())
@@ -149,7 +140,7 @@ def _switch(incident: Incident, run: Run, max_moves: int | None, effort: Effort)
                 incident, promotions, incident.situation(promotions), budget, effort
             )
             results.append(replanning.solve(run.share(1 / (len(options) - position))))
-    return _best_of(results) if results else None
+    return best_of(results) if results else None
 
 
 def _unproven_lateness(repaired: Repaired) -> Repaired:
@@ -161,103 +152,7 @@ def _unproven_lateness(repaired: Repaired) -> Repaired:
     return evolve(repaired, plan=evolve(repaired.plan, objectives=objectives))
 
 
-def _best_of(results: Sequence[Repaired]) -> Repaired:
-    """A proof for one choice of backups counts only if the others were searched to the end too."""
-    best = min(results, key=lambda each: each.rank)
-    settled = all(
-        each.plan.objective(name).proven for each in results for name in ("lateness", "moves")
-    )
-    if settled or len(results) == 1:
-        return best
-    return evolve(best, plan=evolve(best.plan, objectives=_unproven(best.plan.objectives)))
-
-
-def _unproven(objectives: Sequence[ObjectiveResult]) -> tuple[ObjectiveResult, ...]:
-    return tuple(evolve(each, bound=None, proven=False) for each in objectives)
-
-
-def _regrow(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired:
-    """Each lost culture is regrown, or switched whatever the moves if that turns out better."""
-    survivors = incident.survivors
-    ways = product(*([*rows, None] for rows in survivors.values()))
-    mixes: list[Promotions] = [
-        {key: row for key, row in zip(survivors, way, strict=True) if row is not None}
-        for way in islice(ways, _MOST_MIXES - 1)
-    ]
-    mixes += [] if {} in mixes else [{}]
-    results = []
-    failures: list[InfeasibleError | NoPlanError] = []
-    for position, promotions in enumerate(mixes):
-        share = run.share(1 / (len(mixes) - position))
-        try:
-            results.append(_replanning(incident, promotions, share, max_moves, effort).solve(share))
-        except (InfeasibleError, NoPlanError) as error:
-            failures.append(error)
-    if results:
-        return _best_of(results)
-    for failure in failures:
-        if isinstance(failure, NoPlanError):
-            raise failure
-    if max_moves is not None:
-        raise InfeasibleError(
-            f"No repair keeps within --max-moves {max_moves}. Raise it, or leave it out."
-        )
-    raise InfeasibleError(
-        "No repair exists, even with every running batch started again: what is left no longer "
-        "fits the tasks' windows and the times when the units are available."
-    )
-
-
-def _replanning(
-    incident: Incident, promotions: Promotions, run: Run, max_moves: int | None, effort: Effort
-) -> Replanning:
-    """With as little run again as leaves the running batches a way to finish."""
-    rungs = ladders(incident, promotions)
-
-    def rerun(levels: Mapping[str, int]) -> Rerun:
-        return frozenset(key for order, level in levels.items() for key in rungs[order][level])
-
-    def replanning(levels: Mapping[str, int], start: Mapping[str, Placement] | None) -> Replanning:
-        situation = incident.situation(promotions, rerun(levels), may_flag=True)
-        return Replanning(incident, promotions, situation, max_moves, effort, start)
-
-    def finish(levels: Mapping[str, int]) -> Mapping[str, Placement] | None:
-        return _finish_running(incident, promotions, rerun(levels), run.share(0.15))
-
-    levels = dict.fromkeys(rungs, 0)
-    least = replanning(levels, None)
-    if least.first_solution(run) is not None:
-        return least
-    start = finish(levels)
-    if start is None:
-        levels = {order: len(each) - 1 for order, each in rungs.items()}
-        start = finish(levels)
-        hit = {order for order, _ in incident.lost_tasks}
-        # The batches that nothing happened to are spared first.
-        for order in sorted(rungs, key=lambda order: order in hit) if start is not None else ():
-            for level in range(levels[order]):
-                if (lower := finish({**levels, order: level})) is not None:
-                    levels[order], start = level, lower
-                    break
-    return replanning(levels, start)
-
-
-def _finish_running(
-    incident: Incident, promotions: Promotions, rerun: Rerun, run: Run
-) -> dict[str, Placement] | None:
-    """Placements for the orders that have begun, as if the others did not exist."""
-    situation = incident.situation(promotions, rerun, may_flag=True)
-    begun = {order for order, _ in (*situation.fixed, *rerun, *incident.lost_tasks)}
-    orders = [order for order in incident.plan.problem.orders if order.name in begun]
-    planned = {key: row for key, row in situation.planned.items() if key[0] in begun}
-    shop = Expansion(incident.plan.problem, evolve(situation, planned=planned), orders).shop
-    answer = solve_shop(shop, Goal({Measure.LATENESS: 1}), run, work_limit=0.3)
-    if answer.solution is None:
-        return None
-    return {order.name: each for order, each in zip(orders, answer.solution, strict=True)}
-
-
-def _with_changes(original: PlantPlan, steps: Sequence[Repaired]) -> PlantPlan:
+def _changes(original: PlantPlan, steps: Sequence[Repaired]) -> Changes:
     promoted: dict[TaskKey, Row] = {}
     restarted: set[TaskKey] = set()
     for step in steps:
@@ -265,13 +160,16 @@ def _with_changes(original: PlantPlan, steps: Sequence[Repaired]) -> PlantPlan:
         promoted = {
             k: row for k, row in {**promoted, **step.promotions}.items() if k not in restarted
         }
-    plan = steps[-1].plan
-    changes = changes_between(original, plan, promoted, restarted)
+    return changes_between(original, steps[-1].plan, promoted, restarted)
+
+
+def _with_changes(original: PlantPlan, steps: Sequence[Repaired]) -> PlantPlan:
+    plan, changes = steps[-1].plan, _changes(original, steps)
     objectives = plan.objectives
     if len(steps) > 1:
         # Each step was optimised without knowing of the next, so nothing is proven of the whole.
         objectives = tuple(
             evolve(each, value=len(changes.moved)) if each.name == "moves" else each
-            for each in _unproven(objectives)
+            for each in unproven(objectives)
         )
     return evolve(plan, changes=changes, objectives=objectives)

@@ -1,6 +1,6 @@
 """One repair under the driver, once it is settled what is switched and what is run again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 
 from attrs import evolve, frozen
@@ -41,6 +41,21 @@ class Repaired:
     restarted: frozenset[TaskKey]
     # What to compare with another repair of the same incident: less is better.
     rank: tuple[int, ...]
+
+
+def best_of(results: Sequence[Repaired]) -> Repaired:
+    """A proof for one choice of backups counts only if the others were searched to the end too."""
+    best = min(results, key=lambda each: each.rank)
+    settled = all(
+        each.plan.objective(name).proven for each in results for name in ("lateness", "moves")
+    )
+    if settled or len(results) == 1:
+        return best
+    return evolve(best, plan=evolve(best.plan, objectives=unproven(best.plan.objectives)))
+
+
+def unproven(objectives: Sequence[ObjectiveResult]) -> tuple[ObjectiveResult, ...]:
+    return tuple(evolve(each, bound=None, proven=False) for each in objectives)
 
 
 class Replanning(ExpandedFormulation):
@@ -152,10 +167,9 @@ class Replanning(ExpandedFormulation):
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         if search.best is None:
             search.find_any(run)
-        if self.required.limits.get(Measure.MOVES) == 0 and not self.restarted:
-            # Nothing but the backups is left to decide.
-            if search.best is not None and not search.measure.maximised:
-                search.know_bound(value_of(search.measure, self.shop, search.best))
+        only_backups_open = self.required.limits.get(Measure.MOVES) == 0 and not self.restarted
+        if only_backups_open and search.best is not None and not search.measure.maximised:
+            search.know_bound(value_of(search.measure, self.shop, search.best))
         if self.effort is Effort.SAMPLED and objective.name in _SAMPLED_STEPS:
             search.sample(run, _SAMPLED_STEPS[objective.name])
         elif self.effort is Effort.FULL and objective is WAITING:

@@ -1,8 +1,9 @@
 """Switching to backups within a budget of moves: the repair that defines a super-solution."""
 
+from decimal import Decimal
+
 from attrs import evolve, frozen
 
-from decimal import Decimal
 from robustsched.plant.expansion import Expansion, Situation
 from robustsched.plant.incident import Incident, Promotions, key_of
 from robustsched.plant.plan import PlantPlan, Row

@@ -25,7 +25,7 @@ def solve_shop(
     work_limit: float | None = None,
     report: Callable[[int], None] | None = None,
 ) -> Answer[Schedule]:
-    """The bound and `report` are in the goal's cost. `work_limit` is CP-SAT's deterministic time."""
+    """The bound and `report` give the goal's cost. `work_limit` is CP-SAT's deterministic time."""
     narrowed = _narrowed(shop, goal)
     if narrowed is None:
         return Answer(complete=True)
@@ -81,9 +81,6 @@ def _on_cpsat(
         parameters["num_full_subsolvers"] = min(run.workers, 4)
     if work_limit is not None:
         parameters["max_deterministic_time"] = work_limit
-    import os, json
-
-    parameters.update(json.loads(os.environ.get("P", "{}")))  # TUNE
     model = ShopModel(shop, goal, hint)
     return run_cpsat(
         model.model,

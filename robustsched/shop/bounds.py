@@ -69,7 +69,7 @@ def horizon(shop: Shop) -> int:
 
 
 def calendar_limits(shop: Shop) -> tuple[int, int]:
-    """When the calendars turn regular, and the longest wait that a changeover and they can force."""
+    """When the calendars turn regular, and the longest wait that they and a changeover force."""
     calendars = [unit.downtime for unit in shop.units]
     for recipe in {job.recipe for job in shop.jobs}:
         calendars += [calendar for _, calendar in recipe.windows]
@@ -102,7 +102,7 @@ def _within_lateness(job: Job, spare: int, limit: int) -> Job | None:
 
 
 def propagate(job: Job, limit: int = NO_LIMIT) -> Job | None:
-    """Follows the lags and windows. Backups that cannot fit are ruled out; None if the job can't."""
+    """Follows the lags and windows. Drops backups that cannot fit; None if the job cannot."""
     while True:
         narrowed, impossible = _propagate_once(job, limit)
         if impossible is None:

@@ -11,8 +11,8 @@ from robustsched.shop.domains import (
     as_planned,
     narrowed_to,
     span_of,
-    within,
     with_required_backups,
+    within,
 )
 from robustsched.shop.measures import Goal, Measure, moved_by_switch, no_moves_yet, worst_moves
 from robustsched.shop.model import Job, Placement, Recipe, Schedule, Shop, end_of, start_of

@@ -117,7 +117,7 @@ class ShopModel:
         return literal
 
     def _sequence(self, unit: int, slots: list[Slot]) -> None:
-        """A circuit through the unit's uses, with node 0 for before the first and after the last."""
+        """A circuit through the unit's uses. Node 0 comes before the first and after the last."""
         taken = sorted(
             (slot for slot in slots if self._takes(slot, unit).hint),
             key=lambda slot: (self._spans[slot.index][0].hint, self._spans[slot.index][2].hint),

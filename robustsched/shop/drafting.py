@@ -42,7 +42,7 @@ class Drafting(ExitStack):
         return self._sketch is not None and self._sketch.applies
 
     def round(self, schedule: Schedule, number: int, run: Run) -> Iterator[Schedule | None]:
-        """The first round is strict, for a good plan soon. Mending needs many quick solver calls."""
+        """Strict at first, for a good plan soon, and on MiniZinc, where mending is too slow."""
         assert self._sketch is not None
         shop, goal, draft = self._sketch.shop, self._sketch.goal, self._sketch.draft_of(schedule)
         moves = len(draft) * _MOVES_PER_JOB[min(number, len(_MOVES_PER_JOB) - 1)]

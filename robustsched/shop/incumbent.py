@@ -40,7 +40,7 @@ class Incumbent:
         return worst
 
     def replace(self, changes: Mapping[int, Placement], guide: Goal, version: int) -> bool:
-        """Takes the placements, found at `version`, unless they are worse by `guide` or now clash."""
+        """Takes placements found at `version`, unless they are worse by `guide` or now clash."""
         old = {index: self.placements[index] for index in changes}
         if old == changes or self._cost(changes, guide) > self._cost(old, guide):
             return False

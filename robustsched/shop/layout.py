@@ -172,7 +172,7 @@ def _least_gaps(unit: Unit, slots: list[Slot]) -> dict[int, int]:
 
 
 def _near_pairs(unit: Unit, slots: list[Slot]) -> Iterator[tuple[Slot, Slot]]:
-    """`slots` are sorted by earliest start, so the sweep stops at the first that is out of reach."""
+    """`slots` are sorted by earliest start, so the sweep stops at the first out of reach."""
     longest = max(unit.changeovers.values(), default=0)
     for position, first in enumerate(slots):
         for later in range(position + 1, len(slots)):

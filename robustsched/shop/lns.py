@@ -14,10 +14,8 @@ from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.neighbourhoods import Kind, Neighbourhood, Neighbourhoods
 from robustsched.solving.run import Run
 
-import os
-
 # CP-SAT's deterministic time for one neighbourhood. Many small solves beat a few large ones.
-_WORK_PER_STEP = float(os.environ.get("W", 0.02))
+_WORK_PER_STEP = 0.02
 # A MiniZinc call costs a start and a compilation, so each does more.
 _SECONDS_PER_MINIZINC_STEP = 6.0
 _FIRST_SIZES = {Kind.CONTEMPORARIES: 4.0, Kind.SAME_UNITS: 5.0, Kind.SLIDE: 8.0}
@@ -125,17 +123,6 @@ class NeighbourhoodSearch:
             if answer.solution is not None:
                 changes = dict(zip(part.jobs, answer.solution, strict=True))
                 incumbent.replace(changes, part.goal, part.version)
-            if os.environ.get("V"):
-                print(
-                    self._steps,
-                    kind.name,
-                    len(part.jobs),
-                    answer.complete,
-                    answer.solution is not None,
-                    cost,
-                    incumbent.cost,
-                    round(run.remaining, 2),
-                )  # TUNE
             if incumbent.cost < cost:
                 self._last_gain = self._steps
                 self._report(incumbent.cost)

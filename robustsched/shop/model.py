@@ -39,8 +39,8 @@ class Task:
     durations: tuple[int, ...]
     choice: int | None = None
     may_idle: bool = False
-    start_windows: Calendar = Calendar()
-    end_windows: Calendar = Calendar()
+    start_windows: Calendar = field(factory=Calendar)
+    end_windows: Calendar = field(factory=Calendar)
     # Optional tasks: present exactly when this backup is grown or, with `if_grown` off, is not.
     backup: int | None = None
     if_grown: bool = True
@@ -223,7 +223,7 @@ class Job:
 
 @frozen
 class Unit:
-    downtime: Calendar = Calendar()
+    downtime: Calendar = field(factory=Calendar)
     # The least gap between consecutive uses, by their families; 0 where there is no entry.
     changeovers: Mapping[tuple[int, int], int] = field(factory=dict)
     # Whether the rules need to know which use comes straight after which: see `sequencing`.

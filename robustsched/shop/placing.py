@@ -225,8 +225,9 @@ class Placer:
         for use, _, ends in self.uses:
             for unit in use.units[node.options[use.choice][0]]:
                 until = self.board.room_around(unit, use.family, least[use.start])[1]
-                for end in ends if until is not None else ():
-                    times[end] = min(times[end], until)
+                if until is not None:
+                    for end in ends:
+                        times[end] = min(times[end], until)
         # The greatest solution is the least one of the network turned round.
         backwards = [Arc(b, a, d) for a, b, d in reversed([*self.arcs, *node.arcs])]
         negated = [-time for time in times]

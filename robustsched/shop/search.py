@@ -1,4 +1,4 @@
-"""One stage on a flat shop: heuristics for the plan, whole searches and relaxations for the proof."""
+"""One stage on a flat shop: heuristics for the plan, solvers and relaxations for the proof."""
 
 import time
 from collections.abc import Callable, Sequence

@@ -30,11 +30,11 @@ def with_sequencing(shop: Shop) -> Shop:
         for pair in recipe.consecutive:
             first, second = ({u for units in recipe.uses[i].units for u in units} for i in pair)
             ordered |= first & second
-    units = tuple(
+    marked = tuple(
         evolve(unit, sequenced=index in ordered or _has_shortcut(unit, shortest[index]))
         for index, unit in enumerate(shop.units)
     )
-    return evolve(shop, units=units)
+    return evolve(shop, units=marked)
 
 
 def _has_shortcut(unit: Unit, shortest: Mapping[int, int]) -> bool:
