@@ -32,6 +32,7 @@ __all__ = [
     "check",
     "copy_example",
     "examples",
+    "export_table",
     "install_minizinc",
     "intervals",
     "load_plan",
@@ -42,6 +43,8 @@ __all__ = [
     "simulate",
     "solve",
     "solvers",
+    "what_if",
+    "write_report",
 ]
 
 if TYPE_CHECKING:
@@ -58,9 +61,11 @@ if TYPE_CHECKING:
         simulate,
         solve,
         solvers,
+        what_if,
     )
     from robustsched.example_files import copy_example, examples
     from robustsched.plans import ObjectiveResult, Plan, Violation
+    from robustsched.report.files import export_table, write_report
     from robustsched.solving.run import Progress
 else:
     _OUTSIDE_API = {
@@ -68,6 +73,8 @@ else:
         "Progress": "solving.run",
         "copy_example": "example_files",
         "examples": "example_files",
+        "export_table": "report.files",
+        "write_report": "report.files",
     }
 
     def __getattr__(name: str) -> object:

@@ -6,40 +6,41 @@ import os
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, cast
+
+from attrs import evolve
 
 from robustsched import kinds, planfile
-from robustsched.errors import InfeasibleError, InputError, RejectedPlanError
+from robustsched.errors import InputError
 from robustsched.files.atomic import write_text
 from robustsched.files.documents import from_data
 from robustsched.files.node import Node
 from robustsched.kinds import PathLike, Problem
-from robustsched.options import Options
+from robustsched.pipeline import accept, list_violations, prepare
 from robustsched.plans import Plan, Violation
 from robustsched.settings import (
     Settings,
-    check_options,
+    SolveKeywords,
     checked_robust,
     refuse_options,
     running,
+    take_options,
     whole,
 )
-from robustsched.solving.driver import choose_objectives, optimise_in_order
 
 if TYPE_CHECKING:
     from robustsched.assay.intervals import Intervals
     from robustsched.buffers.simulate import Simulation as BufferSimulation
-    from robustsched.family import Formulation
     from robustsched.plant.plan import PlantPlan
     from robustsched.plant.results import Certificate, Simulation
+    from robustsched.site.plan import SitePlan
     from robustsched.solving.minizinc.catalogue import SolverInfo
     from robustsched.solving.run import Run
+    from robustsched.whatif.results import Comparison
 
 # A mapping holds what the file would.
 ProblemSource: TypeAlias = Problem | PathLike | Mapping[str, Any]
 PlanSource: TypeAlias = Plan | PathLike | Mapping[str, Any]
-
-_MOST_VIOLATIONS_SHOWN = 10
 
 
 def load_problem(source: ProblemSource) -> Problem:
@@ -95,35 +96,45 @@ def solve(
 
     Raises InfeasibleError on a proof that no plan exists, and NoPlanError if time runs out first.
     """
-    if isinstance(objectives, str):
-        objectives = [name.strip() for name in objectives.split(",") if name.strip()]
-    options = Options(
-        objectives=None if objectives is None else tuple(objectives),
-        robust=checked_robust(robust),
-        require_robust=require_robust,
-        lateness_slack=lateness_slack,
-        method=method,
-        plates=plates,
-        max_plates=max_plates,
-        uneven=uneven,
-        campaign=campaign,
-        basic=basic,
+    options = take_options(
+        {
+            "objectives": objectives,
+            "robust": robust,
+            "require_robust": require_robust,
+            "lateness_slack": lateness_slack,
+            "method": method,
+            "plates": plates,
+            "max_plates": max_plates,
+            "uneven": uneven,
+            "campaign": campaign,
+            "basic": basic,
+        }
     )
     with running(settings) as run:
-        loaded = load_problem(problem)
-        family = kinds.family(loaded.kind)
-        check_options(options, family)
-        formulation = family.formulate(loaded, options)
-        stages = choose_objectives(formulation, options.objectives)
+        prepared = prepare(load_problem(problem), options)
         if export_model is not None:
-            formulation.export(Path(export_model), stages, run)
-        try:
-            solved = optimise_in_order(formulation, stages, run)
-        except InfeasibleError as error:
-            raise (error if error.conflict else _explained(error, formulation, run)) from None
-        plan: Plan = formulation.plan(solved.solution, run.solver, solved.objectives)
-        _accept(plan)
-        return plan
+            prepared.formulation.export(Path(export_model), prepared.stages, run)
+        return prepared.solve(run)
+
+
+def what_if(
+    problem: ProblemSource,
+    *,
+    add_unit: Sequence[str] | str = (),
+    remove_unit: Sequence[str] | str = (),
+    set: Sequence[str] | str = (),
+    variant: Sequence[str] | str = (),
+    **keywords: Unpack[SolveKeywords],
+) -> Comparison:
+    """Solve the problem and each variant of it, spelled as for the command, in one time limit."""
+    settings: dict[str, Any] = dict(keywords)
+    options = take_options(settings)
+    with running(cast("Settings", settings)) as run:
+        from robustsched.whatif.compare import compare
+        from robustsched.whatif.variants import read_variants
+
+        wanted = read_variants(*map(_several, (add_unit, remove_unit, set, variant)))
+        return compare(load_problem(problem), wanted, options, run)
 
 
 def repair(
@@ -136,13 +147,17 @@ def repair(
     max_moves: int | None = None,
     robust: tuple[int, int] | None = None,
     **settings: Unpack[Settings],
-) -> PlantPlan:
-    """Mend a plant's plan after losses, breakdowns and overruns, spelled as for the command."""
+) -> PlantPlan | SitePlan:
+    """Mend a plant's plan after losses, breakdowns and overruns, spelled as for the command.
+
+    A site's plan gives a site's plan, with the same buffer cycle and the same other parts.
+    """
     with running(settings) as run:
         from robustsched.plant.repair import repair
 
+        loaded = _plan_despite_stale_claims(plan, run)
         repaired = repair(
-            _plant_plan(valid_plan(plan), "repair"),
+            _part(loaded, "plant", "repair"),
             run,
             contaminated=_several(contaminated),
             at=at,
@@ -151,8 +166,9 @@ def repair(
             max_moves=None if max_moves is None else whole("--max-moves", max_moves, 0),
             robust=checked_robust(robust),
         )
-        _accept(repaired)
-        return repaired
+        mended = _with_plant(loaded, repaired)
+        accept(mended)
+        return mended
 
 
 def certify(
@@ -162,7 +178,17 @@ def certify(
     with running(settings) as run:
         from robustsched.plant.certify import certify
 
-        return certify(_plant_plan(load_plan(plan), "certify"), run, robust=checked_robust(robust))
+        loaded: Any = load_plan(plan)
+        certificate = certify(_part(loaded, "plant", "certify"), run, robust=checked_robust(robust))
+        if loaded.kind == "site":
+            from robustsched.site.check import check_coupling
+
+            if broken := tuple(each.message for each in check_coupling(loaded)):
+                broken += certificate.violations
+                return evolve(
+                    certificate, holds=False, counterexample=(), violations=broken, playbook=()
+                )
+        return certificate
 
 
 def simulate(
@@ -176,11 +202,23 @@ def simulate(
     volume_spread: float | None = None,
     **settings: Unpack[Settings],
 ) -> Simulation | BufferSimulation:
-    """How a plant's plan fares under contamination, or a buffer design under variation."""
+    """How a plant's plan fares under contamination, or a buffer design under variation.
+
+    Of a site's plan it takes the buffers if a spread is given or there is no plant, else the plant.
+    """
     whole("--runs", runs, 1, 1_000_000)
     spreads = {"spread": spread, "time_spread": time_spread, "volume_spread": volume_spread}
     with running(settings) as run:
-        loaded: Any = valid_plan(plan)
+        loaded = _plan_despite_stale_claims(plan, run)
+        if loaded.kind == "site":
+            varies = any(each is not None for each in spreads.values())
+            if varies and (rate is not None or cluster):
+                raise InputError(
+                    "A site's plant and its buffers are simulated one at a time: give either "
+                    "--rate and --cluster, or a spread."
+                )
+            of_buffers = varies or (loaded.buffers and not loaded.plant)
+            loaded = _part(loaded, "buffers" if of_buffers else "plant", "simulate")
         if loaded.kind == "buffers":
             from robustsched.buffers.simulate import simulate as simulate_design
 
@@ -203,6 +241,8 @@ def intervals(
     from robustsched.assay.intervals import intervals
 
     loaded: Any = _problem_or_plan(assay)
+    if loaded.kind == "site":
+        loaded = _part(loaded, "assay", "intervals")
     if loaded.kind != "assay":
         raise InputError(f"intervals takes an assay or its plan, not the kind {loaded.kind}.")
     exact = None if delay is None else from_data(delay, "--delay").fraction(0)
@@ -227,9 +267,30 @@ def valid_plan(source: PlanSource) -> Plan:
     """The plan, or an InputError that lists the rules that it breaks."""
     plan, document = _plan_and_document(source)
     if broken := planfile.violations(plan, document):
-        where = f"{document.source.name}: the" if document else "The"
-        raise InputError(f"{where} plan does not pass `robustsched check`:{_listed(broken)}")
+        raise _invalid(document, broken)
     return plan
+
+
+def _invalid(document: Node | None, broken: Sequence[Violation]) -> InputError:
+    where = f"{document.source.name}: the" if document else "The"
+    return InputError(f"{where} plan does not pass `robustsched check`:{list_violations(broken)}")
+
+
+def _plan_despite_stale_claims(source: PlanSource, run: Run) -> Any:
+    """An edit by hand may leave a plant's schedule valid, but its plan's claims false."""
+    plan, document = _plan_and_document(source)
+    if not (broken := planfile.violations(plan, document)):
+        return plan
+    plant = plan if plan.kind == "plant" else getattr(plan, "plant", None)
+    if plant is not None:
+        bare = _with_plant(plan, evolve(cast("PlantPlan", plant), objectives=()))
+        if all(each.rule == "backup_switch" for each in planfile.violations(bare)):
+            run.on_warning(
+                "The schedule is valid, but these claims of the plan no longer hold and are "
+                f"ignored:{list_violations(broken)}"
+            )
+            return bare
+    raise _invalid(document, broken)
 
 
 def _plan_and_document(source: PlanSource) -> tuple[Plan, Node | None]:
@@ -256,40 +317,20 @@ def _problem_or_plan(source: ProblemSource | PlanSource) -> Problem | Plan:
     return kinds.read_problem(document)
 
 
-def _plant_plan(plan: Plan, command: str) -> PlantPlan:
-    from robustsched.plant.plan import PlantPlan
+def _part(loaded: Any, kind: str, command: str) -> Any:
+    """A plan of this kind, or that part of a site or of its plan."""
+    if loaded.kind == "site":
+        if kind not in loaded.parts:
+            raise InputError(f"{command} needs the {kind}, and this site has no {kind}.")
+        return loaded.parts[kind]
+    if loaded.kind != kind:
+        raise InputError(f"{command} takes a plan of kind {kind}, not {loaded.kind}.")
+    return loaded
 
-    if not isinstance(plan, PlantPlan):
-        raise InputError(f"{command} takes a plan of kind plant, not {plan.kind}.")
-    return plan
+
+def _with_plant(plan: Plan, plant: PlantPlan) -> PlantPlan | SitePlan:
+    return cast("SitePlan", plan).with_plant(plant) if plan.kind == "site" else plant
 
 
 def _several(given: Sequence[str] | str) -> Sequence[str]:
     return [given] if isinstance(given, str) else given
-
-
-def _explained(
-    error: InfeasibleError, formulation: Formulation[Any, Any], run: Run
-) -> InfeasibleError:
-    conflict = formulation.explain(run)
-    if not conflict.rules:
-        return error
-    doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"
-    return InfeasibleError(
-        f"{error.message} These rules cannot hold together{doubt}:", conflict.rules
-    )
-
-
-def _accept(plan: Plan) -> None:
-    if broken := planfile.violations(plan):
-        raise RejectedPlanError(
-            f"The checker rejected the plan that {plan.solver} found, so it is not shown. This is "
-            f"a defect in robustsched or in the solver; another --solver may work.{_listed(broken)}"
-        )
-
-
-def _listed(violations: Sequence[Violation]) -> str:
-    lines = [f"{each.rule}: {each.message}" for each in violations[:_MOST_VIOLATIONS_SHOWN]]
-    if len(violations) > len(lines):
-        lines.append(f"and {len(violations) - len(lines)} more")
-    return "".join(f"\n  - {line}" for line in lines)

@@ -1,6 +1,6 @@
 """The instances that ship with the package."""
 
-import shutil
+import re
 import tempfile
 from pathlib import Path
 
@@ -10,6 +10,9 @@ from robustsched.errors import InputError
 from robustsched.files.wording import unknown
 from robustsched.kinds import KINDS, PathLike
 from robustsched.resources import shipped
+
+# How a shipped site names a part: `plant: ../plant/antibiotics-008.yaml`.
+_PART = re.compile(rb"^(\w+: )\.\./\w+/(\S+)", re.MULTILINE)
 
 
 @frozen
@@ -31,11 +34,16 @@ def examples() -> list[Example]:
 
 
 def copy_example(name: str, folder: PathLike = ".") -> Path:
-    """Copy a shipped instance into `folder`, and return its path. Never overwrites."""
+    """Copy a shipped instance into `folder`, and return its path. Never overwrites.
+
+    A site's parts are copied too, and lie beside it.
+    """
     by_name = {example.name: example.path for example in examples()}
     source = by_name.get(Path(name).stem)
     if source is None:
         raise InputError(unknown("example", name, by_name))
+    for _, part in _PART.findall(source.read_bytes()) if source.is_file() else ():
+        copy_example(part.decode(), folder)
     target = Path(folder, source.name)
     try:
         if target.exists() or target.is_symlink():
@@ -59,10 +67,14 @@ def _copy(source: Path, target: Path) -> None:
         for child in source.iterdir():
             _copy(child, target / child.name)
     else:
-        shutil.copyfile(source, target)
+        target.write_bytes(_content(source))
+
+
+def _content(source: Path) -> bytes:
+    return _PART.sub(rb"\1\2", source.read_bytes())
 
 
 def _same_content(source: Path, target: Path) -> bool:
     if source.is_dir():
         return all(_same_content(child, target / child.name) for child in source.iterdir())
-    return target.is_file() and target.read_bytes() == source.read_bytes()
+    return target.is_file() and target.read_bytes() == _content(source)

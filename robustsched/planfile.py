@@ -77,15 +77,15 @@ def _read_objective(node: Node) -> ObjectiveResult:
     fields = node.mapping(("name", "value"), ("bound", "proven", "seconds", "slack"))
     return ObjectiveResult(
         name=fields["name"].name(),
-        value=_read_value(fields["value"]),
-        bound=_read_value(fields["bound"]) if "bound" in fields else None,
+        value=read_value(fields["value"]),
+        bound=read_value(fields["bound"]) if "bound" in fields else None,
         proven="proven" in fields and fields["proven"].boolean(),
         seconds=float(fields["seconds"].decimal(0)) if "seconds" in fields else 0.0,
         slack=fields["slack"].integer(0) if "slack" in fields else 0,
     )
 
 
-def _read_value(node: Node) -> Value:
+def read_value(node: Node) -> Value:
     if isinstance(node.value, str):
         return node.fraction()
     return node.integer() if isinstance(node.value, int) else node.decimal()
@@ -103,12 +103,20 @@ def violations(plan: Plan, document: Node | None = None) -> list[Violation]:
         for result in plan.objectives
         if result.proven and result.bound not in (None, result.value)
     ]
-    status = document.get("status") if document else None
-    if status and status.text() == "optimal" and plan.status != "optimal":
-        found.append(
-            Violation("status", "the status is optimal, but not every objective is proven")
-        )
-    return found
+    return found + (_false_statuses(plan, document) if document else [])
+
+
+def _false_statuses(plan: Plan, document: Node) -> list[Violation]:
+    """Of the plan, and of the plans within a site's."""
+    parts: Mapping[str, Plan] = getattr(plan, "parts", {})
+    documents = [("the status", plan, document)] + [
+        (f"the status of the {kind}", part, document[kind]) for kind, part in parts.items()
+    ]
+    return [
+        Violation("status", f"{what} is optimal, but not every objective is proven")
+        for what, each, node in documents
+        if (status := node.get("status")) and status.text() == "optimal" != each.status
+    ]
 
 
 def json_text(data: Any) -> str:

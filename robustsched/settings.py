@@ -8,9 +8,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
-from attrs import asdict
+from attrs import asdict, fields_dict
 
 from robustsched.errors import InputError
 from robustsched.family import Family
@@ -40,6 +40,21 @@ class Settings(TypedDict, total=False):
     on_progress: Callable[[Progress], None]
     # By default warnings go to the logger "robustsched".
     on_warning: Callable[[str], None]
+
+
+class SolveKeywords(Settings, total=False):
+    """The settings, and the options of `solve`."""
+
+    objectives: Sequence[str] | str | None
+    robust: tuple[int, int] | None
+    require_robust: bool
+    lateness_slack: int
+    method: Literal["optimise", "edd"]
+    plates: int | None
+    max_plates: int | None
+    uneven: bool
+    campaign: int | None
+    basic: bool
 
 
 @contextmanager
@@ -96,25 +111,40 @@ def checked_robust(robust: Sequence[int] | None) -> tuple[int, int] | None:
     )
 
 
-def check_options(options: Options, family: Family[Any, Any]) -> None:
+def take_options(keywords: dict[str, Any]) -> Options:
+    """Takes the options of `solve` out of `keywords`, which leaves the settings."""
+    given = {name: keywords.pop(name) for name in fields_dict(Options) if name in keywords}
+    names = given.get("objectives")
+    if isinstance(names, str):
+        names = [name.strip() for name in names.split(",") if name.strip()]
+    given["objectives"] = None if names is None else tuple(names)
+    given["robust"] = checked_robust(given.get("robust"))
+    return Options(**given)
+
+
+def given_options(options: Options) -> set[str]:
     defaults = asdict(Options())
-    given = {name for name, value in asdict(options).items() if value != defaults[name]}
+    return {name for name, value in asdict(options).items() if value != defaults[name]}
+
+
+def check_options(options: Options, family: Family[Any, Any]) -> None:
+    given = given_options(options)
     refuse_options(family.kind, **dict.fromkeys(given - family.options - {"objectives"}, True))
     if options.method not in ("optimise", "edd"):
         raise InputError(f"--method must be 'optimise' or 'edd', not {options.method!r}.")
     whole("--lateness-slack", options.lateness_slack, 0, limits.MAX_TIME)
     for name in given & {"plates", "max_plates", "campaign"}:
-        whole(_flag(name), getattr(options, name), 1)
+        whole(flag(name), getattr(options, name), 1)
 
 
 def refuse_options(kind: str, **options: object) -> None:
     """Raise if any of these options, which mean nothing for `kind`, is given."""
     for name in sorted(options):
         if options[name] is not None:
-            raise InputError(f"{_flag(name)} does not apply to a problem of kind '{kind}'.")
+            raise InputError(f"{flag(name)} does not apply to a problem of kind '{kind}'.")
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 

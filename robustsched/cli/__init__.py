@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from robustsched import __version__
-from robustsched.cli import assay, plans, plant, setup
+from robustsched.cli import assay, plans, plant, setup, what_if
 from robustsched.cli.output import say, start_clock, write
 from robustsched.errors import RobustschedError
 
@@ -32,6 +32,7 @@ for command in (
     plant.repair,
     plant.certify,
     plans.simulate,
+    what_if.what_if,
     assay.intervals,
     setup.solvers,
     setup.example,

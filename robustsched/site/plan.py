@@ -15,6 +15,13 @@ from robustsched.site.problem import PARTS, Site
 # unsolved: neither a plan nor a proof that there is none.
 Verdict: TypeAlias = Literal["chosen", "worse", "tied", "infeasible", "unsolved"]
 
+# What a plan can report, by part.
+OBJECTIVES = {
+    "plant": ("lateness", "moves", "min_backups", "protected", "backups"),
+    "assay": ("mean_cycle_time", "capacity", "plate_time"),
+    "buffers": ("cost", "volume", "hold"),
+}
+
 
 @frozen
 class Candidate:
@@ -40,7 +47,7 @@ class Candidate:
                 return f"ruled out by {self.objective}"
             return f"behind in {self.objective}, but not proven worse"
         if self.verdict == "tied":
-            return "as good as the chosen one" + ("" if self.proven else ", not proven no better")
+            return "as good as the chosen one" + ("" if self.proven else ", and may yet be better")
         if self.verdict == "infeasible":
             return f"ruled out: no plan exists for the {self.part}"
         if self.verdict == "unsolved":
@@ -65,9 +72,13 @@ class SitePlan(Plan):
         """The plans that are there, by kind."""
         return {kind: part for kind in PARTS if (part := getattr(self, kind)) is not None}
 
-    def with_repaired(self, plant: PlantPlan) -> "SitePlan":
-        """The repair's stages replace the plant's. The cycle stays, since the vessels are bought."""
-        assert self.plant
-        replaced = {result.name for result in self.plant.objectives}
-        kept = (result for result in self.objectives if result.name not in replaced)
-        return evolve(self, plant=plant, solver=plant.solver, objectives=(*plant.objectives, *kept))
+    def with_plant(self, plant: PlantPlan) -> "SitePlan":
+        """With a repaired plant, whose stages replace the old. The buffer cycle stays."""
+        kept = (each for each in self.objectives if each.name not in OBJECTIVES["plant"])
+        return evolve(
+            self,
+            problem=self.problem.with_robustness(plant.problem.robustness),
+            plant=plant,
+            solver=plant.solver,
+            objectives=(*plant.objectives, *kept),
+        )

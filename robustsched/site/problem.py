@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 
 from robustsched.assay.problem import Assay
 from robustsched.buffers.problem import BufferProblem, with_cycle_time
-from robustsched.plant.problem import HarvestSpacing, Plant
+from robustsched.plant.problem import HarvestSpacing, Plant, Robustness
 
 # Each is a kind, and the name of a field of a site and of its plan. Their objectives come in
 # this order.
@@ -39,6 +39,9 @@ class Site:
     def parts(self) -> dict[str, Any]:
         """The problems that are there, by kind."""
         return {kind: part for kind in PARTS if (part := getattr(self, kind)) is not None}
+
+    def with_robustness(self, robustness: Robustness) -> "Site":
+        return evolve(self, plant=self.plant and evolve(self.plant, robustness=robustness))
 
     def parts_at(self, hours: Decimal | None) -> dict[str, Any]:
         """The problems as they are once this candidate is chosen."""
