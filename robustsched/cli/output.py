@@ -20,17 +20,26 @@ if TYPE_CHECKING:
 
 _WIDTH_OF_A_PIPE = 100
 
+# Roughly what a large plan's report or workbook takes, and the most of the limit kept for them.
+_SECONDS_A_FILE, _MOST_KEPT = 1.5, 0.2
+
 _started = time.monotonic()
+_kept = 0.0
 
 
 def start_clock() -> None:
-    global _started
-    _started = time.monotonic()
+    global _started, _kept
+    _started, _kept = time.monotonic(), 0.0
 
 
 def elapsed() -> float:
     """Seconds since the command began."""
     return time.monotonic() - _started
+
+
+def time_to_search(time_limit: float) -> float:
+    """What is left of the limit, less the time kept for reports and workbooks."""
+    return max(0.0, time_limit - elapsed() - min(_kept, _MOST_KEPT * time_limit))
 
 
 class Output:
@@ -50,6 +59,7 @@ class Output:
     ) -> None:
         from robustsched.cli.targets import check_targets
 
+        global _kept
         self.json = json
         self.out = out
         self.reports = list(dict.fromkeys(report or ()))
@@ -57,6 +67,8 @@ class Output:
         check_targets(out, self.reports, self.exports, keep)
         if self.reports:
             files.prepare(self.reports)
+        workbooks = sum(files.export_format(path) == ".xlsx" for path in self.exports)
+        _kept = _SECONDS_A_FILE * (len(self.reports) + workbooks)
 
     def emit(
         self, data: Callable[[], Any], view: Callable[[], RenderableType], result: object = None

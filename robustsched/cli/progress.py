@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from robustsched.cli.output import elapsed, say, write
+from robustsched.cli.output import elapsed, say, time_to_search, write
 from robustsched.settings import Settings, checked_time_limit
 from robustsched.solving.run import Progress
 
@@ -23,7 +23,7 @@ def watched(solver: str, time_limit: float, workers: int | None, seed: int) -> I
     try:
         yield Settings(
             solver=solver,
-            time_limit=max(0.0, time_limit - elapsed()),
+            time_limit=time_to_search(time_limit),
             workers=workers,
             seed=seed,
             stop=display.stop,

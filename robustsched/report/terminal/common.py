@@ -40,13 +40,13 @@ def objectives_table(results: tuple[ObjectiveResult, ...]) -> Table:
             result.name,
             text(result.value, "bold"),
             "-" if result.bound is None else result.bound,
-            _proof(result),
+            proof_of(result),
             f"{result.seconds:.1f} s",
         )
     return objectives
 
 
-def _proof(result: ObjectiveResult) -> Text:
+def proof_of(result: ObjectiveResult) -> Text:
     proof = text("proven", "green") if result.proven else text("not proven", "yellow")
     if not result.slack:
         return proof

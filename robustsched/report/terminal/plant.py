@@ -31,6 +31,13 @@ def lead(plan: PlantPlan) -> list[RenderableType]:
     """After a repair, what the operators need comes before everything else."""
     if plan.changes is None:
         return []
+    title, *lines = what_to_do(plan)
+    return [heading(title), bullets(lines)]
+
+
+def what_to_do(plan: PlantPlan) -> list[str]:
+    """A title, then the instructions."""
+    assert plan.changes is not None
     plant = plan.problem
     since = "" if plan.now is None else f", from {format_time(plant, plan.now)}"
     lines = instructions(plan.changes, plant)
@@ -38,16 +45,16 @@ def lead(plan: PlantPlan) -> list[RenderableType]:
         lines.append(f"That is {counted(len(plan.changes.moved), 'move')}. All else stays.")
     else:
         lines.append("No other task moves." if lines else "Nothing: the plan holds as it is.")
-    return [heading(f"What to do differently{since}"), bullets(lines)]
+    return [f"What to do differently{since}", *lines]
 
 
 def view(plan: PlantPlan) -> RenderableType:
     outcomes = order_outcomes(plan)
     return Group(
         heading("Summary"),
-        *_summary(plan, outcomes),
-        *_guarantee(plan),
-        *_flags(plan),
+        *summary(plan, outcomes),
+        *guarantee(plan),
+        *flags(plan),
         heading("Orders"),
         *_orders(plan, outcomes),
         heading("Units"),
@@ -55,7 +62,7 @@ def view(plan: PlantPlan) -> RenderableType:
     )
 
 
-def _summary(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Text]:
+def summary(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Text]:
     plant = plan.problem
     lateness = sum(each.order.weight * each.lateness for each in outcomes)
     late = sum(each.lateness > 0 for each in outcomes)
@@ -74,7 +81,7 @@ def _summary(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Text]:
         yield text(f"The due-date plan has lateness {plain(before)}: {verdict}.")
 
 
-def _guarantee(plan: PlantPlan) -> Iterator[Text]:
+def guarantee(plan: PlantPlan) -> Iterator[Text]:
     plant = plan.problem
     cultures = [
         row
@@ -105,7 +112,7 @@ def _guarantee(plan: PlantPlan) -> Iterator[Text]:
         yield text(f"{every}. `robustsched certify` tests whether they can be switched to.")
 
 
-def _flags(plan: PlantPlan) -> Iterator[Text]:
+def flags(plan: PlantPlan) -> Iterator[Text]:
     for flag in plan.flagged:
         limit = "the horizon" if flag.limit == "horizon" else "its max_lateness"
         yield text(f"Flagged: {flag.order} can no longer meet {limit}.", "bold red")

@@ -22,10 +22,10 @@ from robustsched.report.terminal.text import (
 
 
 def certificate_view(certificate: Certificate) -> RenderableType:
-    return Group(*_verdict(certificate), *_playbook(certificate))
+    return Group(*verdict(certificate), bullets(certificate.violations), *_playbook(certificate))
 
 
-def _verdict(certificate: Certificate) -> Iterator[RenderableType]:
+def verdict(certificate: Certificate) -> Iterator[Text]:
     claim = f"a ({certificate.a},{certificate.b}) super-solution"
     moves = counted(certificate.b, "move")
     if certificate.holds:
@@ -39,7 +39,6 @@ def _verdict(certificate: Certificate) -> Iterator[RenderableType]:
         yield text(f"Refuted: the plan is not {claim}.", "bold red")
         if certificate.violations:
             yield text("It breaks rules as it stands:")
-            yield bullets(certificate.violations)
         if certificate.counterexample:
             yield text(
                 f"Counterexample: losing {' and '.join(certificate.counterexample)} "
@@ -55,11 +54,11 @@ def _playbook(certificate: Certificate) -> Iterator[RenderableType]:
     plays = table("If this is lost", ">Found at", "Do this", ">Lateness")
     for play in certificate.playbook:
         lost = f"{play.order}/{play.task}"
-        add_row(plays, lost, format_time(plant, play.found_at), _action(play, plant), play.lateness)
+        add_row(plays, lost, format_time(plant, play.found_at), action(play, plant), play.lateness)
     yield plays
 
 
-def _action(play: Play, plant: Plant) -> Text:
+def action(play: Play, plant: Plant) -> Text:
     if play.repairable is None:
         return text("Not known: time ran out.", "yellow")
     if not play.repairable:
@@ -84,7 +83,7 @@ def simulation_view(simulation: Simulation) -> RenderableType:
         *parts,
         Text(),
         _comparison(simulation),
-        text(f"Lateness that backups save, on the same draws: {_mean(simulation.lateness_saved)}."),
+        text(f"Lateness that backups save, on the same draws: {mean(simulation.lateness_saved)}."),
         text("In brackets, the 95% confidence interval of the mean.", "dim"),
         heading("Share of runs in which an order is on time"),
         *_on_time(simulation),
@@ -94,9 +93,9 @@ def simulation_view(simulation: Simulation) -> RenderableType:
 def _comparison(simulation: Simulation) -> RenderableType:
     def figures(outcomes: Outcomes) -> dict[str, object]:
         return {
-            "Lateness, mean": _mean(outcomes.lateness),
+            "Lateness, mean": mean(outcomes.lateness),
             "Lateness, 95th percentile": f"{outcomes.lateness.p95:.1f}",
-            "Moves, mean": _mean(outcomes.moves),
+            "Moves, mean": mean(outcomes.moves),
             "Contaminations, mean": f"{outcomes.contaminations:.2f}",
             "Runs not repaired": outcomes.unrepaired,
         }
@@ -122,7 +121,7 @@ def _on_time(simulation: Simulation) -> Iterator[RenderableType]:
         )
 
 
-def _mean(estimate: Estimate) -> str:
+def mean(estimate: Estimate) -> str:
     if estimate.interval is None:
         return f"{estimate.mean:.1f}"
     return f"{estimate.mean:.1f} ({estimate.interval[0]:.1f} to {estimate.interval[1]:.1f})"

@@ -1,0 +1,154 @@
+"""What a report or an export says, apart from how any format shows it."""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+from attrs import frozen
+
+from robustsched.report.looks import Look
+
+# A float is an estimate or a share. Every other number is exact.
+Cell: TypeAlias = str | int | float | Decimal | Fraction | datetime | None
+Tone: TypeAlias = Literal["plain", "good", "warning", "bad"]
+# The lines of a tooltip. The key `title` is its heading; no key is a user's text.
+Tip: TypeAlias = Mapping[str, Cell]
+
+
+@frozen
+class Table:
+    name: str
+    # As an export has them, such as `harvest_end`. A column that ends in `_share` is a percentage.
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    def without_empty_columns(self) -> "Table":
+        kept = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows)]
+        rows = [[row[i] for i in kept] for row in self.rows]
+        return Table(self.name, [self.columns[i] for i in kept], rows)
+
+
+@frozen
+class Lane:
+    name: str
+    # Stands on the right.
+    note: str = ""
+    strong: bool = False
+    # Neighbours of one group share a background.
+    group: str | None = None
+
+
+@frozen
+class Bar:
+    lane: int
+    start: float
+    end: float
+    look: Look
+    tip: Tip
+    # The first that fits is shown.
+    labels: Sequence[str] = ()
+    # Whatever has the same subject lights up together, and can be searched for.
+    subject: str | None = None
+    # The part of the lane's height that it takes, from the top.
+    band: tuple[float, float] = (0.12, 0.88)
+
+
+@frozen
+class Marker:
+    lane: int
+    time: float
+    look: Look
+    tip: Tip
+    subject: str | None = None
+
+
+@frozen
+class Stroke:
+    """A line from one lane and time to another."""
+
+    start: tuple[int, float]
+    end: tuple[int, float]
+    look: Look
+    tip: Tip
+
+
+@frozen(kw_only=True)
+class Timeline:
+    """Bars in lanes along one axis, which need not be time."""
+
+    lanes: Sequence[Lane]
+    span: tuple[float, float]
+    axis: str
+    bars: Sequence[Bar] = ()
+    markers: Sequence[Marker] = ()
+    strokes: Sequence[Stroke] = ()
+    # Upright lines, with their captions.
+    rules: Sequence[tuple[float, str]] = ()
+    # The date of time 0 and the length of one step, for an axis of dates.
+    calendar: tuple[datetime, timedelta] | None = None
+    axis_format: str = ",~f"
+    zoomable: bool = True
+    # What is shown first if the whole span would be too crowded, under an overview of the whole.
+    window: tuple[float, float] | None = None
+    lane_height: int = 26
+
+    @property
+    def looks(self) -> list[Look]:
+        parts: list[Bar | Marker | Stroke] = [*self.bars, *self.markers, *self.strokes]
+        return list(dict.fromkeys(part.look for part in parts))
+
+
+@frozen
+class Column:
+    start: float
+    end: float
+    height: float
+    look: Look
+    tip: Tip
+
+
+@frozen(kw_only=True)
+class Histogram:
+    columns: Sequence[Column]
+    axis: str
+    height_axis: str
+    height_format: str = ",~f"
+    rules: Sequence[tuple[float, str]] = ()
+
+    @property
+    def looks(self) -> list[Look]:
+        return list(dict.fromkeys(column.look for column in self.columns))
+
+
+Chart: TypeAlias = Timeline | Histogram
+
+
+@frozen
+class Figure:
+    """One of the few numbers that head a report."""
+
+    label: str
+    value: Cell
+    note: str = ""
+    tone: Tone = "plain"
+
+
+@frozen
+class Section:
+    title: str
+    note: str = ""
+    chart: Chart | None = None
+    lines: Sequence[str] = ()
+    table: Table | None = None
+    # Whether a picture has this section too. Of a section with a chart it has the chart alone.
+    pictured: bool = False
+
+
+@frozen
+class Report:
+    title: str
+    subtitle: str
+    figures: Sequence[Figure]
+    sections: Sequence[Section]
