@@ -122,9 +122,8 @@ def main():
             rows.append(row)
     print(markdown_table(HEADERS, rows))
     print(f"\nGeometric mean of the speed-up: {statistics.geometric_mean(speed_ups):.1f}.")
-    print(
-        f"An unproven run counts with its {options.time_limit:g} s. Seed {options.seed}. {hardware()}."
-    )
+    print(f"An unproven run counts with its {options.time_limit:g} s. Seed {options.seed}.")
+    print(f"{hardware()}.")
 
 
 if __name__ == "__main__":

@@ -3,28 +3,17 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import combinations
 
 from robustsched.assay.cycle import Cycle, Stretch
 from robustsched.assay.network import Network, Pool
 from robustsched.assay.simplex import Inequality, least_point
 
 
-def least_work(network: Network, pool: Pool, plates: int) -> int:
-    """How long one plate keeps the resource, with the gaps that must follow its holds."""
-    return sum(
-        network.least_duration(hold) + pool.least_gap_after(position, plates)
-        for position, hold in enumerate(pool.holds)
-    )
-
-
 def least_mean_cycle_time(network: Network, pools: Sequence[Pool], plates: int) -> Fraction:
     """The load of the busiest resource. It is 0 if nothing keeps the plates apart."""
     limited = [(pool, pool.capacity) for pool in pools if pool.capacity]
-    bounds = [Fraction(least_work(network, pool, plates), capacity) for pool, capacity in limited]
+    bounds = [Fraction(pool.least_work(plates), capacity) for pool, capacity in limited]
     for pool, _ in limited:
-        for first, second in combinations(range(len(pool.holds)), 2) if pool.gaps else ():
-            bounds.append(Fraction(pool.gap(first, second) + pool.gap(second, first), plates))
         bounds += [Fraction(gap, plates) for gap in pool.gaps.values()]
     if any(bounds):
         return max(bounds)
@@ -103,14 +92,14 @@ def stretch_windows(
         else longest_plate
     )
     room = [
-        capacity * longest_cycle // cycle.plates + 1 - least_work(network, pool, cycle.plates)
+        capacity * longest_cycle // cycle.plates + 1 - pool.least_work(cycle.plates)
         for pool, capacity in zip(cycle.pools, capacities, strict=True)
     ]
     held: dict[int | None, int] = {}
     for use in cycle.uses:
         if use.span is not None:
-            span, hold = cycle.spans[use.span], cycle.pools[use.pool].holds[use.hold]
-            most = network.least_duration(hold) + room[use.pool] - use.extra - span.lead
+            span, least = cycle.spans[use.span], cycle.pools[use.pool].least_durations[use.hold]
+            most = least + room[use.pool] - use.extra - span.lead
             held[span.stretch] = min(held.get(span.stretch, most), most)
 
     windows = []

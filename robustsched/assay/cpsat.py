@@ -21,8 +21,10 @@ Flag: TypeAlias = Any
 LARGEST_NUMBER = 2**46
 # A count with more values than this is multiplied out instead of getting a literal for each.
 _MOST_LITERALS = 48
+# Up to here one thread proves the optimum sooner than several.
+_FEW_CHOICES = 250
 
-# The linear relaxation of a cyclic order is empty of meaning, and presolve takes longer than
+# The linear relaxation of a cyclic order gives no bound, and presolve takes longer than
 # the search that it saves.
 _PARAMETERS: Parameters = {
     "linearization_level": 0,
@@ -32,6 +34,7 @@ _PARAMETERS: Parameters = {
     "use_sat_inprocessing": False,
     "use_implied_bounds": False,
     "use_feasibility_jump": False,
+    "exploit_objective": False,
 }
 _SEARCHES = ("objective_lb_search_no_lp", "no_lp", "quick_restart_no_lp")
 
@@ -51,7 +54,7 @@ def _strategy(grid: Grid, run: Run) -> Parameters:
     """Cycle times are best tried from below: once one is fixed, every rule is a difference."""
     upwards = grid.aim == "cycle_time"
     shared: Parameters = {"use_optimization_hints": not upwards}
-    if run.workers == 1:
+    if run.workers == 1 or len(grid.wraps) + len(grid.cycle.pairs) <= _FEW_CHOICES:
         return {**shared, "use_objective_lb_search": upwards}
     searches = _SEARCHES[: run.workers]
     return {

@@ -4,6 +4,7 @@ After Levner, Kats, Yan and Che (2024). An arc says `target + cycles * T >= sour
 and times exist exactly when no cycle of arcs is longer than the `T`s that it spans.
 """
 
+import math
 from collections import Counter, deque
 from collections.abc import Sequence
 from fractions import Fraction
@@ -76,9 +77,7 @@ def _earliest(
     nodes: int, arcs: Sequence[Arc], cycle_time: Fraction
 ) -> tuple[list[Fraction], list[int]]:
     """Bellman and Ford in whole numbers: the earliest times, or a cycle that is too long."""
-    scale = cycle_time.denominator
-    for denominator in {arc.length.denominator for arc in arcs}:
-        scale *= denominator
+    scale = math.lcm(cycle_time.denominator, *{arc.length.denominator for arc in arcs})
     period = int(cycle_time * scale)
     scaled = [
         (index, source, target, int(length * scale) - cycles * period)

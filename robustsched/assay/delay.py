@@ -68,6 +68,6 @@ def _least_shift(
         (least, least + scheme.reach),
         ((low - gap, high - gap) for low, high in scheme.clashes for gap in gaps),
         (turn - gap for turn in scheme.turning_gaps for gap in gaps),
-        lambda shift: scheme.fits([*entered, *(entry + shift for entry in waiting)]),
+        lambda shift: scheme.have_room([*entered, *(entry + shift for entry in waiting)]),
     )
     return next(shifts)[0]

@@ -12,7 +12,7 @@ from typing import Literal, TypeAlias
 
 from attrs import frozen
 
-from robustsched.assay.bounds import least_work, stretch_windows
+from robustsched.assay.bounds import stretch_windows
 from robustsched.assay.cycle import Cycle
 from robustsched.assay.timing import Cut
 
@@ -97,9 +97,8 @@ class Grid:
 
     def idle(self, pool: int) -> int:
         """The gaps that must follow the holds of a resource in one cycle."""
-        each, plates = self.cycle.pools[pool], self.cycle.plates
-        gaps = sum(each.least_gap_after(hold, plates) for hold in range(len(each.holds)))
-        return plates * gaps * self.scale
+        plates = self.cycle.plates
+        return plates * self.cycle.pools[pool].least_idle(plates) * self.scale
 
 
 def lay_grid(
@@ -113,64 +112,34 @@ def lay_grid(
 ) -> Grid:
     """`goal` is the range of the aim, in steps or in places."""
     rounded = math.ceil if relaxed else math.floor
-    period = math.ceil(limits.shortest_cycle * scale), rounded(limits.longest_cycle * scale)
-    period = goal if aim == "cycle_time" else period
-    on_grid = (
-        aim != "cycle_time"
-        and limits.shortest_cycle * scale == period[1] == limits.longest_cycle * scale
-    )
-    drift = int(relaxed and not on_grid)
-
+    shortest, longest = limits.shortest_cycle * scale, limits.longest_cycle * scale
+    period = goal if aim == "cycle_time" else (math.ceil(shortest), rounded(longest))
+    drift = int(relaxed and (aim == "cycle_time" or not shortest == period[1] == longest))
     plate_time = None if limits.plate_time is None else (0, rounded(limits.plate_time * scale))
     plate_time = goal if aim == "plate_time" else plate_time
     capacity = goal if aim == "capacity" else (0, limits.capacity or 0)
-    needs = least_capacities(cycle, Fraction(max(period[1], 1), scale))
-    spare = capacity[1] - sum(
-        need for need, p in zip(needs, cycle.pools, strict=True) if not p.capacity
-    )
-    capacities = [
-        (pool.capacity, pool.capacity) if pool.capacity else (need, need + spare)
-        for need, pool in zip(needs, cycle.pools, strict=True)
-    ]
 
+    # The true cycle time lies between these, and both are above 0 even if `goal` is empty.
+    extremes = max(period[0] - drift, math.floor(shortest), 1), max(period[1], 1)
+    capacities = _capacities(cycle, Fraction(extremes[1], scale), capacity[1])
     windows = stretch_windows(
         cycle,
         math.ceil(Fraction(period[1], scale)),
         plate_time and math.ceil(Fraction(plate_time[1], scale)),
         [most for _, most in capacities],
     )
-    shortest = max(Fraction(period[0] - drift), limits.shortest_cycle * scale)
-
-    def cycles_in(length: Range) -> Range:
-        ratios = [
-            end / cycle_time
-            for end in length
-            for cycle_time in (shortest, Fraction(max(period[1], 1)))
-        ]
-        return math.floor(min(ratios)), math.ceil(max(ratios))
-
     lengths = []
     for span in cycle.spans:
         low, high = (0, 0) if span.stretch is None else windows[span.stretch]
-        lengths.append(
-            (0, period[1])
-            if span.offset
-            else ((low + span.lead) * scale, (high + span.lead) * scale)
-        )
+        length = (low + span.lead) * scale, (high + span.lead) * scale
+        lengths.append((0, period[1]) if span.offset else length)
     covers = []
     for one, other in cycle.covers:
         use = cycle.uses[one]
-        longest = use.extra * scale + (0 if use.span is None else lengths[use.span][1])
-        covers.append(
-            (int(one == other), max(1, min(cycles_in((0, longest))[1], capacities[use.pool][1])))
-        )
-    times = {0: (0, 0)}
-    for point, (parent, index, sign) in cycle.tree.items():
-        low, high = sorted(sign * end for end in lengths[index])
-        times[point] = times[parent][0] + low, times[parent][1] + high
-    network = cycle.network
-    timed = {group for rule in network.sums for group, _ in network.over_groups(rule)[0]}
-    timed.update(*(network.outer_groups() if plate_time else ()))
+        duration = use.extra * scale + (0 if use.span is None else lengths[use.span][1])
+        most = min(_cycles_in((0, duration), extremes)[1], capacities[use.pool][1])
+        covers.append((int(one == other), max(1, most)))
+    times = _unwrapped_times(cycle, lengths, plate_time is not None)
     return Grid(
         cycle=cycle,
         scale=scale,
@@ -180,18 +149,43 @@ def lay_grid(
         period=period,
         lengths=lengths,
         wraps=[
-            (0, 1) if s.offset else cycles_in(each)
-            for s, each in zip(cycle.spans, lengths, strict=True)
+            (0, 1) if span.offset else _cycles_in(length, extremes)
+            for span, length in zip(cycle.spans, lengths, strict=True)
         ],
         covers=covers,
         capacities=capacities,
         capacity=capacity,
-        times={p: (times[p], cycles_in(times[p])) for p in map(cycle.anchor, sorted(timed))},
+        times={point: (time, _cycles_in(time, extremes)) for point, time in times.items()},
         plate_time=plate_time,
         cuts=tuple(cuts),
     )
 
 
 def least_capacities(cycle: Cycle, cycle_time: Fraction) -> list[int]:
-    works = (least_work(cycle.network, pool, cycle.plates) for pool in cycle.pools)
+    works = (pool.least_work(cycle.plates) for pool in cycle.pools)
     return [max(1, math.ceil(cycle.plates * work / cycle_time)) for work in works]
+
+
+def _capacities(cycle: Cycle, cycle_time: Fraction, most_in_all: int) -> list[Range]:
+    needs = list(zip(cycle.pools, least_capacities(cycle, cycle_time), strict=True))
+    spare = most_in_all - sum(need for pool, need in needs if not pool.capacity)
+    return [(p.capacity, p.capacity) if p.capacity else (need, need + spare) for p, need in needs]
+
+
+def _cycles_in(length: Range, cycle_times: Range) -> Range:
+    """How often a span of this length can pass the end of the cycle."""
+    return (
+        min(length[0] // cycle_time for cycle_time in cycle_times),
+        max(-(-length[1] // cycle_time) for cycle_time in cycle_times),
+    )
+
+
+def _unwrapped_times(cycle: Cycle, lengths: Sequence[Range], with_outer: bool) -> dict[int, Range]:
+    network = cycle.network
+    groups = {group for rule in network.sums for group, _ in network.over_groups(rule)[0]}
+    groups.update(*(network.outer_groups() if with_outer else ()))
+    times = {0: (0, 0)}
+    for point, (parent, span, sign) in cycle.tree.items():
+        low, high = sorted(sign * end for end in lengths[span])
+        times[point] = times[parent][0] + low, times[parent][1] + high
+    return {point: times[point] for point in map(cycle.anchor, sorted(groups))}

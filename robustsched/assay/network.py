@@ -38,6 +38,7 @@ class Pool:
     name: str
     capacity: int | None
     holds: tuple[Hold, ...]
+    least_durations: tuple[int, ...]
     # From an end of the first hold to any later start of the second.
     gaps: dict[tuple[int, int], int]
     # Longer gaps that apply only between a robot's consecutive transfers.
@@ -47,9 +48,14 @@ class Pool:
     def gap(self, first: int, second: int) -> int:
         return self.gaps.get((first, second), 0)
 
-    def least_gap_after(self, hold: int, plates: int) -> int:
-        others = [each for each in range(len(self.holds)) if each != hold or plates > 1]
-        return min(self.gap(hold, each) for each in others or [hold]) if self.gaps else 0
+    def least_idle(self, plates: int) -> int:
+        """The gaps that must follow one plate's holds."""
+        holds = range(len(self.holds)) if self.gaps else range(0)
+        may_repeat = plates > 1 or len(holds) == 1
+        return sum(min(self.gap(a, b) for b in holds if a != b or may_repeat) for a in holds)
+
+    def least_work(self, plates: int) -> int:
+        return sum(self.least_durations) + self.least_idle(plates)
 
 
 class Network:
@@ -99,7 +105,7 @@ class Network:
             self._paths[source] = longest_paths(self.groups, self.arcs, source)
         return self._paths[source][target]
 
-    def least_duration(self, hold: Hold) -> int:
+    def _least_duration(self, hold: Hold) -> int:
         start, end = self.index[hold.start], self.index[hold.end]
         between = self.least_between(self.group[start], self.group[end])
         assert between is not None
@@ -186,6 +192,7 @@ class Network:
 
     def _pool(self, resource: Resource) -> Pool:
         holds = tuple(hold for hold in self.assay.holds if hold.resource == resource.name)
+        durations = tuple(map(self._least_duration, holds))
         position = {hold.activity: index for index, hold in enumerate(holds)}
         gaps: dict[tuple[int, int], int] = {}
         for rule in self.assay.switching:
@@ -206,15 +213,14 @@ class Network:
         # Other transfers in between may get the robot there sooner than the empty move would.
         shortest = dict(travel)
         for via in moves if travel else ():
-            loaded = self.least_duration(holds[via])
             for first, second in travel:
-                through = shortest[first, via] + loaded + shortest[via, second]
+                through = shortest[first, via] + durations[via] + shortest[via, second]
                 shortest[first, second] = min(shortest[first, second], through)
         for key, gap in shortest.items():
             gaps[key] = max(gaps.get(key, 0), gap)
         direct = {key: gap for key, gap in travel.items() if gap > gaps[key]}
         gaps = {key: gap for key, gap in gaps.items() if gap > 0}
-        return Pool(resource.name, resource.capacity, holds, gaps, direct, tuple(moves))
+        return Pool(resource.name, resource.capacity, holds, durations, gaps, direct, tuple(moves))
 
     def _shift(self, event: str) -> int:
         return self.shift[self.index[event]]

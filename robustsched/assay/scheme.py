@@ -39,24 +39,39 @@ class Scheme:
         }
 
     def fits(self, entries: Sequence[Fraction], cycle_time: Fraction | None = None) -> bool:
-        """Whether plates that do not clash also keep to the shared capacities and the travel times.
+        """Whether plates that do not clash also keep to the shared capacities and travel times.
 
         Without a `cycle_time`, there are no plates but these.
         """
-        period = cycle_time or max(entries) - min(entries) + self.reach + 1
-        for pool in self._crowded:
-            spans = self._spans[pool.name]
-            if pool.capacity != 1:
-                held = ((entry + start, entry + end) for entry in entries for start, end in spans)
-                if peak_load(held, period) > (pool.capacity or 0):
-                    return False
-                continue
-            route = sorted(((e + spans[h][0]) % period, h) for e in entries for h in pool.transfers)
-            route.append((route[0][0] + period, route[0][1]))
-            for (start, one), (next_start, other) in pairwise(route):
-                travel = pool.direct_gaps.get((one, other), 0) * self._tick
-                if start + spans[one][1] - spans[one][0] + travel > next_start:
-                    return False
+        period = cycle_time or self._apart(entries)
+        robots = (pool for pool in self._crowded if pool.direct_gaps)
+        return self.have_room(entries, period) and all(
+            self._in_time(robot, entries, period) for robot in robots
+        )
+
+    def have_room(self, entries: Sequence[Fraction], cycle_time: Fraction | None = None) -> bool:
+        """As `fits`, but a robot may take a short cut by making an absent plate's move empty."""
+        period = cycle_time or self._apart(entries)
+        return all(
+            peak_load(
+                ((at + s, at + e) for at in entries for s, e in self._spans[pool.name]), period
+            )
+            <= (pool.capacity or 0)
+            for pool in self._crowded
+            if pool.capacity != 1
+        )
+
+    def _apart(self, entries: Sequence[Fraction]) -> Fraction:
+        return max(entries) - min(entries) + self.reach + 1
+
+    def _in_time(self, robot: Pool, entries: Sequence[Fraction], period: Fraction) -> bool:
+        spans = self._spans[robot.name]
+        route = sorted(((at + spans[h][0]) % period, h) for at in entries for h in robot.transfers)
+        route.append((route[0][0] + period, route[0][1]))
+        for (start, one), (next_start, other) in pairwise(route):
+            travel = robot.direct_gaps.get((one, other), 0) * self._tick
+            if start + spans[one][1] - spans[one][0] + travel > next_start:
+                return False
         return True
 
     def _clashes(self, pool: Pool) -> Iterator[Range]:

@@ -25,6 +25,10 @@ from robustsched.solving.stage import Answer
 # The first grid has at least so many steps per plate in a cycle.
 _STEPS_PER_PLATE = 100
 _REFINEMENT = 4
+# Refining helps against ties only in the long run, and makes each search slower.
+_TIES_PER_GRID = 3
+# No grid is refined to larger numbers than this, which every solver can take.
+_FINEST = 10**8
 # The rest is for a search among true schedules, in case the relaxation's last was a false one.
 _RELAXED_SHARE = 0.8
 
@@ -69,6 +73,7 @@ class Search:
         self.bound, self.to_beat = bound, to_beat
         self.best: Schedule | None = None
         self.cuts: list[Cut] = []
+        self.ties = 0
         fixed = aim != "cycle_time" and limits.shortest_cycle == limits.longest_cycle
         # With a whole cycle time, a network of lags has whole solutions if it has any.
         self._is_exact = fixed and cycle.plates == 1 and not cycle.network.sums
@@ -81,7 +86,6 @@ class Search:
 
     def run(self, run: Run, report: Callable[[Fraction, Fraction], None]) -> Found:
         timing = Timing(self.cycle)
-        ties = 0
         while self.bound < self.to_beat and not run.expired:
             grid = self._relaxed_grid()
             answer = self._ask(grid, run.share(_RELAXED_SHARE) if grid.rounding else run)
@@ -91,14 +95,7 @@ class Search:
             self._raise_bound(answer.bound, grid)
             before = self.to_beat
             if answer.solution is not None:
-                timed = self._time(timing, answer.solution)
-                if not (timed.schedule and self.aim == "capacity"):
-                    self.cuts.append(timing.cut(answer.solution, timed))
-                ties += self.to_beat == before
-                if self.to_beat == before and (
-                    ties % 3 == 0 or not timed.schedule or self.value(timed.schedule) > before
-                ):
-                    self._refine(grid, run)
+                self._learn(timing, answer.solution, grid)
             if not answer.complete and self.to_beat == before:
                 self._search_true_schedules(timing, run)
                 break
@@ -111,14 +108,12 @@ class Search:
 
     def _relaxed_grid(self) -> Grid:
         """Every better schedule, rounded."""
-        ceiling = (
-            max(self._next_cycle_time(), self.bound) if self.aim == "cycle_time" else self.to_beat
-        )
-        most = math.ceil(ceiling * self._unit)
-        # Where nothing is rounded up, better means a whole step better.
-        return self._grid(
-            (self.least, most - (self.aim == "capacity" or self._is_exact)), relaxed=True
-        )
+        ceiling = self._next_cycle_time() if self.aim == "cycle_time" else self.to_beat
+        most = math.ceil(max(ceiling, self.bound) * self._unit)
+        if self.aim == "capacity" or self._is_exact:
+            # Nothing is rounded up, so better means a whole step better.
+            most -= 1
+        return self._grid((self.least, most), relaxed=True)
 
     def _grid(self, goal: Range, relaxed: bool) -> Grid:
         relaxed = relaxed and not self._is_exact
@@ -138,9 +133,8 @@ class Search:
         if cycle.plates > 1 or cycle.network.sums:
             return self.to_beat
         spanned = math.ceil(longest_chain(cycle.network, cycle.pools) / self.limits.shortest_cycle)
-        return self.to_beat - Fraction(
-            1, self.to_beat.denominator * plate_time.denominator * max(spanned, 1)
-        )
+        denominator = plate_time.denominator * max(spanned, 1)
+        return self.to_beat - Fraction(1, self.to_beat.denominator * denominator)
 
     def _ask(self, grid: Grid, run: Run) -> Answer[list[int]]:
         if grid.is_empty:
@@ -152,6 +146,17 @@ class Search:
                 "round them, and give long steps a 'max'."
             )
         return solver.solve_grid(grid, run)
+
+    def _learn(self, timing: Timing, choices: list[int], grid: Grid) -> None:
+        before = self.to_beat
+        timed = self._time(timing, choices)
+        # A capacity is settled by the choices alone, so only a false order has a proof against it.
+        if not (timed.schedule and self.aim == "capacity"):
+            self.cuts.append(timing.cut(choices, timed))
+        value = self.value(timed.schedule) if timed.schedule else None
+        self.ties += value == before
+        if value is None or value > before or (value == before and not self.ties % _TIES_PER_GRID):
+            self._refine(grid)
 
     def _time(self, timing: Timing, choices: list[int]) -> Timed:
         timed = timing.best(
@@ -170,10 +175,8 @@ class Search:
             rounded_up = grid.rounding if self.aim != "capacity" else 0
             self.bound = max(self.bound, Fraction(least - rounded_up, self._unit))
 
-    def _refine(self, grid: Grid, run: Run) -> None:
-        if grid.rounding and grid.magnitude * _REFINEMENT <= min(
-            back_end(run).LARGEST_NUMBER, 10**8
-        ):
+    def _refine(self, grid: Grid) -> None:
+        if grid.rounding and grid.magnitude * _REFINEMENT <= _FINEST:
             self.scale *= _REFINEMENT
             if self.aim != "capacity":
                 finer = (self.least - 1) * _REFINEMENT + 1

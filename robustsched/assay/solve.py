@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from attrs import evolve
@@ -45,7 +46,7 @@ class AssayFormulation:
 
     def first_solution(self, run: Run) -> Schedule | None:
         alone = quick_schedule(self.network, self.pools)
-        return alone and alone.repeated(self.plate_counts[0])
+        return alone and self._as_asked(alone)
 
     def value(self, solution: Schedule, objective: str) -> Value:
         if objective == CAPACITY:
@@ -59,7 +60,7 @@ class AssayFormulation:
             alone, complete = search_alone(self.network, self.pools, stage.run)
             if alone is None:
                 return Outcome(complete=complete)
-            best = alone.repeated(self.plate_counts[0])
+            best = self._as_asked(alone)
         if stage.objective.name == MEAN_CYCLE_TIME:
             best, bound = self._shorten_cycle(stage, best)
         else:
@@ -114,19 +115,20 @@ class AssayFormulation:
             least = (self._least_cycle(plates, held) / plates for plates in self.plate_counts)
             return min(best.mean_cycle_time, *least) * tick
 
+        def report(plates: int, cycle_time: Fraction, _: Fraction) -> None:
+            stage.report(cycle_time / plates * tick, bound())
+
         for position, plates in enumerate(counts):
             search = self._cycle_search(plates, held, best.mean_cycle_time * plates)
-            found = search.run(
-                # Leave time for the others, but the first usually does the most good.
-                stage.run.share(max(0.5, 1 / (len(counts) - position))),
-                lambda value, _, plates=plates: stage.report(value / plates * tick, bound()),  # type: ignore[misc]
-            )
+            # Leave time for the larger counts, but the smaller ones do more good with theirs.
+            run = stage.run if position + 1 == len(counts) else stage.run.share(0.5)
+            found = search.run(run, partial(report, plates))
             self._least_cycles[plates, held.get(CAPACITY), held.get(PLATE_TIME)] = found.bound
-            if found.schedule:
-                best = (
-                    found.schedule.repeated(self.plate_counts[0]) if plates == 1 else found.schedule
-                )
+            best = self._as_asked(found.schedule) if found.schedule else best
         return best, bound()
+
+    def _as_asked(self, schedule: Schedule) -> Schedule:
+        return schedule.repeated(self.plate_counts[0]) if schedule.plates == 1 else schedule
 
     def _cycle_search(self, plates: int, held: Mapping[str, Value], to_beat: Fraction) -> Search:
         least = self._least_cycle(plates, held)
@@ -146,9 +148,7 @@ class AssayFormulation:
         found = search.run(
             stage.run, lambda value, bound: stage.report(in_units(value), in_units(bound))
         )
-        if found.schedule:
-            best = found.schedule.repeated(self.plate_counts[0]) if plates == 1 else found.schedule
-        return best, in_units(found.bound)
+        return self._as_asked(found.schedule) if found.schedule else best, in_units(found.bound)
 
     def _later_search(
         self, name: str, held: Mapping[str, Value], plates: int, to_beat: Fraction

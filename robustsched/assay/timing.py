@@ -127,7 +127,8 @@ class Timing:
         for choice, (first, second) in enumerate(cycle.directs, cycle.first_direct):
             gap = cycle.direct_gap(first, second)
             # Enough cycles to make the constraint void when another transfer comes between.
-            void = math.ceil(gap / self.network.least_duration(holds[first]))
+            use = cycle.uses[first]
+            void = gap // cycle.pools[use.pool].least_durations[use.hold] + 1
             direct = after(first, second, holds[first].end, gap, (choice, -void))
             yield direct._replace(constant=direct.constant + void)
 

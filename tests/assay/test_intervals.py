@@ -97,3 +97,17 @@ def test_random_schemes_agree_with_the_solver_and_the_checker():
 def test_a_negative_delay_is_refused(fixed):
     with pytest.raises(InputError, match="--delay"):
         robustsched.intervals(fixed, delay=-1)
+
+
+def test_a_delay_with_a_robot_that_relies_on_a_short_cut():
+    def step(name, station, duration, time):
+        transfer = {"by": "arm", "time": time} if time else None
+        return {"name": name, "station": station, "duration": duration, "transfer": transfer}
+
+    resources = [{"name": name, "capacity": "auto"} for name in "AB"]
+    resources.append({"name": "arm", "travel": {"B": {"A": 9}}})
+    route = [step("a", "A", 2, None), step("b", "B", 4, 3), step("shelf", None, 1, 1)]
+    result = robustsched.intervals(
+        {"kind": "assay", "resources": resources, "route": route}, delay=0
+    )
+    assert (result.cycle_time, result.delay.absorbed, result.delay.lost) == (4, True, 0)
