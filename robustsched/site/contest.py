@@ -6,7 +6,7 @@ from itertools import count
 
 from robustsched.plans import Value
 from robustsched.site.choice import Choice, Solution
-from robustsched.site.part import Found, Held, Part
+from robustsched.site.part import Found, Held, Part, unheard
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
@@ -33,6 +33,7 @@ class Contest:
         for number in count():
             if not self._round(number, finished) or self.stage.run.expired:
                 break
+        self._bound_stragglers()
         leader, bound = self._leader(), self._bound()
         return Outcome(leader, bound, bound == leader.value(self.name))
 
@@ -67,6 +68,17 @@ class Contest:
                 yield owner, (self.objective, held)
             elif self.catching_up and choice.may_beat(self.objective, held, to_beat):
                 yield from ((p, _arrears(p, held)) for p in choice.parts if not p.best(held))
+
+    def _bound_stragglers(self) -> None:
+        """A part with no solution within the limits was not asked, but may know a bound at once."""
+        for choice in self.choices:
+            if not choice.excluded(self.held):
+                part = choice.owner(self.name)
+                unasked = part.has_solution and not part.best(self.held)
+                if unasked and part.bound(self.name, self.held) is None:
+                    part.optimise(
+                        Stage(self.objective, {}, None, self.stage.run.within(0), unheard)
+                    )
 
     def _search(self, part: Part, objective: Objective, held: Held, run: Run) -> None:
         leader = self._leader().value(self.name)

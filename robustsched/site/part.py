@@ -18,6 +18,10 @@ from robustsched.solving.stage import Objective, Outcome, Stage
 Held: TypeAlias = Mapping[str, Value]
 
 
+def unheard(value: Value | None, bound: Value | None) -> None:
+    """The report of a search that is no stage of the site."""
+
+
 @frozen(eq=False)
 class Found:
     solution: Any

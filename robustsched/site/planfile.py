@@ -15,12 +15,14 @@ from robustsched.site.problem import PARTS, Site
 def plan_data(plan: SitePlan) -> dict[str, Any]:
     return {
         "buffer_cycle": plan.buffer_cycle,
-        "candidates": [
-            given(asdict(each) | {"conflict": list(each.conflict)}) | {"proven": each.proven}
-            for each in plan.candidates
-        ],
+        "candidates": [_candidate_data(each) for each in plan.candidates],
         **{kind: planfile.plan_data(part) for kind, part in plan.parts.items()},
     }
+
+
+def _candidate_data(candidate: Candidate) -> dict[str, Any]:
+    data = given(asdict(candidate) | {"conflict": list(candidate.conflict)})
+    return data if candidate.verdict == "chosen" else data | {"proven": candidate.proven}
 
 
 def read_plan(

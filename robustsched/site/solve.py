@@ -14,7 +14,7 @@ from robustsched.plans import ObjectiveResult, Value
 from robustsched.settings import flag, given_options
 from robustsched.site.choice import Choice, Solution, choices_of, judge
 from robustsched.site.contest import Contest
-from robustsched.site.part import Held, Part
+from robustsched.site.part import Held, Part, unheard
 from robustsched.site.plan import SitePlan
 from robustsched.site.problem import COUPLED, PARTS, Site
 from robustsched.solving.conflict import Conflict
@@ -188,7 +188,7 @@ def _varies(part: Part, choice: Choice) -> bool:
 def _search_for_any(parts: Sequence[Part], run: Run) -> None:
     for position, part in enumerate(parts):
         share = run.share(1 / (len(parts) - position))
-        part.optimise(Stage(part.opening, {}, None, share, lambda value, bound: None))
+        part.optimise(Stage(part.opening, {}, None, share, unheard))
         if part.infeasible:
             return
 

@@ -16,12 +16,10 @@ _INDEX = re.compile(r"\[([0-9]{1,9})\]")
 
 
 def set_key(kind: str, data: dict[str, Any], setting: Node) -> None:
-    """The value is YAML, as in a file. `null` removes a key, or an entry of a list."""
+    """The value is written as in a file. `null` removes a key, or an entry of a list."""
     key, equals, written = (each.strip() for each in setting.text().rpartition("="))
     if not (key and equals and written):
         raise setting.error("expected KEY=VALUE, as in robustness.a=2")
-    removes = written.lower() in ("null", "~")
-    value = None if removes else parse_yaml(written, setting.source.name)[0]
     path = _INDEX.sub(r".\1", key)
     if kind == "site":
         kind, data, path = _in_site(data, path, setting)
@@ -32,7 +30,14 @@ def set_key(kind: str, data: dict[str, Any], setting: Node) -> None:
         raise setting.error(f"every time of the plant rests on {path!r}; change it in the file")
     if kind == "buffers" and not closest(head, _BUFFER_KEYS, cutoff=0.8):
         path = f"parameters.{path}"
-    _Assignment(setting, value, kind).into(data, path)
+    _Assignment(setting, _read_value(written, setting), kind).into(data, path)
+
+
+def _read_value(written: str, setting: Node) -> Any:
+    """Bare text stays as it is: YAML would cut `Buffer #1` short."""
+    if written.lower() in ("null", "~"):
+        return None
+    return parse_yaml(written, setting.source.name)[0] if written[0] in "[{'\"" else written
 
 
 def _in_site(site: dict[str, Any], path: str, setting: Node) -> tuple[str, dict[str, Any], str]:

@@ -33,12 +33,10 @@ def _cycle(plan: SitePlan) -> Iterator[RenderableType]:
     yield text(f"Harvests of {' and '.join(cycle.serves)} end at least that far apart.")
     if len(plan.candidates) < 2:
         return
-    candidates = table(">Cycle", "Verdict", ">Best found", ">Bound", ">Chosen cycle")
-    values = {each.name: each.value for each in plan.objectives}
+    candidates = table(">Cycle", "Verdict", ">Best found", ">Bound")
     for each in plan.candidates:
-        chosen = values.get(each.objective or "")
         hours = f"{plain(each.hours)} h"
-        add_row(candidates, hours, each.reason, each.value, each.bound, chosen, style=_style(each))
+        add_row(candidates, hours, each.reason, each.value, each.bound, style=_style(each))
     yield candidates
     yield bullets(
         f"At {plain(each.hours)} h: {rule}"
