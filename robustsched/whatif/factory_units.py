@@ -42,7 +42,10 @@ def remove(factory: _Data, name: str) -> list[str]:
         gone |= unmet
     kept = [index for index in range(len(modes)) if index not in gone]
     if stranded := set(range(len(factory["tasks"]))) - {modes[index]["task"] for index in kept}:
-        names = (factory["tasks"][task].get("name") or f"task {task}" for task in sorted(stranded))
+        tasks = factory["tasks"]
+        names = dict.fromkeys(
+            tasks[each].get("name") or f"task {each}" for each in sorted(stranded)
+        )
         raise InfeasibleError(f"No plan exists: {name} is the only machine for {listed(names)}.")
     renumbered = {old: new for new, old in enumerate(kept)}
     factory["modes"] = [modes[index] for index in kept]

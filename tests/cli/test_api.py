@@ -11,7 +11,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched import api, planfile
+from robustsched import pipeline, planfile
 from robustsched.settings import running
 from robustsched.solving.conflict import Conflict
 
@@ -73,26 +73,26 @@ def test_an_invalid_plan_is_not_saved(plan, tmp_path):
 
 
 def test_a_plan_that_the_checker_rejects_is_never_returned(plant, monkeypatch):
-    optimise = api.optimise_in_order
+    optimise = pipeline.optimise_in_order
 
     def boastful(*arguments):
         solved = optimise(*arguments)
         return evolve(solved, objectives=(evolve(solved.objectives[0], value=0, bound=0),))
 
-    monkeypatch.setattr(api, "optimise_in_order", boastful)
+    monkeypatch.setattr(pipeline, "optimise_in_order", boastful)
     with pytest.raises(robustsched.RejectedPlanError, match="lateness"):
         robustsched.solve(plant)
 
 
 def test_a_conflict_says_when_it_may_not_be_minimal(plant, monkeypatch):
     plant["products"][0]["max_lateness"] = 0
-    optimise = api.optimise_in_order
+    optimise = pipeline.optimise_in_order
 
     def hurried(formulation, *arguments):
         monkeypatch.setattr(type(formulation), "explain", lambda *_: Conflict(("a", "b"), False))
         return optimise(formulation, *arguments)
 
-    monkeypatch.setattr(api, "optimise_in_order", hurried)
+    monkeypatch.setattr(pipeline, "optimise_in_order", hurried)
     with pytest.raises(robustsched.InfeasibleError, match="not proven minimal") as raised:
         robustsched.solve(plant)
     assert raised.value.conflict == ("a", "b")
