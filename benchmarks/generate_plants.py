@@ -43,7 +43,7 @@ def generate_plant(
     names = [f"product_{n}" for n in range(1, (products or draw.randint(2, 6)) + 1)]
     vessels = [f"F{n}" for n in range(1, fermentors + 1)]
     recipes = [_recipe(draw, name, vessels) for name in names]
-    book = _orders(draw, orders, recipes, fermentors / load)
+    book = _orders(draw, orders, recipes, fermentors * load)
     end = max(order["due"] for order in book)
     return {
         "kind": "plant",

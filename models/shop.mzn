@@ -353,10 +353,10 @@ constraint :: "limits"
 
 var int: cost :: add_to_output = sum(m in MEASURE)(weight[m] * measure[m]);
 
+% Chuffed fails on a bool_search whose variables the compiler has fixed, so these are int_search.
 ann: bottleneck_first = seq_search([
   int_search([taken[o] | o in key_options], input_order, indomain_max),
   int_search([in_order[p] | p in key_pairs], input_order, indomain_max),
-  int_search([time[job_harvest[j]] | j in JOB where job_harvest[j] > 0], smallest, indomain_min),
   int_search(grown ++ taken ++ in_order ++ follows, dom_w_deg, indomain_max),
   int_search(time, smallest, indomain_min),
 ]);

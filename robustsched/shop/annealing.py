@@ -24,9 +24,9 @@ _PUSHY = 0.5
 # The cost of each step by which a job misses a hard limit, against 1 for lateness.
 _OVERDUE = 20
 # How many jobs behind a change are looked at before the move is tried in full.
-_LOOK_AHEAD = 3
+_LOOK_AHEAD = 8
 # The most that a lane whose jobs come sooner is expected to gain further on, as a share of a turn.
-_HOPE = 0.5
+_HOPE = 1.5
 _MOVES_PER_ROUND = 200
 
 # A lane, its new queue, and the positions from which and before which it has changed.
@@ -62,11 +62,13 @@ class Annealer:
         """The best draft seen. It cools over `moves` moves, or faster if time is short."""
         lateness = sum(map(self._late, range(len(self._jobs)), self._harvest))
         best, least, seconds = self._draft(), math.inf, run.remaining
+        # Where most jobs are late, every delay is felt by many, and the valleys are deeper.
+        hot = _HOT * min(4.0, 1 + 2 * lateness / len(self._jobs) / self._scale)
         for done in range(0, moves, _MOVES_PER_ROUND):
             if run.expired or least <= good_enough:
                 break
             progress = max(done / moves, 1 - run.remaining / seconds)
-            temperature = self._scale * _HOT * (_COLD / _HOT) ** progress
+            temperature = self._scale * hot * (_COLD / hot) ** progress
             for _ in range(_MOVES_PER_ROUND):
                 edits = self._draw()
                 allowance = -temperature * math.log(1 - self._random())

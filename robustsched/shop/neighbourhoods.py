@@ -38,6 +38,7 @@ class Neighbourhoods:
         self.movable = [index for index, job in enumerate(self.shop.jobs) if not is_fixed(job)]
         self._bottleneck = bottleneck_units(self.shop)
         self._job_length = int(median(end - start for start, end in incumbent.spans)) + 1
+        self._position = 0
         self._repairing = any(job.planned for job in self.shop.jobs)
 
     def draw(self, kind: Kind, size: int, random: Random) -> Neighbourhood:
@@ -57,7 +58,11 @@ class Neighbourhoods:
     def _seed(self, random: Random) -> int:
         """Mostly a job that the objective is unhappy with."""
         parts = self.incumbent.parts[self.measure]
-        if self.measure is Measure.MAKESPAN or random.random() < 0.3:
+        if self.measure is Measure.MAKESPAN:
+            # Time that is gained anywhere counts only once it has been passed on to the end.
+            self._position = (self._position + random.randint(1, 3)) % len(self.movable)
+            return sorted(self.movable, key=lambda index: parts[index] or 0)[self._position]
+        if random.random() < 0.3:
             return random.choice(self.movable)
         if self.measure is Measure.MIN_BACKUPS:
             fewest = self.incumbent.value(self.measure)

@@ -22,6 +22,7 @@ _MEDIUM = 500
 # In jobs: where a neighbourhood would be the whole shop.
 _TINY = 3
 _FIRST_TRY_SECONDS = 1.5
+_TIDY_SECONDS_ON_MINIZINC = 3.0
 # Backups are added for this long even after the deadline, so that no plan goes without.
 _GRACE_SECONDS = 0.4
 
@@ -79,7 +80,7 @@ class Search:
         if self._jobs <= _TINY:
             self._whole(run)
         elif self._size <= _SMALL:
-            self._whole(run.within(_FIRST_TRY_SECONDS) if run.embedded else run.share(0.8))
+            self._whole(run.within(_FIRST_TRY_SECONDS) if run.embedded else run.share(0.5))
         if self._finished(run):
             return
         tuning = Tuning(run.seed)
@@ -132,6 +133,7 @@ class Search:
     def tidy(self, run: Run, jobs: Sequence[int] | None = None) -> None:
         """One sweep through time, in which jobs only slide: quick, and with no claim to a proof."""
         if not self._finished(run):
+            run = run if run.embedded else run.within(_TIDY_SECONDS_ON_MINIZINC)
             self._offer(self._neighbourhoods(Tuning(run.seed)).sweep(run, jobs))
 
     def _neighbourhoods(self, tuning: Tuning) -> NeighbourhoodSearch:
