@@ -51,7 +51,7 @@ class Look:
     @property
     def thread(self) -> str:
         """The colour of its texture."""
-        return _mixed(self.colour, 0 if self.ink == INK else 255, 0.3)
+        return _mixed(self.colour, 0 if self.ink == INK else 255, 0.24)
 
 
 def series(index: int, name: str) -> Look:

@@ -19,7 +19,7 @@ from robustsched.report.looks import DISTINCT, Look
 from robustsched.report.spelling import percent, shortened, spell
 
 _MOST_TABLE_ROWS = 5000
-_MOST_PICTURED_LINES = 24
+_MOST_PICTURED_LINES = 60
 _LETTERS_A_LINE = 170
 _SVG_SIZE = re.compile(r'<svg[^>]*? width="([\d.]+)" height="([\d.]+)"')
 _PNG_SCALE, _MOST_PNG_PIXELS = 2, 40e6

@@ -38,7 +38,7 @@ from robustsched.report.kinds.intervals import (
 from robustsched.report.spelling import percent, spell
 from robustsched.report.terminal.text import counted
 
-_FEWEST_CYCLES, _MOST_PLATES = 3, 16
+_FEWEST_CYCLES, _MOST_PLATES = 3, 40
 # Beyond these, finding the allowed intervals is a job for the `intervals` command.
 _MOST_ACTIVITIES_FOR_GAPS, _MOST_CYCLES_FOR_GAPS = 40, 12
 _BUSY = looks.series(0, "")

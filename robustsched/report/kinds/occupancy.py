@@ -163,7 +163,10 @@ class Occupancy:
             labels = [f"{row.order} backup", *labels[1:]]
         elif (row.order, row.task) in self._changed:
             role, look = looks.CHANGED.name, looks.outlined(look, looks.CHANGED)
-        tip = {"title": row.order, "Product": stay.product, "Task": row.task, "Role": role}
+        needs = zip(self.plant.recipe(row.order).task[row.task].needs, row.units, strict=False)
+        until = next((need.until for need, taken in needs if taken == unit.name), None)
+        task = f"{row.task}, held until {until} ends" if until and not stay.lost else row.task
+        tip = {"title": row.order, "Product": stay.product, "Task": task, "Role": role}
         details = {"Unit": unit.name} | period(self.plant, stay.start, stay.end)
         due = {"Order due": moment(self.plant, self.plant.order[row.order].due)}
         return Bar(lane, stay.start, stay.end, look, {**tip, **details, **due}, labels, row.order)

@@ -53,7 +53,7 @@ def _figures(occupancy: Occupancy) -> Iterator[Figure]:
     if plan.changes:
         switched, again = len(plan.changes.switched), len(plan.changes.restarted)
         yield Figure("Tasks moved", values["moves"], f"{switched} switched, {again} run again")
-    if occupancy.pools:
+    if occupancy.pools and occupancy.pools[0].total:
         busiest = occupancy.pools[0]
         note = f"{percent(busiest.total)} busy, {counted(busiest.units, 'unit')}"
         yield Figure("Bottleneck", busiest.name, note)

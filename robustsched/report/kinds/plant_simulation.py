@@ -72,7 +72,9 @@ def _figure(label: str, estimate: Estimate) -> Figure:
 def _summary(simulation: Simulation) -> Table:
     rows: list[tuple[Cell, ...]] = [
         (
-            *(look.name, each.lateness.mean, *(each.lateness.interval or (None, None))),
+            look.name,
+            each.lateness.mean,
+            *(each.lateness.interval or (None, None)),
             *(each.lateness.p95, each.moves.mean, each.contaminations, each.unrepaired),
         )
         for look, each in ((_WITH, simulation.with_backups), (_WITHOUT, simulation.without_backups))

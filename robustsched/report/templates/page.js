@@ -16,7 +16,7 @@ function addControls(element, view, spec) {
 
   const lo = () => view.signal("lo");
   const length = () => view.signal("hi") - lo();
-  const box = (name) => element.querySelector(`.${name}_marks`)?.getBoundingClientRect();
+  const box = (name) => element.querySelector(`.role-mark[class*=" ${name}_"]`)?.getBoundingClientRect();
   const share = (event, area) => (event.clientX - area.left) / area.width;
 
   function show(start, wanted) {

@@ -1,0 +1,50 @@
+import struct
+from xml.etree import ElementTree
+
+import robustsched
+
+
+def texts(result, folder):
+    robustsched.write_report(result, folder / "a.svg")
+    root = ElementTree.parse(folder / "a.svg").getroot()
+    assert not [each for each in root.iter() if each.tag.endswith(("script", "img", "image"))]
+    return [text for each in root.findall(".//{*}text") for text in each.itertext()]
+
+
+def test_every_kind_is_drawn(results, tmp_path):
+    # Each is in a chart, not in the heading above it.
+    expected = {
+        "plant": "B · ery",
+        "repair": "moved, +10 h",
+        "factory": "operator",
+        "assay": "2T",
+        "buffers": "Hour of the cycle",
+        "basic": "Share of the cycle in use",
+        "site": "Due dates",
+        "certificate": "A switch and moves",
+        "simulation": "planned",
+        "buffer simulation": "All runs",
+        "intervals": "136 to 210",
+        "what-if": "less is better",
+    }
+    assert expected.keys() == results.keys()
+    for kind, text in expected.items():
+        assert text in texts(results[kind], tmp_path), kind
+
+
+def test_dates_are_the_plants_own(plant, tmp_path):
+    found = texts(plant, tmp_path)
+    assert found[found.index("Mon 01 Mar") + 1] == "06:00"
+
+
+def test_names_stay_text(awkward, awkward_as_shown, tmp_path):
+    found = texts(awkward, tmp_path)
+    assert [name for name in awkward_as_shown if name not in found] == []
+
+
+def test_png_and_pdf(plant, tmp_path):
+    for name in ("a.PNG", "a.pdf"):
+        robustsched.write_report(plant, tmp_path / name)
+    png, pdf = (tmp_path / "a.PNG").read_bytes(), (tmp_path / "a.pdf").read_bytes()
+    assert png.startswith(b"\x89PNG") and struct.unpack(">I", png[16:20]) == (2256,)
+    assert pdf.startswith(b"%PDF") and b"/FontFile" in pdf
