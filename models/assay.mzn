@@ -238,7 +238,8 @@ constraint :: "work_fits_the_cycle"
   redundant_constraint(forall(r in RESOURCE)(
     idle[r] + sum(u in USE where resource[u] = r)(
       extra[u] + if end_span[u] = 0 then 0 else
-        let { var lengths[end_span[u]]: held; constraint held = reach[end_span[u]] - start[u] } in held
+        let { SPAN: s = end_span[u]; var lengths[s]: held; constraint held = reach[s] - start[u] }
+        in held
       endif
     ) <= capacity[r] * cycle_time));
 

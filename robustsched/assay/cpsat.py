@@ -21,8 +21,8 @@ Flag: TypeAlias = Any
 LARGEST_NUMBER = 2**46
 # A count with more values than this is multiplied out instead of getting a literal for each.
 _MOST_LITERALS = 48
-# Up to here one thread proves the optimum sooner than several.
-_FEW_CHOICES = 250
+# Up to here the later objectives are proven before more threads would pay.
+_FEW_PAIRS = 500
 
 # The linear relaxation of a cyclic order gives no bound, and presolve takes longer than
 # the search that it saves.
@@ -34,9 +34,7 @@ _PARAMETERS: Parameters = {
     "use_sat_inprocessing": False,
     "use_implied_bounds": False,
     "use_feasibility_jump": False,
-    "exploit_objective": False,
 }
-_SEARCHES = ("objective_lb_search_no_lp", "no_lp", "quick_restart_no_lp")
 
 
 def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
@@ -46,23 +44,23 @@ def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
         builder.model,
         run,
         lambda solver: [solver.value(choice) for choice in builder.choices],
-        parameters={**_PARAMETERS, **_strategy(grid, run)},
+        parameters={**_PARAMETERS, **_strategy(grid)},
     )
 
 
-def _strategy(grid: Grid, run: Run) -> Parameters:
-    """Cycle times are best tried from below: once one is fixed, every rule is a difference."""
-    upwards = grid.aim == "cycle_time"
-    shared: Parameters = {"use_optimization_hints": not upwards}
-    if run.workers == 1 or len(grid.wraps) + len(grid.cycle.pairs) <= _FEW_CHOICES:
-        return {**shared, "use_objective_lb_search": upwards}
-    searches = _SEARCHES[: run.workers]
-    return {
-        **shared,
-        "subsolvers": searches,
-        "num_full_subsolvers": len(searches),
-        "use_lns": run.workers > len(searches),
-    }
+def _strategy(grid: Grid) -> Parameters:
+    if grid.aim == "cycle_time":
+        # Once the cycle time is fixed nearly every rule is a difference, so trying each value
+        # from below beats the other searches by far, and they would only take its core.
+        return {
+            "num_workers": 1,
+            "use_objective_lb_search": True,
+            "use_optimization_hints": False,
+            "exploit_objective": grid.cycle.plates == 1,
+        }
+    if len(grid.cycle.pairs) <= _FEW_PAIRS:
+        return {"num_workers": 1}
+    return {"subsolvers": ("no_lp", "quick_restart_no_lp")}
 
 
 class _Builder:

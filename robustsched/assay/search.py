@@ -31,6 +31,8 @@ _TIES_PER_GRID = 3
 _FINEST = 10**8
 # The rest is for a search among true schedules, in case the relaxation's last was a false one.
 _RELAXED_SHARE = 0.8
+# From here a proof is unlikely, so good schedules come first.
+_MANY_PAIRS = 1000
 
 
 class BackEnd(Protocol):
@@ -86,6 +88,8 @@ class Search:
 
     def run(self, run: Run, report: Callable[[Fraction, Fraction], None]) -> Found:
         timing = Timing(self.cycle)
+        if self.aim == "cycle_time" and len(self.cycle.pairs) > _MANY_PAIRS:
+            self._search_true_schedules(timing, run.share(1 / 2))
         while self.bound < self.to_beat and not run.expired:
             grid = self._relaxed_grid()
             answer = self._ask(grid, run.share(_RELAXED_SHARE) if grid.rounding else run)
@@ -183,9 +187,9 @@ class Search:
                 self.least = max(finer, math.ceil(self.bound * self.scale))
 
     def _search_true_schedules(self, timing: Timing, run: Run) -> None:
-        """Time is short: give up the proof, and look where schedules are easier to find."""
+        """Proves nothing: bisects between cycle times that are easy to reach and too hard."""
         easiest = self.least
-        while not run.expired:
+        while self.bound < self.to_beat and not run.expired:
             most = math.ceil(self.to_beat * self._unit) - 1
             least = math.isqrt(easiest * most) if self.aim == "cycle_time" else easiest
             last = least <= easiest

@@ -6,6 +6,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
+from robustsched.assay import cpsat, search
 
 
 def solved(instances, name, blocking=None, **options):
@@ -60,13 +61,20 @@ def test_the_quickest_plate_first_gives_the_fixed_scheme(instances, solver):
         ("screen-017", {}, "881"),
         ("screen-017", {"plates": 2}, "2857/2"),
         ("screen-029", {"max_plates": 4}, "3346/5"),
-        ("screen-043", {"workers": 2}, "478"),
+        ("screen-043", {}, "478"),
         ("screen-057", {}, "468"),
         ("screen-087", {}, "521"),
     ],
 )
 def test_cycle_time(instances, name, options, cycle):
     assert solved(instances, name, **options).cycle_time == Fraction(cycle)
+
+
+def test_the_ways_of_large_assays_reach_the_same_optimum(instances, monkeypatch):
+    monkeypatch.setattr(cpsat, "_FEW_PAIRS", 0)
+    monkeypatch.setattr(search, "_MANY_PAIRS", 0)
+    plan = solved(instances, "screen-029", workers=2)
+    assert (plan.cycle_time, plan.plate_time) == (Fraction(3346, 5), Fraction(24627, 5))
 
 
 def test_chuffed(instances, wasm_solver):
