@@ -194,7 +194,9 @@ class Search:
             least = math.isqrt(easiest * most) if self.aim == "cycle_time" else easiest
             last = least <= easiest
             grid = self._grid((least, most), relaxed=False)
-            answer = self._ask(grid, run if last else run.share(1 / 3))
+            # Far above the bound a schedule is all but certain, and worth waiting for.
+            patient = last or least > 2 * self.least
+            answer = self._ask(grid, run if patient else run.share(1 / 3))
             if answer.solution is not None:
                 self._time(timing, answer.solution)
             elif answer.complete:
