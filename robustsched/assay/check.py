@@ -14,8 +14,9 @@ from typing import NamedTuple
 from robustsched.assay.limits import MAX_UNROLLED
 from robustsched.assay.plan import CAPACITY, MEAN_CYCLE_TIME, PLATE_TIME, AssayPlan
 from robustsched.assay.problem import Resource
+from robustsched.checking.claims import check_claims
 from robustsched.errors import InputError
-from robustsched.plans import Violation
+from robustsched.plans import ObjectiveResult, Violation
 
 
 class _Stay(NamedTuple):
@@ -123,15 +124,8 @@ def _stated_values(plan: AssayPlan) -> Iterator[Violation]:
         CAPACITY: Fraction(sum(plan.capacities.values())),
         PLATE_TIME: max(plan.times.values()) - min(plan.times.values()),
     }
-    stated = [
-        (MEAN_CYCLE_TIME, plan.mean_cycle_time),
-        *((o.name, o.value) for o in plan.objectives),
-    ]
-    for name, value in dict.fromkeys(stated):
-        if name not in actual:
-            yield Violation("objective", f"an assay has no objective {name}")
-        elif Fraction(value) != actual[name]:
-            yield Violation("objective", f"{name} is stated as {value}, but is {actual[name]}")
+    header = ObjectiveResult(MEAN_CYCLE_TIME, plan.mean_cycle_time)
+    return check_claims((header, *plan.objectives), actual)
 
 
 def _stays(plan: AssayPlan, resource: str) -> list[_Stay]:

@@ -7,6 +7,7 @@ from itertools import combinations
 
 from robustsched.buffers.plan import BufferPlan, Preparation
 from robustsched.buffers.problem import Buffer, BufferProblem, Size, figure
+from robustsched.checking.claims import check_claims
 from robustsched.plans import Violation
 
 _Made = tuple[Buffer, Preparation]
@@ -148,11 +149,4 @@ def _objectives(plan: BufferPlan, sizes: Sequence[Size]) -> Iterator[Violation]:
     }
     if not plan.basic:
         actual["hold"] = sum((row.hold or Decimal(0) for row in plan.buffers), Decimal(0))
-    for result in plan.objectives:
-        if result.name not in actual:
-            yield Violation("objective", f"this plan has no objective {result.name}")
-        elif result.value != actual[result.name]:
-            yield Violation(
-                "objective",
-                f"{result.name} is given as {result.value}, but is {figure(actual[result.name])}",
-            )
+    return check_claims(plan.objectives, actual)

@@ -228,9 +228,9 @@ class FleetSearch:
         """Give each undecided fleet its share of the time left. False if that settled none."""
         waiting, self._undecided = self._undecided, []
         settled = False
-        for position, entry in enumerate(waiting):
+        for entry, share in run.in_turns(waiting):
             self._undecided.append(entry)
-            settled |= self._decide(run.share(1 / (len(waiting) - position)))
+            settled |= self._decide(share)
         return settled
 
     def _decide(self, run: Run) -> bool:
@@ -246,14 +246,14 @@ class FleetSearch:
         parts = self._allocations(box.most)
         on_waits = self._objective == HOLD
         budget = self._cutoff if on_waits else self._limits.get(HOLD)
-        for position, part in enumerate(parts):
+        for part, share in run.in_turns(parts):
             # Above `cutoff` this product rules the fleet out; at `enough` it need not improve.
             cutoff = enough = part.impossible - 1
             if budget is not None:
                 others = [other for other in parts if other is not part]
                 cutoff = min(cutoff, budget - sum(other.bound for other in others))
                 enough = -1 if on_waits else min(cutoff, budget - sum(o.wait for o in others))
-            part.improve(cutoff, enough, run.share(1 / (len(parts) - position)))
+            part.improve(cutoff, enough, share)
             if part.bound > cutoff:
                 return True
         self._collect(parts)

@@ -1,1 +1,1 @@
-"""What the plant's and the factory's checkers share. No model may use it."""
+"""What the checkers share. No model may use it."""

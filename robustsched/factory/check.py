@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+from robustsched.checking.claims import check_claims
 from robustsched.checking.sequence import broken_successions, overlaps, span
 from robustsched.checking.spans import Spans
 from robustsched.factory.plan import FactoryPlan, FactoryRow
@@ -22,11 +23,7 @@ def check_plan(plan: FactoryPlan) -> list[Violation]:
     for machine in _machines(factory, rows):
         violations += machine.check()
     makespan = max((row.end for row in plan.tasks), default=0)
-    violations += (
-        Violation("objective", f"the plan claims makespan {claim.value}, but has {makespan}")
-        for claim in plan.objectives
-        if claim.name == "makespan" and claim.value != makespan
-    )
+    violations += check_claims(plan.objectives, {"makespan": makespan})
     return violations
 
 

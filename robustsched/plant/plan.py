@@ -109,8 +109,14 @@ class PlantPlan(Plan):
     edd_lateness: Value | None = None
     # The rest is set by repairs. `lost`, `down` and `overruns` accumulate over them.
     now: int | None = None
+    # Where the latest repair's changes begin, if it met disruptions before `now` too.
+    since: int | None = None
     lost: tuple[Row, ...] = ()
     down: tuple[Downtime, ...] = ()
     overruns: tuple[Overrun, ...] = ()
     flagged: tuple[Flag, ...] = ()
     changes: Changes | None = None
+
+    @property
+    def changed_from(self) -> int | None:
+        return self.now if self.since is None else self.since

@@ -41,6 +41,7 @@ def read_plan(
         tasks=tuple(map(_read_row, node["tasks"].items())),
         edd_lateness=None if baseline is None else _read_value(baseline),
         now=None if node.get("now") is None else _time(node, "now"),
+        since=None if node.get("since") is None else _time(node, "since"),
         lost=tuple(map(_read_row, node.each("lost"))),
         down=tuple(Downtime(*_read_span(span)) for span in node.each("down")),
         overruns=tuple(
@@ -138,6 +139,8 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
     }
     if plan.now is not None:
         data["now"] = plan.now
+    if plan.since is not None:
+        data["since"] = plan.since
     data |= {key: rows for key, rows in repair.items() if rows or plan.now is not None}
     if changes := plan.changes:
         data["changes"] = {

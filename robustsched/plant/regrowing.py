@@ -28,8 +28,7 @@ def regrow(incident: Incident, run: Run, max_moves: int | None, effort: Effort) 
     mixes.append({})
     results = []
     timed_out = None
-    for position, promotions in enumerate(mixes):
-        share = run.share(1 / (len(mixes) - position))
+    for promotions, share in run.in_turns(mixes):
         try:
             results.append(_Regrowth(incident, promotions, max_moves, effort).solve(share))
         except InfeasibleError:

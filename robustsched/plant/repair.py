@@ -134,12 +134,12 @@ def _switch(incident: Incident, run: Run, max_moves: int | None, effort: Effort)
                 return found if budget == 0 else _unproven_lateness(found)
         run = run.within(_POLISH_SECONDS if run.embedded else 4 * _POLISH_SECONDS)
     results = []
-    for position, promotions in enumerate(options):
+    for promotions, share in run.in_turns(options):
         with suppress(InfeasibleError, NoPlanError):
             replanning = Replanning(
                 incident, promotions, incident.situation(promotions), budget, effort
             )
-            results.append(replanning.solve(run.share(1 / (len(options) - position))))
+            results.append(replanning.solve(share))
     return best_of(results) if results else None
 
 
@@ -172,4 +172,7 @@ def _with_changes(original: PlantPlan, steps: Sequence[Repaired]) -> PlantPlan:
             evolve(each, value=len(changes.moved)) if each.name == "moves" else each
             for each in unproven(objectives)
         )
-    return evolve(plan, changes=changes, objectives=objectives)
+    since = steps[0].plan.since
+    return evolve(
+        plan, changes=changes, objectives=objectives, since=None if since == plan.now else since
+    )

@@ -196,6 +196,7 @@ class Replanning(ExpandedFormulation):
             tasks=tasks,
             edd_lateness=None,
             now=self.incident.last_found,
+            since=situation.now,
             lost=(*situation.booked, *dropped),
             down=tuple(situation.down),
             overruns=tuple(situation.overruns),

@@ -62,7 +62,10 @@ class PlantFormulation(ExpandedFormulation):
         slack = options.lateness_slack
         # With slack there is more for the backup stages to find, so they get more of the time.
         lateness = Objective("lateness", effort=4 if slack else 20, slack=slack)
-        self.objectives = (lateness, *BACKUP_OBJECTIVES, *[_UNSPENT_SLACK] * bool(slack), WAITING)
+        self.objectives: tuple[Objective, ...] = (lateness, *BACKUP_OBJECTIVES, WAITING)
+        if slack:
+            fewest, *others = BACKUP_OBJECTIVES
+            self.objectives = (lateness, evolve(fewest, effort=2), *others, _UNSPENT_SLACK, WAITING)
         self.default_order = tuple(each.name for each in self.objectives if not each.tie_break)
 
     def measure(self, objective: str) -> Measure:

@@ -84,7 +84,7 @@ class Search:
         if self._finished(run):
             return
         tuning = Tuning(run.seed)
-        with Drafting(self.shop, self.goal, self._bound) as drafting:
+        with self._drafting() as drafting:
             for number in count():
                 before = self._cost(self._schedule)
                 self._improve(drafting, tuning, number, run)
@@ -96,6 +96,15 @@ class Search:
                     self._whole(run.within(0.5 * 2**number))
                 if self._finished(run):
                     return
+
+    def _drafting(self) -> Drafting:
+        """One more backup for every culture is sought as the least lateness with that many."""
+        limits = dict(self.goal.limits)
+        if self.measure is not Measure.MIN_BACKUPS or Measure.LATENESS not in limits:
+            return Drafting(self.shop, self.goal, self._bound)
+        allowed = limits.pop(Measure.LATENESS)
+        limits[self.measure] = 1 - self._cost(self._schedule)
+        return Drafting(self.shop, Goal({Measure.LATENESS: 1}, limits), allowed)
 
     def _improve(self, drafting: Drafting, tuning: Tuning, number: int, run: Run) -> None:
         """The neighbourhoods get much of the time if the drafts do not help, else little."""

@@ -58,18 +58,18 @@ class SiteFormulation:
 
     def first_solution(self, run: Run) -> Solution:
         """Searches if it must, so that an error can name the part that has no plan."""
-        for position, part in enumerate(self.parts):
-            part.first_solution(run.share(1 / (len(self.parts) - position)))
+        for part, share in run.in_turns(self.parts):
+            part.first_solution(share)
         if self.site.plant:
             seconds = run.remaining * _HEAD_START
             for kind in PARTS[1:]:
                 self._head_start(kind, run.within(seconds))
-        for share in (0.5, 1.0):
+        for fraction in (0.5, 1.0):
             for choice in (choices := self._open_choices()):
                 lacking = [part for part in choice.parts if not part.has_solution]
                 if not any(each.best({}) for each in choices):
                     rest = len(choices) - choices.index(choice)
-                    _search_for_any(lacking, run.share(share / rest))
+                    _search_for_any(lacking, run.share(fraction / rest))
             for choice in self._open_choices():
                 if solution := choice.best({}):
                     return solution
@@ -77,10 +77,10 @@ class SiteFormulation:
 
     def _head_start(self, kind: str, run: Run) -> None:
         parts = [part for part in self.parts if part.kind == kind and part.order]
-        for position, part in enumerate(parts):
+        for part, share in run.in_turns(parts):
             # The part remembers how it ended, and a failing solver fails again in its stage.
             with suppress(InfeasibleError, NoPlanError, SolverError):
-                optimise_in_order(part, part.order, run.share(1 / (len(parts) - position)))
+                optimise_in_order(part, part.order, share)
 
     def optimise(self, stage: Stage[Solution]) -> Outcome[Solution]:
         assert stage.incumbent is not None
@@ -129,11 +129,11 @@ class SiteFormulation:
         rules: list[str] = []
         minimal = True
         culprits = self._culprits()
-        for position, (part, label) in enumerate(culprits.items()):
+        for (part, label), share in run.in_turns(list(culprits.items())):
             assert part.refutation
             conflict = Conflict(part.refutation.conflict, minimal=True)
             if not conflict.rules:
-                conflict = part.model.explain(run.share(1 / (len(culprits) - position)))
+                conflict = part.model.explain(share)
             rules += [f"{label}: {rule}" for rule in conflict.rules]
             minimal &= conflict.minimal
         return Conflict(tuple(rules), minimal)
@@ -186,8 +186,7 @@ def _varies(part: Part, choice: Choice) -> bool:
 
 
 def _search_for_any(parts: Sequence[Part], run: Run) -> None:
-    for position, part in enumerate(parts):
-        share = run.share(1 / (len(parts) - position))
+    for part, share in run.in_turns(parts):
         part.optimise(Stage(part.opening, {}, None, share, unheard))
         if part.infeasible:
             return

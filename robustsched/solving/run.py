@@ -3,13 +3,16 @@
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 from attrs import evolve, field, frozen
 
 from robustsched.plans import Value
 
 CP_SAT = "cp-sat"
+
+T = TypeVar("T")
 
 
 def available_cores() -> int:
@@ -62,3 +65,8 @@ class Run:
 
     def share(self, fraction: float) -> "Run":
         return self.within(self.remaining * fraction)
+
+    def in_turns(self, items: Sequence[T]) -> Iterator[tuple[T, "Run"]]:
+        """Each item with an equal share of what is left when its turn comes."""
+        for position, item in enumerate(items):
+            yield item, self.share(1 / (len(items) - position))

@@ -98,10 +98,9 @@ class _Trial:
 
 def _solve_all(trials: Sequence[_Trial], run: Run) -> None:
     """Equal shares. What the quick ones leave goes to the next, and in the end to the unproven."""
-    for position, trial in enumerate(trials):
-        trial.solve(run.share(1 / (len(trials) - position)))
+    for trial, share in run.in_turns(trials):
+        trial.solve(share)
     unproven = [trial for trial in trials if trial.row.status in ("feasible", "unsolved")]
-    for position, trial in enumerate(unproven):
-        share = run.share(1 / (len(unproven) - position))
+    for trial, share in run.in_turns(unproven):
         if trial.was_cut_short and share.remaining > _WORTH_STARTING_AGAIN * trial.seconds:
             trial.solve(share)

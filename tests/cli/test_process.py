@@ -42,7 +42,9 @@ def test_sigterm_leaves_no_solver_running(start, instances, wasm_solver):
         solvers = [each for each in psutil.Process(process.pid).children() if each.name() == "node"]
     process.terminate()
     assert process.wait(timeout=60) == -signal.SIGTERM
-    assert not any(each.is_running() and each.status() != "zombie" for each in solvers)
+    # A process that has been killed may take a moment to go.
+    _, alive = psutil.wait_procs(solvers, timeout=1)
+    assert all(each.status() == "zombie" for each in alive)
 
 
 def test_a_closed_pipe_changes_nothing(start, write, plan):

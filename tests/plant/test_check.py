@@ -281,7 +281,7 @@ def test_breakdowns_overruns_and_flags():
 
 def test_changes_agree_with_the_rows():
     move = Change("B", "brew", 9, 11, ("F1",), 14, 16, ("F1",))
-    repair = {"now": 12, "lost": (row("B/grow", 5, 9, "P3"),)}
+    repair = {"now": 12, "since": 9, "lost": (row("B/grow", 5, 9, "P3"),)}
     assert broken(changes=Changes(moved=(move,)), **repair) == set()
     for changes in (
         Changes(moved=(evolve(move, old_start=8),)),
@@ -291,6 +291,8 @@ def test_changes_agree_with_the_rows():
         Changes(backups_added=(row("B/grow/1", 10, 14, "P2"),)),
     ):
         assert broken(changes=changes, **repair) == {"changes"}
+    assert broken(changes=Changes(restarted=(move,)), now=14) == set()
+    assert broken(changes=Changes(restarted=(move,)), now=15) == {"changes"}
 
 
 def test_the_checker_agrees_with_brute_force():

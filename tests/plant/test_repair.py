@@ -175,7 +175,7 @@ def test_a_later_loss_is_not_foreseen():
     repaired = robustsched.repair(plan, contaminated=["O1", "O2"])
     # O2 waits 4 hours for the fermentor, and only then finds that it needs 4 more.
     assert [main_rows(repaired)[order, "ferment"].end for order in ("O1", "O2")] == [18, 34]
-    assert repaired.status == "feasible"
+    assert (repaired.since, repaired.now, repaired.status) == (4, 20, "feasible")
 
 
 def test_an_overrun_delays_what_follows(solver):

@@ -113,7 +113,7 @@ def with_an_unproven_part(plan):
         ("part", "site has no assay", lambda plan: plan["problem"].pop("assay")),
         ("harvest_spacing", "in the plant, ", at_16_hours_with_the_old_harvests),
         ("objective", "site claims cost 1,", lambda plan: claim(plan, "cost").update(value=1)),
-        ("objective", "in the buffers, cost is given as 1", with_a_claim_only_on_the_site),
+        ("objective", "in the buffers, the plan claims cost 1,", with_a_claim_only_on_the_site),
         ("objective", "no part", lambda plan: claim(plan, "cost").update(name="joy")),
         ("proof", "but not for the assay", with_an_unproven_part),
         ("status", "status of the assay", with_an_unproven_part),

@@ -1,7 +1,6 @@
 """The checker of plant plans. It reads the plant itself and shares nothing with a model."""
 
-from collections.abc import Iterator
-
+from robustsched.checking.claims import check_claims
 from robustsched.plans import Violation
 from robustsched.plant.check.backups import check_backups
 from robustsched.plant.check.orders import check_orders
@@ -24,15 +23,5 @@ def check_plan(plan: PlantPlan) -> list[Violation]:
         *(violation for timeline in timelines.values() for violation in timeline.check()),
         *check_backups(schedule, timelines),
         *check_repair(schedule),
-        *_check_objectives(plan),
+        *check_claims(plan.objectives, objective_values(plan)),
     ]
-
-
-def _check_objectives(plan: PlantPlan) -> Iterator[Violation]:
-    values = objective_values(plan)
-    for claim in plan.objectives:
-        if claim.name in values and claim.value != values[claim.name]:
-            yield Violation(
-                "objective",
-                f"the plan claims {claim.name} {claim.value}, but has {values[claim.name]}",
-            )

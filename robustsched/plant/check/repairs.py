@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from robustsched.files.wording import listed, quoted
 from robustsched.plans import Violation
 from robustsched.plant.check.schedule import Schedule
-from robustsched.plant.plan import Change, Changes
+from robustsched.plant.plan import Change, Changes, Row
 
 
 def check_repair(schedule: Schedule) -> Iterator[Violation]:
@@ -52,13 +52,17 @@ def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:
             elif verb == "moved" and row in seen:
                 yield f"{label} is listed as moved twice"
             seen.add(row)
-    found = _earliest_disruption(schedule)
+    found = schedule.plan.changed_from or 0
     for change in changes.moved:
         if min(change.old_start, change.start) < found:
             yield (
                 f"{change.order}/{change.task} is moved from {change.old_start} to {change.start},"
                 f" but what starts before {found} is past"
             )
+    new_work: list[Change | Row] = [*changes.restarted, *changes.backups_added]
+    for each in new_work:
+        if each.start < found:
+            yield f"{each.order}/{each.task} is new from {each.start}, but before {found} is past"
     for row in changes.backups_added:
         if row not in schedule.backups.get(row.order, {}).get(row.task, ()):
             yield f"{row.label} is listed as an added backup, but is not in the plan like that"
@@ -67,18 +71,3 @@ def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:
 def _place(change: Change) -> str:
     units = f" on {listed(change.units)}" if change.units else ""
     return f"{change.start}..{change.end}{units}"
-
-
-def _earliest_disruption(schedule: Schedule) -> int:
-    """No loss, breakdown or overrun was found before this. The plan keeps only the latest time."""
-    plan = schedule.plan
-    overrun = (schedule.main.get(order, {}).get(task) for order, task in schedule.overruns)
-    return min(
-        [
-            plan.now or 0,
-            *(row.end for row in plan.lost),
-            *(use.end for row in plan.lost for use in row.uses),
-            *(down.start for down in plan.down),
-            *(row.start for row in overrun if row),
-        ]
-    )

@@ -6,7 +6,7 @@ from robustsched.buffers.simulation import Simulation
 from robustsched.report import looks
 from robustsched.report.content import Figure, Lane, Report, Section, Table
 from robustsched.report.kinds.common import shares_chart
-from robustsched.report.terminal.buffers import _CAUSES as CAUSES
+from robustsched.report.terminal.buffers import CAUSES as CAUSES
 from robustsched.report.terminal.text import counted
 
 _OUTCOMES = (

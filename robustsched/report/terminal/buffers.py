@@ -14,7 +14,7 @@ from robustsched.report.terminal.text import MOST_ROWS, add_row, counted, headin
 _BAR_WIDTH = 10
 # A matrix of more vessels than this would not fit the screen.
 _MOST_COLUMNS = 6
-_CAUSES: dict[FailureCause, str] = {
+CAUSES: dict[FailureCause, str] = {
     "too_large": "too large for every vessel",
     "too_small": "below the minimum fill",
     "material": "no vessel of its material",
@@ -151,7 +151,7 @@ def simulation_view(simulation: Simulation) -> RenderableType:
     if simulation.first_failures:
         failures = table("Buffer", ">Runs", ">Share", "Cause")
         for failure in simulation.first_failures[:MOST_ROWS]:
-            causes = "; ".join(f"{_CAUSES[cause]} ({n})" for cause, n in failure.causes.items())
+            causes = "; ".join(f"{CAUSES[cause]} ({n})" for cause, n in failure.causes.items())
             add_row(failures, failure.buffer, failure.runs, _percent(failure.runs / runs), causes)
         parts += [heading("The first buffer to fail"), failures]
     return Group(*parts)

@@ -39,7 +39,8 @@ def what_to_do(plan: PlantPlan) -> list[str]:
     """A title, then the instructions."""
     assert plan.changes is not None
     plant = plan.problem
-    since = "" if plan.now is None else f", from {format_time(plant, plan.now)}"
+    first = plan.changed_from
+    since = "" if first is None else f", from {format_time(plant, first)}"
     lines = instructions(plan.changes, plant)
     if plan.changes.moved:
         lines.append(f"That is {counted(len(plan.changes.moved), 'move')}. All else stays.")
