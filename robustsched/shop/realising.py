@@ -106,5 +106,5 @@ class _Realiser:
             if free:
                 unit = max(free, key=free_from.__getitem__)
                 free_from[unit] = end
-                if claim.use is not None and (unit,) in claim.use.units:
+                if (unit,) in claim.use.units:
                     yield index, claim.use.choice, claim.use.units.index((unit,))

@@ -4,6 +4,7 @@ Each job queues once for a unit of the bottleneck: its lane. Its other uses stan
 from the harvest, as close to it as the lags allow, and only count against their pool's size.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from math import lcm
 from statistics import median
@@ -13,9 +14,20 @@ from attrs import evolve
 
 from robustsched.shop.bottleneck import bottleneck_units
 from robustsched.shop.bounds import propagate
-from robustsched.shop.domains import narrowed_to, without_backups
-from robustsched.shop.measures import Goal, Measure
-from robustsched.shop.model import NO_LIMIT, Due, Event, Job, Recipe, Schedule, Shop, Use, task_of
+from robustsched.shop.domains import narrowed_to, with_required_backups, without_backups
+from robustsched.shop.measures import Goal
+from robustsched.shop.model import (
+    NO_LIMIT,
+    Due,
+    Event,
+    Job,
+    Recipe,
+    Schedule,
+    Shop,
+    Use,
+    start_of,
+    task_of,
+)
 
 # For each job, its lane and the time of its harvest.
 Draft: TypeAlias = list[tuple[int, int]]
@@ -41,8 +53,7 @@ class Claim(NamedTuple):
     pool: frozenset[int]
     start: int
     end: int
-    # None for a backup that is required.
-    use: Use | None
+    use: Use
 
 
 class Way(NamedTuple):
@@ -145,17 +156,32 @@ class Sketch:
         ]
         if len(key) != 1:
             return None
+        twins = self._required_twins(job, offsets)
         claims = []
-        backups = self.goal.limits.get(Measure.MIN_BACKUPS, 0)
         for use in uses:
             pool = frozenset(unit for units in use.units for unit in units)
             gap = min(self.shop.units[unit].gap(use.family, use.family) for unit in pool)
             claim = Claim(pool, offsets[use.start], offsets[use.end] + gap, use)
             soonest_end = recipe.distances_from(harvest)[use.end] + gap if self.loose else claim.end
             if use is not key[0] and claim.start < soonest_end and len(pool) <= _LARGEST_POOL:
-                is_culture = task_of(use.start) in recipe.cultures
-                claims += [claim, *[claim._replace(use=None)] * (backups * is_culture)]
+                claims += [claim, *(claim._replace(use=each) for each in twins[use])]
         return Outline(key[0], self._ways(job, key[0], harvest), tuple(claims), offsets)
+
+    def _required_twins(self, job: Job, offsets: dict[Event, int]) -> dict[Use, list[Use]]:
+        """A backup that is required runs beside its culture. Its start joins the `offsets`."""
+        recipe = job.recipe
+        required = with_required_backups(evolve(job, grown=(None,) * len(job.grown)), self.goal)
+        twins: dict[Use, list[Use]] = defaultdict(list)
+        for backup, grown in zip(recipe.backups, required.grown, strict=True):
+            culture, copy = start_of(backup.culture), start_of(backup.task)
+            if grown and culture in offsets:
+                offsets[copy] = offsets[culture]
+                originals, copies = (
+                    [u for u in recipe.uses if u.start == e] for e in (culture, copy)
+                )
+                for original, twin in zip(originals, copies, strict=False):
+                    twins[original].append(twin)
+        return twins
 
     def _ways(self, job: Job, use: Use, harvest: Event) -> dict[int, Way]:
         ways = {}
