@@ -7,7 +7,7 @@ from robustsched.shop.bottleneck import bottleneck_units, pool_loads
 from robustsched.shop.bounds import least_lateness, propagate
 from robustsched.shop.domains import without_backups
 from robustsched.shop.measures import Goal, Measure, combine, job_value
-from robustsched.shop.model import Job, Recipe, Schedule, Shop, Unit, task_of
+from robustsched.shop.model import Job, Recipe, Schedule, Shop, Unit, Use, task_of
 from robustsched.solving.run import Run
 
 _GROUP_SIZE = 9
@@ -27,7 +27,25 @@ def quick_bound(shop: Shop, measure: Measure) -> int:
     jobs = [propagate(without_backups(job)) or job for job in shop.jobs]
     if measure is Measure.LATENESS:
         return sum(map(least_lateness, jobs))
-    return max([0, *(max(job.earliest) for job in jobs), *map(int, pool_loads(shop).values())])
+    pools = (_idle_ends(pool, jobs) + int(load) for pool, load in pool_loads(shop).items())
+    return max([0, *(max(job.earliest) for job in jobs), *pools])
+
+
+def _idle_ends(pool: frozenset[int], jobs: list[Job]) -> int:
+    """The least time before the pool's first use, plus the least after its last."""
+    uses = [
+        (job, use)
+        for job in jobs
+        for use in job.recipe.uses
+        if any(pool.intersection(units) for units in use.units)
+    ]
+    head = min(job.earliest[use.start] for job, use in uses)
+    return head + min(_tail(job, use) for job, use in uses)
+
+
+def _tail(job: Job, use: Use) -> int:
+    distances = enumerate(job.recipe.distances_from(use.end))
+    return max([0, *(time for event, time in distances if job.presence(task_of(event)))])
 
 
 def relaxed_bound(shop: Shop, measure: Measure, schedule: Schedule, run: Run) -> int:
