@@ -15,6 +15,7 @@ from attrs import asdict, fields_dict
 from robustsched.errors import InputError
 from robustsched.family import Family
 from robustsched.files import limits
+from robustsched.files.notices import warnings_to
 from robustsched.options import Options
 from robustsched.solving.run import CP_SAT, Progress, Run, available_cores
 
@@ -78,7 +79,7 @@ def running(settings: Settings) -> Iterator[Run]:
         on_progress=settings.get("on_progress") or (lambda _: None),
         on_warning=_once_each(settings.get("on_warning") or _log.warning),
     )
-    with _stopped_by_signals(run.stop):
+    with _stopped_by_signals(run.stop), warnings_to(run.on_warning):
         if not run.embedded:
             from robustsched.solving.minizinc.catalogue import SECONDS_TO_LIST, find_solver
 

@@ -1,7 +1,6 @@
 """The one reader of users' tables, CSV or XLSX, however they were saved."""
 
 import csv
-import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -13,12 +12,11 @@ from robustsched.errors import InputError
 from robustsched.files import limits
 from robustsched.files.dates import DateStyle, infer_date_style
 from robustsched.files.node import KeyPath, Node, Source
+from robustsched.files.notices import warn
 from robustsched.files.numbers import NumberStyle, infer_number_style
 from robustsched.files.text import decode, read_bytes
 from robustsched.files.wording import closest, listed, quoted, unknown
 from robustsched.files.workbooks import is_workbook, read_sheets
-
-_log = logging.getLogger(__name__)
 
 _SEPARATORS = (",", ";", "\t", "|")
 # How far down the header is looked for.
@@ -155,9 +153,10 @@ def _text_grid(text: str, name: str, separator: str, hash_names: bool) -> _Grid:
     grid = _Grid(name, {}, {}, separator)
     # The lines of the record being parsed: a quoted cell may span several.
     pending: list[int] = []
+    texts = text.split("\n")
 
     def lines() -> Iterator[str]:
-        for number, line in enumerate(text.split("\n"), 1):
+        for number, line in enumerate(texts, 1):
             cells = len(line.rstrip(separator + " ").split(separator, 1))
             if not pending and _is_comment(line.lstrip(" "), cells, hash_names):
                 grid.comments[number] = line.strip()
@@ -169,6 +168,8 @@ def _text_grid(text: str, name: str, separator: str, hash_names: bool) -> _Grid:
 
     try:
         for cells in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
+            if len(pending) > 1:
+                _refuse_stray_quote([texts[number - 1] for number in pending], separator)
             row = _trimmed(cells)
             if len(row) == 1 and row[0].startswith("#"):
                 grid.comments[pending[0]] = row[0]
@@ -179,6 +180,14 @@ def _text_grid(text: str, name: str, separator: str, hash_names: bool) -> _Grid:
         # It counts only if this separator turns out to be the file's.
         grid.rows[pending[0]] = [error]
     return grid
+
+
+def _refuse_stray_quote(lines: list[str], separator: str) -> None:
+    """A quotation mark left open would swallow the rows up to the next one."""
+    try:
+        next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        raise csv.Error("a quotation mark is not closed in this line") from None
 
 
 def _find_header(grid: _Grid, columns: Mapping[str, str]) -> tuple[int, set[str]]:
@@ -212,7 +221,7 @@ def _positions(
         found = listed(quoted(str(header)) for header in grid.rows[line] if header is not None)
         raise grid.error(line, f"the column {missing[0]!r} is missing; found {found}")
     if others:
-        _log.warning("%s: these columns are not used: %s", grid.name, listed(map(quoted, others)))
+        warn(f"{grid.name}: these columns are not used: {listed(map(quoted, others))}")
     return positions
 
 

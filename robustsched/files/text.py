@@ -19,6 +19,8 @@ _DECLARED = re.compile(rb"^\"?#\s*(?:en)?coding\s*[:=]\s*([\w-]+)", re.MULTILINE
 # What other code pages look like when they are read as the Western one.
 _NOT_WESTERN = re.compile(
     r"(?![äöüßéæøåÄÖÜÉÆØÅ°µ«»]{4})[\xa1-\xff]{4}|[a-z][£¥³¹¿][a-z]|ƒ.ƒ|\ufffd"
+    # Accents of DOS, of the classic Mac and of Central Europe.
+    r"|[a-z][\u201a„ŠŽŸ]|[A-Z][\u201a„ŠŽŸ][a-z]|[A-Za-z]”[a-z]|£[a-zó]{3}"
 )
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 _ADVICE = "save it as UTF-8, or name its code page in a first line such as '# encoding: cp1250'"

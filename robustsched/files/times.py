@@ -57,6 +57,12 @@ class Clock:
                 raise node.expected("a number of steps, a duration or a date such as 2027-03-01")
             return self.duration(node, minimum)
         start, moment = self._start(node), node.moment()
+        if moment.year < start.year - 1 and str(moment.year) not in node.text():
+            # 27/03/04 may well be 2027-03-04, with the year first.
+            raise node.error(
+                f"{quoted(node.text())} would be in {moment.year}, long before 'start';"
+                " write the year in full, as in 2027-03-01"
+            )
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=start.tzinfo)
         elif start.tzinfo is None:

@@ -131,13 +131,20 @@ def _read_order(node: Node, products: Collection[str], clock: Clock) -> Order:
     fields = node.mapping(*_ORDER_KEYS)
     return Order(
         name=fields["name"].name(),
-        product=fields["product"].choice(products, "product"),
+        product=_read_ordered_product(fields["product"], products),
         due=clock.time(fields["due"]),
         earliest=clock.time(fields["earliest"]) if "earliest" in fields else None,
         # An order that was released before the plan begins is simply free to start.
         release=max(0, clock.time(fields["release"])) if "release" in fields else 0,
         weight=_read_weight(fields["weight"]) if "weight" in fields else 1,
     )
+
+
+def _read_ordered_product(node: Node, products: Collection[str]) -> str:
+    """Spreadsheets capitalise what is typed, so any letter case does where it is unambiguous."""
+    name = node.name().casefold()
+    alike = [product for product in products if product.casefold() == name]
+    return alike[0] if len(alike) == 1 else node.choice(products, "product")
 
 
 def _read_weight(node: Node) -> int | Decimal:

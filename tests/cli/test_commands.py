@@ -168,3 +168,12 @@ def test_every_listed_solver_is_accepted(cli, write, plant, wasm_solver):
 def test_version_and_schema(cli):
     assert cli("--version").stdout == f"robustsched {robustsched.__version__}\n"
     assert "orders" in cli("schema", "plant").json["properties"]
+
+
+def test_a_column_that_is_left_out_is_reported(cli, write, plant):
+    Path("orders.csv").write_text("name,product,due,priority\nA,yeast,15,3\n")
+    path = write("plant.json", plant | {"orders": "orders.csv"})
+    result = cli("solve", path, "--method", "edd", "--json")
+    assert values(result.json)["lateness"] == 0
+    assert "warning: " in result.stderr
+    assert "orders.csv: these columns are not used: 'priority'" in result.stderr

@@ -73,6 +73,21 @@ def test_a_mixture_of_encodings_is_refused(read):
         read("a: Bär\n".encode() + "b: Bär".encode("cp1252"))
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Café", "cp850"), ("Köln", "cp850"), ("Müller", "mac_roman"), ("Łódź", "cp1250")],
+)
+def test_a_latin_code_page_does_not_pass_for_the_western_one(read, name, encoding):
+    with pytest.raises(InputError, match="line 1: the encoding"):
+        read(f"name: {name}".encode(encoding))
+    assert read(f"# encoding: {encoding}\nname: {name}".encode(encoding))["name"].text() == name
+
+
+def test_western_punctuation_is_no_sign_of_another_code_page(read):
+    name = "„Bär“ and “bear”, Šimon, ŠKODA, in £k"
+    assert read(f"name: {name}".encode("cp1252"))["name"].text() == name
+
+
 def test_another_code_page_must_be_named(read):
     with pytest.raises(InputError, match=r"line 1: the encoding.*# encoding:"):
         read("name: Пенициллин".encode("cp1251"))

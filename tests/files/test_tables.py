@@ -157,3 +157,9 @@ def test_a_bad_workbook_is_refused(tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             read_table(tmp_path / f"{name}.xlsx", *COLUMNS)
+
+
+def test_an_open_quotation_mark_does_not_swallow_rows(read):
+    with pytest.raises(InputError, match="line 2: not valid CSV: a quotation mark is not closed"):
+        read('name,volume\n"A,1\n"B",2\n')
+    assert volumes(read('name,volume\n"A\n""a""",1\n"B",2\n')) == [('A\n"a"', 1), ("B", 2)]

@@ -216,3 +216,25 @@ def test_the_clock():
         assert clock.read_duration(SAMPLE, text) == steps
     with pytest.raises(InputError, match=r"^--at: must be at least 0"):
         clock.read_time(SAMPLE, "2027-02-01", "--at")
+
+
+def test_an_order_may_give_its_product_in_any_case(edited):
+    assert edited("PEN-1,penicillin", "PEN-1,Penicillin") == SAMPLE
+
+
+def test_case_tells_products_apart_where_it_must():
+    def product_of(written):
+        products = [{"name": n, "tasks": [{"name": "t", "duration": 1}]} for n in ("mAb", "MAB")]
+        orders = [{"name": "A", "product": written, "due": 1}]
+        return read_plant(from_data({"products": products, "orders": orders})).orders[0].product
+
+    assert (product_of("mAb"), product_of("MAB")) == ("mAb", "MAB")
+    with pytest.raises(InputError, match="unknown product 'mab'"):
+        product_of("mab")
+
+
+def test_a_short_year_long_before_the_start_is_refused(edited):
+    with pytest.raises(InputError, match=r"line 3 \(column due\): '27/03/14' would be in 2014"):
+        edited("2027-03-14", "27/03/14")
+    assert edited("2027-03-14", "14/03/27") == SAMPLE
+    assert edited("2027-03-14", "27/03/2014").orders[1].due < 0
