@@ -3,6 +3,8 @@
 Commands import the rest of the package only when they run, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -60,6 +62,8 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # Collecting the libraries' objects as Python exits takes a tenth of a short command.
+    atexit.register(gc.freeze)
     # Python has no stream for a descriptor that was closed before it started.
     sys.stdout = sys.stdout or io.StringIO()
     sys.stderr = sys.stderr or io.StringIO()

@@ -1,6 +1,7 @@
 """The arguments and options that several commands share."""
 
 import re
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,15 @@ from robustsched.errors import InputError
 DEFAULT_SOLVER = "cp-sat"
 DEFAULT_TIME_LIMIT = 60.0
 
+
+class Method(StrEnum):
+    OPTIMISE = "optimise"
+    EDD = "edd"
+
+
+ProblemArgument = Annotated[
+    Path, Argument(metavar="PROBLEM", help="A problem file, or a buffer folder or workbook.")
+]
 PlanArgument = Annotated[Path, Argument(metavar="PLAN", help="A plan file, as --out writes it.")]
 Solver = Annotated[
     str, Option(metavar="NAME", help="cp-sat, or a MiniZinc solver: see `robustsched solvers`.")
@@ -22,6 +32,27 @@ Robust = Annotated[
     str | None,
     Option(metavar="A,B", help="Survive A losses with at most B moves.  [default: the plant's]"),
 ]
+Objectives = Annotated[
+    str | None, Option(metavar="A,B,...", help="The objectives to optimise, in order.")
+]
+RequireRobust = Annotated[
+    bool, Option("--require-robust", help="Plants: every culture must get its A backups.")
+]
+LatenessSlack = Annotated[
+    int, Option(metavar="N", help="Plants: later objectives may spend N more lateness.")
+]
+MethodOption = Annotated[
+    Method, Option(help="Plants: edd gives the earliest-due-date plan, with no search.")
+]
+Plates = Annotated[int | None, Option(metavar="Y", help="Assays: Y plates a cycle.")]
+MaxPlates = Annotated[
+    int | None, Option(metavar="Y", help="Assays: the best of 1 to Y plates a cycle.")
+]
+Uneven = Annotated[
+    bool, Option("--uneven", help="Assays: the plates of a cycle enter at any times.")
+]
+Campaign = Annotated[int | None, Option(metavar="N", help="Assays: add the timetable of N plates.")]
+Basic = Annotated[bool, Option("--basic", help="Buffers: size the vessels without a timetable.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Out = Annotated[Path | None, Option(metavar="FILE", help="Save the result as JSON.")]
 Report = Annotated[

@@ -128,7 +128,7 @@ def write(text: str, stream: TextIO | None = None) -> None:
 
 def say(message: str) -> None:
     """To standard error."""
-    from robustsched.report.terminal.text import plain
+    from robustsched.files.wording import plain
 
     write("".join(f"{plain(line)}\n" for line in message.split("\n")), sys.stderr)
 

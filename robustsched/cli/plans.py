@@ -1,76 +1,38 @@
 """The commands that serve several kinds of problem."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import robustsched
-from robustsched.cli.options import (
-    DEFAULT_SOLVER,
-    DEFAULT_TIME_LIMIT,
-    Export,
-    Json,
-    Out,
-    PlanArgument,
-    Report,
-    Robust,
-    Seed,
-    Solver,
-    TimeLimit,
-    Workers,
-    parse_robust,
-)
+from robustsched.cli import options
 from robustsched.cli.output import Output
 
 
-class Method(StrEnum):
-    OPTIMISE = "optimise"
-    EDD = "edd"
-
-
 def solve(
-    problem: Annotated[
-        Path, Argument(metavar="PROBLEM", help="A problem file, or a buffer folder or workbook.")
-    ],
-    objectives: Annotated[
-        str | None, Option(metavar="A,B,...", help="The objectives to optimise, in order.")
-    ] = None,
-    robust: Robust = None,
-    require_robust: Annotated[
-        bool, Option("--require-robust", help="Plants: every culture must get its A backups.")
-    ] = False,
-    lateness_slack: Annotated[
-        int, Option(metavar="N", help="Plants: later objectives may spend N more lateness.")
-    ] = 0,
-    method: Annotated[
-        Method, Option(help="Plants: edd gives the earliest-due-date plan, with no search.")
-    ] = Method.OPTIMISE,
-    plates: Annotated[int | None, Option(metavar="Y", help="Assays: Y plates a cycle.")] = None,
-    max_plates: Annotated[
-        int | None, Option(metavar="Y", help="Assays: the best of 1 to Y plates a cycle.")
-    ] = None,
-    uneven: Annotated[
-        bool, Option("--uneven", help="Assays: the plates of a cycle enter at any times.")
-    ] = False,
-    campaign: Annotated[
-        int | None, Option(metavar="N", help="Assays: add the timetable of N plates.")
-    ] = None,
-    basic: Annotated[
-        bool, Option("--basic", help="Buffers: size the vessels without a timetable.")
-    ] = False,
+    problem: options.ProblemArgument,
+    objectives: options.Objectives = None,
+    robust: options.Robust = None,
+    require_robust: options.RequireRobust = False,
+    lateness_slack: options.LatenessSlack = 0,
+    method: options.MethodOption = options.Method.OPTIMISE,
+    plates: options.Plates = None,
+    max_plates: options.MaxPlates = None,
+    uneven: options.Uneven = False,
+    campaign: options.Campaign = None,
+    basic: options.Basic = False,
     export_model: Annotated[
         Path | None, Option(metavar="DIR", help="Also write the MiniZinc model and its data.")
     ] = None,
-    solver: Solver = DEFAULT_SOLVER,
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    workers: Workers = None,
-    seed: Seed = 0,
-    json: Json = False,
-    out: Out = None,
-    report: Report = None,
-    export: Export = None,
+    solver: options.Solver = options.DEFAULT_SOLVER,
+    time_limit: options.TimeLimit = options.DEFAULT_TIME_LIMIT,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    export: options.Export = None,
 ) -> None:
     """Optimise the objectives in order, and print the plan.
 
@@ -83,10 +45,10 @@ def solve(
         plan = robustsched.solve(
             problem,
             objectives=objectives,
-            robust=parse_robust(robust),
+            robust=options.parse_robust(robust),
             require_robust=require_robust,
             lateness_slack=lateness_slack,
-            method="edd" if method is Method.EDD else "optimise",
+            method="edd" if method is options.Method.EDD else "optimise",
             plates=plates,
             max_plates=max_plates,
             uneven=uneven,
@@ -98,7 +60,7 @@ def solve(
     output.emit_plan(plan)
 
 
-def check(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
+def check(plan: options.PlanArgument, json: options.Json = False, out: options.Out = None) -> None:
     """Verify a plan against every rule, with no solver."""
     from attrs import asdict
 
@@ -115,11 +77,11 @@ def check(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
 
 
 def show(
-    plan: PlanArgument,
-    json: Json = False,
-    out: Out = None,
-    report: Report = None,
-    export: Export = None,
+    plan: options.PlanArgument,
+    json: options.Json = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    export: options.Export = None,
 ) -> None:
     """Print a saved plan."""
     from robustsched.api import valid_plan
@@ -128,7 +90,7 @@ def show(
 
 
 def simulate(
-    plan: PlanArgument,
+    plan: options.PlanArgument,
     runs: Annotated[int, Option(metavar="N", help="How many runs to draw.")] = 200,
     rate: Annotated[
         float | None,
@@ -147,14 +109,14 @@ def simulate(
     volume_spread: Annotated[
         float | None, Option(metavar="SHARE", help="Buffers: the spread of volumes alone.")
     ] = None,
-    solver: Solver = DEFAULT_SOLVER,
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    workers: Workers = None,
-    seed: Seed = 0,
-    json: Json = False,
-    out: Out = None,
-    report: Report = None,
-    export: Export = None,
+    solver: options.Solver = options.DEFAULT_SOLVER,
+    time_limit: options.TimeLimit = options.DEFAULT_TIME_LIMIT,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    json: options.Json = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    export: options.Export = None,
 ) -> None:
     """Monte Carlo: how a plant's plan or a buffer design fares."""
     from robustsched.cli.progress import watched

@@ -1,21 +1,17 @@
 """The command that sets variants of a problem side by side."""
 
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Exit, Option
+from typer import Exit, Option
 
 import robustsched
 from robustsched.cli import options
 from robustsched.cli.output import Output
-from robustsched.cli.plans import Method
 from robustsched.errors import InfeasibleError, NoPlanError
 
 
 def what_if(
-    problem: Annotated[
-        Path, Argument(metavar="PROBLEM", help="A problem file, or a buffer folder or workbook.")
-    ],
+    problem: options.ProblemArgument,
     add_unit: Annotated[
         list[str] | None,
         Option(metavar="NAME", help="One more unit of this type, or like this one. Repeatable."),
@@ -35,18 +31,16 @@ def what_if(
             help="Several changes in one variant: 'add-unit F1; set robustness.a=2'. Repeatable.",
         ),
     ] = None,
-    objectives: Annotated[
-        str | None, Option(metavar="A,B,...", help="As for solve, like the options below.")
-    ] = None,
+    objectives: options.Objectives = None,
     robust: options.Robust = None,
-    require_robust: Annotated[bool, Option("--require-robust", help="Plants.")] = False,
-    lateness_slack: Annotated[int, Option(metavar="N", help="Plants.")] = 0,
-    method: Annotated[Method, Option(help="Plants.")] = Method.OPTIMISE,
-    plates: Annotated[int | None, Option(metavar="Y", help="Assays.")] = None,
-    max_plates: Annotated[int | None, Option(metavar="Y", help="Assays.")] = None,
-    uneven: Annotated[bool, Option("--uneven", help="Assays.")] = False,
-    campaign: Annotated[int | None, Option(metavar="N", help="Assays.")] = None,
-    basic: Annotated[bool, Option("--basic", help="Buffers.")] = False,
+    require_robust: options.RequireRobust = False,
+    lateness_slack: options.LatenessSlack = 0,
+    method: options.MethodOption = options.Method.OPTIMISE,
+    plates: options.Plates = None,
+    max_plates: options.MaxPlates = None,
+    uneven: options.Uneven = False,
+    campaign: options.Campaign = None,
+    basic: options.Basic = False,
     solver: options.Solver = options.DEFAULT_SOLVER,
     time_limit: options.TimeLimit = options.DEFAULT_TIME_LIMIT,
     workers: options.Workers = None,
@@ -76,7 +70,7 @@ def what_if(
             robust=options.parse_robust(robust),
             require_robust=require_robust,
             lateness_slack=lateness_slack,
-            method="edd" if method is Method.EDD else "optimise",
+            method="edd" if method is options.Method.EDD else "optimise",
             plates=plates,
             max_plates=max_plates,
             uneven=uneven,

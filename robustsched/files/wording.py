@@ -1,10 +1,21 @@
-"""Small pieces of error messages."""
+"""Small pieces of messages."""
 
+import re
 from collections.abc import Collection, Iterable
+from decimal import Decimal
 from difflib import get_close_matches
 
 _LONGEST_QUOTE = 60
 _MOST_LISTED = 12
+# Control characters, line separators, marks that reverse the writing, and what XML cannot hold.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def plain(value: object) -> str:
+    """The value as one line, with control characters spelled out."""
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
 
 
 def quoted(text: str) -> str:

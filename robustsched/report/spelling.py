@@ -4,8 +4,8 @@ from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 
+from robustsched.files.wording import plain
 from robustsched.report.content import Cell
-from robustsched.report.terminal.text import plain
 
 _MOST_DECIMALS = 9
 

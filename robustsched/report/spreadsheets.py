@@ -10,9 +10,9 @@ from functools import cache
 from typing import Any
 
 from robustsched.errors import InputError
+from robustsched.files.wording import plain
 from robustsched.report.content import Cell, Table
 from robustsched.report.spelling import as_decimal, spell
-from robustsched.report.terminal.text import plain
 
 # Not a negative fraction, which is ours.
 _FORMULA = re.compile(r"(?! -[0-9/]+$)\s*[=+\-@]")

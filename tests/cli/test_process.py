@@ -78,3 +78,14 @@ def test_no_solver_is_loaded(write, plan, command):
     loaded = {line.split("|")[-1].strip() for line in imports.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"ortools", "minizinc", "numpy", "openpyxl", "altair"}
+
+
+def test_json_output_neither_loads_rich_nor_collects_garbage_at_exit(write, plan):
+    script = (
+        "import atexit, gc, sys;"
+        "atexit.register(lambda: print('rich.text' in sys.modules, gc.get_freeze_count() > 1000));"
+        "from robustsched.cli import main; main()"
+    )
+    arguments = ["show", write("plan.json", plan), "--json", "--out", "copy.json"]
+    printed = subprocess.check_output([sys.executable, "-c", script, *arguments], text=True)
+    assert printed.splitlines()[-1] == "False True"

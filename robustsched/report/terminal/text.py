@@ -1,25 +1,15 @@
 """Text and tables in which users' names stay text: no markup, and no control characters."""
 
-import re
 from collections.abc import Iterable
-from decimal import Decimal
 
 from rich import box
 from rich.table import Column, Table
 from rich.text import Text
 
+from robustsched.files.wording import plain as plain
+
 # A longer list is cut to the rows that matter most.
 MOST_ROWS = 50
-
-# Control characters, line separators, marks that reverse the writing, and what XML cannot hold.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-
-
-def plain(value: object) -> str:
-    """The value as one line, with control characters spelled out."""
-    if isinstance(value, Decimal):
-        return format(value, "f")
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
 
 
 def text(value: object, style: str = "") -> Text:
