@@ -1,5 +1,7 @@
 """Reports in a real browser, opened from local files."""
 
+from pathlib import Path
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -103,3 +105,9 @@ def test_other_charts_are_drawn(opened, results, kind):
     charts = opened(results[kind]).locator(".chart").all()
     assert len(charts) > 1
     assert all(chart.locator(".role-mark > *").count() for chart in charts)
+
+
+def test_every_section_of_a_site_is_within_reach(opened):
+    page = opened(robustsched.load_plan(Path(__file__).parents[1] / "samples/site-plan.json"))
+    last = page.locator("nav a").last
+    expect(last).to_be_in_viewport(ratio=1)

@@ -2,8 +2,10 @@
 
 from datetime import datetime
 from itertools import combinations
+from pathlib import Path
 
 import pytest
+from attrs import evolve
 
 import robustsched
 from robustsched.report import looks
@@ -77,6 +79,12 @@ def test_a_repair_shows_before_and_after(results):
     assert gantt.rules == [(35, "now")]
 
 
+def test_a_repair_of_several_disruptions_marks_the_first(results):
+    repaired = evolve(results["repair"], since=10)
+    for title in ("Before and after", "Units"):
+        assert section(repaired, title).chart.rules == [(10, "first change"), (35, "now")]
+
+
 def test_a_large_plan_opens_on_a_window(large, plant):
     gantt = section(large, "Units").chart
     assert gantt.window[1] - gantt.window[0] < (gantt.span[1] - gantt.span[0]) / 3
@@ -134,3 +142,11 @@ def test_a_certificate_and_a_comparison_lead_with_the_verdict(results):
 def test_anything_else_is_refused(plant, tmp_path):
     with pytest.raises(robustsched.InputError, match="found Plant"):
         robustsched.write_report(plant.problem, tmp_path / "a.html")
+
+
+def test_a_site_says_why_each_other_cycle_lost():
+    plan = robustsched.load_plan(Path(__file__).parents[1] / "samples/site-plan.json")
+    short, chosen, long = section(plan, "Buffer cycle").lines
+    assert "Wash takes 7 h to prepare" in short
+    assert chosen == "12 h: chosen."
+    assert long == "16 h: ruled out by lateness (best found: 4)."

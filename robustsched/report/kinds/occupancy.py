@@ -32,6 +32,12 @@ def time_axis(plant: Plant) -> str:
     return f"Time, in steps of {format_duration(plant, 1)}"
 
 
+def repair_rules(plan: PlantPlan) -> list[tuple[float, str]]:
+    """A repair of several disruptions changes the plan from the first, and `now` is the last."""
+    moments = {plan.since: "first change", plan.now: "now"}
+    return [(time, caption) for time, caption in moments.items() if time is not None]
+
+
 def calendar(plant: Plant, last: int) -> tuple[datetime, timedelta] | None:
     if plant.start is None or to_datetime(plant, last) is None:
         return None
@@ -130,7 +136,7 @@ class Occupancy:
         return first, max([self.last, *near]) + max(1, length // 80)
 
     def gantt(self) -> Timeline:
-        plant, now = self.plant, self.plan.now
+        plant = self.plant
         lanes, bars = [Lane("Due dates")], []
         behind: list[Bar] = []
         for index, unit in enumerate(chain(*self._pools.values()), 1):
@@ -148,9 +154,9 @@ class Occupancy:
             axis=time_axis(plant),
             bars=[*behind, *bars, *(bar for _, late in due for bar in late)],
             markers=[marker for marker, _ in due],
-            rules=[] if now is None else [(now, "now")],
+            rules=repair_rules(self.plan),
             calendar=calendar(plant, self.span[1]),
-            window=opening_window(self.span, len(bars), now),
+            window=opening_window(self.span, len(bars), self.plan.changed_from),
         )
 
     def _stay(self, lane: int, unit: Unit, stay: Stay) -> Bar:

@@ -6,7 +6,7 @@ from robustsched.plant.clock import format_duration
 from robustsched.plant.plan import Change, PlantPlan, Row
 from robustsched.report import looks
 from robustsched.report.content import Bar, Lane, Section, Timeline
-from robustsched.report.kinds.occupancy import Occupancy, calendar, period, time_axis
+from robustsched.report.kinds.occupancy import Occupancy, calendar, period, repair_rules, time_axis
 from robustsched.report.terminal.plant import what_to_do
 
 _BEFORE = looks.Look("Before", "#eef1f4", looks.MUTED, 1.2, dashed=True)
@@ -59,15 +59,15 @@ def sections(occupancy: Occupancy) -> Iterator[Section]:
                 bars.append(Bar(index, start, end, look, tip, [units], name, (top, top + 0.4)))
     if not bars:
         return
-    now = [] if plan.now is None else [plan.now]
-    times = [*now, *(time for bar in bars for time in (bar.start, bar.end))]
+    rules = repair_rules(plan)
+    times = [*(time for time, _ in rules), *(time for bar in bars for time in (bar.start, bar.end))]
     margin = (max(times) - min(times)) / 50
     chart = Timeline(
         lanes=lanes,
         span=(min(times) - margin, max(times) + margin),
         axis=time_axis(plant),
         bars=bars,
-        rules=[(time, "now") for time in now],
+        rules=rules,
         calendar=calendar(plant, occupancy.span[1]),
         lane_height=30,
     )

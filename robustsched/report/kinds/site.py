@@ -8,7 +8,7 @@ from robustsched.report.content import Cell, Figure, Report, Section, Table
 from robustsched.report.kinds import presenter
 from robustsched.report.kinds.common import objectives_table, plan_report
 from robustsched.report.spelling import spell
-from robustsched.site.plan import SitePlan
+from robustsched.site.plan import Candidate, SitePlan
 
 _OBJECTIVES = "Objectives"
 
@@ -18,12 +18,11 @@ def report(plan: SitePlan) -> Report:
     if plan.buffer_cycle is not None:
         note = f"of {len(plan.candidates)} candidates"
         figures.append(Figure("Buffer cycle", f"{spell(plan.buffer_cycle)} h", note))
-        lines = [f"{spell(each.hours)} h: {each.reason}." for each in plan.candidates]
         sections.append(
             Section(
                 "Buffer cycle",
                 "The served harvests end at least one cycle apart.",
-                lines=lines,
+                lines=list(map(_fate, plan.candidates)),
                 pictured=True,
             )
         )
@@ -36,6 +35,12 @@ def report(plan: SitePlan) -> Report:
             if section.title != _OBJECTIVES
         ]
     return plan_report(plan, figures, sections)
+
+
+def _fate(candidate: Candidate) -> str:
+    found = "" if candidate.value is None else f" (best found: {spell(candidate.value)})"
+    why = f": {'; '.join(candidate.conflict)}" if candidate.conflict else ""
+    return f"{spell(candidate.hours)} h: {candidate.reason}{found}{why}."
 
 
 def tables(plan: SitePlan) -> Iterator[Table]:
