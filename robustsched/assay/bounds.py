@@ -33,12 +33,22 @@ def least_mean_cycle_time(network: Network, pools: Sequence[Pool], plates: int) 
 
 def earliest_times(network: Network) -> Sequence[Fraction] | None:
     """One plate at its quickest, as if it had every resource to itself; None if sums forbid it."""
-    if not network.sums:
-        return [Fraction(time) for time in network.earliest_times()]
-    events = range(1, 1 + len(network.events))
-    last = [Inequality([(0, 1), (event, -1)], 0) for event in events]
-    values = least_point(1 + len(events), [*_plate_rules(network), *last]).values
-    return values and values[1:]
+    times = network.earliest_times()
+    if all(sum(w * times[event] for event, w in rule.terms) >= rule.least for rule in network.sums):
+        return [Fraction(time) for time in times]
+    # The variables: the plate's time, then each group's first event.
+    first = [earliest for earliest, _ in network.extents]
+    rows = [
+        Inequality([(0, 1), (1 + group, -1)], latest - earliest)
+        for group, (earliest, latest) in enumerate(network.extents)
+    ]
+    rules = [([(arc.target, 1), (arc.source, -1)], int(arc.length)) for arc in network.arcs]
+    for terms, least in [*rules, *map(network.over_groups, network.sums)]:
+        shifted = least + sum(weight * first[group] for group, weight in terms)
+        rows.append(Inequality([(1 + group, weight) for group, weight in terms], shifted))
+    values = least_point(1 + network.groups, rows).values
+    places = zip(network.group, network.shift, strict=True)
+    return values and [values[1 + group] - first[group] + shift for group, shift in places]
 
 
 def longest_gap(pools: Sequence[Pool]) -> int:

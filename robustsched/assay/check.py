@@ -63,8 +63,8 @@ def _plates_enter_within_the_cycle(plan: AssayPlan) -> Iterator[Violation]:
         yield Violation("cycle_time", f"the cycle time must be above 0, but is {plan.cycle_time}")
     elif not offsets or offsets[0] != 0:
         yield Violation("offsets", "the first offset must be 0")
-    elif any(earlier > later for earlier, later in pairwise([*offsets, plan.cycle_time])):
-        yield Violation("offsets", f"the offsets must rise, and stay within {plan.cycle_time}")
+    elif list(offsets) != sorted(offsets) or offsets[-1] >= plan.cycle_time:
+        yield Violation("offsets", f"the offsets must rise, and stay below {plan.cycle_time}")
 
 
 def _equal_intervals(plan: AssayPlan) -> Iterator[Violation]:

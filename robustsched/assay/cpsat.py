@@ -1,8 +1,8 @@
 """The cyclic model in CP-SAT. `models/assay.mzn` is its twin, with the same rule names."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, pairwise, product
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import LinearExpr
@@ -16,6 +16,7 @@ from robustsched.solving.stage import Answer
 Term: TypeAlias = LinearExpr | int
 # A Boolean or its negation. The stubs' own type for these allows no arithmetic.
 Flag: TypeAlias = Any
+T = TypeVar("T")
 
 # Leaves room for the sums and products of a constraint within 64 bits.
 LARGEST_NUMBER = 2**46
@@ -39,7 +40,10 @@ _PARAMETERS: Parameters = {
 
 def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
     """The best choices, in the order of `Cycle`."""
-    builder = _Builder(grid)
+    try:
+        builder = _Builder(grid, run)
+    except _OutOfTimeError:
+        return Answer()
     return run_cpsat(
         builder.model,
         run,
@@ -63,9 +67,13 @@ def _strategy(grid: Grid) -> Parameters:
     return {"subsolvers": ("no_lp", "quick_restart_no_lp")}
 
 
+class _OutOfTimeError(Exception):
+    """A large model can take longer to build than the run has."""
+
+
 class _Builder:
-    def __init__(self, grid: Grid) -> None:
-        self.grid, self.cycle = grid, grid.cycle
+    def __init__(self, grid: Grid, run: Run) -> None:
+        self.grid, self.cycle, self.run = grid, grid.cycle, run
         self.model = cp_model.CpModel()
         self.period = self._integer(grid.period)
         self.position = [self._integer((0, grid.period[1] - 1)) for _ in self.cycle.points[1:]]
@@ -74,7 +82,7 @@ class _Builder:
             0,
             *(self._integer((0, grid.period[1])) for _ in range(1, self.cycle.plates)),
         ]
-        self.before = [self.model.new_bool_var("") for _ in self.cycle.pairs]
+        self.before = [self.model.new_bool_var("") for _ in self._in_time(self.cycle.pairs)]
         self.direct = [self.model.new_bool_var("") for _ in self.cycle.directs]
         self.capacity = [self._integer(each) for each in grid.capacities]
         # Where each span ends, before it is wrapped. With these in place of lengths, the rules
@@ -115,7 +123,8 @@ class _Builder:
     def spans_join_their_points(self) -> list[Term]:
         grid, model = self.grid, self.model
         counts: list[Term] = []
-        for span, reach, bounds in zip(self.cycle.spans, self.reach, grid.wraps, strict=True):
+        spans = self._in_time(self.cycle.spans)
+        for span, reach, bounds in zip(spans, self.reach, grid.wraps, strict=True):
             passed = reach - self.position[span.target]
             # An offset is rounded once, for all the spans that share it.
             tolerance = grid.rounding if span.offset else 0
@@ -150,7 +159,7 @@ class _Builder:
 
     def exclusive_holds_take_turns(self) -> None:
         cycle, model = self.cycle, self.model
-        for pair, before in zip(cycle.pairs, self.before, strict=True):
+        for pair, before in zip(self._in_time(cycle.pairs), self.before, strict=True):
             if cycle.pools[cycle.uses[pair[0]].pool].capacity == 1:
                 for (first, second), literal in ((pair, before), (pair[::-1], ~before)):
                     free = self.end[first] + self._gap(first, second)
@@ -166,7 +175,8 @@ class _Builder:
         cycle, model = self.cycle, self.model
         covers: list[Term] = []
         loads: dict[int, list[Term]] = {}
-        for (one, other), (fewest, most) in zip(cycle.covers, self.grid.covers, strict=True):
+        pairs = self._in_time(cycle.covers)
+        for (one, other), (fewest, most) in zip(pairs, self.grid.covers, strict=True):
             overlap = self.end[one] - self.start[other]
             bounds: list[tuple[Term, list[Flag]]]
             if most - fewest > _MOST_LITERALS:
@@ -191,11 +201,11 @@ class _Builder:
         """Each ranked use's rank, and among how many. Without ranks, ties could go in a circle."""
         ranks = {}
         for members in self.cycle.ranked:
-            for use in members:
+            for use in self._in_time(members):
                 rank = self._integer((0, len(members) - 1))
                 self.model.add(rank == sum(self._precedes(o, use) for o in members if o != use))
                 ranks[use] = rank, len(members)
-            for pair in combinations(members, 2):
+            for pair in self._in_time(combinations(members, 2)):
                 for first, second in (pair, pair[::-1]):
                     earlier = self._precedes(first, second)
                     self.model.add(ranks[first][0] < ranks[second][0]).only_enforce_if(earlier)
@@ -203,7 +213,7 @@ class _Builder:
 
     def robots_travel_between_transfers(self, ranks: dict[int, tuple[Term, int]]) -> None:
         cycle, model = self.cycle, self.model
-        for (first, second), direct in zip(cycle.directs, self.direct, strict=True):
+        for (first, second), direct in zip(self._in_time(cycle.directs), self.direct, strict=True):
             gap = cycle.direct_gap(first, second) * self.grid.scale
             earlier = self._precedes(first, second)
             (rank, size), (next_rank, _) = ranks[first], ranks[second]
@@ -246,6 +256,12 @@ class _Builder:
     def refuted_orders_stay_out(self) -> None:
         for cut in self.grid.cuts:
             self.model.add(sum(factor * self.choices[c] for c, factor in cut.terms) >= cut.least)
+
+    def _in_time(self, items: Iterable[T]) -> Iterator[T]:
+        for item in items:
+            if self.run.expired:
+                raise _OutOfTimeError
+            yield item
 
     def _reach(self, span: Span, length: Range) -> Term:
         source = self.position[span.source]

@@ -12,6 +12,9 @@ from typing import NamedTuple
 
 from attrs import frozen
 
+# Small networks are settled within so many steps, and a bisection would only slow them.
+_PLAIN_STEPS = 8
+
 
 class Arc(NamedTuple):
     source: int
@@ -35,10 +38,13 @@ class Verdict:
 def least_cycle_time(nodes: int, arcs: Sequence[Arc]) -> Verdict:
     """The values are T, then the earliest time of each node.
 
-    Newton's method: each cycle that is too long raises T to that cycle's own ratio.
+    Newton's method: each cycle that is too long raises T to that cycle's own ratio. A long
+    route has many cycles that each raise it a little, so a bisection looks further ahead.
     """
     cycle_time = Fraction(0)
     critical: list[int] = []
+    ceiling: int | None = None
+    steps = 0
     while True:
         times, cycle = _earliest(nodes, arcs, cycle_time)
         if not cycle:
@@ -51,6 +57,15 @@ def least_cycle_time(nodes: int, arcs: Sequence[Arc]) -> Verdict:
             return Verdict(None, +proof)
         cycle_time = Fraction(sum(arcs[index].length for index in cycle), spanned)
         critical = cycle
+        steps += 1
+        ahead = math.floor(2 * cycle_time if ceiling is None else (cycle_time + ceiling) / 2)
+        if steps > _PLAIN_STEPS and ahead > cycle_time:
+            _, cycle = _earliest(nodes, arcs, Fraction(ahead))
+            if (spanned := sum(arcs[index].cycles for index in cycle)) > 0:
+                cycle_time = Fraction(sum(arcs[index].length for index in cycle), spanned)
+                critical = cycle
+            else:
+                ceiling = ahead
 
 
 def longest_paths(nodes: int, arcs: Sequence[Arc], source: int) -> list[int | None]:

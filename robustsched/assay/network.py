@@ -2,14 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise, product
 
 from attrs import frozen
 
 from robustsched.assay.critical_path import Arc, longest_paths
-from robustsched.assay.problem import Assay, Hold, Resource
+from robustsched.assay.problem import Assay, Hold, Move, Resource
 
 
 @frozen
@@ -203,24 +203,32 @@ class Network:
                 covered += self._shift(f"{rule.target}.start") - self._shift(holds[second].start)
                 gaps[key] = max(gaps.get(key, 0), self.ticks(rule.time) - covered)
         moves = {position[m.activity]: m for m in self.assay.moves if m.robot == resource.name}
-        travel = {
-            (first, second): self.ticks(
-                resource.travel.get((one.destination, other.origin or ""), Fraction(0))
-            )
-            for (first, one), (second, other) in product(moves.items(), repeat=2)
-            if resource.travel
-        }
-        # Other transfers in between may get the robot there sooner than the empty move would.
-        shortest = dict(travel)
-        for via in moves if travel else ():
-            for first, second in travel:
-                through = shortest[first, via] + durations[via] + shortest[via, second]
-                shortest[first, second] = min(shortest[first, second], through)
-        for key, gap in shortest.items():
-            gaps[key] = max(gaps.get(key, 0), gap)
-        direct = {key: gap for key, gap in travel.items() if gap > gaps[key]}
+        direct = {}
+        for key, empty, shortest in self._travel(resource, moves, durations):
+            gaps[key] = max(gaps.get(key, 0), shortest)
+            if empty > gaps[key]:
+                direct[key] = empty
         gaps = {key: gap for key, gap in gaps.items() if gap > 0}
         return Pool(resource.name, resource.capacity, holds, durations, gaps, direct, tuple(moves))
+
+    def _travel(
+        self, robot: Resource, moves: Mapping[int, Move], durations: Sequence[int]
+    ) -> Iterator[tuple[tuple[int, int], int, int]]:
+        """For each two transfers: the empty move between them, and the quickest way of all."""
+        if not robot.travel:
+            return
+        origins = {hold: move.origin or "" for hold, move in moves.items()}
+        ways = product({move.destination for move in moves.values()}, set(origins.values()))
+        empty = {way: self.ticks(robot.travel.get(way, Fraction(0))) for way in ways}
+        # Other transfers in between may get the robot there sooner than the empty move would.
+        shortest = dict(empty)
+        for via, move in moves.items():
+            for (here, there), time in shortest.items():
+                through = shortest[here, origins[via]] + durations[via]
+                shortest[here, there] = min(time, through + shortest[move.destination, there])
+        for first, second in product(moves, repeat=2):
+            way = moves[first].destination, origins[second]
+            yield (first, second), empty[way], shortest[way]
 
     def _shift(self, event: str) -> int:
         return self.shift[self.index[event]]

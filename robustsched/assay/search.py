@@ -170,7 +170,11 @@ class Search:
             self.limits.plate_time,
         )
         if timed.schedule and (value := self.value(timed.schedule)) < self.to_beat:
-            self.best, self.to_beat = timed.schedule, value
+            self.to_beat = value
+            # The models let the last plate enter with the next cycle's first. That is no plan,
+            # but true plans may come as close to it as they like, so it still limits the bound.
+            if self.cycle.plates == 1 or timed.schedule.offsets[-1] < timed.schedule.cycle_time:
+                self.best = timed.schedule
         return timed
 
     def _raise_bound(self, least: int | None, grid: Grid) -> None:

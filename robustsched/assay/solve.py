@@ -24,6 +24,9 @@ from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
+# In ticks. A search is for less than a value, so a tie needs one a little above it.
+_JUST_ABOVE = Fraction(1, 1000)
+
 
 class AssayFormulation:
     objectives = (Objective(MEAN_CYCLE_TIME, effort=8), Objective(CAPACITY), Objective(PLATE_TIME))
@@ -116,15 +119,26 @@ class AssayFormulation:
             return min(best.mean_cycle_time, *least) * tick
 
         def report(plates: int, cycle_time: Fraction, _: Fraction) -> None:
-            stage.report(cycle_time / plates * tick, bound())
+            stage.report(min(cycle_time / plates, best.mean_cycle_time) * tick, bound())
 
-        for position, plates in enumerate(counts):
-            search = self._cycle_search(plates, held, best.mean_cycle_time * plates)
-            # Leave time for the larger counts, but the smaller ones do more good with theirs.
-            run = stage.run if position + 1 == len(counts) else stage.run.share(0.5)
-            found = search.run(run, partial(report, plates))
+        def rank(schedule: Schedule) -> tuple[Fraction, int]:
+            return schedule.mean_cycle_time, schedule.plates
+
+        def take_turn(plates: int, to_beat: Fraction, run: Run) -> Schedule:
+            if run.expired or self._least_cycle(plates, held) >= to_beat:
+                return best
+            found = self._cycle_search(plates, held, to_beat).run(run, partial(report, plates))
             self._least_cycles[plates, held.get(CAPACITY), held.get(PLATE_TIME)] = found.bound
-            best = self._as_asked(found.schedule) if found.schedule else best
+            return min(best, self._as_asked(found.schedule), key=rank) if found.schedule else best
+
+        for plates in counts:
+            # Leave time for the larger counts, but the smaller ones do more good with theirs.
+            run = stage.run if plates == counts[-1] else stage.run.share(0.5)
+            best = take_turn(plates, best.mean_cycle_time * plates, run)
+        # A smaller count whose turn was cut short may yet tie, and then it wins.
+        for plates, run in stage.run.in_turns([n for n in self.plate_counts if n < best.plates]):
+            if self._least_cycle(plates, held) <= (tie := best.mean_cycle_time * plates):
+                best = take_turn(plates, tie + _JUST_ABOVE, run)
         return best, bound()
 
     def _as_asked(self, schedule: Schedule) -> Schedule:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from attrs import frozen
@@ -49,7 +50,10 @@ class Timed:
 class Timing:
     def __init__(self, cycle: Cycle) -> None:
         self.cycle, self.network = cycle, cycle.network
-        self.precedences = list(self._precedences())
+
+    @cached_property
+    def precedences(self) -> list[Precedence]:
+        return list(self._precedences())
 
     def best(
         self,
