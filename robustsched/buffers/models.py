@@ -97,6 +97,9 @@ def all_candidates(
 ) -> list[Candidate] | None:
     """Every load on every size; None if there are more than about `limit`."""
     instance = timetables.instance
+    alone = (buffers.bit_count() for buffers, n in zip(instance.takes, most, strict=True) if n)
+    if sum(alone) > limit:
+        return None
     candidates: list[Candidate] = []
     search = LoadSearch(timetables, Tariff([0] * len(instance.length), 0), 0, run)
     for size, buffers in enumerate(instance.takes):

@@ -10,7 +10,7 @@ from robustsched.buffers.timetable import Timetables
 from robustsched.solving.run import Run
 
 
-def first_fit(timetables: Timetables, start: Sequence[Load] = ()) -> list[Load]:
+def first_fit(timetables: Timetables, run: Run, start: Sequence[Load] = ()) -> list[Load]:
     """Largest buffer first, each into a vessel already bought or else into the cheapest new one."""
     instance = timetables.instance
     order = sorted(range(len(instance.fits)), key=lambda b: -(instance.fits[b] & -instance.fits[b]))
@@ -22,7 +22,7 @@ def first_fit(timetables: Timetables, start: Sequence[Load] = ()) -> list[Load]:
         if placed >> buffer & 1:
             continue
         loads = next(loads for campaign, loads in contents.items() if campaign >> buffer & 1)
-        vessel = _best_vessel(timetables, buffer, vessels, loads)
+        vessel = _best_vessel(timetables, buffer, vessels, loads, run)
         if vessel is None:
             vessel = len(vessels)
             choices = members(instance.fits[buffer] & offered)
@@ -65,14 +65,15 @@ def _few_sizes(timetables: Timetables, order: list[int]) -> int:
 
 
 def _best_vessel(
-    timetables: Timetables, buffer: int, vessels: list[int], loads: list[int]
+    timetables: Timetables, buffer: int, vessels: list[int], loads: list[int], run: Run
 ) -> int | None:
     """The smallest vessel with room, and among those the one where the waits grow least."""
+    wait_of = timetables.hasty_wait if run.expired else timetables.wait
     fits = timetables.instance.fits[buffer]
     choices = [
-        (size, wait - (timetables.wait(load) or 0), vessel)
+        (size, wait - (wait_of(load) or 0), vessel)
         for vessel, (size, load) in enumerate(zip(vessels, loads, strict=True))
-        if fits >> size & 1 and (wait := timetables.wait(load | 1 << buffer)) is not None
+        if fits >> size & 1 and (wait := wait_of(load | 1 << buffer)) is not None
     ]
     return min(choices)[2] if choices else None
 
@@ -102,13 +103,13 @@ def pack(
     random = Random(run.seed)
     while waiting:
         buffer = waiting.pop()
-        vessel = _best_vessel(timetables, buffer, vessels, loads)
+        vessel = _best_vessel(timetables, buffer, vessels, loads, run)
         if vessel is None:
             patience -= 1
             if patience < 0 or run.expired:
                 return None
             failures[buffer] += 1
-            eviction = _eviction(timetables, buffer, vessels, loads, failures, random)
+            eviction = _eviction(timetables, buffer, vessels, loads, failures, random, run)
             if eviction is None:
                 return None
             vessel, evicted = eviction
@@ -125,6 +126,7 @@ def _eviction(
     loads: list[int],
     failures: Counter[int],
     random: Random,
+    run: Run,
 ) -> tuple[int, int] | None:
     """A vessel, and the one or else two buffers that must leave it to make room."""
     fits, length = timetables.instance.fits[buffer], timetables.instance.length
@@ -140,6 +142,8 @@ def _eviction(
             for others in combinations(members(loads[vessel]), number)
         )
         for _, vessel, others in choices:
+            if run.expired:
+                return None
             evicted = 1 << others[0] | 1 << others[-1]
             if timetables.wait(loads[vessel] ^ evicted | 1 << buffer) is not None:
                 return vessel, evicted
@@ -157,19 +161,21 @@ def shorten_waits(
     while unsettled and not run.expired:
         one = unsettled.pop()
         for other in range(len(loads)):
-            if one != other and (pair := _exchange(timetables, loads[one], loads[other])):
+            if one != other and (pair := _exchange(timetables, loads[one], loads[other], run)):
                 loads[one], loads[other] = pair
                 unsettled |= {one, other}
     return [load for load in loads if load.buffers]
 
 
-def _exchange(timetables: Timetables, one: Load, other: Load) -> tuple[Load, Load] | None:
+def _exchange(timetables: Timetables, one: Load, other: Load, run: Run) -> tuple[Load, Load] | None:
     waited = timetables.total_wait((one, other))
     if not waited:
         return None
     takes = timetables.instance.takes
     for given in (0, *(1 << buffer for buffer in members(one.buffers & takes[other.size]))):
         for taken in (0, *(1 << buffer for buffer in members(other.buffers & takes[one.size]))):
+            if run.expired:
+                return None
             first, second = one.buffers ^ given ^ taken, other.buffers ^ given ^ taken
             wait = timetables.wait(first)
             if wait is not None and wait < waited:

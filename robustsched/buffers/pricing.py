@@ -8,7 +8,7 @@ from robustsched.buffers.instance import members
 from robustsched.buffers.timetable import CLASH, Timetables
 from robustsched.solving.run import Run
 
-_STEPS_BETWEEN_CLOCKS = 256
+_STEPS_BETWEEN_CLOCKS = 16
 
 # What each buffer can still add to a load, best first.
 _Gains = list[tuple[int, int]]
@@ -62,6 +62,9 @@ class LoadSearch:
             self.floor = profit + 1
 
         for first in range(len(gains)):
+            if self._run.expired:
+                self.exhaustive = False
+                break
             self.floor, self._steps_left = floor, effort
             self._extend(visit, gains[first:], 1, places, 0, self._instance.capacity, 0)
             found.update(best)

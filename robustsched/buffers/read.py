@@ -52,19 +52,20 @@ _Columns = tuple[Sequence[str], Sequence[str]]
 
 def read_source(path: Path | str) -> BufferProblem:
     """From a folder with the three `FILES`, from any one of them, or from a workbook."""
+    from robustsched.buffers.comments import read_rows
     from robustsched.buffers.ini import read_parameters
-    from robustsched.files.tables import read_pairs, read_table, sheet_names
+    from robustsched.files.tables import read_pairs, sheet_names
 
     path = Path(path)
     if not path.is_dir() and sheet_names(path):
-        buffers = read_table(path, *_BUFFER_COLUMNS, sheet="buffers", hash_names=True)
-        sizes = read_table(path, *_SIZE_COLUMNS, sheet="vessels", hash_names=True)
+        buffers = read_rows(path, *_BUFFER_COLUMNS, sheet="buffers")
+        sizes = read_rows(path, *_SIZE_COLUMNS, sheet="vessels")
         parameters = read_pairs(path, "parameters")
         sources = [f"{path}, sheet buffers", f"{path}, sheet vessels"]
     else:
         files = _three_files(path if path.is_dir() else path.parent)
-        buffers = read_table(files[0], *_BUFFER_COLUMNS, hash_names=True)
-        sizes = read_table(files[1], *_SIZE_COLUMNS, hash_names=True)
+        buffers = read_rows(files[0], *_BUFFER_COLUMNS)
+        sizes = read_rows(files[1], *_SIZE_COLUMNS)
         parameters = read_parameters(files[2])
         sources = [str(file) for file in files[:2]]
     for source, rows, limit in zip(

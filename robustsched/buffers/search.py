@@ -144,7 +144,7 @@ class FleetSearch:
                 return
         if proof := self._with_loads.solve(box, bound, self._cutoff, run.share(0.5)):
             bound = max(bound, proof.bound)
-        if bound <= self._cutoff and self._objective != HOLD and not self._dived:
+        if bound <= self._cutoff and self._objective != HOLD and not (self._dived or run.expired):
             self._dive(bound, run)
         if bound > self._cutoff:
             return
@@ -215,9 +215,9 @@ class FleetSearch:
         self._dived = True
         space, instance = self._workspace, self._instance
         relaxation = self._relaxation(instance.everything, self._objective)
-        starts = [first_fit(space.timetables, relaxation.dive(self._most, run.share(0.2)))]
+        starts = [first_fit(space.timetables, run, relaxation.dive(self._most, run.share(0.2)))]
         if self.best is not None:
-            starts.append(first_fit(space.timetables, self.best.loads))
+            starts.append(first_fit(space.timetables, run, self.best.loads))
         for loads in starts:
             self._offer(space.timetables.design(loads))
             if self._cutoff >= bound:

@@ -30,6 +30,8 @@ from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
 _MAX_EXPORTED_LOADS = 20_000
+# Of the time left. After that a first fit places the other buffers in haste.
+_FIRST_FIT_SHARE = 0.2
 
 
 def formulate(problem: BufferProblem, options: Options) -> "BufferFormulation":
@@ -72,12 +74,12 @@ class BufferFormulation:
         return self._workspaces[slack]
 
     def first_solution(self, run: Run) -> Design | None:
-        design = self._first_fit()
+        design = self._first_fit(run)
         return design if self.instance.accepts(design, {}) else None
 
-    def _first_fit(self, budget: int | None = None) -> Design:
+    def _first_fit(self, run: Run, budget: int | None = None) -> Design:
         timetables = self.workspace(budget).timetables
-        return timetables.design(first_fit(timetables))
+        return timetables.design(first_fit(timetables, run.share(_FIRST_FIT_SHARE)))
 
     def optimise(self, stage: Stage[Design]) -> Outcome[Design]:
         instance, objective = self.instance, stage.objective.name
@@ -86,9 +88,9 @@ class BufferFormulation:
         limits = {name: instance.scales[name].ticks(stage.held[name]) for name in offered}
         if any(limit < 0 for limit in limits.values()):
             return Outcome(complete=True)
-        starts = [stage.incumbent or self._first_fit()]
+        starts = [stage.incumbent or self._first_fit(stage.run)]
         if HOLD in limits or (objective == HOLD and not limits):
-            starts.append(self._first_fit(budget=0))
+            starts.append(self._first_fit(stage.run, budget=0))
         incumbent = min(
             (design for design in starts if instance.accepts(design, limits)),
             key=lambda design: instance.ticks(design, objective),

@@ -12,6 +12,8 @@ from robustsched.buffers.instance import Design, Instance, Load, members
 CLASH = -1
 # A load's search stops here, which only loads of about ten buffers and more can reach.
 _MAX_STEPS = 4000
+# Up to here the search for the best order is quick.
+_FEW_JOBS = 6
 _MAX_REMEMBERED = 1_500_000
 
 
@@ -35,6 +37,17 @@ class Timetables:
             waits = self._waits(buffers)
             known[buffers] = None if waits is None else sum(waits.values())
         return known[buffers]
+
+    def hasty_wait(self, buffers: int) -> int | None:
+        """As `wait`, but a crowded vessel keeps the order of its queue, so None proves nothing."""
+        if buffers in self._known or buffers.bit_count() <= _FEW_JOBS:
+            return self.wait(buffers)
+        instance = self.instance
+        if sum(instance.length[job] for job in members(buffers)) > instance.capacity:
+            return None
+        waits = self.queue(buffers) if instance.timed else {}
+        in_time = all(wait <= instance.slack[job] for job, wait in waits.items())
+        return sum(waits.values()) if in_time else None
 
     def total_wait(self, loads: Iterable[Load]) -> int:
         return sum(self.wait(load.buffers) or 0 for load in loads)

@@ -16,6 +16,7 @@ import robustsched
 from robustsched.buffers.read import FILES, read_source
 from robustsched.buffers.write import problem_data
 from robustsched.errors import InputError, RobustschedError
+from robustsched.files.notices import warnings_to
 from robustsched.planfile import json_text
 
 SAMPLES = Path(__file__).parent.parent / "samples"
@@ -246,3 +247,30 @@ def test_fuzzed_folders_give_results_or_clear_errors(folder):
         outcomes.add(outcome(lambda: read_source(folder)))
         path.write_bytes(original)
     assert outcomes == {"done", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("lines", "names", "warned"),
+    [
+        (["A", "#Buffer 2", "# C", '#"D"'], ["A"], None),
+        (["#2000 L", "4000 L"], ["4000 L"], "line 2: '#2000 L' is taken for a comment"),
+        (["#2000", "4000"], ["4000"], "line 2: '#2000' is taken for a comment"),
+        (["#1", "Wash", "#3"], ["#1", "Wash", "#3"], None),
+        (["#1 Wash", "#Old", "#2 Strip"], ["#1 Wash", "#2 Strip"], None),
+        (['"#1 Wash"', "Strip"], ["#1 Wash", "Strip"], None),
+        (["#dear, slow, large", "A"], ["A"], "line 2.*taken for a comment"),
+    ],
+)
+def test_rows_that_are_commented_out(folder, lines, names, warned):
+    rows = "".join(f"{line},10,1\n" for line in lines)
+    (folder / "vessels.csv").write_text("names,volumes,costs\n" + rows)
+    warnings = []
+    with warnings_to(warnings.append):
+        assert [size.name for size in read_source(folder).sizes] == names
+    assert [bool(re.search(warned, each)) for each in warnings] == [True] * bool(warned)
+
+
+@pytest.mark.parametrize("start", ["#", "#names,volumes\n"])
+def test_a_header_that_begins_with_a_hash(folder, clean, start):
+    rewrite(folder / "buffers.csv", lambda text: start + text + "#Old,1,2,3\n")
+    assert read_source(folder) == clean
