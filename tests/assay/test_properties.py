@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 import robustsched
-from robustsched.assay import cpsat, search
+from robustsched.assay import cpsat, critical_path, search
 from robustsched.assay.critical_path import Arc, least_cycle_time
 from robustsched.assay.simplex import Inequality, least_point
 from robustsched.errors import InfeasibleError, InputError
@@ -134,7 +134,9 @@ def test_the_answer_depends_on_neither_the_grid_nor_the_encoding(generator, monk
     assert [values(solved(assay, plates=plates)) for assay, plates in cases] == usual
 
 
-def test_the_critical_path_agrees_with_the_simplex_method():
+@pytest.mark.parametrize("plain_steps", [0, 99])
+def test_the_critical_path_agrees_with_the_simplex_method(plain_steps, monkeypatch):
+    monkeypatch.setattr(critical_path, "_PLAIN_STEPS", plain_steps)
     verdicts = set()
     for seed in range(300):
         rng = random.Random(seed)
