@@ -361,4 +361,10 @@ ann: bottleneck_first = seq_search([
   int_search(time, smallest, indomain_min),
 ]);
 
-solve :: if guided_search then bottleneck_first else seq_search([]) endif minimize cost;
+% For a free search. With no annotation at all, Chuffed can report variables that it never set.
+ann: every_decision = seq_search([
+  int_search(grown ++ taken ++ in_order ++ follows, input_order, indomain_max),
+  int_search(time, smallest, indomain_min),
+]);
+
+solve :: if guided_search then bottleneck_first else every_decision endif minimize cost;

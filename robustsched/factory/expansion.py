@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
 from robustsched.factory.blocks import Joiner
@@ -15,6 +16,7 @@ from robustsched.shop.model import (
     Exclusion,
     Job,
     Lag,
+    Precedence,
     Recipe,
     Schedule,
     Shop,
@@ -46,10 +48,26 @@ def _classes(size: int, pairs: Iterable[tuple[int, int]]) -> dict[int, int]:
 def _ties(factory: Factory) -> Iterator[tuple[int, int]]:
     for job in factory.jobs:
         yield from pairwise(job.tasks)
-    yield from ((each.task1, each.task2) for each in factory.precedences)
     yield from (*factory.identical_resources, *factory.different_resources, *factory.consecutive)
     for each in factory.mode_dependencies:
         yield from ((factory.modes[each.mode1].task, factory.modes[m].task) for m in each.modes2)
+
+
+def _jobs(factory: Factory) -> dict[int, int]:
+    """For each task its job, named by a task. Jobs whose precedences form a cycle become one."""
+    ties = list(_ties(factory))
+    while True:
+        job_of = _classes(len(factory.tasks), ties)
+        sorter: TopologicalSorter[int] = TopologicalSorter()
+        for each in factory.precedences:
+            if job_of[each.task1] != job_of[each.task2]:
+                sorter.add(job_of[each.task2], job_of[each.task1])
+        try:
+            sorter.prepare()
+        except CycleError as error:
+            ties += pairwise(error.args[1])
+        else:
+            return job_of
 
 
 class _Draft:
@@ -80,7 +98,7 @@ class _Draft:
 
 
 class Expansion:
-    """Tasks that any rule but a setup time ties together make one job of the shop."""
+    """Jobs that a rule about machines or modes ties together make one job of the shop."""
 
     def __init__(self, factory: Factory) -> None:
         self.factory = factory
@@ -93,17 +111,19 @@ class Expansion:
             self._modes[mode.task].append(index)
         self._sharing = _classes(count, filter(self._interchangeable, factory.identical_resources))
         drafts: dict[int, _Draft] = defaultdict(_Draft)
-        self._draft = [drafts[job] for job in _classes(count, _ties(factory)).values()]
+        self._draft = [drafts[job] for job in _jobs(factory).values()]
         self._drafts = list(drafts.values())
         self._local: list[int] = []
         self._choice: list[int] = []
         for task in range(count):
             self._add_task(task)
-        self._add_precedences()
+        precedences = self._add_precedences()
         self._add_resource_rules()
         self._add_mode_dependencies()
         units = self._add_uses()
-        self.shop = with_sequencing(Shop(units, tuple(map(self._job, self._drafts))))
+        self.shop = with_sequencing(
+            Shop(units, tuple(map(self._job, self._drafts)), (), precedences)
+        )
 
     def rows(self, schedule: Schedule) -> tuple[FactoryRow, ...]:
         rows = [
@@ -142,13 +162,19 @@ class Expansion:
         durations = tuple(self.factory.modes[mode].duration for mode in modes)
         draft.tasks.append(Task(durations, self._choice[task], self.factory.tasks[task].allow_idle))
 
-    def _add_precedences(self) -> None:
+    def _add_precedences(self) -> tuple[Precedence, ...]:
+        """Returns those between jobs."""
+        number = {draft: index for index, draft in enumerate(self._drafts)}
+        between_jobs = []
         for each in self.factory.precedences:
-            before, after = (
-                self._event(each.task1, each.moment1),
-                self._event(each.task2, each.moment2),
-            )
-            self._draft[each.task1].lags.append(Lag(before, after, each.delay))
+            before = self._event(each.task1, each.moment1)
+            after = self._event(each.task2, each.moment2)
+            one, two = self._draft[each.task1], self._draft[each.task2]
+            if one is two:
+                one.lags.append(Lag(before, after, each.delay))
+            else:
+                between_jobs.append(Precedence(number[one], before, number[two], after, each.delay))
+        return tuple(between_jobs)
 
     def _exclude(
         self, task: int, choice: int, option: int, other: int, options: Iterable[int]

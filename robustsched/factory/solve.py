@@ -5,7 +5,7 @@ from robustsched.factory.plan import FactoryPlan
 from robustsched.factory.problem import Factory
 from robustsched.options import Options
 from robustsched.plans import ObjectiveResult
-from robustsched.shop.construction import Builder, place_all
+from robustsched.shop.construction import Builder, in_order_of, place_all
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
 from robustsched.solving.conflict import Conflict
@@ -28,13 +28,11 @@ class FactoryFormulation(ShopFormulation):
 
     def construct(self, run: Run) -> Schedule | None:
         """Jobs with a deadline first, then the long ones, which leaves the short for the gaps."""
-        jobs = self.shop.jobs
-
-        def urgency(index: int) -> tuple[int, int]:
-            return min(jobs[index].latest), -sum(jobs[index].recipe.least_lengths)
-
+        order = in_order_of(
+            self.shop, lambda job: (min(job.latest), -sum(job.recipe.least_lengths))
+        )
         builder = Builder(self.shop)
-        placed = place_all(builder, sorted(range(len(jobs)), key=urgency), self.required, run)
+        placed = place_all(builder, order, self.required, run)
         return builder.schedule() if placed else None
 
     def plan(

@@ -63,25 +63,20 @@ def chance_of_loss(plan: PlantPlan, row: Row, rate: float | None) -> float:
 
 
 def run_campaigns(
-    experiment: Experiment, numbers: Sequence[int], seconds: float
-) -> dict[int, tuple[Campaign, Campaign]]:
-    """With backups and without, for each numbered run that ends within `seconds`."""
+    experiment: Experiment, number: int, seconds: float
+) -> tuple[Campaign, Campaign] | None:
+    """The numbered run with backups and without; None unless it ends within `seconds`."""
     # The clock only calls a run off. It never shortens a repair, which would change the result.
     run = Run(deadline=time.monotonic() + 1e7, solver=experiment.solver, workers=1)
     timer = threading.Timer(seconds, run.stop.set)
     timer.daemon = True
     timer.start()
-    results = {}
     try:
-        plans = experiment.plan, without_backups(experiment.plan)
-        for number in numbers:
-            protected, bare = (_campaign(experiment, plan, number, run) for plan in plans)
-            if run.expired:
-                break
-            results[number] = protected, bare
+        protected = _campaign(experiment, experiment.plan, number, run)
+        bare = _campaign(experiment, without_backups(experiment.plan), number, run)
     finally:
         timer.cancel()
-    return results
+    return None if run.expired else (protected, bare)
 
 
 class _Fates:

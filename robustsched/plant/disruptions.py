@@ -45,7 +45,7 @@ def read_disruptions(
     return Disruptions(
         losses,
         tuple(_downtime(plan, text) for text in down),
-        tuple(_overrun(plan, text) for text in overrun),
+        tuple(_overrun(plan, text, time or plan.now or 0) for text in overrun),
         time,
     )
 
@@ -112,7 +112,7 @@ def _downtime(plan: PlantPlan, text: str) -> Downtime:
     return Downtime(unit, start, end)
 
 
-def _overrun(plan: PlantPlan, text: str) -> Overrun:
+def _overrun(plan: PlantPlan, text: str, now: int) -> Overrun:
     label, colon, amount = text.rpartition(":")
     if not colon:
         raise InputError(f"--overrun {text}: write ORDER/TASK:EXTRA, with EXTRA such as 6h.")
@@ -122,4 +122,10 @@ def _overrun(plan: PlantPlan, text: str) -> Overrun:
     extra = read_duration(plan.problem, amount.strip(), f"--overrun {text}")
     if extra <= 0:
         raise InputError(f"--overrun {text}: the extra time must be more than 0.")
+    if row.end + extra < now:
+        end, known = (format_time(plan.problem, time) for time in (row.end + extra, now))
+        raise InputError(
+            f"--overrun {text}: it would have ended at {end}, and the plan has run as it stands "
+            f"until {known}."
+        )
     return Overrun(row.order, row.task, extra)

@@ -18,6 +18,10 @@ def key_of(row: Row) -> TaskKey:
     return row.order, row.task
 
 
+def meets(row: Row, down: Downtime) -> bool:
+    return any(u.unit == down.unit and u.start < down.end and down.start < u.end for u in row.uses)
+
+
 def cut_short(row: Row, time: int) -> Row:
     """The row as discarded work, which frees its units at `time`."""
     uses = tuple(evolve(use, end=min(use.end, time)) for use in row.uses)
@@ -65,6 +69,21 @@ class Incident:
             if row.backup and key_of(row) in found and row not in lost:
                 found[key_of(row)].append(row)
         return found
+
+    def with_troubled_cultures_lost(self) -> "Incident | None":
+        """A culture that overruns, or whose unit will go down, may make way for a backup."""
+        protected = {key_of(row) for row in self.plan.tasks if row.backup}
+        overrun = {(each.order, each.task) for each in self.overruns}
+        troubled = [
+            Loss(row, self.now)
+            for row in self.plan.tasks
+            if not row.backup
+            and row.start < self.now
+            and key_of(row) in protected
+            and key_of(row) not in self.lost_tasks
+            and (key_of(row) in overrun or any(meets(row, each) for each in self.down))
+        ]
+        return evolve(self, losses=(*self.losses, *troubled)) if troubled else None
 
     def switches(self) -> Iterator[Promotions]:
         """Each way to put a surviving backup in the place of every lost task."""

@@ -1,6 +1,6 @@
 """The repair when switching is not enough: regrow, and restart as little as possible."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, product
 
 from attrs import evolve
@@ -8,27 +8,46 @@ from attrs import evolve
 from robustsched.errors import InfeasibleError, NoPlanError
 from robustsched.plant.expansion import Expansion, Situation
 from robustsched.plant.incident import Incident, Promotions
-from robustsched.plant.replanning import Effort, Repaired, Replanning, best_of
+from robustsched.plant.replanning import (
+    Effort,
+    Repaired,
+    Replanning,
+    best_of,
+    place_around,
+    unproven,
+)
 from robustsched.plant.rerun import ladders
 from robustsched.shop.backends import solve_shop
+from robustsched.shop.construction import Builder
 from robustsched.shop.measures import Goal, Measure
-from robustsched.shop.model import Placement
+from robustsched.shop.model import Placement, Schedule
 from robustsched.solving.run import Run
+from robustsched.solving.stage import Answer
 
 # Ways to mix switching and regrowing that are searched, when several cultures are lost at once.
 _MOST_MIXES = 4
 
 # For each running order, how far up its ladder of things to run again it stands.
 _Rungs = Mapping[str, int]
+_Placements = Mapping[str, Placement]
 
 
-def regrow(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired:
-    """Each lost culture is regrown, or switched whatever the moves if that turns out better."""
-    mixes = list(islice(filter(None, _mixes(incident)), _MOST_MIXES - 1))
-    mixes.append({})
+def regrow(
+    readings: Sequence[Incident], run: Run, max_moves: int | None, effort: Effort
+) -> Repaired:
+    """Each lost culture is regrown, or switched whatever the moves if that turns out better.
+
+    `readings` are one incident, with and without the cultures that it gives reason to discard.
+    """
+    ways = [
+        (incident, promotions)
+        for incident in readings
+        for promotions in islice(filter(None, _mixes(incident)), _MOST_MIXES - 1)
+    ]
+    ways.append((readings[0], {}))
     results = []
     timed_out = None
-    for promotions, share in run.in_turns(mixes):
+    for (incident, promotions), share in run.in_turns(ways):
         try:
             results.append(_Regrowth(incident, promotions, max_moves, effort).solve(share))
         except InfeasibleError:
@@ -61,6 +80,8 @@ class _Regrowth:
     ) -> None:
         self.incident, self.promotions = incident, promotions
         self.max_moves, self.effort = max_moves, effort
+        # Whether a batch is restarted that more time might have saved.
+        self._in_doubt = False
         self._ladders = ladders(incident, promotions)
         self._hit = {order for order, _ in incident.lost_tasks}
         self._hit |= {overrun.order for overrun in incident.overruns}
@@ -69,16 +90,21 @@ class _Regrowth:
         rungs: _Rungs = dict.fromkeys(self._ladders, 0)
         replanning = self._replanning(rungs)
         if replanning.first_solution(run) is None:
-            rungs = self._least_restarts(run.share(0.5))
-            replanning = self._replanning(rungs, self._head_start(rungs, run.share(0.2)))
+            rungs, head_start = self._least_restarts(run)
+            replanning = self._replanning(rungs, head_start)
         try:
-            return replanning.solve(run)
+            repaired = replanning.solve(run)
         except InfeasibleError:
             # Giving up the batches that were hit frees their units, which may spare others a move.
             given_up = {**rungs, **{order: self._top(order) for order in self._hit}}
             if given_up == rungs:
                 raise
-            return self._replanning(given_up).solve(run)
+            repaired = self._replanning(given_up).solve(run)
+        if not self._in_doubt:
+            return repaired
+        run.on_warning("With a longer --time-limit, fewer batches might have to be restarted.")
+        plan = evolve(repaired.plan, objectives=unproven(repaired.plan.objectives))
+        return evolve(repaired, plan=plan)
 
     def _top(self, order: str) -> int:
         return len(self._ladders[order]) - 1
@@ -87,27 +113,35 @@ class _Regrowth:
         rerun = {key for order, rung in rungs.items() for key in self._ladders[order][rung]}
         return self.incident.situation(self.promotions, rerun, may_flag=True)
 
-    def _replanning(
-        self, rungs: _Rungs, head_start: Mapping[str, Placement] | None = None
-    ) -> Replanning:
+    def _replanning(self, rungs: _Rungs, head_start: _Placements | None = None) -> Replanning:
         situation = self._situation(rungs)
         return Replanning(
             self.incident, self.promotions, situation, self.max_moves, self.effort, head_start
         )
 
-    def _least_restarts(self, run: Run) -> _Rungs:
-        """No batch could stand lower on its ladder. Nothing is restarted without that proof."""
+    def _least_restarts(self, run: Run) -> tuple[_Rungs, _Placements]:
+        """No batch could stand lower on its ladder. Also gives a way to finish them all."""
         rungs = dict.fromkeys(self._ladders, 0)
-        if self._can_finish(rungs, run):
-            return rungs
+        answer = self._finish(rungs, run.share(0.3))
+        if answer.solution is not None:
+            return rungs, answer.solution
+        certain = answer.complete
         rungs = {order: self._top(order) for order in rungs}
-        if not self._can_finish(rungs, run):
-            raise InfeasibleError("The running batches cannot be finished.")
+        answer = self._finish(rungs, run)
+        if (found := answer.solution) is None:
+            if answer.complete:
+                raise InfeasibleError("The running batches cannot be finished.")
+            raise NoPlanError("No way to finish the running batches was found in the time.")
         # The batches that nothing happened to are spared first.
         for order in sorted(rungs, key=self._hit.__contains__):
-            lower = (r for r in range(rungs[order]) if self._can_finish({**rungs, order: r}, run))
-            rungs[order] = next(lower, rungs[order])
-        return rungs
+            for rung in range(rungs[order]):
+                answer = self._finish({**rungs, order: rung}, run.share(0.2))
+                if answer.solution is not None:
+                    rungs[order], found = rung, answer.solution
+                    break
+                certain = certain and answer.complete
+        self._in_doubt = not certain
+        return rungs, found
 
     def _running(self, rungs: _Rungs) -> Expansion:
         """The orders that have begun, as if the others did not exist: those can always wait."""
@@ -117,18 +151,19 @@ class _Regrowth:
         orders = [order for order in plant.orders if order.name in begun]
         return Expansion(plant, evolve(situation, planned=planned), orders)
 
-    def _can_finish(self, rungs: _Rungs, run: Run) -> bool:
-        answer = solve_shop(self._running(rungs).shop, Goal({}), run)
-        if answer.solution is None and not answer.complete:
-            raise NoPlanError(
-                "The time ran out before it was known which running batches can be saved. "
-                "Raise --time-limit."
-            )
-        return answer.solution is not None
-
-    def _head_start(self, rungs: _Rungs, run: Run) -> dict[str, Placement] | None:
+    def _finish(self, rungs: _Rungs, run: Run) -> Answer[_Placements]:
         running = self._running(rungs)
-        answer = solve_shop(running.shop, Goal({Measure.LATENESS: 1}), run, work_limit=0.3)
+        builder = Builder(running.shop)
+        answer: Answer[Schedule]
+        if place_around(builder, range(len(running.orders))):
+            answer = Answer(builder.schedule())
+        else:
+            answer = solve_shop(running.shop, Goal({}), run)
+            if answer.solution is not None and run.embedded:
+                goal = Goal({Measure.LATENESS: 1})
+                better = solve_shop(running.shop, goal, run, answer.solution, work_limit=0.02)
+                answer = Answer(better.solution or answer.solution)
         if answer.solution is None:
-            return None
-        return {o.name: each for o, each in zip(running.orders, answer.solution, strict=True)}
+            return Answer(complete=answer.complete)
+        names = (order.name for order in running.orders)
+        return Answer(dict(zip(names, answer.solution, strict=True)))

@@ -9,7 +9,7 @@ from robustsched.errors import InfeasibleError, NoPlanError
 from robustsched.plant.changes import changes_between
 from robustsched.plant.disruptions import Disruptions, read_disruptions
 from robustsched.plant.expansion import TaskKey
-from robustsched.plant.incident import Incident, Loss, key_of
+from robustsched.plant.incident import Incident, Loss, key_of, meets
 from robustsched.plant.plan import Changes, PlantPlan, Row
 from robustsched.plant.regrowing import regrow
 from robustsched.plant.replanning import Effort, Repaired, Replanning, best_of, unproven
@@ -45,26 +45,66 @@ def mend(
     effort: Effort = Effort.FULL,
 ) -> PlantPlan:
     """Losses found at several times are switched together if that works, else mended in turn."""
-    first, rest = _next_incident(plan, disruptions)
+    _, rest = _next_incident(plan, disruptions)
     if rest is not None and not disruptions.down and not disruptions.overruns:
         losses = [Loss(row, _found(plan, row.end, disruptions)) for row in disruptions.losses]
         together = _switch(Incident.of_losses(plan, losses), run.share(0.5), max_moves, effort)
         if together is not None:
             return _with_changes(plan, [together])
-    steps: list[Repaired] = []
-    left = max_moves
+    # The early steps get ever fewer of the moves while a later one goes short.
+    low, high = 0, max_moves or 0
+    cap = max_moves
     while True:
-        waiting = 0 if rest is None else len(rest.losses) + len(rest.down) + len(rest.overruns)
-        share = run.share(1 / (1 + waiting))
-        steps.append(
-            _switch(first, share.share(0.5), left, effort) or regrow(first, share, left, effort)
-        )
-        if max_moves is not None:
-            left = max_moves - len(_changes(plan, steps).moved)
-        rest = rest and _carried_over(rest, steps[-1])
-        if rest is None:
+        steps: list[Repaired] = []
+        try:
+            _mend_in_turn(steps, plan, disruptions, run, max_moves, cap, effort)
+        except InfeasibleError as error:
+            if rest is None or cap is None or (not steps and cap == max_moves):
+                raise
+            low, high = (low, cap - 1) if steps else (cap + 1, high)
+            if low > high:
+                raise NoPlanError(
+                    f"No repair of all these disruptions was found within --max-moves {max_moves}. "
+                    "Raise it, or leave it out."
+                ) from error
+            cap = (low + high) // 2
+        else:
             return _with_changes(plan, steps)
-        first, rest = _next_incident(steps[-1].plan, rest)
+
+
+def _mend_in_turn(
+    steps: list[Repaired],
+    plan: PlantPlan,
+    disruptions: Disruptions,
+    run: Run,
+    max_moves: int | None,
+    early_moves: int | None,
+    effort: Effort,
+) -> None:
+    """Adds to `steps`. Those before the last may make `early_moves` of the moves."""
+    rest: Disruptions | None = disruptions
+    while rest is not None:
+        incident, rest = _next_incident(steps[-1].plan if steps else plan, rest)
+        waiting = 0 if rest is None else len(rest.losses) + len(rest.down) + len(rest.overruns)
+        left = early_moves if waiting else max_moves
+        if left is not None and steps:
+            left -= len(_changes(plan, steps).moved)
+        try:
+            steps.append(_mend_one(incident, run.share(1 / (1 + waiting)), left, effort))
+        except NoPlanError:
+            if run.expired:
+                raise
+            # Without this step the later ones have no use for their share.
+            steps.append(_mend_one(incident, run, left, effort))
+        rest = rest and _carried_over(rest, steps[-1])
+
+
+def _mend_one(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired:
+    readings = [incident, *filter(None, [incident.with_troubled_cultures_lost()])]
+    for reading in readings:
+        if switched := _switch(reading, run.share(0.4), max_moves, effort):
+            return switched
+    return regrow(readings, run, max_moves, effort)
 
 
 def _found(plan: PlantPlan, due: int, disruptions: Disruptions) -> int:
@@ -86,9 +126,7 @@ def _next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disrup
         row
         for each in down
         for row in plan.tasks
-        if each.start <= now
-        and row.start < now
-        and any(u.unit == each.unit and u.start < each.end and each.start < u.end for u in row.uses)
+        if each.start <= now and row.start < now and meets(row, each)
     ]
     lost = dict.fromkeys([*(row for row in all_.losses if times[row] == now), *broken])
     overruns = tuple(each for each in all_.overruns if times[each] == now)

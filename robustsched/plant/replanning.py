@@ -1,6 +1,6 @@
 """One repair under the driver, once it is settled what is switched and what is run again."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum, auto
 
 from attrs import evolve, frozen
@@ -14,7 +14,7 @@ from robustsched.plant.solve import BACKUP_OBJECTIVES, WAITING, ExpandedFormulat
 from robustsched.shop.construction import Builder, place_all
 from robustsched.shop.domains import as_planned
 from robustsched.shop.measures import Measure, value_of, values_of
-from robustsched.shop.model import Placement, Schedule
+from robustsched.shop.model import Job, Placement, Schedule, start_of
 from robustsched.shop.search import Search
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
@@ -58,6 +58,35 @@ def unproven(objectives: Sequence[ObjectiveResult]) -> tuple[ObjectiveResult, ..
     return tuple(evolve(each, bound=None, proven=False) for each in objectives)
 
 
+def place_around(builder: Builder, order: Iterable[int], *, few_moves: bool = False) -> bool:
+    """The jobs that can stay as planned, then the others as early as they fit around them."""
+    jobs = builder.shop.jobs
+    disturbed = [
+        index
+        for index in order
+        if _is_restarted(jobs[index]) or not builder.place(index, as_planned(jobs[index]))
+    ]
+    # The least delay on the same units moves the fewest tasks.
+    return all(
+        (
+            few_moves
+            and builder.place(index, as_planned(jobs[index], may_slip=True), pull_together=False)
+        )
+        or builder.place(index, jobs[index])
+        for index in disturbed
+    )
+
+
+def _is_restarted(job: Job) -> bool:
+    """Whether it has a task that is neither past nor planned."""
+    narrowed = as_planned(job)
+    return any(
+        task.backup is None
+        and narrowed.earliest[start_of(index)] < narrowed.latest[start_of(index)]
+        for index, task in enumerate(job.recipe.tasks)
+    )
+
+
 class Replanning(ExpandedFormulation):
     def __init__(
         self,
@@ -75,8 +104,6 @@ class Replanning(ExpandedFormulation):
         self.effort, self.head_start = effort, head_start
         known = situation.fixed.keys() | situation.planned.keys()
         self.restarted = frozenset(key_of(row) for row in incident.plan.tasks) - known
-        hit = {order for order, _ in self.restarted}
-        self._restarted_jobs = [i for i, order in enumerate(expansion.orders) if order.name in hit]
         flagged = [Objective("flagged", effort=4)] if any(j.targets for j in self.shop.jobs) else []
         self.objectives = (
             *flagged,
@@ -121,32 +148,12 @@ class Replanning(ExpandedFormulation):
             range(len(jobs)), key=lambda i: min((each.start for each in jobs[i].planned), default=0)
         )
 
-    def _keep(self, builder: Builder, jobs: list[int]) -> list[int]:
-        """Places the jobs that can stay as they are, and returns the others."""
-        return [
-            index
-            for index in jobs
-            if index in self._restarted_jobs
-            or not builder.place(index, as_planned(self.shop.jobs[index]))
-        ]
-
-    def _slip_or_place(self, builder: Builder, jobs: list[int]) -> bool:
-        """Under a limit on moves the least delay is tried first, as it moves the fewest tasks."""
-        return all(
-            (
-                Measure.MOVES in self.required.limits
-                and builder.place(
-                    index, as_planned(self.shop.jobs[index], may_slip=True), pull_together=False
-                )
-            )
-            or builder.place(index, self.shop.jobs[index])
-            for index in jobs
-        )
+    def _place_around(self, builder: Builder, jobs: list[int]) -> bool:
+        return place_around(builder, jobs, few_moves=Measure.MOVES in self.required.limits)
 
     def _squeezed_in(self) -> Schedule | None:
         builder = Builder(self.shop)
-        disturbed = self._keep(builder, self._in_planned_order())
-        return builder.schedule() if self._slip_or_place(builder, disturbed) else None
+        return builder.schedule() if self._place_around(builder, self._in_planned_order()) else None
 
     def _shifted(self, run: Run) -> Schedule | None:
         builder = Builder(self.shop)
@@ -159,7 +166,7 @@ class Replanning(ExpandedFormulation):
                     builder.put(index, self.head_start[order.name])
             if not builder.board.keeps_changeovers():
                 return None
-        elif not self._slip_or_place(builder, self._keep(builder, first)):
+        elif not self._place_around(builder, first):
             return None
         rest = [index for index in self._in_planned_order() if index not in builder.placed]
         return builder.schedule() if place_all(builder, rest, self.required, run) else None
@@ -173,7 +180,7 @@ class Replanning(ExpandedFormulation):
         if self.effort is Effort.SAMPLED and objective.name in _SAMPLED_STEPS:
             search.sample(run, _SAMPLED_STEPS[objective.name])
         elif self.effort is Effort.FULL and objective is WAITING:
-            search.tidy(run, self._restarted_jobs)
+            search.tidy(run, [i for i, job in enumerate(self.shop.jobs) if _is_restarted(job)])
         elif self.effort is Effort.FULL:
             search.exhaust(run)
 

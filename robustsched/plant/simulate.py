@@ -18,7 +18,9 @@ from robustsched.solving.run import Progress, Run
 _POLL_SECONDS = 0.1
 _CONNECT_SECONDS = 10
 
-_Results = dict[int, tuple[Campaign, Campaign]]
+# With backups, and without.
+_Pair = tuple[Campaign, Campaign]
+_Results = dict[int, _Pair]
 
 
 def simulate(
@@ -39,7 +41,8 @@ def simulate(
     # Slow runs are those with many losses, so only an unbroken series is a fair sample.
     count = next(number for number in range(runs + 1) if number not in results)
     if count == 0:
-        raise NoPlanError("Not one run was simulated in the time. Raise --time-limit.")
+        advice = "" if run.stop.is_set() else " Raise --time-limit."
+        raise NoPlanError(f"Not one run was simulated in the time.{advice}")
     if count < runs:
         run.on_warning(f"Only {count} of {runs} runs were simulated in the time.")
     protected, bare = zip(*(results[number] for number in range(count)), strict=True)
@@ -59,17 +62,19 @@ def simulate(
 
 
 def _gather(experiment: Experiment, runs: int, pool: Executor, size: int, run: Run) -> _Results:
-    """Runs go out a few at a time, so that each knows how much time is left."""
-    batch = max(1, min(4, runs // (8 * size), 100 // len(experiment.plan.problem.orders or [0])))
-    batches = [range(first, min(runs, first + batch)) for first in range(0, runs, batch)][::-1]
-    pending: set[Future[_Results]] = set()
+    """Runs go out one by one, so that each knows how much time is left."""
+    waiting = list(range(runs))[::-1]
+    pending: dict[Future[_Pair | None], int] = {}
     results: _Results = {}
-    while (batches or pending) and not run.expired:
-        while batches and len(pending) < size:
-            pending.add(pool.submit(run_campaigns, experiment, batches.pop(), run.remaining))
-        done, pending = wait(pending, _POLL_SECONDS, FIRST_COMPLETED)
-        for future in done:
-            results.update(future.result())
+    while (waiting or pending) and not run.expired:
+        # One more than can run, so that no worker waits for its next.
+        while waiting and len(pending) <= size:
+            number = waiting.pop()
+            pending[pool.submit(run_campaigns, experiment, number, run.remaining)] = number
+        for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
+            number = pending.pop(future)
+            if (pair := future.result()) is not None:
+                results[number] = pair
             run.on_progress(Progress("runs", len(results), runs))
     return results
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from attrs import evolve
 
-from robustsched.shop.bounds import backups_matter, tighten
-from robustsched.shop.domains import without_backups
+from robustsched.shop.bounds import backups_matter, searchable_until, tighten
+from robustsched.shop.domains import within, without_backups
 from robustsched.shop.measures import Goal
 from robustsched.shop.model import Schedule, Shop
 from robustsched.solving.run import Run
@@ -31,6 +31,12 @@ def solve_shop(
         return Answer(complete=True)
     if run.expired:
         return Answer()
+    reach = searchable_until(narrowed)
+    if any(max(job.latest) > reach for job in narrowed.jobs):
+        nearer = evolve(shop, jobs=tuple(within(job, 0, reach) for job in narrowed.jobs))
+        found = solve_shop(nearer, goal, run, hint, work_limit=work_limit, report=report)
+        # What lies beyond was not searched, so nothing is proven.
+        return Answer(found.solution)
     if run.embedded:
         return _on_cpsat(narrowed, goal, run, hint, work_limit, report)
     from robustsched.shop.minizinc import MODEL, ShopData

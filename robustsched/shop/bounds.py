@@ -4,9 +4,12 @@ from math import lcm
 
 from attrs import evolve
 
-from robustsched.shop.domains import as_planned, narrowed_to, with_required_backups
+from robustsched.shop.calendar import Calendar
+from robustsched.shop.domains import as_planned, narrowed_to, with_required_backups, without_backups
 from robustsched.shop.measures import BACKUP_MEASURES, Goal, Measure
-from robustsched.shop.model import NO_LIMIT, Job, Recipe, Shop, end_of, start_of, task_of
+from robustsched.shop.model import NO_LIMIT, Due, Job, Recipe, Shop, end_of, start_of, task_of
+
+_MOST_REPEATS = 5000
 
 
 def tighten(shop: Shop, goal: Goal) -> Shop | None:
@@ -48,6 +51,18 @@ def backups_matter(shop: Shop, goal: Goal) -> bool:
     )
 
 
+def with_deadline_as_due_date(job: Job) -> Job:
+    """A relaxation: no latest times, and lateness counts from the one that its harvest had."""
+    narrowed = propagate(without_backups(job)) or job
+    limited = [event for event, time in enumerate(job.latest) if time < NO_LIMIT]
+    event = (
+        job.due.harvest if job.due else max(limited, key=narrowed.earliest.__getitem__, default=0)
+    )
+    deadline = narrowed.latest[event]
+    due = Due(event, deadline) if deadline < NO_LIMIT else Due(event, 0, weight=0)
+    return evolve(job, latest=(NO_LIMIT,) * len(job.latest), due=due)
+
+
 def least_lateness(job: Job) -> int:
     return job.due.weight * max(0, job.earliest[job.due.harvest] - job.due.time) if job.due else 0
 
@@ -65,14 +80,21 @@ def horizon(shop: Shop) -> int:
     fixed = [regular_from, *(booking.end for booking in shop.bookings)]
     for job in shop.jobs:
         fixed += [*job.earliest, *(each.start for each in job.planned)]
-    return max(fixed) + sum(allowances[job.recipe] for job in shop.jobs)
+    lags = sum(max(0, each.least) for each in shop.precedences)
+    return max(fixed) + lags + sum(allowances[job.recipe] for job in shop.jobs)
+
+
+def _calendars(shop: Shop) -> list[Calendar]:
+    """Those that some job can meet."""
+    recipes = {job.recipe for job in shop.jobs}
+    used = {unit for each in recipes for use in each.uses for units in use.units for unit in units}
+    windows = [calendar for recipe in recipes for _, calendar in recipe.windows]
+    return windows + [shop.units[unit].downtime for unit in used]
 
 
 def calendar_limits(shop: Shop) -> tuple[int, int]:
     """When the calendars turn regular, and the longest wait that they and a changeover force."""
-    calendars = [unit.downtime for unit in shop.units]
-    for recipe in {job.recipe for job in shop.jobs}:
-        calendars += [calendar for _, calendar in recipe.windows]
+    calendars = _calendars(shop)
     changeover = max((max(unit.changeovers.values(), default=0) for unit in shop.units), default=0)
     return (
         max((calendar.regular_from for calendar in calendars), default=0),
@@ -80,13 +102,20 @@ def calendar_limits(shop: Shop) -> tuple[int, int]:
     )
 
 
+def searchable_until(shop: Shop) -> int:
+    """Periods with no common factor put the `horizon` beyond what a model can spell out."""
+    periods = [every for calendar in _calendars(shop) for _, _, every in calendar.repeating]
+    last = max((max(job.earliest) for job in shop.jobs), default=0)
+    return last + _MOST_REPEATS * min(periods) if periods else NO_LIMIT
+
+
 def allowance(recipe: Recipe, idle: int) -> int:
     """How much time a job can add to a schedule that has no needless idle stretch."""
     one_by_one = sum(max(task.durations) + idle for task in recipe.tasks)
     one_by_one += sum(max(0, lag.least) for lag in recipe.lags)
-    if recipe.backups:
-        return one_by_one
     reach = recipe.distances_from(0)
+    if recipe.backups or min(reach) == -NO_LIMIT:
+        return one_by_one
     back = min(recipe.distances_from(end_of(task))[0] for task in range(len(recipe.tasks)))
     return min(one_by_one, idle - min(reach) - back)
 

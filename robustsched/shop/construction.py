@@ -1,15 +1,19 @@
 """Builds a schedule job by job, and adds backups to one where they fit."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from graphlib import TopologicalSorter
+from heapq import heappop, heappush
+from typing import Any
 
 from attrs import evolve
 
 from robustsched.shop.board import Board
-from robustsched.shop.bounds import allowance, calendar_limits
+from robustsched.shop.bounds import allowance, calendar_limits, searchable_until
 from robustsched.shop.domains import (
     as_placed,
     as_planned,
     narrowed_to,
+    part_of,
     span_of,
     with_required_backups,
     within,
@@ -18,6 +22,9 @@ from robustsched.shop.measures import Goal, Measure, moved_by_switch, no_moves_y
 from robustsched.shop.model import Job, Placement, Recipe, Schedule, Shop, end_of, start_of
 from robustsched.shop.placing import Placer
 from robustsched.solving.run import Run
+
+# Beyond this, a solver places a job sooner than `Placer` does.
+_MOST_USES_TO_PLACE = 120
 
 
 class Builder:
@@ -28,6 +35,7 @@ class Builder:
         self.board = Board(shop, schedule)
         self.placed: dict[int, Placement] = dict(enumerate(schedule))
         self._regular_from, self._idle = calendar_limits(shop)
+        self._reach = searchable_until(shop)
         self.worst_moves = no_moves_yet(shop)
         self._floors: dict[Recipe, tuple[Job, list[int]]] = {}
 
@@ -35,9 +43,9 @@ class Builder:
         return tuple(self.placed[index] for index in range(len(self.shop.jobs)))
 
     def limit(self, job: Job) -> int:
-        """If the job fits at all, it fits by this time."""
+        """How far to look for room for the job."""
         known = max(self._regular_from, self.board.last_end, *job.earliest)
-        return known + self._idle + allowance(job.recipe, self._idle)
+        return known + min(self._idle + allowance(job.recipe, self._idle), self._reach)
 
     def put(self, index: int, placement: Placement) -> None:
         self.placed[index] = placement
@@ -47,8 +55,10 @@ class Builder:
 
     def place(self, index: int, job: Job, *, pull_together: bool = True) -> bool:
         """Places `job`, a narrowed copy of the shop's job `index`, as early as it fits."""
-        if job.recipe.consecutive:
+        if job.recipe.consecutive or len(job.recipe.uses) > _MOST_USES_TO_PLACE:
             return False
+        if self.shop.precedences:
+            (job,) = part_of(self.shop, {index: job}, self.placed.get).jobs
         placer = Placer(self.board, self._from_floor(job), self.limit(job))
         placement = placer.place(pull_together=pull_together)
         if placement is None or not self._switches_work(job.recipe, placement, self.worst_moves):
@@ -58,11 +68,11 @@ class Builder:
         self.put(index, placement)
         return True
 
-    def shop_of(self, jobs: Sequence[Job], low: int, high: int) -> Shop:
+    def shop_of(self, jobs: Mapping[int, Job], low: int, high: int) -> Shop:
         """Jobs that are yet to be placed, within `low..high`, among all that have been."""
+        limited = {index: within(job, low, high) for index, job in jobs.items()}
         return evolve(
-            self.shop,
-            jobs=tuple(within(job, low, high) for job in jobs),
+            part_of(self.shop, limited, self.placed.get),
             bookings=self.board.around(low, high),
             moves_elsewhere=self.worst_moves,
         )
@@ -102,11 +112,23 @@ class Builder:
 
 
 def by_due_date(shop: Shop) -> list[int]:
-    def due(index: int) -> int:
-        job = shop.jobs[index]
-        return job.due.time if job.due else 0
+    return in_order_of(shop, lambda job: job.due.time if job.due else 0)
 
-    return sorted(range(len(shop.jobs)), key=due)
+
+def in_order_of(shop: Shop, key: Callable[[Job], Any]) -> list[int]:
+    """The jobs by `key`, but each after those that precede it. Precedences form no cycle."""
+    sorter = TopologicalSorter(dict.fromkeys(range(len(shop.jobs)), ()))
+    for each in shop.precedences:
+        sorter.add(each.next_job, each.job)
+    sorter.prepare()
+    ready: list[tuple[Any, int]] = []
+    order = []
+    while sorter.is_active():
+        for index in sorter.get_ready():
+            heappush(ready, (key(shop.jobs[index]), index))
+        order.append(heappop(ready)[1])
+        sorter.done(order[-1])
+    return order
 
 
 def place_all(builder: Builder, order: Iterable[int], goal: Goal, run: Run) -> bool:
@@ -137,7 +159,8 @@ def _place_by_solver(builder: Builder, index: int, goal: Goal, run: Run) -> bool
     # Old gaps are left alone, which keeps this model small.
     recent = sorted(span_of(each)[0] for each in builder.placed.values())[-8:]
     low = recent[0] if len(recent) == 8 and not job.planned else 0
-    alone = builder.shop_of([job], low, builder.limit(job))
+    lags = sum(max(0, each.least) for each in shop.precedences)
+    alone = builder.shop_of({index: job}, low, builder.limit(job) + lags)
     finish = Goal({Measure.FINISH: 1}, required_of(goal, alone))
     share = run.share(1 / (len(shop.jobs) - len(builder.placed) + 1))
     answer = solve_shop(alone, finish, share, work_limit=0.1)

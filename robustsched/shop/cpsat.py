@@ -31,6 +31,7 @@ class ShopModel:
             if shop.units[unit].sequenced:
                 self._sequence(unit, slots)
         self._changeovers()
+        self._precedences()
         self._pool_capacity()
         self._move_budget()
         self._objective(goal)
@@ -109,6 +110,12 @@ class ShopModel:
                 orders.append(self._precedes(second, first, pair.reverse_gap, meet))
             for one, two in shared:
                 self.terms.any_of(one.negated(), two.negated(), *orders)
+
+    def _precedences(self) -> None:
+        """In MiniZinc these are among the `lags`."""
+        for job, before, next_job, after, least in self.shop.precedences:
+            first, second = self.jobs[job].times[before], self.jobs[next_job].times[after]
+            self.terms.only_if(first.expression + least <= second.expression)
 
     def _precedes(self, first: Slot, second: Slot, gap: int, hint: bool) -> Literal:
         end, start = self._spans[first.index][2], self._spans[second.index][0]

@@ -1,11 +1,11 @@
 """Copies of a job with less freedom."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from attrs import evolve
 
 from robustsched.shop.measures import Goal, Measure
-from robustsched.shop.model import ABSENT, Event, Job, Placement, start_of, task_of
+from robustsched.shop.model import ABSENT, Event, Job, Placement, Shop, start_of, task_of
 
 
 def narrowed_to(
@@ -29,6 +29,24 @@ def narrowed_to(
 def within(job: Job, low: int, high: int) -> Job:
     events = range(len(job.earliest))
     return narrowed_to(job, earliest=((e, low) for e in events), latest=((e, high) for e in events))
+
+
+def part_of(shop: Shop, jobs: Mapping[int, Job], placed: Callable[[int], Placement | None]) -> Shop:
+    """Only these jobs. A precedence with a job that is placed elsewhere becomes a bound."""
+    position = {index: number for number, index in enumerate(jobs)}
+    narrowed, within_part = dict(jobs), []
+    for each in shop.precedences:
+        job, before, next_job, after, least = each
+        if job in jobs and next_job in jobs:
+            within_part.append(each._replace(job=position[job], next_job=position[next_job]))
+        elif job in jobs and (other := placed(next_job)):
+            narrowed[job] = narrowed_to(
+                narrowed[job], latest=[(before, other.times[after] - least)]
+            )
+        elif next_job in jobs and (other := placed(job)):
+            soonest = [(after, other.times[before] + least)]
+            narrowed[next_job] = narrowed_to(narrowed[next_job], earliest=soonest)
+    return evolve(shop, jobs=tuple(narrowed.values()), precedences=tuple(within_part))
 
 
 def without_backups(job: Job) -> Job:
@@ -88,6 +106,13 @@ def drop_backups(job: Job, placement: Placement) -> Placement:
 
 def span_of(placement: Placement) -> tuple[int, int]:
     return min(time for time in placement.times if time != ABSENT), max(placement.times)
+
+
+def has_begun(job: Job) -> bool:
+    return any(
+        task.backup is None and job.earliest[start_of(index)] == job.latest[start_of(index)]
+        for index, task in enumerate(job.recipe.tasks)
+    )
 
 
 def is_fixed(job: Job) -> bool:

@@ -10,8 +10,10 @@ from random import Random
 from attrs import evolve
 
 from robustsched.shop.annealing import Annealer
-from robustsched.shop.measures import Goal, Measure
-from robustsched.shop.model import Schedule, Shop
+from robustsched.shop.construction import Builder
+from robustsched.shop.domains import has_begun
+from robustsched.shop.measures import Goal, Measure, job_value
+from robustsched.shop.model import NO_LIMIT, Schedule, Shop
 from robustsched.shop.realising import realise
 from robustsched.shop.sketch import Draft, Sketch
 from robustsched.solving.processes import process_pool
@@ -24,24 +26,44 @@ _WORTH_A_PROCESS = 30_000
 # Each has a copy of the shop and of the solver in memory.
 _MOST_PROCESSES = 8
 _POLL_SECONDS = 0.05
+# The limits that a draft has a fair chance to meet.
+_UNDERSTOOD = frozenset({Measure.MIN_BACKUPS, Measure.FLAGGED})
 
 
 class Drafting(ExitStack):
     """A context, because it keeps its worker processes from round to round."""
 
-    def __init__(self, shop: Shop, goal: Goal, bound: int) -> None:
+    def __init__(self, shop: Shop, goal: Goal, bound: int, schedule: Schedule) -> None:
+        """In a repair, the jobs that have begun stay where `schedule` has them."""
         super().__init__()
-        self._bound = bound
-        # A draft knows of no limit but the backups that every culture needs.
-        suited = Measure.LATENESS in goal.weights and goal.limits.keys() <= {Measure.MIN_BACKUPS}
-        self._sketch = Sketch(shop, goal, loose=False) if suited else None
         self._pool: Executor | None = None
+        self._sketch: Sketch | None = None
+        self._schedule = schedule
+        if Measure.LATENESS not in goal.weights or not goal.limits.keys() <= _UNDERSTOOD:
+            return
+        self._open = [index for index, job in enumerate(shop.jobs) if not has_begun(job)]
+        builder = Builder(shop)
+        for index in set(range(len(schedule))).difference(self._open):
+            builder.put(index, schedule[index])
+            bound -= job_value(Measure.LATENESS, shop.jobs[index], schedule[index]) or 0
+        part = builder.shop_of({index: shop.jobs[index] for index in self._open}, 0, NO_LIMIT)
+        # Without the uses in between, the jobs that stay may be too close to each other.
+        if builder.board.keeps_changeovers() or not builder.placed:
+            unnamed = tuple(booking._replace(name=None) for booking in part.bookings)
+            self._sketch = Sketch(evolve(part, bookings=unnamed), goal, loose=False)
+        self._bound = bound
 
     @property
     def applies(self) -> bool:
         return self._sketch is not None and self._sketch.applies
 
-    def round(self, schedule: Schedule, number: int, run: Run) -> Iterator[Schedule | None]:
+    def round(self, schedule: Schedule, number: int, run: Run) -> Iterator[Schedule]:
+        for part in self._round(tuple(schedule[index] for index in self._open), number, run):
+            if part is not None:
+                placed = dict(zip(self._open, part, strict=True))
+                yield tuple(placed.get(index, old) for index, old in enumerate(self._schedule))
+
+    def _round(self, schedule: Schedule, number: int, run: Run) -> Iterator[Schedule | None]:
         """Strict at first, for a good plan soon, and on MiniZinc, where mending is too slow."""
         assert self._sketch is not None
         shop, goal, draft = self._sketch.shop, self._sketch.goal, self._sketch.draft_of(schedule)

@@ -78,7 +78,8 @@ class Incumbent:
         worst = self.moves_outside(set(new))
         for index, placement in new.items():
             worst = worst_moves(worst, jobs[index].recipe, placement)
-        if worst[-1] > self.shop.switch_moves or any(job.recipe.consecutive for job in jobs):
+        tied = self.shop.precedences or any(job.recipe.consecutive for job in jobs)
+        if tied or worst[-1] > self.shop.switch_moves:
             return False
         for index, placement in old.items():
             self.board.remove(index, placement)

@@ -5,6 +5,7 @@ A load is a byte array, because its search and translation run at the speed of C
 
 from collections.abc import Iterator
 
+from robustsched.shop.calendar import merged
 from robustsched.shop.sketch import Claim, Outline, Sketch, Way
 
 _ONE_MORE = bytes([*range(1, 256), 255])
@@ -21,8 +22,11 @@ class Loads:
         loads = {pool: bytearray(length) for pool in _distinct_pools(sketch, outlines)}
         for pool, load in loads.items():
             for unit in pool:
-                for start, end in sketch.shop.units[unit].downtime.touching(0, length):
-                    load[max(0, start) : end] = load[max(0, start) : end].translate(_ONE_MORE)
+                booked = [each[:2] for each in sketch.shop.bookings if each.unit == unit]
+                downtime = sketch.shop.units[unit].downtime.touching(0, length)
+                for start, end in merged([*booked, *downtime]):
+                    span = slice(max(0, start), max(0, end))
+                    load[span] = load[span].translate(_ONE_MORE)
         kept = [[claim for claim in outline.claims if claim.pool in loads] for outline in outlines]
         number = {id(outline): index for index, outline in enumerate(outlines)}
         self._kind = [number[id(job.outline)] for job in sketch.jobs]

@@ -5,7 +5,7 @@ from attrs import evolve
 from robustsched.shop.backends import solve_shop
 from robustsched.shop.bottleneck import bottleneck_units, pool_loads
 from robustsched.shop.bounds import least_lateness, propagate
-from robustsched.shop.domains import without_backups
+from robustsched.shop.domains import part_of, without_backups
 from robustsched.shop.measures import Goal, Measure, combine, job_value
 from robustsched.shop.model import Job, Recipe, Schedule, Shop, Unit, Use, task_of
 from robustsched.solving.run import Run
@@ -67,7 +67,7 @@ def relaxed_bound(shop: Shop, measure: Measure, schedule: Schedule, run: Run) ->
     for group in windows:
         if covered.isdisjoint(group) and any(late[i] for i in group) and not run.expired:
             covered.update(group)
-            part = evolve(relaxed, jobs=tuple(relaxed.jobs[index] for index in group))
+            part = part_of(relaxed, {index: relaxed.jobs[index] for index in group}, lambda _: None)
             total += _bound_of(part, measure, run.share(0.5))
     rest = tuple(job for index, job in enumerate(shop.jobs) if index not in covered)
     return total + quick_bound(evolve(shop, jobs=rest), measure)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from robustsched.errors import SolverError
 from robustsched.resources import shipped
 from robustsched.shop.bottleneck import bottleneck_units
 from robustsched.shop.layout import Layout, Slot, reserving
@@ -63,6 +64,9 @@ class ShopData:
         }
         self._n_options = 0
         self._numbers = [self._add_job(job) for job in shop.jobs]
+        for job, before, next_job, after, least in shop.precedences:
+            events = self._numbers[job].event(before), self._numbers[next_job].event(after)
+            self._row("lag_", *events, least)
         self._seat: dict[tuple[Slot, int], int] = {}
         self._add_uses()
         self._add_pairs()
@@ -259,4 +263,7 @@ def _placement(job: Job, numbers: _Numbers, output: Mapping[str, Any]) -> Placem
     for (choice, option), number in numbers.option.items():
         if output["taken"][number - 1]:
             options[choice] = option
+    choices = zip(job.recipe.choices, options, strict=True)
+    if any(present(choice.task) and option == ABSENT for choice, option in choices):
+        raise SolverError("The solver reported a solution that leaves a task without a unit.")
     return Placement(times, tuple(options))

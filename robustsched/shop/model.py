@@ -1,7 +1,7 @@
 """The flat shop: the few concepts that plants, repairs and factory files all expand to.
 
 A job is a recipe (tasks, lags, uses and choices, numbered within it) with domains. Jobs meet only
-on units, so a search can lift any few of them out into a small shop of their own.
+on units and in precedences, so a search can lift any few of them into a small shop of their own.
 """
 
 from collections.abc import Mapping, Sequence
@@ -146,6 +146,13 @@ class Recipe:
         return table
 
     @cached_property
+    def _arcs_from(self) -> list[list[Arc]]:
+        arcs: list[list[Arc]] = [[] for _ in range(2 * len(self.tasks))]
+        for arc in self.arcs:
+            arcs[arc.before].append(arc)
+        return arcs
+
+    @cached_property
     def _distances(self) -> dict[Event, list[int]]:
         return {}
 
@@ -154,16 +161,18 @@ class Recipe:
         if source not in self._distances:
             distances = [-NO_LIMIT] * (2 * len(self.tasks))
             distances[source] = 0
-            arcs = [arc for arc in self.arcs if self._carries(arc, source)]
+            frontier = {source}
+            # Lags that contradict each other would never settle.
             for _ in distances:
-                settled = True
-                for before, after, least in arcs:
-                    known = distances[before] > -NO_LIMIT
-                    if known and distances[before] + least > distances[after]:
-                        distances[after] = distances[before] + least
-                        settled = False
-                if settled:
+                reached = set()
+                for arc in (arc for event in sorted(frontier) for arc in self._arcs_from[event]):
+                    distance = distances[arc.before] + arc.least
+                    if distance > distances[arc.after] and self._carries(arc, source):
+                        distances[arc.after] = distance
+                        reached.add(arc.after)
+                if not reached:
                     break
+                frontier = reached
             self._distances[source] = distances
         return self._distances[source]
 
@@ -245,11 +254,22 @@ class Booking(NamedTuple):
     followed_by: tuple[tuple[int, int], ...] = ()
 
 
+class Precedence(NamedTuple):
+    """A lag from an event of one job to an event of another."""
+
+    job: int
+    before: Event
+    next_job: int
+    after: Event
+    least: int
+
+
 @frozen
 class Shop:
     units: tuple[Unit, ...]
     jobs: tuple[Job, ...]
     bookings: tuple[Booking, ...] = ()
+    precedences: tuple[Precedence, ...] = ()
     # The (a,b) of a super-solution: any `losses` losses are repaired by `switch_moves` moves.
     losses: int = 0
     switch_moves: int = 0

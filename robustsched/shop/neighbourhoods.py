@@ -8,7 +8,7 @@ from statistics import median
 from attrs import evolve, frozen
 
 from robustsched.shop.bottleneck import bottleneck_units
-from robustsched.shop.domains import is_fixed, narrowed_to, span_of, within
+from robustsched.shop.domains import is_fixed, narrowed_to, part_of, span_of, within
 from robustsched.shop.incumbent import Incumbent
 from robustsched.shop.measures import Goal, Measure, combine
 from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop
@@ -113,8 +113,9 @@ class Neighbourhoods:
             job, placement = self.shop.jobs[index], incumbent.placements[index]
             jobs.append(within(job, low, high) if index in free else self._sliding(job, placement))
         shop = evolve(
-            self.shop,
-            jobs=tuple(jobs),
+            part_of(
+                self.shop, dict(zip(chosen, jobs, strict=True)), incumbent.placements.__getitem__
+            ),
             bookings=incumbent.board.around(low, high, lifted),
             moves_elsewhere=incumbent.moves_outside(lifted),
         )

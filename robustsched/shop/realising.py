@@ -83,7 +83,7 @@ class _Realiser:
                 )
             )
             low, high = min(low, earliest - 2 * turn), max(high, latest + turn)
-        part = builder.shop_of(jobs, low, high)
+        part = builder.shop_of(dict(zip(stretch, jobs, strict=True)), low, high)
         goal = Goal({Measure.LATENESS: 8, Measure.FINISH: 1}, required_of(self.sketch.goal, part))
         return solve_shop(part, goal, run, hint, work_limit=_WORK_PER_STRETCH).solution or hint
 

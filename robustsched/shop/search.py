@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable, Sequence
 from itertools import count
 
+from attrs import evolve
+
 from robustsched.shop.backends import solve_shop
-from robustsched.shop.bounds import backups_matter
-from robustsched.shop.construction import add_backups
+from robustsched.shop.bounds import backups_matter, with_deadline_as_due_date
+from robustsched.shop.construction import Builder, add_backups, by_due_date, place_all, required_of
 from robustsched.shop.domains import drop_backups, is_fixed
 from robustsched.shop.drafting import Drafting
 from robustsched.shop.lns import NeighbourhoodSearch, Tuning
@@ -69,10 +71,32 @@ class Search:
 
     def find_any(self, run: Run) -> None:
         """A first schedule, or the proof that there is none."""
+        if self.best is None and self._size > _SMALL:
+            self._meet_deadlines(run.share(0.8))
         if self.best is None and not self._infeasible:
             answer = solve_shop(self.shop, Goal({}, self.goal.limits), run)
             self._infeasible = answer.complete and answer.solution is None
             self._offer(answer.solution)
+
+    def _meet_deadlines(self, run: Run) -> None:
+        """Takes the jobs' latest times for due dates, and searches until none is late."""
+        if any(job.planned for job in self.shop.jobs):
+            return
+        shop = evolve(self.shop, jobs=tuple(map(with_deadline_as_due_date, self.shop.jobs)))
+        goal = Goal({Measure.LATENESS: 1}, required_of(self.goal, shop))
+        builder = Builder(shop)
+        if not place_all(builder, by_due_date(shop), goal, run):
+            return
+        search = Search(shop, goal, builder.schedule(), lambda *_: None)
+        search.exhaust(run)
+        self._infeasible = search._bound > 0
+        pairs = zip(self.shop.jobs, search._schedule, strict=True)
+        if all(
+            time <= last
+            for job, at in pairs
+            for time, last in zip(at.times, job.latest, strict=True)
+        ):
+            self._offer(search.best)
 
     def exhaust(self, run: Run) -> None:
         """Until the optimum is proven or the time is up, in rounds that grow longer."""
@@ -86,14 +110,14 @@ class Search:
         tuning = Tuning(run.seed)
         with self._drafting() as drafting:
             for number in count():
-                before = self._cost(self._schedule)
+                before, growth = self._cost(self._schedule), 2 ** min(number, 10)
                 self._improve(drafting, tuning, number, run)
                 if number == 0 and self._size > _SMALL:
                     self._relax(run.share(0.06))
                 if self._size <= _SMALL:
-                    self._whole(run.within(4.0 * 2**number))
+                    self._whole(run.within(4.0 * growth))
                 elif self._size <= _MEDIUM and self._cost(self._schedule) == before:
-                    self._whole(run.within(0.5 * 2**number))
+                    self._whole(run.within(0.5 * growth))
                 if self._finished(run):
                     return
 
@@ -101,10 +125,10 @@ class Search:
         """One more backup for every culture is sought as the least lateness with that many."""
         limits = dict(self.goal.limits)
         if self.measure is not Measure.MIN_BACKUPS or Measure.LATENESS not in limits:
-            return Drafting(self.shop, self.goal, self._bound)
+            return Drafting(self.shop, self.goal, self._bound, self._schedule)
         allowed = limits.pop(Measure.LATENESS)
         limits[self.measure] = 1 - self._cost(self._schedule)
-        return Drafting(self.shop, Goal({Measure.LATENESS: 1}, limits), allowed)
+        return Drafting(self.shop, Goal({Measure.LATENESS: 1}, limits), allowed, self._schedule)
 
     def _improve(self, drafting: Drafting, tuning: Tuning, number: int, run: Run) -> None:
         """The neighbourhoods get much of the time if the drafts do not help, else little."""

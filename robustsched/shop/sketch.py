@@ -112,7 +112,7 @@ class Sketch:
     @property
     def applies(self) -> bool:
         """Whether every job has a due date and exactly one use of the bottleneck."""
-        return len(self.jobs) == len(self.shop.jobs) > 1
+        return len(self.jobs) == len(self.shop.jobs) > 1 and not self.shop.precedences
 
     @property
     def typical_cost(self) -> float:
@@ -137,7 +137,7 @@ class Sketch:
         ]
 
     def _sketched(self, job: Job) -> SketchedJob | None:
-        if job.due is None or job.planned:
+        if job.due is None:
             return None
         if job.recipe not in self._outlines:
             self._outlines[job.recipe] = self._outline(without_backups(job), job.due.harvest)

@@ -4,9 +4,13 @@ import robustsched
 from robustsched.errors import InfeasibleError
 from robustsched.factory.expansion import Expansion
 from robustsched.factory.problem import Factory, Job, Machine, Mode, Precedence, SetupTime, Task
+from robustsched.factory.solve import formulate
+from robustsched.options import Options
+from robustsched.shop.lns import NeighbourhoodSearch, Tuning
+from robustsched.shop.measures import Goal, Measure
 from tests.factory.brute_force import best_makespan
 from tests.factory.random_factories import random_factory
-from tests.shop.whole import optimal_values
+from tests.shop.whole import a_run, optimal_values
 
 
 def as_values(makespan):
@@ -61,6 +65,24 @@ def chained(durations, **keys):
 def test_tasks_are_joined_only_where_no_answer_changes(factory, uses, makespan, solver):
     assert sum(len(job.recipe.uses) for job in Expansion(factory).shop.jobs) == uses
     assert optimal_values(factory, solver) == (makespan,) == (best_makespan(factory),)
+
+
+def test_precedences_between_jobs_hold_through_the_neighbourhoods(solver):
+    count = 12
+    factory = Factory(
+        machines=(Machine("M"), Machine("N")),
+        jobs=tuple(Job(str(task), (task,)) for task in range(count)),
+        tasks=tuple(Task("", task) for task in range(count)),
+        modes=tuple(Mode(t, (m,), 1 + (t + m) % 4) for t in range(count) for m in (0, 1)),
+        precedences=tuple(Precedence(t + 3, "end", t, "start", 1) for t in range(count - 3)),
+    )
+    formulation = formulate(factory, Options())
+    assert len(formulation.shop.jobs) == count
+    first = formulation.first_solution(a_run())
+    goal = Goal({Measure.MAKESPAN: 1})
+    search = NeighbourhoodSearch(formulation.shop, goal, first, Tuning(0), lambda _: None)
+    for schedule in (first, search.improve(a_run(solver, workers=2), 0, steps=12)):
+        assert robustsched.check(formulation.plan(schedule, solver, ())) == []
 
 
 @pytest.mark.parametrize(("name", "makespan"), [("o5_s1", 264), ("o5_s2", 485), ("o5_s3", 330)])

@@ -199,6 +199,33 @@ def test_a_breakdown_of_a_flask_is_met_by_a_switch():
     assert (names(repaired.changes.switched), repaired.changes.moved) == ({"grow"}, ())
 
 
+@pytest.mark.parametrize("trouble", [{"overrun": "O1/grow:6"}, {"down": "{flask}:3..50", "at": 1}])
+def test_a_culture_in_trouble_makes_way_for_its_backup(trouble):
+    plan = robustsched.solve(small_plant(flasks=("P1", "P2")))
+    (flask,) = main_rows(plan)["O1", "grow"].units
+    repaired = robustsched.repair(
+        plan, **{k: str(v).format(flask=flask) for k, v in trouble.items()}
+    )
+    assert (names(repaired.changes.switched), repaired.changes.moved) == ({"grow"}, ())
+    assert repaired.objective("lateness").value == 0
+
+
+def test_an_early_loss_leaves_moves_for_a_later_one(antibiotics_plan):
+    protected = {row.order for row in antibiotics_plan.tasks if row.backup}
+    lost = [name for name in antibiotics_plan.problem.order if name not in protected][-2:]
+    alone = robustsched.repair(antibiotics_plan, contaminated=lost[0], workers=1)
+    cap = max(6, len(alone.changes.moved))
+    repaired = robustsched.repair(antibiotics_plan, contaminated=lost, max_moves=cap, workers=1)
+    assert {change.order for change in repaired.changes.restarted} == set(lost)
+    assert len(repaired.changes.moved) <= cap
+
+
+def test_with_no_time_at_all_there_is_still_a_repair(antibiotics_plan):
+    repaired = robustsched.repair(antibiotics_plan, down="H1:200..400", at=150, time_limit=0)
+    assert repaired.changes.restarted
+    assert repaired.status == "feasible"
+
+
 def test_max_moves_trades_lateness_for_calm(solver):
     plan = robustsched.solve(small_plant(wait=0, orders=2))
     free = robustsched.repair(plan, contaminated="O1", solver=solver)
@@ -229,6 +256,7 @@ def test_as_few_orders_as_possible_are_flagged(solver):
         ({"down": "F9:1..2"}, "no unit 'F9'"),
         ({"down": "F1:9..2"}, "must end after it begins"),
         ({"overrun": "PEN-001:3"}, "name the task too"),
+        ({"overrun": "PEN-001/mix:3", "at": 100}, "has run as it stands until 100"),
         ({"overrun": "PEN-001/ferment:0"}, "more than 0"),
     ],
 )
@@ -244,7 +272,8 @@ def test_the_past_cannot_be_repaired():
 
 
 def random_disruption(draw, plan):
-    task = draw.choice([row for row in plan.tasks if not row.backup])
+    tasks = [row for row in plan.tasks if not row.backup]
+    task = draw.choice([row for row in tasks if row.end >= (plan.now or 0)] or tasks)
     start = draw.randint(0, 12)
     return draw.choice(
         [
@@ -253,7 +282,7 @@ def random_disruption(draw, plan):
                 "contaminated": task.label,
                 "down": f"{draw.choice(plan.problem.units).name}:{start}..{start + 3}",
             },
-            {"overrun": f"{task.label}:{draw.randint(1, 4)}"},
+            {"overrun": f"{task.label}:{draw.randint(1, 4) + max(0, (plan.now or 0) - task.end)}"},
         ]
     )
 

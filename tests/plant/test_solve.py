@@ -8,6 +8,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.errors import InfeasibleError, NoPlanError
+from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Unit
 
 
@@ -114,6 +115,36 @@ def test_a_time_out_is_not_called_infeasible(antibiotics):
     with pytest.raises(NoPlanError):
         robustsched.solve(tight, time_limit=0)
     assert values(robustsched.solve(tight, objectives="lateness")) == {"lateness": 13}
+
+
+def test_a_large_plant_meets_limits_that_the_due_date_rule_misses(instances):
+    plant = robustsched.load_problem(instances / "plant" / "antibiotics-110.yaml")
+    tight = evolve(plant, products=tuple(evolve(p, max_lateness=100) for p in plant.products))
+    with pytest.raises(NoPlanError):
+        robustsched.solve(tight, method="edd")
+    stop = threading.Event()
+    plan = robustsched.solve(
+        tight, time_limit=300, stop=stop, on_progress=lambda p: p.value is None or stop.set()
+    )
+    assert max(each.lateness for each in order_outcomes(plan)) <= 100
+
+
+def test_periods_with_no_common_factor_give_no_false_proof():
+    plant = robustsched.load_problem(
+        {
+            "kind": "plant",
+            "units": [
+                {"name": name, "unavailable": [{"from": 0, "to": 1, "every": every}]}
+                for name, every in (("A", 24), ("B", 10081), ("C", 43201))
+            ],
+            "products": [
+                {"name": "p", "tasks": [{"name": "t", "duration": 30, "needs": [*"ABC"]}]}
+            ],
+            "orders": [{"name": "O", "product": "p", "due": 0}],
+        }
+    )
+    with pytest.raises(NoPlanError):
+        robustsched.solve(plant, time_limit=1)
 
 
 def test_an_infeasible_plant_is_explained_in_its_own_names(late_backup, solver):
