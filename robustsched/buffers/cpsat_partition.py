@@ -4,7 +4,6 @@ It is written straight into CP-SAT's model message, which suits a model that is 
 The `cp_model` front end would import pandas, and that takes longer than most designs do.
 """
 
-import threading
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -13,10 +12,10 @@ from ortools.sat.python import cp_model_helper as sat
 from robustsched.buffers.instance import HOLD, Load, members
 from robustsched.buffers.models import Partition
 from robustsched.errors import SolverError
+from robustsched.solving.interruptible import interruptibly
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
-_POLL_SECONDS = 0.05
 _NO_LIMIT = 2**62
 
 # Coefficients by variable index.
@@ -123,16 +122,7 @@ def _solve(proto: sat.CpModelProto, run: Run) -> sat.CpSolverResponse:
     parameters.symmetry_level = 0
     solver: Any = sat.SolveWrapper()
     solver.set_parameters(parameters)
-    responses: list[sat.CpSolverResponse] = []
-    # Python handles Ctrl-C only in its main thread, so the search runs in another.
-    search = threading.Thread(target=lambda: responses.append(solver.solve(proto)))
-    search.start()
-    try:
-        while search.is_alive() and not run.stop.is_set():
-            search.join(_POLL_SECONDS)
-    finally:
-        solver.stop_search()
-        search.join()
-    if not responses:
-        raise SolverError("CP-SAT stopped with an error.")
-    return responses[0]
+    response: sat.CpSolverResponse = interruptibly(
+        lambda: solver.solve(proto), solver.stop_search, run
+    )
+    return response

@@ -1,16 +1,14 @@
 """Runs the embedded CP-SAT on a built model, under the deadline and Ctrl-C of a `Run`."""
 
 import math
-import threading
 from collections.abc import Callable, Mapping
 
 from ortools.sat.python import cp_model
 
 from robustsched.errors import SolverError
+from robustsched.solving.interruptible import interruptibly
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer, S
-
-_POLL_SECONDS = 0.05
 
 Parameters = Mapping[str, bool | int | float | tuple[str, ...]]
 
@@ -36,7 +34,8 @@ def run_cpsat(
     if run.expired:
         return Answer()
     solver = _configured_solver(run, parameters or {})
-    status = _solve_interruptibly(solver, model, run, _Reporter(report) if report else None)
+    reporter = _Reporter(report) if report else None
+    status = interruptibly(lambda: solver.solve(model, reporter), solver.stop_search, run)
     if status == cp_model.MODEL_INVALID:
         raise SolverError(f"CP-SAT refused the model: {solver.solution_info()}.")
     if status == cp_model.INFEASIBLE:
@@ -62,22 +61,3 @@ def _configured_solver(run: Run, parameters: Parameters) -> cp_model.CpSolver:
         else:
             setattr(solver.parameters, name, value)
     return solver
-
-
-def _solve_interruptibly(
-    solver: cp_model.CpSolver, model: cp_model.CpModel, run: Run, reporter: _Reporter | None
-) -> cp_model.CpSolverStatus:
-    """Python handles signals only in its main thread, so the search runs in another."""
-    statuses: list[cp_model.CpSolverStatus] = []
-    search = threading.Thread(target=lambda: statuses.append(solver.solve(model, reporter)))
-    search.start()
-    try:
-        while search.is_alive() and not run.stop.is_set():
-            search.join(_POLL_SECONDS)
-    finally:
-        while search.is_alive():
-            solver.stop_search()
-            search.join(_POLL_SECONDS)
-    if not statuses:
-        raise SolverError("CP-SAT stopped with an error.")
-    return statuses[0]
