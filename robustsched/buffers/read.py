@@ -94,8 +94,8 @@ def _three_files(folder: Path) -> list[Path]:
 def read_problem(node: Node) -> BufferProblem:
     """From a `kind: buffers` document."""
     fields = node.mapping(("parameters", "buffers", "vessels"), ("kind", "name", "$schema"))
-    if "kind" in fields:
-        fields["kind"].choice(["buffers"], "kind")
+    if "kind" in fields and fields["kind"].text().lower() != "buffers":
+        raise fields["kind"].expected("'buffers'")
     lists = {
         "buffers": fields["buffers"].items(MAX_BUFFERS),
         "vessels": fields["vessels"].items(MAX_SIZES),

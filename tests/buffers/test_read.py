@@ -10,7 +10,7 @@ from random import Random
 import jsonschema
 import openpyxl
 import pytest
-from ruamel.yaml import YAML
+import yaml
 
 import robustsched
 from robustsched.buffers.read import FILES, read_source
@@ -179,7 +179,7 @@ def test_too_many_buffers_are_refused(data):
 
 def test_the_schema_and_the_reader_accept_every_shipped_instance(instances):
     jsonschema.Draft202012Validator.check_schema(SCHEMA)
-    jsonschema.validate(YAML(typ="safe").load(SAMPLES / "buffers-problem.yaml"), SCHEMA)
+    jsonschema.validate(yaml.safe_load((SAMPLES / "buffers-problem.yaml").read_text()), SCHEMA)
     folders = [path for path in (instances / "buffers").iterdir() if path.is_dir()]
     assert len(folders) >= 7
     for problem in map(read_source, folders):
