@@ -57,7 +57,7 @@ class Bench:
         if run.exit_code in (None, 4):
             return ["no plan", None, *cost]
         result = self.checked(run, plan).json
-        return [result.get("lateness", result.get("makespan")), result["bound"], *cost]
+        return [result.get("lateness", result.get("makespan")), max(0, result["bound"]), *cost]
 
     def row(self, problem: Path, limit: float) -> list[object]:
         print(problem.name, file=sys.stderr)

@@ -48,19 +48,23 @@ def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
         builder.model,
         run,
         lambda solver: [solver.value(choice) for choice in builder.choices],
-        parameters={**_PARAMETERS, **_strategy(grid)},
+        parameters={**_PARAMETERS, **_strategy(grid, run.workers)},
     )
 
 
-def _strategy(grid: Grid) -> Parameters:
+def _strategy(grid: Grid, workers: int) -> Parameters:
     if grid.aim == "cycle_time":
+        shared = {"use_optimization_hints": False, "exploit_objective": grid.cycle.plates == 1}
         # Once the cycle time is fixed nearly every rule is a difference, so trying each value
-        # from below beats the other searches by far, and they would only take its core.
+        # from below is the best single search. One from above covers the cases where it is slow.
+        if workers == 1:
+            return {**shared, "use_objective_lb_search": True}
         return {
-            "num_workers": 1,
-            "use_objective_lb_search": True,
-            "use_optimization_hints": False,
-            "exploit_objective": grid.cycle.plates == 1,
+            **shared,
+            "num_workers": 2,
+            "num_full_subsolvers": 2,
+            "subsolvers": ("objective_lb_search_no_lp", "quick_restart_no_lp"),
+            "use_lns": False,
         }
     if len(grid.cycle.pairs) <= _FEW_PAIRS:
         return {"num_workers": 1}
