@@ -53,6 +53,7 @@ def export_shop(shop: Shop, goal: Goal, run: Run, folder: Path) -> Sequence[Path
 
     narrowed = _narrowed(shop, goal)
     if narrowed is None:
+        run.on_warning("No model is exported: the bounds alone show that there is no plan.")
         return []
     guided = run.embedded or solver_name(run) in _NEEDS_GUIDANCE
     return export_model(MODEL, ShopData(narrowed, goal, guided_search=guided).data, folder)

@@ -26,6 +26,8 @@ _WORTH_A_PROCESS = 30_000
 # Each has a copy of the shop and of the solver in memory.
 _MOST_PROCESSES = 8
 _POLL_SECONDS = 0.05
+# A pool's load takes a few bytes for each step of time.
+_MOST_STEPS = 6_000_000
 # The limits that a draft has a fair chance to meet.
 _UNDERSTOOD = frozenset({Measure.MIN_BACKUPS, Measure.FLAGGED})
 
@@ -40,6 +42,8 @@ class Drafting(ExitStack):
         self._sketch: Sketch | None = None
         self._schedule = schedule
         if Measure.LATENESS not in goal.weights or not goal.limits.keys() <= _UNDERSTOOD:
+            return
+        if max((max(each.times) for each in schedule), default=0) > _MOST_STEPS:
             return
         self._open = [index for index, job in enumerate(shop.jobs) if not has_begun(job)]
         builder = Builder(shop)

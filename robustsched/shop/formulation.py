@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from robustsched.errors import SolverError
 from robustsched.plans import Value
 from robustsched.shop.backends import export_shop
 from robustsched.shop.measures import Goal, Measure, value_of
@@ -64,7 +65,13 @@ class ShopFormulation:
         if question in self._known_bounds:
             search.know_bound(self._known_bounds[question])
         search.construct(stage.run)
-        self.search(search, stage.objective, stage.run)
+        try:
+            self.search(search, stage.objective, stage.run)
+        except SolverError as error:
+            if search.best is None:
+                raise
+            # The driver would fall back on the stage's incumbent, and lose what was gained since.
+            stage.run.on_warning(f"{error} The best plan so far is kept.")
         answer = search.answer()
         if answer.bound is not None:
             self._known_bounds[question] = answer.bound

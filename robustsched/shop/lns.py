@@ -108,6 +108,10 @@ class NeighbourhoodSearch:
                     future.result()
             finally:
                 done.set()
+        return self.schedule
+
+    @property
+    def schedule(self) -> Schedule:
         return tuple(self.incumbent.placements)
 
     def _step(self, kind: Kind, part: Neighbourhood, run: Run) -> None:

@@ -142,7 +142,11 @@ class Search:
         if not self._finished(run):
             patience = (8 + self._jobs) * 2 ** min(number, 10)
             search = self._neighbourhoods(tuning)
-            self._offer(search.improve(run.within(seconds), self._bound, patience=patience))
+            try:
+                search.improve(run.within(seconds), self._bound, patience=patience)
+            finally:
+                # Also when the solver fails.
+                self._offer(search.schedule)
 
     def _relax(self, run: Run) -> None:
         if self.measure in (Measure.LATENESS, Measure.MAKESPAN) and not self._finished(run):

@@ -8,6 +8,7 @@ from ortools.sat.python import cp_model
 
 import robustsched
 from benchmarks.generate_plants import generate_plant
+from robustsched.errors import SolverError
 from robustsched.options import Options
 from robustsched.plant.problem import Robustness
 from robustsched.plant.solve import formulate
@@ -148,6 +149,18 @@ def test_the_relaxation_never_exceeds_the_optimum():
             gaps.append((best - formulation.shown(Measure.LATENESS, bound), best))
     assert min(gaps)[0] == 0
     assert sum(gap == 0 and best > 0 for gap, best in gaps) >= 5
+
+
+def test_what_was_gained_before_a_solver_failed_is_kept(month, monkeypatch):
+    def crash(*_, **__):
+        raise SolverError("It crashed.")
+
+    monkeypatch.setattr("robustsched.shop.lns.solve_shop", crash)
+    warnings = []
+    plan = robustsched.solve(month, workers=1, on_warning=warnings.append)
+    assert plan.objective("lateness").value < plan.edd_lateness
+    assert plan.objective("backups").value > 0
+    assert warnings == ["It crashed. The best plan so far is kept."]
 
 
 def test_a_year_is_planned_and_repaired_with_no_time_to_search(instances):
