@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 from robustsched.errors import InfeasibleError, NoPlanError
 from robustsched.plant.disruptions import Disruptions
 from robustsched.plant.expansion import TaskKey
-from robustsched.plant.incident import key_of
+from robustsched.plant.incident import key_of, place_of
 from robustsched.plant.outcomes import objective_values, order_outcomes
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Robustness
@@ -112,7 +112,7 @@ class _Fates:
 
 def _identity(row: Row) -> object:
     """A task may move, while a backup is only kept or dropped."""
-    return (key_of(row), row.start, row.units) if row.backup else key_of(row)
+    return place_of(row) if row.backup else key_of(row)
 
 
 def _campaign(experiment: Experiment, plan: PlantPlan, number: int, run: Run) -> Campaign:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from robustsched.plant.expansion import TaskKey
-from robustsched.plant.incident import Promotions, key_of
+from robustsched.plant.incident import Promotions, key_of, place_of
 from robustsched.plant.plan import Change, Changes, PlantPlan, Row
 
 
@@ -26,18 +26,14 @@ def changes_between(
             switched.append(change(old[key], row, promoted[key].backup))
         elif key in restarted:
             again.append(change(old[key], row))
-        elif _place(row) != _place(old[key]):
+        elif place_of(row) != place_of(old[key]):
             moved.append(change(old[key], row))
-    old_backups = {_place(row): row for row in before.tasks if row.backup}
-    standing = {_place(row) for row in after.tasks}
+    old_backups = {place_of(row): row for row in before.tasks if row.backup}
+    standing = {place_of(row) for row in after.tasks}
     return Changes(
         switched=tuple(switched),
         moved=tuple(moved),
         restarted=tuple(again),
-        backups_added=tuple(r for r in after.tasks if r.backup and _place(r) not in old_backups),
+        backups_added=tuple(r for r in after.tasks if r.backup and place_of(r) not in old_backups),
         backups_dropped=tuple(row for place, row in old_backups.items() if place not in standing),
     )
-
-
-def _place(row: Row) -> tuple[TaskKey, int, tuple[str, ...]]:
-    return key_of(row), row.start, row.units

@@ -18,6 +18,11 @@ def key_of(row: Row) -> TaskKey:
     return row.order, row.task
 
 
+def place_of(row: Row) -> tuple[TaskKey, int, tuple[str, ...]]:
+    """Equal for rows that run the same task at the same start on the same units."""
+    return key_of(row), row.start, row.units
+
+
 def meets(row: Row, down: Downtime) -> bool:
     return any(u.unit == down.unit and u.start < down.end and down.start < u.end for u in row.uses)
 

@@ -9,7 +9,7 @@ from robustsched.errors import InfeasibleError, NoPlanError
 from robustsched.plant.changes import changes_between
 from robustsched.plant.disruptions import Disruptions, read_disruptions
 from robustsched.plant.expansion import TaskKey
-from robustsched.plant.incident import Incident, Loss, key_of, meets
+from robustsched.plant.incident import Incident, Loss, key_of, meets, place_of
 from robustsched.plant.plan import Changes, PlantPlan, Row
 from robustsched.plant.regrowing import regrow
 from robustsched.plant.replanning import Effort, Repaired, Replanning, best_of, unproven
@@ -144,7 +144,7 @@ def _carried_over(rest: Disruptions, step: Repaired) -> Disruptions | None:
 
     def is_counterpart(old: Row, row: Row) -> bool:
         if old.backup:
-            return (key_of(row), row.start, row.units) == (key_of(old), old.start, old.units)
+            return place_of(row) == place_of(old)
         return key_of(row) == key_of(old) and not row.backup and key_of(old) not in step.promotions
 
     losses = (row for old in rest.losses for row in step.plan.tasks if is_counterpart(old, row))

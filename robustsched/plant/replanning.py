@@ -7,7 +7,7 @@ from attrs import evolve, frozen
 
 from robustsched.plans import ObjectiveResult
 from robustsched.plant.expansion import Expansion, Situation, TaskKey
-from robustsched.plant.incident import Incident, Promotions, cut_short, key_of
+from robustsched.plant.incident import Incident, Promotions, cut_short, key_of, place_of
 from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.solve import BACKUP_OBJECTIVES, WAITING, ExpandedFormulation
@@ -119,8 +119,7 @@ class Replanning(ExpandedFormulation):
         solved = optimise_in_order(self, self.objectives, run)
         schedule = solved.solution
         reported = tuple(each for each in solved.objectives if each.name != "flagged")
-        measures = Measure.FLAGGED, Measure.LATENESS, Measure.MOVES
-        rank = (*(value_of(each, self.shop, schedule) for each in measures), len(self.restarted))
+        rank = (*self._rank(schedule), len(self.restarted))
         return Repaired(
             self.plan(schedule, run.solver, reported), self.promotions, self.restarted, rank
         )
@@ -130,7 +129,6 @@ class Replanning(ExpandedFormulation):
         schedules = [self._squeezed_in()]
         if self.required.limits.get(Measure.MOVES) != 0:
             schedules.append(self._shifted(run))
-        measures = Measure.FLAGGED, Measure.LATENESS, Measure.MOVES
         return min(
             (
                 each
@@ -138,9 +136,13 @@ class Replanning(ExpandedFormulation):
                 if each is not None
                 and self.required.allows(values_of(self.required, self.shop, each))
             ),
-            key=lambda each: [value_of(measure, self.shop, each) for measure in measures],
+            key=self._rank,
             default=None,
         )
+
+    def _rank(self, schedule: Schedule) -> tuple[int, ...]:
+        measures = Measure.FLAGGED, Measure.LATENESS, Measure.MOVES
+        return tuple(value_of(each, self.shop, schedule) for each in measures)
 
     def _in_planned_order(self) -> list[int]:
         jobs = self.shop.jobs
@@ -189,12 +191,12 @@ class Replanning(ExpandedFormulation):
     ) -> PlantPlan:
         old, situation = self.incident.plan, self.situation
         tasks = self.expansion.rows(solution)
-        standing = {(*key_of(row), row.start, row.units) for row in tasks if row.backup}
+        standing = {place_of(row) for row in tasks if row.backup}
         dropped = [
             cut_short(row, situation.now)
             for rows in situation.backups.values()
             for row in rows
-            if row.start < situation.now and (*key_of(row), row.start, row.units) not in standing
+            if row.start < situation.now and place_of(row) not in standing
         ]
         return evolve(
             old,

@@ -10,8 +10,7 @@ def pool_loads(shop: Shop) -> dict[frozenset[int], float]:
     work: dict[frozenset[int], int] = defaultdict(int)
     for recipe, count in Counter(job.recipe for job in shop.jobs).items():
         for use, length in zip(recipe.uses, recipe.least_lengths, strict=True):
-            always = recipe.tasks[recipe.choices[use.choice].task].backup is None
-            if always and use.units and all(use.units):
+            if not recipe.is_optional(use) and use.units and all(use.units):
                 pool = frozenset(unit for units in use.units for unit in units)
                 work[pool] += count * length * min(map(len, use.units))
     pools = set(work)

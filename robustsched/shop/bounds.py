@@ -45,7 +45,7 @@ def backups_matter(shop: Shop, goal: Goal) -> bool:
         shop.units[unit].sequenced
         for recipe in {job.recipe for job in shop.jobs}
         for use in recipe.uses
-        if recipe.tasks[recipe.choices[use.choice].task].backup is not None
+        if recipe.is_optional(use)
         for units in use.units
         for unit in units
     )

@@ -54,7 +54,7 @@ def without_backups(job: Job) -> Job:
 
 
 def with_required_backups(job: Job, goal: Goal) -> Job:
-    """Where a culture has just the backups that `min_backups` asks for, each must be grown."""
+    """Where a culture's backups come in one order, the first `min_backups` must be grown."""
     least = goal.limits.get(Measure.MIN_BACKUPS, 0)
     if least <= 0:
         return job

@@ -103,7 +103,6 @@ def _key_uses(recipe: Recipe, key: frozenset[int]) -> Recipe:
     uses = tuple(
         use
         for use in recipe.uses
-        if recipe.tasks[task_of(use.start)].backup is None
-        and any(key.intersection(units) for units in use.units)
+        if not recipe.is_optional(use) and any(key.intersection(units) for units in use.units)
     )
     return evolve(recipe, uses=uses, consecutive=())

@@ -184,6 +184,10 @@ class Recipe:
         one, two = self.tasks[task_of(event)], self.tasks[task_of(other)]
         return two.backup is None or (one.backup, one.if_grown) == (two.backup, two.if_grown)
 
+    def is_optional(self, use: Use) -> bool:
+        """Whether the use comes and goes with a backup."""
+        return self.tasks[self.choices[use.choice].task].backup is not None
+
     @cached_property
     def least_lengths(self) -> tuple[int, ...]:
         return tuple(max(0, self.distances_from(use.start)[use.end]) for use in self.uses)

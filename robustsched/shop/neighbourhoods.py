@@ -134,7 +134,7 @@ class Neighbourhoods:
                 (use.choice, option)
                 for use in job.recipe.uses
                 if (option := placement.options[use.choice]) != ABSENT
-                and job.recipe.tasks[job.recipe.choices[use.choice].task].backup is None
+                and not job.recipe.is_optional(use)
                 and self._bottleneck.intersection(use.units[option])
             ],
         )

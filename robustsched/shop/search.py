@@ -48,9 +48,7 @@ class Search:
         open_jobs = [job for job in shop.jobs if not is_fixed(job)]
         self._jobs = len(open_jobs)
         self._size = sum(
-            job.recipe.tasks[job.recipe.choices[use.choice].task].backup is None
-            for job in open_jobs
-            for use in job.recipe.uses
+            not job.recipe.is_optional(use) for job in open_jobs for use in job.recipe.uses
         )
 
     def answer(self) -> Answer[Schedule]:
