@@ -24,6 +24,8 @@ _MEDIUM = 500
 # In jobs: where a neighbourhood would be the whole shop.
 _TINY = 3
 _FIRST_TRY_SECONDS = 1.5
+# A proof is challenged for as long as it took, and this much more.
+_CHALLENGE_SECONDS = 0.5
 _TIDY_SECONDS_ON_MINIZINC = 3.0
 # Backups are added for this long even after the deadline, so that no plan goes without.
 _GRACE_SECONDS = 0.4
@@ -194,12 +196,32 @@ class Search:
     def _whole(self, run: Run) -> None:
         if self._finished(run):
             return
+        started = time.monotonic()
         # CP-SAT starts from the incumbent. MiniZinc cannot, so it is asked for a better one.
-        cost = self._cost(self._schedule) - (0 if run.embedded else 1)
-        goal = self.goal.limited(self.measure, self.measure.sign * cost)
+        goal = self._improving(by=0 if run.embedded else 1)
         answer = solve_shop(self.shop, goal, run, self.best, report=self._tell)
         self._offer(answer.solution)
-        if answer.complete:
+        if not answer.complete:
+            if answer.bound is not None:
+                self._bound = max(self._bound, min(answer.bound, self._cost(self._schedule)))
+        elif not self._proof_is_refuted(
+            run.within(_CHALLENGE_SECONDS + time.monotonic() - started)
+        ):
             self._bound = self._cost(self._schedule)
-        elif answer.bound is not None:
-            self._bound = max(self._bound, min(answer.bound, self._cost(self._schedule)))
+
+    def _improving(self, by: int) -> Goal:
+        return self.goal.limited(
+            self.measure, self.measure.sign * (self._cost(self._schedule) - by)
+        )
+
+    def _proof_is_refuted(self, run: Run) -> bool:
+        """No checker can verify a proof, and a parallel CP-SAT run has ended on a false one.
+
+        So one thread, with another seed, is asked for a better schedule.
+        """
+        if not run.embedded or self._settled:
+            return False
+        second = evolve(run, workers=1, seed=run.seed + 1)
+        better = solve_shop(self.shop, self._improving(by=1), second).solution
+        self._offer(better)
+        return better is not None

@@ -13,6 +13,7 @@ from robustsched.options import Options
 from robustsched.plant.problem import Robustness
 from robustsched.plant.solve import formulate
 from robustsched.shop.annealing import Annealer
+from robustsched.shop.backends import solve_shop
 from robustsched.shop.bounds import tighten
 from robustsched.shop.construction import add_backups
 from robustsched.shop.cpsat import ShopModel
@@ -22,6 +23,7 @@ from robustsched.shop.lower_bounds import relaxed_bound
 from robustsched.shop.measures import Goal, Measure, value_of, values_of
 from robustsched.shop.realising import realise
 from robustsched.shop.sketch import Sketch
+from robustsched.solving.stage import Answer
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
 from tests.shop.whole import a_run, optimal_values
@@ -161,6 +163,19 @@ def test_what_was_gained_before_a_solver_failed_is_kept(month, monkeypatch):
     assert plan.objective("lateness").value < plan.edd_lateness
     assert plan.objective("backups").value > 0
     assert warnings == ["It crashed. The best plan so far is kept."]
+
+
+def test_a_false_proof_is_caught(instances, monkeypatch):
+    lies = [Answer(complete=True)]
+
+    def solve(*arguments, **keywords):
+        return lies.pop() if lies else solve_shop(*arguments, **keywords)
+
+    monkeypatch.setattr("robustsched.shop.search.solve_shop", solve)
+    monkeypatch.setattr("robustsched.shop.search._CHALLENGE_SECONDS", 60)
+    monkeypatch.setattr("robustsched.shop.search._FIRST_TRY_SECONDS", 60)
+    plan = robustsched.solve(instances / "plant" / "antibiotics-008.yaml", objectives="lateness")
+    assert (plan.objective("lateness").value, plan.status, lies) == (13, "optimal", [])
 
 
 def test_a_year_is_planned_and_repaired_with_no_time_to_search(instances):
