@@ -47,8 +47,8 @@ def cases(seed, scratch):
 def solve(path, plates, time_limit):
     """Our side, in its own process, reporting as `assay_milp` does."""
     import robustsched
-    import robustsched.assay.cpsat
     import robustsched.assay.family
+    import robustsched.assay.solvers.cpsat
 
     assay = robustsched.load_problem(path)
     started = time.monotonic()

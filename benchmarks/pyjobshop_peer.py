@@ -22,11 +22,11 @@ from typing import Any
 import pyjobshop
 
 import robustsched
-from robustsched.errors import RobustschedError
+from robustsched.core.errors import RobustschedError
+from robustsched.core.plans import ObjectiveResult, Plan
+from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryPlan, FactoryRow
 from robustsched.factory.problem import Factory
-from robustsched.factory.write import problem_data
-from robustsched.plans import ObjectiveResult, Plan
 from robustsched.plant.check.units import unit_timelines
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import PlantPlan, Row, Use

@@ -6,7 +6,7 @@ The names below are imported on first use, so that the command line starts at on
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from robustsched.errors import (
+from robustsched.core.errors import (
     InfeasibleError,
     InputError,
     NoPlanError,
@@ -63,13 +63,13 @@ if TYPE_CHECKING:
         solvers,
         what_if,
     )
+    from robustsched.core.plans import ObjectiveResult, Plan, Violation
     from robustsched.example_files import copy_example, examples
-    from robustsched.plans import ObjectiveResult, Plan, Violation
     from robustsched.report.files import export_table, write_report
     from robustsched.solving.run import Progress
 else:
     _OUTSIDE_API = {
-        "ObjectiveResult": "plans",
+        "ObjectiveResult": "core.plans",
         "Progress": "solving.run",
         "copy_example": "example_files",
         "examples": "example_files",

@@ -10,15 +10,12 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, cast
 
 from attrs import evolve
 
-from robustsched import kinds, planfile
-from robustsched.errors import InputError
-from robustsched.files.atomic import write_text
-from robustsched.files.documents import from_data
-from robustsched.files.node import Node
-from robustsched.kinds import PathLike, Problem
-from robustsched.pipeline import accept, list_violations, prepare
-from robustsched.plans import Plan, Violation
-from robustsched.settings import (
+from robustsched.core.errors import InputError
+from robustsched.core.plans import Plan, Violation
+from robustsched.dispatch import kinds, planfile
+from robustsched.dispatch.kinds import PathLike, Problem
+from robustsched.dispatch.pipeline import accept, list_violations, prepare
+from robustsched.dispatch.settings import (
     Settings,
     SolveKeywords,
     checked_robust,
@@ -27,6 +24,9 @@ from robustsched.settings import (
     take_options,
     whole,
 )
+from robustsched.files.atomic import write_text
+from robustsched.files.documents import from_data
+from robustsched.files.node import Node
 
 if TYPE_CHECKING:
     from robustsched.assay.intervals import Intervals
@@ -153,7 +153,7 @@ def repair(
     A site's plan gives a site's plan, with the same buffer cycle and the same other parts.
     """
     with running(settings) as run:
-        from robustsched.plant.repair import repair
+        from robustsched.plant.repair.mend import repair
 
         loaded = _plan_despite_stale_claims(plan, run)
         repaired = repair(
@@ -176,7 +176,7 @@ def certify(
 ) -> Certificate:
     """Prove or refute that a plant's plan is an (a, b) super-solution."""
     with running(settings) as run:
-        from robustsched.plant.certify import certify
+        from robustsched.plant.risk.certify import certify
 
         loaded: Any = load_plan(plan)
         certificate = certify(_part(loaded, "plant", "certify"), run, robust=checked_robust(robust))
@@ -226,7 +226,7 @@ def simulate(
             return simulate_design(loaded, run, runs=runs, **spreads)
         if loaded.kind != "plant":
             raise InputError(f"simulate takes a plan of kind plant or buffers, not {loaded.kind}.")
-        from robustsched.plant.simulate import simulate
+        from robustsched.plant.risk.simulate import simulate
 
         refuse_options(loaded.kind, **spreads)
         if rate is not None and not 0 <= rate <= 1:

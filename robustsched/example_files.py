@@ -6,10 +6,10 @@ from pathlib import Path
 
 from attrs import frozen
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
+from robustsched.core.shipped import shipped
+from robustsched.dispatch.kinds import KINDS, PathLike
 from robustsched.files.wording import unknown
-from robustsched.kinds import KINDS, PathLike
-from robustsched.resources import shipped
 
 # How a shipped site names a part: `plant: ../plant/antibiotics-008.yaml`.
 _PART = re.compile(rb"^(\w+: )\.\./\w+/(\S+)", re.MULTILINE)

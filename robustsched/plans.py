@@ -1,52 +1,5 @@
-"""What the plans of every kind have in common."""
+"""The public import path of what all plans share, which `core.plans` defines."""
 
-from decimal import Decimal
-from fractions import Fraction
-from typing import ClassVar, Literal, TypeAlias
+from robustsched.core.plans import ObjectiveResult, Plan, Value, Violation
 
-from attrs import frozen
-
-# Always exact. In JSON a Fraction is a string such as "401/2"; the other two are numbers.
-Value: TypeAlias = int | Decimal | Fraction
-
-
-@frozen
-class ObjectiveResult:
-    """One stage's outcome. The bound and the proof hold given the values of the stages before."""
-
-    name: str
-    value: Value
-    bound: Value | None = None
-    proven: bool = False
-    seconds: float = 0.0
-    # How much of this objective the later stages were allowed to spend.
-    slack: int = 0
-
-
-@frozen(kw_only=True)
-class Plan:
-    """Base of each kind's plan, which adds `problem` and its own rows."""
-
-    kind: ClassVar[str]
-
-    solver: str
-    objectives: tuple[ObjectiveResult, ...]
-
-    @property
-    def status(self) -> Literal["optimal", "feasible"]:
-        proven = bool(self.objectives) and all(result.proven for result in self.objectives)
-        return "optimal" if proven else "feasible"
-
-    def objective(self, name: str) -> ObjectiveResult:
-        for result in self.objectives:
-            if result.name == name:
-                return result
-        raise KeyError(name)
-
-
-@frozen
-class Violation:
-    """A broken rule: its stable name, and what is wrong in the user's own names."""
-
-    rule: str
-    message: str
+__all__ = ["ObjectiveResult", "Plan", "Value", "Violation"]

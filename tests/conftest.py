@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from attrs import frozen
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 from robustsched.solving.minizinc.catalogue import find_solver
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -15,8 +15,8 @@ from robustsched.assay.limits import MAX_UNROLLED
 from robustsched.assay.plan import CAPACITY, MEAN_CYCLE_TIME, PLATE_TIME, AssayPlan
 from robustsched.assay.problem import Resource
 from robustsched.checking.claims import check_claims
-from robustsched.errors import InputError
-from robustsched.plans import ObjectiveResult, Violation
+from robustsched.core.errors import InputError
+from robustsched.core.plans import ObjectiveResult, Violation
 
 
 class _Stay(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeVar
 
 from attrs import evolve
 
-from robustsched.assay.network import Network
 from robustsched.assay.problem import Activity, Assay, LinearRule, Link, Step
-from robustsched.assay.single import quick_schedule, search_alone
-from robustsched.errors import SolverError
+from robustsched.assay.solvers.single import quick_schedule, search_alone
+from robustsched.assay.timing.network import Network
+from robustsched.core.errors import SolverError
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run
 

@@ -1,10 +1,10 @@
 """Assays, as the commands see them."""
 
 from robustsched.assay.check import check
-from robustsched.assay.planfile import plan_data, read_plan
-from robustsched.assay.read import assay_data, read_assay
+from robustsched.assay.io.planfile import plan_data, read_plan
+from robustsched.assay.io.read import assay_data, read_assay
 from robustsched.assay.solve import AssayFormulation
-from robustsched.family import Family
+from robustsched.core.family import Family
 
 FAMILY = Family(
     kind="assay",

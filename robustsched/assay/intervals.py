@@ -14,13 +14,13 @@ from attrs import frozen
 
 from robustsched.assay.check import check
 from robustsched.assay.delay import Delay, respond
+from robustsched.assay.io.planfile import as_json
 from robustsched.assay.limits import MAX_CAPACITY, MAX_CYCLES_PER_PLATE
-from robustsched.assay.network import Network
 from robustsched.assay.plan import AssayPlan, Interval, named_intervals
-from robustsched.assay.planfile import as_json
 from robustsched.assay.problem import Assay
 from robustsched.assay.scheme import Range, Scheme, free_ranges
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.assay.timing.network import Network
+from robustsched.core.errors import InfeasibleError, InputError
 
 
 @frozen(kw_only=True)

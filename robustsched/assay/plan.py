@@ -7,10 +7,10 @@ from typing import ClassVar
 
 from attrs import field, frozen
 
-from robustsched.assay.bottleneck import Constraint, critical_cycle
 from robustsched.assay.problem import Assay
-from robustsched.assay.schedule import peak_load
-from robustsched.plans import Plan
+from robustsched.assay.timing.bottleneck import Constraint, critical_cycle
+from robustsched.assay.timing.schedule import peak_load
+from robustsched.core.plans import Plan
 
 MEAN_CYCLE_TIME = "mean_cycle_time"
 # The sum of the `auto` capacities.

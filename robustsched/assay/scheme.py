@@ -5,9 +5,9 @@ from fractions import Fraction
 from itertools import pairwise, product
 from typing import TypeAlias
 
-from robustsched.assay.bounds import longest_gap
-from robustsched.assay.network import Network, Pool
-from robustsched.assay.schedule import peak_load
+from robustsched.assay.solvers.bounds import longest_gap
+from robustsched.assay.timing.network import Network, Pool
+from robustsched.assay.timing.schedule import peak_load
 
 Range: TypeAlias = tuple[Fraction, Fraction]
 

@@ -7,19 +7,20 @@ from pathlib import Path
 
 from attrs import evolve
 
-from robustsched.assay import bounds, limits
-from robustsched.assay.cycle import Cycle, refuse_too_many_pairs
+from robustsched.assay import limits
 from robustsched.assay.explain import explain
-from robustsched.assay.grid import Aim, Limits, least_capacities
-from robustsched.assay.network import Network
 from robustsched.assay.plan import CAPACITY, MEAN_CYCLE_TIME, PLATE_TIME, AssayPlan, named_intervals
 from robustsched.assay.problem import Assay
-from robustsched.assay.schedule import Schedule, pool_load
-from robustsched.assay.search import Search
-from robustsched.assay.single import lone_limits, quick_schedule, search_alone
-from robustsched.errors import InputError
-from robustsched.options import Options
-from robustsched.plans import ObjectiveResult, Value
+from robustsched.assay.solvers import bounds
+from robustsched.assay.solvers.grid import Aim, Limits, least_capacities
+from robustsched.assay.solvers.search import Search
+from robustsched.assay.solvers.single import lone_limits, quick_schedule, search_alone
+from robustsched.assay.timing.cycle import Cycle, refuse_too_many_pairs
+from robustsched.assay.timing.network import Network
+from robustsched.assay.timing.schedule import Schedule, pool_load
+from robustsched.core.errors import InputError
+from robustsched.core.options import Options
+from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
@@ -95,7 +96,7 @@ class AssayFormulation:
 
     def export(self, folder: Path, objectives: Sequence[Objective], run: Run) -> Sequence[Path]:
         """The first objective on the grid of true schedules, so that any solution is one."""
-        from robustsched.assay.minizinc import export_grid
+        from robustsched.assay.solvers.minizinc import export_grid
 
         plates = self.plate_counts[-1]
         alone = lone_limits(self.network, self.pools)

@@ -8,7 +8,7 @@ from itertools import combinations
 from robustsched.buffers.plan import BufferPlan, Preparation
 from robustsched.buffers.problem import Buffer, BufferProblem, Size, figure
 from robustsched.checking.claims import check_claims
-from robustsched.plans import Violation
+from robustsched.core.plans import Violation
 
 _Made = tuple[Buffer, Preparation]
 

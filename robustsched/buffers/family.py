@@ -3,12 +3,12 @@
 from typing import Any
 
 from robustsched.buffers.check import check
+from robustsched.buffers.io.read import read_plan, read_problem
+from robustsched.buffers.io.write import plan_data, problem_data
 from robustsched.buffers.plan import BufferPlan
 from robustsched.buffers.problem import BufferProblem
-from robustsched.buffers.read import read_plan, read_problem
-from robustsched.buffers.write import plan_data, problem_data
-from robustsched.family import Family, Formulation
-from robustsched.options import Options
+from robustsched.core.family import Family, Formulation
+from robustsched.core.options import Options
 
 
 def _formulate(problem: BufferProblem, options: Options) -> Formulation[Any, BufferPlan]:

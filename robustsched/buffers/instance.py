@@ -16,7 +16,7 @@ from attrs import frozen
 
 from robustsched.buffers.clashes import longest_hold, suits
 from robustsched.buffers.problem import BufferProblem, Size
-from robustsched.plans import Value
+from robustsched.core.plans import Value
 
 COST, VOLUME, HOLD = "cost", "volume", "hold"
 

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from attrs import frozen
 
 from robustsched.buffers.problem import Buffer, BufferProblem, Size
-from robustsched.plans import Plan
+from robustsched.core.plans import Plan
 
 Step = Literal[
     "preparation", "transfer", "prep_cleaning", "hold_setup", "hold", "use", "hold_cleaning"

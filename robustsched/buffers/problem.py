@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from attrs import asdict, evolve, field, frozen
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 
 MAX_BUFFERS = 1000
 MAX_SIZES = 100

@@ -7,14 +7,14 @@ from typing import Literal
 
 from attrs import evolve
 
+from robustsched.buffers.branch_and_price.needs import find_needs
 from robustsched.buffers.clashes import find_clashes
 from robustsched.buffers.instance import Load, mask_of, scale_problem
-from robustsched.buffers.needs import find_needs
 from robustsched.buffers.plan import BufferPlan
 from robustsched.buffers.problem import DECIMALS, Buffer, BufferProblem
 from robustsched.buffers.simulation import Failure, FailureCause, Simulation, simulation_data
 from robustsched.buffers.workspace import Workspace
-from robustsched.errors import InputError, NoPlanError
+from robustsched.core.errors import InputError, NoPlanError
 from robustsched.solving.run import Run
 
 __all__ = ["Failure", "Simulation", "simulate", "simulation_data"]

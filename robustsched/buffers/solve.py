@@ -8,6 +8,7 @@ from pathlib import Path
 from attrs import evolve
 
 from robustsched.buffers.clashes import find_clashes
+from robustsched.buffers.heuristics.packing import first_fit
 from robustsched.buffers.instance import (
     COST,
     HOLD,
@@ -17,14 +18,13 @@ from robustsched.buffers.instance import (
     scale_problem,
     vessels_of,
 )
-from robustsched.buffers.packing import first_fit
 from robustsched.buffers.plan import BufferPlan, Preparation, Vessel
 from robustsched.buffers.problem import BufferProblem
 from robustsched.buffers.stages import minimise, whole_partition, whole_slots
 from robustsched.buffers.workspace import Workspace
-from robustsched.errors import InfeasibleError, InputError
-from robustsched.options import Options
-from robustsched.plans import ObjectiveResult
+from robustsched.core.errors import InfeasibleError, InputError
+from robustsched.core.options import Options
+from robustsched.core.plans import ObjectiveResult
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
@@ -151,7 +151,7 @@ class BufferFormulation:
 
     def export(self, folder: Path, objectives: Sequence[Objective], run: Run) -> Sequence[Path]:
         """The whole problem for the first objective: as a partition if its loads are few."""
-        from robustsched.buffers.minizinc import export
+        from robustsched.buffers.solvers.minizinc import export
 
         space, objective = self.workspace(), objectives[0].name
         first = self.first_solution(run)

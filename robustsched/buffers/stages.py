@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from attrs import evolve
 
-from robustsched.buffers.backend import choose_loads, fill_slots
 from robustsched.buffers.instance import Design, Limits
-from robustsched.buffers.models import Partition, Slots, all_candidates
+from robustsched.buffers.solvers.backend import choose_loads, fill_slots
+from robustsched.buffers.solvers.models import Partition, Slots, all_candidates
 from robustsched.buffers.workspace import Workspace
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
@@ -78,7 +78,7 @@ def minimise(
         if chosen.complete:
             return Answer(incumbent, complete=True)
 
-    from robustsched.buffers.search import FleetSearch
+    from robustsched.buffers.branch_and_price.search import FleetSearch
 
     crowded = any(
         instance.places(buffers & campaign) > MANY_PLACES

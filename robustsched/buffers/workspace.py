@@ -3,12 +3,12 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from robustsched.buffers.branch_and_price.needs import Need, find_needs
+from robustsched.buffers.heuristics.timetable import Timetables
 from robustsched.buffers.instance import Fleet, Instance, Load
-from robustsched.buffers.needs import Need, find_needs
-from robustsched.buffers.timetable import Timetables
 
 if TYPE_CHECKING:
-    from robustsched.buffers.allocation import Allocation
+    from robustsched.buffers.branch_and_price.allocation import Allocation
 
 
 class Workspace:
@@ -25,7 +25,7 @@ class Workspace:
 
     def allocation(self, buffers: int, fleet: Fleet) -> "Allocation":
         # Small problems never get here, and are spared loading the LP solver.
-        from robustsched.buffers.allocation import Allocation
+        from robustsched.buffers.branch_and_price.allocation import Allocation
 
         takes = self.instance.takes
         usable = tuple(min(n, (takes[size] & buffers).bit_count()) for size, n in enumerate(fleet))

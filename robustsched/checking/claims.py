@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from robustsched.plans import ObjectiveResult, Value, Violation
+from robustsched.core.plans import ObjectiveResult, Value, Violation
 
 
 def check_claims(

@@ -15,7 +15,7 @@ import typer
 from robustsched import __version__
 from robustsched.cli import assay, plans, plant, setup, what_if
 from robustsched.cli.output import say, start_clock, write
-from robustsched.errors import RobustschedError
+from robustsched.core.errors import RobustschedError
 
 app = typer.Typer(
     help="Robust schedules for fermentation plants, screening assays and buffer preparation.",

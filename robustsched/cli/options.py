@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 
 DEFAULT_SOLVER = "cp-sat"
 DEFAULT_TIME_LIMIT = 60.0

@@ -10,13 +10,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from robustsched.errors import InputError, RobustschedError
+from robustsched.core.errors import InputError, RobustschedError
 from robustsched.report import files
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from robustsched.plans import Plan
+    from robustsched.core.plans import Plan
 
 _WIDTH_OF_A_PIPE = 100
 
@@ -77,8 +77,8 @@ class Output:
 
         No failure, such as a disk that filled up during a long search, costs another form.
         """
+        from robustsched.dispatch.planfile import json_text
         from robustsched.files.atomic import write_text
-        from robustsched.planfile import json_text
 
         document = json_text(data()) if self.json or self.out else ""
         failures = []
@@ -103,7 +103,7 @@ class Output:
             raise InputError("\n".join(failures))
 
     def emit_plan(self, plan: Plan) -> None:
-        from robustsched.planfile import plan_data
+        from robustsched.dispatch.planfile import plan_data
 
         def view() -> RenderableType:
             from robustsched.report.terminal.common import plan_view

@@ -7,7 +7,7 @@ from typer import Exit, Option
 import robustsched
 from robustsched.cli import options
 from robustsched.cli.output import Output
-from robustsched.errors import NoPlanError
+from robustsched.core.errors import NoPlanError
 
 
 def repair(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from robustsched.cli.output import elapsed, say, time_to_search, write
-from robustsched.settings import Settings, checked_time_limit
+from robustsched.dispatch.settings import Settings, checked_time_limit
 from robustsched.solving.run import Progress
 
 _LIVE_SECONDS = 0.1

@@ -8,7 +8,7 @@ from typer import Argument, Option
 import robustsched
 from robustsched.cli.options import Json, Out
 from robustsched.cli.output import Output, say, write
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 
 _SCHEMAS = Path(robustsched.__file__).with_name("schemas")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.atomic import ensure_writable
 from robustsched.report.files import export_format, report_format
 

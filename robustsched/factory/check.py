@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from robustsched.checking.claims import check_claims
 from robustsched.checking.sequence import broken_successions, overlaps, span
 from robustsched.checking.spans import Spans
+from robustsched.core.plans import Violation
 from robustsched.factory.plan import FactoryPlan, FactoryRow
 from robustsched.factory.problem import Factory
 from robustsched.files.wording import listed
-from robustsched.plans import Violation
 
 
 def check_plan(plan: FactoryPlan) -> list[Violation]:

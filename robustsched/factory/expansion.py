@@ -26,7 +26,7 @@ from robustsched.shop.model import (
     end_of,
     start_of,
 )
-from robustsched.shop.sequencing import with_sequencing
+from robustsched.shop.presolve.sequencing import with_sequencing
 
 
 def _classes(size: int, pairs: Iterable[tuple[int, int]]) -> dict[int, int]:

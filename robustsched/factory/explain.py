@@ -7,8 +7,8 @@ from attrs import evolve
 
 from robustsched.factory.expansion import Expansion
 from robustsched.factory.problem import Factory, Job, Machine, Task
-from robustsched.shop.feasibility import is_feasible
-from robustsched.shop.measures import Goal
+from robustsched.shop.objectives import Goal
+from robustsched.shop.solvers.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run
 

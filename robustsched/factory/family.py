@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from robustsched.core.family import Family, Formulation
+from robustsched.core.options import Options
 from robustsched.factory.check import check_plan
+from robustsched.factory.io.planfile import plan_data, read_plan
+from robustsched.factory.io.read import read_factory
+from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryPlan
-from robustsched.factory.planfile import plan_data, read_plan
 from robustsched.factory.problem import Factory
-from robustsched.factory.read import read_factory
-from robustsched.factory.write import problem_data
-from robustsched.family import Family, Formulation
-from robustsched.options import Options
 
 
 def _formulate(factory: Factory, options: Options) -> Formulation[Any, FactoryPlan]:

@@ -4,8 +4,8 @@ from typing import ClassVar
 
 from attrs import frozen
 
+from robustsched.core.plans import Plan
 from robustsched.factory.problem import Factory
-from robustsched.plans import Plan
 
 
 @frozen

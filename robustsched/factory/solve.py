@@ -1,13 +1,13 @@
 """A factory file under the driver: least makespan."""
 
+from robustsched.core.options import Options
+from robustsched.core.plans import ObjectiveResult
 from robustsched.factory.expansion import Expansion
 from robustsched.factory.plan import FactoryPlan
 from robustsched.factory.problem import Factory
-from robustsched.options import Options
-from robustsched.plans import ObjectiveResult
-from robustsched.shop.construction import Builder, in_order_of, place_all
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
+from robustsched.shop.search.construction import Builder, in_order_of, place_all
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective

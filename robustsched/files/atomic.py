@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 
 
 def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files import limits
 from robustsched.files.node import KeyPath, Node, Source, spell_path
 from robustsched.files.text import check_size, decode, read_bytes

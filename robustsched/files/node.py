@@ -15,10 +15,10 @@ from typing import Any, TypeAlias, TypeVar
 
 from attrs import field, frozen
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files import limits
-from robustsched.files.dates import DateStyle, parse_date
-from robustsched.files.numbers import NumberStyle, parse_number
+from robustsched.files.values.dates import DateStyle, parse_date
+from robustsched.files.values.numbers import NumberStyle, parse_number
 from robustsched.files.wording import quoted, unknown
 
 KeyPath: TypeAlias = tuple[str | int, ...]

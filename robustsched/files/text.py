@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.limits import MAX_FILE_BYTES, MEGABYTE
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.

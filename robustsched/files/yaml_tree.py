@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.limits import MAX_NESTING, MAX_YAML_VALUES
 from robustsched.files.node import KeyPath
 from robustsched.files.wording import quoted

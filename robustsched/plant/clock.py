@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from robustsched.files.documents import from_data
-from robustsched.files.times import HOUR, MINUTE, Clock
+from robustsched.files.values.times import HOUR, MINUTE, Clock
 from robustsched.plant.problem import Plant
 
 

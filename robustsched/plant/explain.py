@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterator, Sequence
 from attrs import evolve
 
 from robustsched.plant.clock import format_duration, format_time
-from robustsched.plant.expansion import Expansion
+from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.problem import Changeover, Link, Need, Plant, Product, Task, Window
-from robustsched.shop.feasibility import is_feasible
-from robustsched.shop.measures import Goal, Measure
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.solvers.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run
 

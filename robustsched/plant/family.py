@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from robustsched.family import Family, Formulation
-from robustsched.options import Options
+from robustsched.core.family import Family, Formulation
+from robustsched.core.options import Options
 from robustsched.plant.check import check_plan
+from robustsched.plant.io.planfile import plan_data, read_plan
+from robustsched.plant.io.read import read_plant
+from robustsched.plant.io.write import problem_data
 from robustsched.plant.plan import PlantPlan
-from robustsched.plant.planfile import plan_data, read_plan
 from robustsched.plant.problem import Plant
-from robustsched.plant.read import read_plant
-from robustsched.plant.write import problem_data
 
 
 def _formulate(plant: Plant, options: Options) -> Formulation[Any, PlantPlan]:

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 from attrs import frozen
 
-from robustsched.plans import Plan, Value
+from robustsched.core.plans import Plan, Value
 from robustsched.plant.problem import Plant
 
 

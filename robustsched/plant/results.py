@@ -4,7 +4,7 @@ from typing import Any
 
 from attrs import asdict, frozen
 
-from robustsched.plans import Value
+from robustsched.core.plans import Value
 from robustsched.plant.plan import Change
 from robustsched.plant.problem import Plant
 

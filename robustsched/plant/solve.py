@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 from attrs import evolve
 
-from robustsched.errors import InputError, NoPlanError
-from robustsched.options import Options
-from robustsched.plans import ObjectiveResult, Value
-from robustsched.plant.expansion import Expansion
+from robustsched.core.errors import InputError, NoPlanError
+from robustsched.core.options import Options
+from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Robustness
-from robustsched.shop.construction import Builder, by_due_date, place_all
 from robustsched.shop.formulation import ShopFormulation
-from robustsched.shop.measures import Measure
 from robustsched.shop.model import Schedule
-from robustsched.shop.search import Search
+from robustsched.shop.objectives import Measure
+from robustsched.shop.search.construction import Builder, by_due_date, place_all
+from robustsched.shop.search.stage import Search
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from robustsched.errors import InputError, RobustschedError
+from robustsched.core.errors import InputError, RobustschedError
 
 
 def write_report(result: object, path: str | os.PathLike[str]) -> None:

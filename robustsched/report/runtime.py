@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import IO
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.atomic import write_bytes
 from robustsched.solving.minizinc import wasm
 

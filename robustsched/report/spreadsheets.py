@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.wording import plain
 from robustsched.report.content import Cell, Table
 from robustsched.report.spelling import as_decimal, spell

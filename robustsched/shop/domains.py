@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping
 
 from attrs import evolve
 
-from robustsched.shop.measures import Goal, Measure
 from robustsched.shop.model import ABSENT, Event, Job, Placement, Shop, start_of, task_of
+from robustsched.shop.objectives import Goal, Measure
 
 
 def narrowed_to(

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from robustsched.errors import SolverError
-from robustsched.plans import Value
-from robustsched.shop.backends import export_shop
-from robustsched.shop.measures import Goal, Measure, value_of
+from robustsched.core.errors import SolverError
+from robustsched.core.plans import Value
 from robustsched.shop.model import Schedule, Shop
-from robustsched.shop.search import Search
+from robustsched.shop.objectives import Goal, Measure, value_of
+from robustsched.shop.search.stage import Search
+from robustsched.shop.solvers.solve import export_shop
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from attrs import evolve, fields
 
-from robustsched import planfile
 from robustsched.buffers.problem import figure
+from robustsched.core.plans import Plan, Violation
+from robustsched.dispatch import planfile
 from robustsched.files.wording import listed
-from robustsched.plans import Plan, Violation
 from robustsched.site.plan import OBJECTIVES, SitePlan
 from robustsched.site.problem import PARTS
 

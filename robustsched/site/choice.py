@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from attrs import frozen
 
-from robustsched.options import Options
-from robustsched.plans import Value
+from robustsched.core.options import Options
+from robustsched.core.plans import Value
 from robustsched.site.part import Found, Held, Part
 from robustsched.site.plan import Candidate
 from robustsched.site.problem import COUPLED, Site

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 
-from robustsched.plans import Value
+from robustsched.core.plans import Value
 from robustsched.site.choice import Choice, Solution
 from robustsched.site.part import Found, Held, Part, unheard
 from robustsched.solving.run import Run

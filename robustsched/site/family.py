@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from robustsched import kinds
-from robustsched.family import Family, Formulation
-from robustsched.options import Options
+from robustsched.core.family import Family, Formulation
+from robustsched.core.options import Options
+from robustsched.dispatch import kinds
 from robustsched.site.check import check_plan
 from robustsched.site.plan import SitePlan
 from robustsched.site.planfile import plan_data, read_plan

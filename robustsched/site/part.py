@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 
 from attrs import frozen
 
-from robustsched import kinds
-from robustsched.errors import InfeasibleError, NoPlanError
-from robustsched.family import Formulation
-from robustsched.options import Options
-from robustsched.plans import ObjectiveResult, Plan, Value
+from robustsched.core.errors import InfeasibleError, NoPlanError
+from robustsched.core.family import Formulation
+from robustsched.core.options import Options
+from robustsched.core.plans import ObjectiveResult, Plan, Value
+from robustsched.dispatch import kinds
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 

@@ -7,7 +7,7 @@ from attrs import evolve, frozen
 
 from robustsched.assay.plan import AssayPlan
 from robustsched.buffers.plan import BufferPlan
-from robustsched.plans import Plan, Value
+from robustsched.core.plans import Plan, Value
 from robustsched.plant.plan import PlantPlan
 from robustsched.site.problem import PARTS, Site
 

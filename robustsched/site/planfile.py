@@ -4,10 +4,10 @@ from typing import Any, get_args
 
 from attrs import asdict
 
-from robustsched import planfile
+from robustsched.core.plans import ObjectiveResult
+from robustsched.dispatch import planfile
 from robustsched.files.node import Node
 from robustsched.files.plain import given
-from robustsched.plans import ObjectiveResult
 from robustsched.site.plan import Candidate, SitePlan, Verdict
 from robustsched.site.problem import PARTS, Site
 

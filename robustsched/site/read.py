@@ -3,15 +3,15 @@
 from decimal import Decimal
 from typing import Any
 
-from robustsched import kinds
 from robustsched.buffers.problem import MAX_HOURS, figure, rounded
+from robustsched.dispatch import kinds
 from robustsched.files.documents import read_document
 from robustsched.files.limits import MAX_STEPS
 from robustsched.files.node import Node
 from robustsched.files.plain import given
-from robustsched.files.times import HOUR, Clock, spell_length
+from robustsched.files.values.times import HOUR, Clock, spell_length
+from robustsched.plant.io.read_recipes import read_names
 from robustsched.plant.problem import Plant
-from robustsched.plant.read_recipes import read_names
 from robustsched.site.problem import COUPLED, PARTS, BufferCycle, Site, in_steps
 
 MAX_CANDIDATES = 100

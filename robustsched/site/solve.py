@@ -7,11 +7,11 @@ from typing import Any
 
 from attrs import evolve
 
-from robustsched import kinds
-from robustsched.errors import InfeasibleError, InputError, NoPlanError, SolverError
-from robustsched.options import Options
-from robustsched.plans import ObjectiveResult, Value
-from robustsched.settings import flag, given_options
+from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.options import Options
+from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.dispatch import kinds
+from robustsched.dispatch.settings import flag, given_options
 from robustsched.site.choice import Choice, Solution, choices_of, judge
 from robustsched.site.contest import Contest
 from robustsched.site.part import Held, Part, unheard

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from ortools.sat.python import cp_model
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 from robustsched.solving.interruptible import interruptibly
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer, S

@@ -7,8 +7,8 @@ from typing import Generic
 
 from attrs import define, frozen
 
-from robustsched.errors import InfeasibleError, InputError, NoPlanError, SolverError
-from robustsched.plans import ObjectiveResult, Value
+from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.solving.run import Progress, Run
 from robustsched.solving.stage import Model, Objective, Outcome, S, Stage
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 from robustsched.solving.run import Run
 
 T = TypeVar("T")

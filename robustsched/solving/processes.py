@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 
 
 def _ignore_ctrl_c() -> None:

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from attrs import evolve, field, frozen
 
-from robustsched.plans import Value
+from robustsched.core.plans import Value
 
 CP_SAT = "cp-sat"
 

@@ -5,7 +5,7 @@ from typing import Generic, Protocol, TypeVar
 
 from attrs import frozen
 
-from robustsched.plans import Value
+from robustsched.core.plans import Value
 from robustsched.solving.run import Run
 
 S = TypeVar("S")

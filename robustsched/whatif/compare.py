@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from robustsched.errors import InfeasibleError, InputError, NoPlanError, SolverError
-from robustsched.kinds import Problem
-from robustsched.options import Options
-from robustsched.pipeline import Prepared, prepare
+from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.options import Options
+from robustsched.dispatch.kinds import Problem
+from robustsched.dispatch.pipeline import Prepared, prepare
 from robustsched.solving.run import Run
 from robustsched.whatif.results import Comparison, Variant
 from robustsched.whatif.variants import Change, Changed, apply

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from robustsched.errors import InfeasibleError
+from robustsched.core.errors import InfeasibleError
 from robustsched.files.wording import listed
 from robustsched.whatif.naming import next_name
 

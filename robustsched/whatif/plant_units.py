@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from robustsched.errors import InfeasibleError
+from robustsched.core.errors import InfeasibleError
 from robustsched.files.plain import given
 from robustsched.files.wording import listed
 from robustsched.whatif.naming import next_name

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from attrs import frozen
 
-from robustsched import planfile
-from robustsched.plans import ObjectiveResult, Plan, Value
+from robustsched.core.plans import ObjectiveResult, Plan, Value
+from robustsched.dispatch import planfile
 
 
 @frozen(kw_only=True)

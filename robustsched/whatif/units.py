@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from robustsched.errors import InfeasibleError
+from robustsched.core.errors import InfeasibleError
 from robustsched.files.node import Node
 from robustsched.files.wording import listed, quoted, unknown
 from robustsched.whatif import factory_units, plant_units

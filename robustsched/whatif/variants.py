@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from attrs import frozen
 
-from robustsched import kinds
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.core.errors import InfeasibleError, InputError
+from robustsched.dispatch import kinds
+from robustsched.dispatch.kinds import Problem
 from robustsched.files.documents import from_data
 from robustsched.files.wording import quoted, unknown
-from robustsched.kinds import Problem
 from robustsched.whatif.keys import set_key
 from robustsched.whatif.units import change_unit
 

@@ -7,12 +7,14 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.assay import bounds, cpsat, critical_path, solve
-from robustsched.assay.network import Network
-from robustsched.assay.schedule import Schedule
-from robustsched.assay.search import Search
-from robustsched.assay.timing import Timing
-from robustsched.options import Options
+from robustsched.assay import solve
+from robustsched.assay.solvers import bounds, cpsat
+from robustsched.assay.solvers.search import Search
+from robustsched.assay.timing import critical_path
+from robustsched.assay.timing.exact import Timing
+from robustsched.assay.timing.network import Network
+from robustsched.assay.timing.schedule import Schedule
+from robustsched.core.options import Options
 from robustsched.solving.run import Run
 from tests.assay.test_rules import assay, link, on, step
 

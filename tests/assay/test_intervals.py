@@ -4,7 +4,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.core.errors import InfeasibleError, InputError
 from tests.assay.random_assays import random_route
 
 

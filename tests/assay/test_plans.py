@@ -10,8 +10,8 @@ import pytest
 
 import robustsched
 from robustsched.assay.solve import AssayFormulation
-from robustsched.errors import InputError
-from robustsched.options import Options
+from robustsched.core.errors import InputError
+from robustsched.core.options import Options
 from robustsched.solving.minizinc.catalogue import find_solver
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Stage

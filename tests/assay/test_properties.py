@@ -7,10 +7,11 @@ from itertools import product
 import pytest
 
 import robustsched
-from robustsched.assay import cpsat, critical_path, search
-from robustsched.assay.critical_path import Arc, least_cycle_time
-from robustsched.assay.simplex import Inequality, least_point
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.assay.solvers import cpsat, search
+from robustsched.assay.timing import critical_path
+from robustsched.assay.timing.critical_path import Arc, least_cycle_time
+from robustsched.assay.timing.simplex import Inequality, least_point
+from robustsched.core.errors import InfeasibleError, InputError
 from tests.assay.milp import optimum
 from tests.assay.random_assays import random_network, random_route
 

@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 import robustsched
-from robustsched.assay.read import assay_data
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.assay.io.read import assay_data
+from robustsched.core.errors import InfeasibleError, InputError
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 SCHEMA = json.loads((Path(robustsched.__file__).parent / "schemas" / "assay.json").read_text())

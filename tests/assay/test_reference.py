@@ -6,7 +6,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.assay import cpsat, search
+from robustsched.assay.solvers import cpsat, search
 
 
 def solved(instances, name, blocking=None, **options):

@@ -6,7 +6,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.core.errors import InfeasibleError, InputError
 
 
 def assay(resources, **keys):

@@ -10,17 +10,17 @@ import pytest
 from attrs import evolve
 
 from robustsched.buffers import stages
+from robustsched.buffers.branch_and_price.needs import find_needs
+from robustsched.buffers.branch_and_price.pricing import LoadSearch, Tariff
+from robustsched.buffers.branch_and_price.relaxation import Box, Relaxation
 from robustsched.buffers.check import check
 from robustsched.buffers.clashes import find_clashes
+from robustsched.buffers.heuristics.timetable import CLASH, Timetables
 from robustsched.buffers.instance import HOLD, mask_of, members, scale_problem
-from robustsched.buffers.needs import find_needs
-from robustsched.buffers.pricing import LoadSearch, Tariff
 from robustsched.buffers.problem import Durations, with_cycle_time
-from robustsched.buffers.relaxation import Box, Relaxation
 from robustsched.buffers.solve import formulate
-from robustsched.buffers.timetable import CLASH, Timetables
-from robustsched.errors import InfeasibleError
-from robustsched.options import Options
+from robustsched.core.errors import InfeasibleError
+from robustsched.core.options import Options
 from robustsched.solving.driver import choose_objectives, optimise_in_order
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Stage

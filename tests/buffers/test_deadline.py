@@ -5,10 +5,10 @@ from random import Random
 import pytest
 
 import robustsched
-from robustsched.buffers import timetable
+from robustsched.buffers.heuristics import timetable
+from robustsched.buffers.heuristics.packing import shorten_waits
 from robustsched.buffers.instance import Load, mask_of, scale_problem
-from robustsched.buffers.models import all_candidates
-from robustsched.buffers.packing import shorten_waits
+from robustsched.buffers.solvers.models import all_candidates
 from robustsched.solving.run import Run
 
 

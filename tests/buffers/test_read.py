@@ -13,11 +13,11 @@ import pytest
 import yaml
 
 import robustsched
-from robustsched.buffers.read import FILES, read_source
-from robustsched.buffers.write import problem_data
-from robustsched.errors import InputError, RobustschedError
+from robustsched.buffers.io.read import FILES, read_source
+from robustsched.buffers.io.write import problem_data
+from robustsched.core.errors import InputError, RobustschedError
+from robustsched.dispatch.planfile import json_text
 from robustsched.files.notices import warnings_to
-from robustsched.planfile import json_text
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 SCHEMA = json.loads((Path(robustsched.__file__).parent / "schemas/buffers.json").read_text())

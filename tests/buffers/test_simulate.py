@@ -8,7 +8,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.buffers.simulate import Failure, _judge, simulate
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.solving.run import Run
 from tests.buffers.oracle import every_design, random_problem
 

@@ -9,7 +9,7 @@ from attrs import evolve
 import robustsched
 from robustsched.buffers import solve as formulation
 from robustsched.buffers.problem import with_cycle_time
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.core.errors import InfeasibleError, InputError
 
 REFERENCE = {
     "thesis-example": ("1236.22", "182.14", [2000, 8000, 25000, 30000]),

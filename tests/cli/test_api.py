@@ -11,8 +11,8 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched import pipeline, planfile
-from robustsched.settings import running
+from robustsched.dispatch import pipeline, planfile
+from robustsched.dispatch.settings import running
 from robustsched.solving.conflict import Conflict
 
 

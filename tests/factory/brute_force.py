@@ -6,8 +6,8 @@ between events remain, and the earliest times that keep them are the best.
 
 from itertools import pairwise, permutations, product
 
+from robustsched.core.plans import ObjectiveResult
 from robustsched.factory.plan import FactoryPlan, FactoryRow
-from robustsched.plans import ObjectiveResult
 
 ORIGIN = "origin"
 

@@ -7,10 +7,10 @@ import pytest
 from attrs import evolve
 
 import robustsched
+from robustsched.core.plans import ObjectiveResult
 from robustsched.factory.check import check_plan
 from robustsched.factory.plan import FactoryRow
 from robustsched.factory.problem import Factory, Machine, Mode, SetupTime, Task
-from robustsched.plans import ObjectiveResult
 from tests.factory import brute_force
 from tests.factory.random_factories import random_factory
 

@@ -4,11 +4,11 @@ from pathlib import Path
 import pytest
 
 import robustsched
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
+from robustsched.factory.io.read import is_factory, read_factory
+from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryRow
 from robustsched.factory.problem import Job, Machine, Mode, Precedence, SetupTime, Task
-from robustsched.factory.read import is_factory, read_factory
-from robustsched.factory.write import problem_data
 from robustsched.files.documents import from_data, read_document
 from tests.factory.random_factories import random_factory
 

@@ -1,13 +1,13 @@
 import pytest
 
 import robustsched
-from robustsched.errors import InfeasibleError
+from robustsched.core.errors import InfeasibleError
+from robustsched.core.options import Options
 from robustsched.factory.expansion import Expansion
 from robustsched.factory.problem import Factory, Job, Machine, Mode, Precedence, SetupTime, Task
 from robustsched.factory.solve import formulate
-from robustsched.options import Options
-from robustsched.shop.lns import NeighbourhoodSearch, Tuning
-from robustsched.shop.measures import Goal, Measure
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.search.lns import NeighbourhoodSearch, Tuning
 from tests.factory.brute_force import best_makespan
 from tests.factory.random_factories import random_factory
 from tests.shop.whole import a_run, optimal_values

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.atomic import ensure_writable, write_text
 
 

@@ -3,7 +3,7 @@ from fractions import Fraction
 
 import pytest
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files import limits
 from robustsched.files.documents import from_data, read_document
 from robustsched.files.node import by_name

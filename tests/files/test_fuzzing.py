@@ -9,8 +9,8 @@ import pytest
 from openpyxl import Workbook
 
 import robustsched
-from robustsched.errors import InputError
-from robustsched.files.tables import read_table
+from robustsched.core.errors import InputError
+from robustsched.files.tables.table import read_table
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 VALUES = [

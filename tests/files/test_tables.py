@@ -5,9 +5,9 @@ from decimal import Decimal
 import pytest
 from openpyxl import Workbook
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files import limits
-from robustsched.files.tables import read_pairs, read_table, sheet_names
+from robustsched.files.tables.table import read_pairs, read_table, sheet_names
 
 COLUMNS = ("name", "volume"), ("due", "use_time")
 EXPECTED = [("Büffer #1", Decimal("1234.5")), ("001", Decimal("1.125"))]

@@ -3,9 +3,9 @@ from random import Random
 
 import pytest
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.documents import from_data
-from robustsched.files.times import Clock
+from robustsched.files.values.times import Clock
 
 # A Wednesday.
 CLOCK = Clock(timedelta(minutes=30), datetime(2027, 3, 3, 12))

@@ -10,7 +10,7 @@ from itertools import combinations, pairwise, permutations, product
 
 from attrs import frozen
 
-from robustsched.plans import ObjectiveResult
+from robustsched.core.plans import ObjectiveResult
 from robustsched.plant.plan import PlantPlan, Row, Use
 
 OBJECTIVES = ("lateness", "min_backups", "protected", "backups")

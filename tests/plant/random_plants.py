@@ -5,7 +5,7 @@ from random import Random
 
 from attrs import evolve
 
-from robustsched.plant.contradictions import find_contradiction
+from robustsched.plant.io.contradictions import find_contradiction
 from robustsched.plant.problem import (
     Changeover,
     HarvestSpacing,

@@ -6,7 +6,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.errors import InfeasibleError
+from robustsched.core.errors import InfeasibleError
 from robustsched.plant.problem import Robustness
 from tests.plant.brute_force import best_values
 from tests.plant.late_backup_plants import late_backup_plant

@@ -7,7 +7,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.errors import InfeasibleError, NoPlanError
+from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Unit
 

@@ -3,11 +3,11 @@
 import time
 
 import robustsched
-from robustsched.kinds import family
-from robustsched.options import Options
-from robustsched.plans import ObjectiveResult
-from robustsched.shop.backends import solve_shop
-from robustsched.shop.measures import Goal, Measure, value_of
+from robustsched.core.options import Options
+from robustsched.core.plans import ObjectiveResult
+from robustsched.dispatch.kinds import family
+from robustsched.shop.objectives import Goal, Measure, value_of
+from robustsched.shop.solvers.solve import solve_shop
 from robustsched.solving.run import Run
 
 

@@ -8,7 +8,7 @@ import yaml
 
 import robustsched
 from robustsched import InputError
-from robustsched.planfile import json_text, plan_data
+from robustsched.dispatch.planfile import json_text, plan_data
 from tests.site import small
 
 SAMPLES = Path(__file__).parent.parent / "samples"

@@ -3,7 +3,7 @@
 import pytest
 from attrs import evolve
 
-from robustsched.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
 from robustsched.solving.conflict import minimal_conflict
 from robustsched.solving.driver import choose_objectives, optimise_in_order
 from robustsched.solving.stage import Objective, Outcome

@@ -1,7 +1,7 @@
 """The checker of plant plans. It reads the plant itself and shares nothing with a model."""
 
 from robustsched.checking.claims import check_claims
-from robustsched.plans import Violation
+from robustsched.core.plans import Violation
 from robustsched.plant.check.backups import check_backups
 from robustsched.plant.check.orders import check_orders
 from robustsched.plant.check.repairs import check_repair

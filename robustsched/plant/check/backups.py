@@ -8,8 +8,8 @@ from itertools import combinations, product
 from attrs import evolve
 
 from robustsched.checking.sequence import span
+from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
-from robustsched.plans import Violation
 from robustsched.plant.check import orders
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.check.units import Stay, Timeline

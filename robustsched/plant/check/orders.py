@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
+from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
-from robustsched.plans import Violation
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Link, Task

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from robustsched.core.plans import Violation
 from robustsched.files.wording import listed, quoted
-from robustsched.plans import Violation
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.plan import Change, Changes, Row
 

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from robustsched.checking.spans import Spans
+from robustsched.core.plans import Violation
 from robustsched.files.wording import quoted
-from robustsched.plans import Violation
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Window
 

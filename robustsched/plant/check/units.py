@@ -8,8 +8,8 @@ from attrs import frozen
 
 from robustsched.checking.sequence import broken_successions, overlaps, span
 from robustsched.checking.spans import Spans
+from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
-from robustsched.plans import Violation
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Plant, Unit
 

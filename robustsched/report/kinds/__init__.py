@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Any, Protocol
 
-from robustsched.errors import InputError
-from robustsched.plans import Plan
+from robustsched.core.errors import InputError
+from robustsched.core.plans import Plan
 from robustsched.report.content import Report, Table
 
 # By name, so that one family's report does not load the others.

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from robustsched.assay.intervals import intervals
 from robustsched.assay.plan import AssayPlan, Occupation, RobotMove
-from robustsched.errors import InfeasibleError, InputError
+from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.report import looks
 from robustsched.report.content import (
     Bar,

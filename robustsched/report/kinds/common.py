@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from robustsched.plans import Plan
+from robustsched.core.plans import Plan
 from robustsched.report.content import Bar, Figure, Lane, Report, Section, Table, Timeline
 from robustsched.report.looks import Look
 from robustsched.report.spelling import percent, spell

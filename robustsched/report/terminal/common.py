@@ -9,7 +9,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from robustsched.plans import ObjectiveResult, Plan, Violation
+from robustsched.core.plans import ObjectiveResult, Plan, Violation
 from robustsched.report.terminal.text import add_row, bullets, counted, plain, table, text
 
 

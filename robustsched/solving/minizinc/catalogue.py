@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from attrs import frozen
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 from robustsched.solving.minizinc import wasm
 from robustsched.solving.minizinc.process import output_of
 from robustsched.solving.run import CP_SAT, Run

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from robustsched.errors import InputError
+from robustsched.core.errors import InputError
 from robustsched.files.atomic import write_text
 
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?\*/", re.DOTALL)

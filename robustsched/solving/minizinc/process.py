@@ -13,7 +13,7 @@ from typing import IO
 import psutil
 from attrs import frozen
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 
 _POLL_SECONDS = 0.02
 # How long output may still arrive after every process has been killed.

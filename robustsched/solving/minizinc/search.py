@@ -9,7 +9,7 @@ from typing import Any
 
 from attrs import define
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 from robustsched.solving.minizinc.catalogue import MiniZincSolver, find_solver, library
 from robustsched.solving.minizinc.data import dzn
 from robustsched.solving.minizinc.process import Ending, run_process

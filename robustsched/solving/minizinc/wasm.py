@@ -9,7 +9,7 @@ import tarfile
 import tempfile
 from pathlib import Path
 
-from robustsched.errors import SolverError
+from robustsched.core.errors import SolverError
 from robustsched.solving.minizinc.process import output_of
 
 VERSION = "4.5.1"

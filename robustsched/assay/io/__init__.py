@@ -1,0 +1,1 @@
+"""Assay files and plan files, read and written."""

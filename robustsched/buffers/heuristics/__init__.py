@@ -1,0 +1,1 @@
+"""Quick designs without a solver."""

@@ -1,0 +1,1 @@
+"""Buffer problems and plan files, read and written."""

@@ -1,0 +1,1 @@
+"""The slot and partition models, in CP-SAT and in MiniZinc."""

@@ -1,0 +1,1 @@
+"""Errors, plans and options: what every other package builds on."""

@@ -1,0 +1,69 @@
+"""From a problem to a plan that the checker has accepted, for every kind."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from attrs import frozen
+
+from robustsched.core.errors import InfeasibleError, RejectedPlanError
+from robustsched.core.family import Formulation
+from robustsched.core.options import Options
+from robustsched.core.plans import Plan, Violation
+from robustsched.dispatch import kinds, planfile
+from robustsched.dispatch.kinds import Problem
+from robustsched.dispatch.settings import check_options
+from robustsched.solving.driver import choose_objectives, optimise_in_order
+from robustsched.solving.run import Run
+from robustsched.solving.stage import Objective
+
+_MOST_VIOLATIONS_SHOWN = 10
+
+
+@frozen
+class Prepared:
+    """A problem whose options are known to be valid."""
+
+    formulation: Formulation[Any, Any]
+    stages: Sequence[Objective]
+
+    def solve(self, run: Run) -> Plan:
+        try:
+            solved = optimise_in_order(self.formulation, self.stages, run)
+        except InfeasibleError as error:
+            raise (error if error.conflict else self._explained(error, run)) from None
+        plan: Plan = self.formulation.plan(solved.solution, run.solver, solved.objectives)
+        accept(plan)
+        return plan
+
+    def _explained(self, error: InfeasibleError, run: Run) -> InfeasibleError:
+        conflict = self.formulation.explain(run)
+        if not conflict.rules:
+            return error
+        doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"
+        return InfeasibleError(
+            f"{error.message} These rules cannot hold together{doubt}:", conflict.rules
+        )
+
+
+def prepare(problem: Problem, options: Options) -> Prepared:
+    """Raises InfeasibleError where that is plain without a search."""
+    family = kinds.family(problem.kind)
+    check_options(options, family)
+    formulation = family.formulate(problem, options)
+    return Prepared(formulation, choose_objectives(formulation, options.objectives))
+
+
+def accept(plan: Plan) -> None:
+    if broken := planfile.violations(plan):
+        raise RejectedPlanError(
+            f"The checker rejected the plan that {plan.solver} found, so it is not shown. This is "
+            "a defect in robustsched or in the solver; another --solver may work."
+            f"{list_violations(broken)}"
+        )
+
+
+def list_violations(violations: Sequence[Violation]) -> str:
+    lines = [f"{each.rule}: {each.message}" for each in violations[:_MOST_VIOLATIONS_SHOWN]]
+    if len(violations) > len(lines):
+        lines.append(f"and {len(violations) - len(lines)} more")
+    return "".join(f"\n  - {line}" for line in lines)

@@ -1,0 +1,1 @@
+"""Factory files and plan files, read and written."""

@@ -1,0 +1,1 @@
+"""Dates, numbers and times as people write them."""

@@ -1,0 +1,1 @@
+"""From a plant to the flat shop, and back."""

@@ -1,0 +1,1 @@
+"""Plant files and plan files, read and written."""

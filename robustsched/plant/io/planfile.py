@@ -1,0 +1,178 @@
+"""A plant plan's own keys of the plan file.
+
+Reading checks the types only. Whether the names and times make sense is for the checker to say.
+"""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, Literal
+
+from attrs import asdict
+
+from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.files.limits import MAX_TIME
+from robustsched.files.node import Node
+from robustsched.plant.io.write import json_number
+from robustsched.plant.outcomes import order_outcomes
+from robustsched.plant.plan import (
+    Change,
+    Changes,
+    Downtime,
+    Flag,
+    Overrun,
+    PlantPlan,
+    ReservedMove,
+    Row,
+    Use,
+)
+from robustsched.plant.problem import Plant
+
+_LIMITS: tuple[Literal["max_lateness", "horizon"], ...] = ("max_lateness", "horizon")
+
+
+def read_plan(
+    node: Node, problem: Plant, solver: str, objectives: tuple[ObjectiveResult, ...]
+) -> PlantPlan:
+    baseline, changes = node.get("edd_lateness"), node.get("changes")
+    return PlantPlan(
+        solver=solver,
+        objectives=objectives,
+        problem=problem,
+        tasks=tuple(map(_read_row, node["tasks"].items())),
+        edd_lateness=None if baseline is None else _read_value(baseline),
+        now=None if node.get("now") is None else _time(node, "now"),
+        since=None if node.get("since") is None else _time(node, "since"),
+        lost=tuple(map(_read_row, node.each("lost"))),
+        down=tuple(Downtime(*_read_span(span)) for span in node.each("down")),
+        overruns=tuple(
+            Overrun(
+                entry["order"].name(), entry["task"].name(), entry["extra"].integer(0, MAX_TIME)
+            )
+            for entry in node.each("overruns")
+        ),
+        flagged=tuple(
+            Flag(flag["order"].name(), flag["limit"].choice(_LIMITS, "limit"))
+            for flag in node.each("flagged")
+        ),
+        changes=None if changes is None else _read_changes(changes),
+    )
+
+
+def _time(node: Node, key: str) -> int:
+    return node[key].integer(-MAX_TIME, MAX_TIME)
+
+
+def _read_value(node: Node) -> int | Decimal:
+    value = node.decimal()
+    return int(value) if value == int(value) else value
+
+
+def _read_span(node: Node) -> tuple[str, int, int]:
+    return node["unit"].name(), _time(node, "start"), _time(node, "end")
+
+
+def _read_backup(node: Node) -> int:
+    backup = node.get("backup")
+    return 0 if backup is None else backup.integer(0)
+
+
+def _read_row(node: Node) -> Row:
+    moves = None
+    if node.get("moves") is not None:
+        moves = tuple(ReservedMove(m["task"].name(), _time(m, "start")) for m in node.each("moves"))
+    return Row(
+        order=node["order"].name(),
+        task=node["task"].name(),
+        backup=_read_backup(node),
+        start=_time(node, "start"),
+        end=_time(node, "end"),
+        uses=tuple(Use(*_read_span(use)) for use in node.each("uses")),
+        moves=moves,
+    )
+
+
+def _read_change(node: Node) -> Change:
+    return Change(
+        order=node["order"].name(),
+        task=node["task"].name(),
+        old_start=_time(node, "old_start"),
+        old_end=_time(node, "old_end"),
+        old_units=tuple(unit.name() for unit in node.each("old_units")),
+        start=_time(node, "start"),
+        end=_time(node, "end"),
+        units=tuple(unit.name() for unit in node.each("units")),
+        backup=_read_backup(node),
+    )
+
+
+def _read_changes(node: Node) -> Changes:
+    return Changes(
+        switched=tuple(map(_read_change, node.each("switched"))),
+        moved=tuple(map(_read_change, node.each("moved"))),
+        restarted=tuple(map(_read_change, node.each("restarted"))),
+        backups_added=tuple(map(_read_row, node.each("backups_added"))),
+        backups_dropped=tuple(map(_read_row, node.each("backups_dropped"))),
+    )
+
+
+def plan_data(plan: PlantPlan) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    if plan.edd_lateness is not None:
+        data["edd_lateness"] = _value_data(plan.edd_lateness)
+    data["orders"] = [
+        {
+            "name": outcome.order.name,
+            "product": outcome.order.product,
+            "due": outcome.order.due,
+            "harvest_end": outcome.harvest_end,
+            "lateness": outcome.lateness,
+            "backups": sum(outcome.backups.values()),
+        }
+        for outcome in order_outcomes(plan)
+    ]
+    data["tasks"] = [row_data(row) for row in plan.tasks]
+    repair = {
+        "lost": [row_data(row) for row in plan.lost],
+        "down": [asdict(span) for span in plan.down],
+        "overruns": [asdict(overrun) for overrun in plan.overruns],
+        "flagged": [asdict(flag) for flag in plan.flagged],
+    }
+    if plan.now is not None:
+        data["now"] = plan.now
+    if plan.since is not None:
+        data["since"] = plan.since
+    data |= {key: rows for key, rows in repair.items() if rows or plan.now is not None}
+    if changes := plan.changes:
+        data["changes"] = {
+            "switched": [change_data(change) for change in changes.switched],
+            "moved": [change_data(change) for change in changes.moved],
+            "restarted": [change_data(change) for change in changes.restarted],
+            "backups_added": [row_data(row) for row in changes.backups_added],
+            "backups_dropped": [row_data(row) for row in changes.backups_dropped],
+        }
+    return data
+
+
+def _value_data(value: Value) -> int | float:
+    # Weights are decimals, so a fraction of lateness is one too.
+    if isinstance(value, Fraction):
+        value = Decimal(value.numerator) / value.denominator
+    return json_number(value)
+
+
+def row_data(row: Row) -> dict[str, Any]:
+    data = {
+        "order": row.order,
+        "task": row.task,
+        "backup": row.backup,
+        "start": row.start,
+        "end": row.end,
+        "uses": [{"unit": use.unit, "start": use.start, "end": use.end} for use in row.uses],
+    }
+    if row.moves is not None:
+        data["moves"] = [asdict(move) for move in row.moves]
+    return data
+
+
+def change_data(change: Change) -> dict[str, Any]:
+    return asdict(change) | {"old_units": list(change.old_units), "units": list(change.units)}

@@ -1,0 +1,172 @@
+"""The products of a plant file: their tasks, needs and links."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Literal
+
+from attrs import frozen
+
+from robustsched.files.limits import MAX_RECIPE_LINKS, MAX_RECIPE_TASKS, MAX_STEPS
+from robustsched.files.node import Node, by_name
+from robustsched.files.values.times import Clock
+from robustsched.files.wording import listed, quoted, unknown
+from robustsched.plant.io.contradictions import find_contradiction
+from robustsched.plant.io.read_windows import read_windows
+from robustsched.plant.problem import Link, Need, Product, Task, Unit
+
+_LINK_TYPES: tuple[Literal["start_at_end", "start_after_end", "start_after_start"], ...] = (
+    "start_at_end",
+    "start_after_end",
+    "start_after_start",
+)
+_TASK_KEYS = (
+    "duration",
+    "durations",
+    "needs",
+    "start_windows",
+    "end_windows",
+    "culture",
+    "contamination",
+)
+
+
+@frozen
+class Equipment:
+    """The names that a need may use."""
+
+    units: Collection[str]
+    pools: Mapping[str, tuple[str, ...]]
+
+    @classmethod
+    def of(cls, units: Sequence[Unit]) -> "Equipment":
+        pools: dict[str, tuple[str, ...]] = {}
+        for unit in units:
+            if unit.type is not None:
+                pools[unit.type] = (*pools.get(unit.type, ()), unit.name)
+        return cls(dict.fromkeys(unit.name for unit in units), pools)
+
+    def unit_or_type(self, node: Node) -> str:
+        name = node.name()
+        if name not in self.pools and name not in self.units:
+            raise node.error(unknown("unit or type", name, [*self.pools, *self.units]))
+        return name
+
+
+def read_product(node: Node, equipment: Equipment, clock: Clock) -> Product:
+    fields = node.mapping(("name", "tasks"), ("links", "harvest", "max_lateness"))
+    tasks = by_name(fields["tasks"].items(MAX_RECIPE_TASKS), "task")
+    if not tasks:
+        raise fields["tasks"].error("a product needs at least one task")
+    links = node.each("links", MAX_RECIPE_LINKS)
+    product = Product(
+        name=fields["name"].name(),
+        tasks=tuple(_read_task(task, tasks, equipment, clock) for task in tasks.values()),
+        harvest=fields["harvest"].choice(tasks, "task") if "harvest" in fields else [*tasks][-1],
+        links=tuple(_read_link(link, tasks, clock) for link in links),
+        max_lateness=clock.duration(fields["max_lateness"]) if "max_lateness" in fields else None,
+    )
+    if contradiction := find_contradiction(product, clock.step):
+        blamed, *others = contradiction.links
+        cycle = listed(
+            f"{product.links[index].from_task} -> {product.links[index].to_task}"
+            for index in others
+        )
+        raise links[blamed].error(f"{contradiction.message}. It conflicts with the links {cycle}")
+    return product
+
+
+def _read_task(node: Node, tasks: Collection[str], equipment: Equipment, clock: Clock) -> Task:
+    fields = node.mapping(("name",), _TASK_KEYS)
+    name = fields["name"].name()
+    needs = tuple(_read_need(need, name, tasks, equipment) for need in node.each("needs"))
+    duration = clock.duration(fields["duration"]) if "duration" in fields else None
+    durations = _read_durations(fields["durations"], needs, clock) if "durations" in fields else {}
+    if duration is None:
+        if not durations:
+            raise node.error(f"the task {quoted(name)} has no 'duration'")
+        if uncovered := [unit for unit in needs[0].units if unit not in durations]:
+            raise fields["durations"].error(
+                f"no duration on {listed(uncovered)}; add it, or a 'duration' for the other units"
+            )
+    contamination = fields.get("contamination")
+    return Task(
+        name=name,
+        duration=duration,
+        durations=tuple(durations.items()),
+        needs=needs,
+        start_windows=read_windows(fields.get("start_windows"), clock),
+        end_windows=read_windows(fields.get("end_windows"), clock),
+        culture="culture" in fields and fields["culture"].boolean(),
+        contamination=None if contamination is None else float(contamination.decimal(0, 1)),
+    )
+
+
+def _read_durations(node: Node, needs: Sequence[Need], clock: Clock) -> dict[str, int]:
+    durations = {}
+    for key, value in node.entries():
+        if not needs:
+            raise node.error("'durations' goes by the unit of the first need, but there is no need")
+        unit = key.choice(needs[0].units, "unit of the first need")
+        if unit in durations:
+            raise key.error(f"duplicate key {quoted(unit)}")
+        durations[unit] = clock.duration(value)
+    return durations
+
+
+def _read_need(node: Node, task: str, tasks: Collection[str], equipment: Equipment) -> Need:
+    if node.is_list:
+        raise node.expected("a type, a unit's name, or {units: [...]} for one of several")
+    if not node.is_mapping:
+        name = equipment.unit_or_type(node)
+        if name not in equipment.pools:
+            return Need((name,))
+        if name in equipment.units and equipment.pools[name] != (name,):
+            raise node.error(
+                f"{quoted(name)} is both a unit and a type; write {{type: ...}} or {{units: [...]}}"
+            )
+        return Need(equipment.pools[name], type=name)
+    fields = node.mapping((), ("type", "units", "until"))
+    if ("type" in fields) == ("units" in fields):
+        raise node.error("a need has either 'type' or 'units'")
+    until = fields["until"].choice(tasks, "task") if "until" in fields else None
+    if until == task:
+        until = None
+    if "type" in fields:
+        pool = fields["type"].choice(equipment.pools, "type")
+        return Need(equipment.pools[pool], until, pool)
+    return Need(read_names(fields["units"], equipment.units, "unit"), until)
+
+
+def read_names(node: Node, known: Collection[str], what: str) -> tuple[str, ...]:
+    """A list of known names, with at least one and none twice."""
+    names: dict[str, None] = {}
+    for entry in node.items():
+        if (name := entry.choice(known, what)) in names:
+            raise entry.error(f"duplicate {what} {quoted(name)}")
+        names[name] = None
+    if not names:
+        raise node.error(f"expected at least one {what}")
+    return tuple(names)
+
+
+def _read_link(node: Node, tasks: Collection[str], clock: Clock) -> Link:
+    fields = node.mapping(("from", "to", "type"), ("lag", "min", "max"))
+    first, second = fields["from"].choice(tasks, "task"), fields["to"].choice(tasks, "task")
+    if first == second:
+        raise node.error(f"the link leads from {quoted(first)} to itself")
+    kind = fields["type"].choice(_LINK_TYPES, "link type")
+    keys = ("lag",) if kind == "start_at_end" else ("min", "max")
+    lags = {}
+    for key in ("lag", "min", "max"):
+        if key in fields and key not in keys:
+            raise fields[key].error(f"{kind} takes {' and '.join(map(repr, keys))}, not {key!r}")
+        if key in fields and not (key == "max" and fields[key].is_infinite):
+            lags[key] = clock.duration(fields[key], minimum=-MAX_STEPS)
+    if kind == "start_at_end":
+        return Link(first, second, kind, lags.get("lag", 0), lags.get("lag", 0))
+    least, most = lags.get("min", 0), lags.get("max")
+    if most is not None and most < least:
+        raise fields["max"].error(
+            f"the link from {first} to {second} cannot hold: its max ({most}) is below its"
+            f" min ({least})"
+        )
+    return Link(first, second, kind, least, most)

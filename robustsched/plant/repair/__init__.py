@@ -1,0 +1,1 @@
+"""Repair after a disruption."""

@@ -1,0 +1,131 @@
+"""Reads what `repair` is told: losses, breakdowns and overruns, each with the time it is known."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+from attrs import frozen
+
+from robustsched.core.errors import InputError
+from robustsched.plant.clock import format_time, read_duration, read_time
+from robustsched.plant.plan import Downtime, Overrun, PlantPlan, Row
+
+
+@frozen
+class Disruptions:
+    losses: tuple[Row, ...] = ()
+    down: tuple[Downtime, ...] = ()
+    overruns: tuple[Overrun, ...] = ()
+    # When all of them are known. None: a loss or an overrun when its task is due to end, and a
+    # breakdown when it begins.
+    at: int | None = None
+
+
+def read_disruptions(
+    plan: PlantPlan,
+    contaminated: Sequence[str],
+    at: str | int | None,
+    down: Sequence[str],
+    overrun: Sequence[str],
+) -> Disruptions:
+    if not (contaminated or down or overrun):
+        raise InputError("Say what went wrong: give --contaminated, --down or --overrun.")
+    plant = plan.problem
+    time = None if at is None else read_time(plant, str(at), "--at")
+    if time is not None and plan.now is not None and time < plan.now:
+        raise InputError(
+            f"--at {at} lies in the past: this plan was repaired at {format_time(plant, plan.now)}."
+        )
+    losses = tuple(dict.fromkeys(_lost_row(plan, text) for text in contaminated))
+    for row in losses:
+        if time is not None and time <= row.start and time < row.end:
+            raise InputError(
+                f"--contaminated {row.label}: it starts at {format_time(plant, row.start)}, so it "
+                f"cannot be found contaminated at {format_time(plant, time)}."
+            )
+    return Disruptions(
+        losses,
+        tuple(_downtime(plan, text) for text in down),
+        tuple(_overrun(plan, text, time or plan.now or 0) for text in overrun),
+        time,
+    )
+
+
+def _unknown(option: str, text: str, what: str, name: str, known: Iterable[str]) -> InputError:
+    by_case = {each.casefold(): each for each in known}
+    close = get_close_matches(name.casefold(), by_case, n=1)
+    hint = f" Did you mean '{by_case[close[0]]}'?" if close else ""
+    return InputError(f"{option} {text}: the plan has no {what} '{name}'.{hint}")
+
+
+def _lost_row(plan: PlantPlan, text: str) -> Row:
+    plant = plan.problem
+    if text not in plant.order:
+        return _row(plan, "--contaminated", text, text)
+    cultures = [f"{text}/{task.name}" for task in plant.recipe(text).tasks if task.culture]
+    if not cultures:
+        raise InputError(
+            f"--contaminated {text}: this order has no culture. Name the task, as in "
+            f"{text}/{plant.recipe(text).harvest}."
+        )
+    if len(cultures) > 1:
+        raise InputError(f"--contaminated {text}: name one of its cultures: {', '.join(cultures)}.")
+    return _row(plan, "--contaminated", text, cultures[0])
+
+
+def _row(plan: PlantPlan, option: str, text: str, label: str) -> Row:
+    """Whole labels are compared, so names may hold a slash."""
+    rows = [row for row in plan.tasks if label in (row.label, f"{row.label}/0" * (not row.backup))]
+    if len(rows) == 1:
+        return rows[0]
+    if rows:
+        raise InputError(f"{option} {text}: more than one task is spelled so. Rename one.")
+    plant = plan.problem
+    order = max(
+        (name for name in plant.order if label.startswith(f"{name}/")), key=len, default=None
+    )
+    if order is None:
+        if label in plant.order:
+            raise InputError(f"{option} {text}: name the task too, as in ORDER/TASK.")
+        raise _unknown(option, text, "order", label.partition("/")[0], plant.order)
+    rest = label.removeprefix(f"{order}/")
+    task, _, number = rest.rpartition("/")
+    if task not in plant.recipe(order).task:
+        raise _unknown(option, text, f"task of {order} called", rest, plant.recipe(order).task)
+    count = sum(row.backup > 0 and (row.order, row.task) == (order, task) for row in plan.tasks)
+    raise InputError(f"{option} {text}: there is no backup {number}. {order}/{task} has {count}.")
+
+
+def _downtime(plan: PlantPlan, text: str) -> Downtime:
+    plant = plan.problem
+    # Both a unit's name and a time may hold a colon.
+    unit = max((name for name in plant.unit if text.startswith(f"{name}:")), key=len, default=None)
+    if ":" not in text or ".." not in text:
+        raise InputError(
+            f"--down {text}: write UNIT:FROM..TO, as in {plant.units[0].name}:100..124."
+        )
+    if unit is None:
+        raise _unknown("--down", text, "unit", text.partition(":")[0], plant.unit)
+    since, _, until = text.removeprefix(f"{unit}:").partition("..")
+    start, end = (read_time(plant, each.strip(), f"--down {text}") for each in (since, until))
+    if end <= start:
+        raise InputError(f"--down {text}: it must end after it begins.")
+    return Downtime(unit, start, end)
+
+
+def _overrun(plan: PlantPlan, text: str, now: int) -> Overrun:
+    label, colon, amount = text.rpartition(":")
+    if not colon:
+        raise InputError(f"--overrun {text}: write ORDER/TASK:EXTRA, with EXTRA such as 6h.")
+    row = _row(plan, "--overrun", text, label)
+    if row.backup:
+        raise InputError(f"--overrun {text}: a backup cannot overrun. Report it as lost instead.")
+    extra = read_duration(plan.problem, amount.strip(), f"--overrun {text}")
+    if extra <= 0:
+        raise InputError(f"--overrun {text}: the extra time must be more than 0.")
+    if row.end + extra < now:
+        end, known = (format_time(plan.problem, time) for time in (row.end + extra, now))
+        raise InputError(
+            f"--overrun {text}: it would have ended at {end}, and the plan has run as it stands "
+            f"until {known}."
+        )
+    return Overrun(row.order, row.task, extra)

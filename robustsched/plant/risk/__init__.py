@@ -1,0 +1,1 @@
+"""What a plan withstands: the certificate and the simulation."""

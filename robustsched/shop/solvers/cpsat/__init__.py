@@ -1,0 +1,1 @@
+"""The flat shop in CP-SAT."""

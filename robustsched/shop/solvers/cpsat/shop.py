@@ -1,0 +1,203 @@
+"""The flat shop in CP-SAT. Each rule has the name of its twin in `models/shop.mzn`."""
+
+from itertools import pairwise
+
+from ortools.sat.python import cp_model
+
+from robustsched.shop.model import Schedule, Shop, task_of
+from robustsched.shop.objectives import Goal, Measure, no_moves_yet
+from robustsched.shop.presolve.disjunctions import Disjunctions, Slot, reserving
+from robustsched.shop.solvers.cpsat.job import JobVariables
+from robustsched.shop.solvers.cpsat.terms import Literal, Term, Terms
+
+
+class ShopModel:
+    """Of a shop that `bounds.tighten` has narrowed. With `hint`, every variable is hinted."""
+
+    def __init__(self, shop: Shop, goal: Goal, hint: Schedule | None = None) -> None:
+        self.shop = shop
+        self.disjunctions = Disjunctions(shop)
+        self.terms = Terms(hinted=hint is not None)
+        self.model = self.terms.model
+        self.jobs = [
+            JobVariables(self.terms, job, hint[index] if hint else None, shop.losses)
+            for index, job in enumerate(shop.jobs)
+        ]
+        self._spans = [self._span(slot) for slot in self.disjunctions.slots]
+        self._on: dict[tuple[Slot, int], Literal] = {}
+        for unit, slots in self.disjunctions.on_unit.items():
+            self._no_overlap(unit, slots)
+            self._downtime(unit, slots)
+            if shop.units[unit].sequenced:
+                self._sequence(unit, slots)
+        self._changeovers()
+        self._precedences()
+        self._pool_capacity()
+        self._move_budget()
+        self._objective(goal)
+
+    def read(self, solver: cp_model.CpSolver) -> Schedule:
+        return tuple(job.read(solver) for job in self.jobs)
+
+    def _span(self, slot: Slot) -> tuple[Term, Term, Term]:
+        """Start, length and end, room kept for switches included."""
+        terms = self.terms
+        if slot.job is None or slot.use is None:
+            start, end = slot.earliest_start, slot.earliest_end
+            return terms.constant(start), terms.constant(end - start), terms.constant(end)
+        use, job = slot.use, self.jobs[slot.job]
+        start_term, end_term = job.times[use.start], job.times[use.end]
+        reserved = reserving(job.job, use)
+        if reserved:
+            ends = [(end_term, self._present(slot))]
+            ends += [(job.times[event], job.present[task_of(event)]) for event in reserved]
+            end_term = terms.at_least(ends, slot.earliest_end, slot.latest_end)
+        longest = slot.latest_end - slot.earliest_start
+        if not reserved:
+            longest = min(longest, -job.job.recipe.distances_from(use.end)[use.start])
+        # The times of an absent use mean nothing, and need not be a length apart.
+        length = max(slot.least_length, min(end_term.hint - start_term.hint, longest))
+        size = terms.integer(slot.least_length, max(slot.least_length, longest), length)
+        return start_term, size, end_term
+
+    def _takes(self, slot: Slot, unit: int) -> Literal:
+        if slot.job is None or slot.use is None:
+            return self.terms.true
+        if (slot, unit) not in self._on:
+            job = self.jobs[slot.job]
+            self._on[slot, unit] = job.takes_any(slot.use.choice, slot.options_on[unit])
+        return self._on[slot, unit]
+
+    def _interval(self, slot: Slot, present: Literal, stretch: int = 0) -> cp_model.IntervalVar:
+        start, size, end = self._spans[slot.index]
+        return self.model.new_optional_interval_var(
+            start.expression,
+            size.expression + stretch,
+            end.expression + stretch,
+            present.expression,
+            "",
+        )
+
+    def _no_overlap(self, unit: int, slots: list[Slot]) -> None:
+        """Each use is stretched by the changeover that follows it in any case."""
+        self.model.add_no_overlap(
+            self._interval(slot, self._takes(slot, unit), self.disjunctions.least_gap(unit, slot))
+            for slot in slots
+        )
+
+    def _downtime(self, unit: int, slots: list[Slot]) -> None:
+        """Apart from `_no_overlap`, because a changeover may run during downtime."""
+        spans = self.disjunctions.downtime(unit)
+        if spans:
+            fixed = self.model.new_fixed_size_interval_var
+            intervals = [fixed(start, end - start, "") for start, end in spans]
+            intervals += [
+                self._interval(slot, self._takes(slot, unit))
+                for slot in slots
+                if slot.job is not None
+            ]
+            self.model.add_no_overlap(intervals)
+
+    def _changeovers(self) -> None:
+        for pair in self.disjunctions.pairs(beyond_least_gap=True):
+            first, second = pair.first, pair.second
+            shared = [(self._takes(first, unit), self._takes(second, unit)) for unit in pair.units]
+            meet = any(one.hint and two.hint for one, two in shared)
+            orders = []
+            if pair.can_keep_order:
+                orders.append(self._precedes(first, second, pair.gap, meet))
+            if pair.can_swap:
+                orders.append(self._precedes(second, first, pair.reverse_gap, meet))
+            for one, two in shared:
+                self.terms.any_of(one.negated(), two.negated(), *orders)
+
+    def _precedences(self) -> None:
+        """In MiniZinc these are among the `lags`."""
+        for job, before, next_job, after, least in self.shop.precedences:
+            first, second = self.jobs[job].times[before], self.jobs[next_job].times[after]
+            self.terms.only_if(first.expression + least <= second.expression)
+
+    def _precedes(self, first: Slot, second: Slot, gap: int, hint: bool) -> Literal:
+        end, start = self._spans[first.index][2], self._spans[second.index][0]
+        literal = self.terms.boolean(hint and end.hint + gap <= start.hint)
+        self.terms.only_if(end.expression + gap <= start.expression, literal)
+        return literal
+
+    def _sequence(self, unit: int, slots: list[Slot]) -> None:
+        """A circuit through the unit's uses. Node 0 comes before the first and after the last."""
+        taken = sorted(
+            (slot for slot in slots if self._takes(slot, unit).hint),
+            key=lambda slot: (self._spans[slot.index][0].hint, self._spans[slot.index][2].hint),
+        )
+        node = {slot: number for number, slot in enumerate(slots, start=1)}
+        hinted = set(pairwise([0, *(node[slot] for slot in taken), 0]))
+        arcs = {(0, 0): self.terms.boolean(not taken)}
+        for slot, number in node.items():
+            arcs[number, number] = self._takes(slot, unit).negated()
+            arcs[0, number] = self.terms.boolean((0, number) in hinted)
+            arcs[number, 0] = self.terms.boolean((number, 0) in hinted)
+            # Else the uses could form a loop of their own, where all have length 0.
+            self.terms.any_of(arcs[0, 0].negated(), arcs[number, number])
+        for first, second, gap in self.disjunctions.successions(unit):
+            arc = node[first], node[second]
+            arcs[arc] = self._precedes(first, second, gap, arc in hinted)
+        self.model.add_circuit([(*arc, literal.expression) for arc, literal in arcs.items()])
+        for first, second in self.disjunctions.consecutive:
+            if first in node and second in node:
+                straight = arcs.get((node[first], node[second]), self.terms.true.negated())
+                elsewhere = (self._takes(slot, unit).negated() for slot in (first, second))
+                self.terms.any_of(straight, *elsewhere)
+
+    def _pool_capacity(self) -> None:
+        """Redundant: a pool holds no more uses at once than it has units."""
+        for size, members in self.disjunctions.pools():
+            intervals = [self._interval(slot, self._present(slot), gap) for slot, gap in members]
+            self.model.add_cumulative(intervals, [1] * len(intervals), size)
+
+    def _present(self, slot: Slot) -> Literal:
+        if slot.job is None or slot.use is None:
+            return self.terms.true
+        job = self.jobs[slot.job]
+        return job.present[job.job.recipe.choices[slot.use.choice].task]
+
+    def _move_budget(self) -> None:
+        """`worst[n]` is the most moves that n losses cause among the cultures so far."""
+        terms = self.terms
+        worst = [terms.constant(moves) for moves in no_moves_yet(self.shop)]
+        for job in self.jobs:
+            for costs in job.switch_costs():
+                worst = [
+                    terms.at_least(
+                        [(known, terms.true)]
+                        + [
+                            (terms.total([worst[losses - needed], moves]), terms.true)
+                            for needed, moves in costs
+                            if needed <= losses
+                        ],
+                        0,
+                        self.shop.switch_moves,
+                    )
+                    for losses, known in enumerate(worst)
+                ]
+
+    def _objective(self, goal: Goal) -> None:
+        values = {measure: self._measure(measure, goal.level) for measure in goal.measures}
+        for measure, limit in goal.limits.items():
+            self.model.add(measure.sign * values[measure].expression <= measure.sign * limit)
+        if goal.weights:
+            self.model.minimize(
+                sum(w * each.sign * values[each].expression for each, w in goal.weights.items())
+            )
+
+    def _measure(self, measure: Measure, level: int) -> Term:
+        terms = self.terms
+        parts = [part for job in self.jobs for part in job.measure(measure, level)]
+        if measure.additive or not parts:
+            return terms.total(parts)
+        if measure is Measure.MAKESPAN:
+            latest = max(max(job.latest) for job in self.shop.jobs)
+            return terms.at_least([(part, terms.true) for part in parts], 0, latest)
+        fewest = terms.integer(0, self.shop.losses, min(part.hint for part in parts))
+        for part in parts:
+            self.model.add(fewest.expression <= part.expression)
+        return fewest

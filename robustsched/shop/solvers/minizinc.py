@@ -1,0 +1,269 @@
+"""The data of `models/shop.mzn`: a narrowed shop, numbered through from 1."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from robustsched.core.errors import SolverError
+from robustsched.core.shipped import shipped
+from robustsched.shop.bottleneck import bottleneck_units
+from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop, task_of
+from robustsched.shop.objectives import Goal, Measure, no_moves_yet
+from robustsched.shop.presolve.disjunctions import Disjunctions, Slot, reserving
+
+MODEL = shipped("models") / "shop.mzn"
+
+# The model's arrays. Those that share a prefix are the columns of one table.
+_TABLES = {
+    "": "earliest latest windows may_idle condition key_options key_pairs sequenced_seats",
+    "window_": "from to",
+    "lag_": "before after least",
+    "choice_": "task options",
+    "exclusion_": "option others",
+    "duration_": "task options length",
+    "use_": "earliest_start latest_start earliest_end latest_end least_length task "
+    "start_event end_event reserved_until",
+    "seat_": "use options",
+    "downtime_": "seat from to",
+    "pair_": "first second gap reverse_gap meetings",
+    "meeting_": "first second",
+    "succession_": "from to gap",
+    "consecutive_": "first second",
+    "pool_": "size members",
+    "member_": "use gap",
+    "culture_": "task backups",
+    "backup_": "required previous losses duplicates",
+    "duplicate_": "task original",
+    "job_": "tasks targets harvest due weight",
+    "target_": "event time",
+    "planned_": "task start options",
+}
+
+
+class _Numbers:
+    """A job's present or optional tasks, options and backups, by their number in the model."""
+
+    def __init__(self) -> None:
+        self.task: dict[int, int] = {}
+        self.option: dict[tuple[int, int], int] = {}
+        self.backup: dict[int, int] = {}
+
+    def event(self, event: int) -> int:
+        return 2 * self.task[task_of(event)] - 1 + event % 2
+
+    def options(self, choice: int, options: Any) -> set[int]:
+        return {self.option[choice, each] for each in options if (choice, each) in self.option}
+
+
+class ShopData:
+    def __init__(self, shop: Shop, goal: Goal, *, guided_search: bool) -> None:
+        self.shop = shop
+        self.disjunctions = Disjunctions(shop)
+        self._columns: dict[str, list[Any]] = {
+            prefix + name: [] for prefix, names in _TABLES.items() for name in names.split()
+        }
+        self._n_options = 0
+        self._numbers = [self._add_job(job) for job in shop.jobs]
+        for job, before, next_job, after, least in shop.precedences:
+            events = self._numbers[job].event(before), self._numbers[next_job].event(after)
+            self._row("lag_", *events, least)
+        self._seat: dict[tuple[Slot, int], int] = {}
+        self._add_uses()
+        self._add_pairs()
+        self._add_pools()
+        count = self._count
+        self.data: dict[str, Any] = {
+            **self._add_sequences(),
+            **self._columns,
+            "n_tasks": count("condition"),
+            "n_options": self._n_options,
+            "n_uses": count("use_task"),
+            "n_seats": count("seat_use"),
+            "n_pairs": count("pair_gap"),
+            "n_successions": count("succession_gap"),
+            "n_cultures": count("culture_task"),
+            "n_backups": count("backup_losses"),
+            "n_duplicates": count("duplicate_task"),
+            "n_jobs": len(shop.jobs),
+            "losses": shop.losses,
+            "switch_moves": shop.switch_moves,
+            "moves_elsewhere": list(no_moves_yet(shop)),
+            "weight": [each.sign * goal.weights.get(each, 0) for each in Measure],
+            "maximised": [each.maximised for each in Measure],
+            "limited": [each in goal.limits for each in Measure],
+            "limit": [goal.limits.get(each, 0) for each in Measure],
+            "covered_level": goal.level,
+            "guided_search": guided_search,
+        }
+
+    def read(self, output: Mapping[str, Any]) -> Schedule:
+        return tuple(
+            _placement(job, numbers, output)
+            for job, numbers in zip(self.shop.jobs, self._numbers, strict=True)
+        )
+
+    def _count(self, column: str) -> int:
+        return len(self._columns[column])
+
+    def _row(self, table: str, *values: Any) -> int:
+        """Appends a row, and returns its number."""
+        names = _TABLES[table].split()
+        for name, value in zip(names, values, strict=True):
+            self._columns[table + name].append(value)
+        return self._count(table + names[0])
+
+    def _add_job(self, job: Job) -> _Numbers:
+        recipe, numbers = job.recipe, _Numbers()
+        for index in range(len(recipe.tasks)):
+            if job.presence(index) is not False:
+                numbers.task[index] = self._count("condition") + len(numbers.task) + 1
+        self._add_backups(job, numbers)
+        self._add_choices(job, numbers)
+        for index in numbers.task:
+            self._add_task(job, numbers, index)
+        for lag in recipe.lags:
+            if task_of(lag.before) in numbers.task and task_of(lag.after) in numbers.task:
+                self._row("lag_", numbers.event(lag.before), numbers.event(lag.after), lag.least)
+        due = (
+            (numbers.event(job.due.harvest), job.due.time, job.due.weight) if job.due else (0, 0, 0)
+        )
+        targets = {self._row("target_", numbers.event(event), time) for event, time in job.targets}
+        self._row("job_", set(numbers.task.values()), targets, *due)
+        for planned in job.planned:
+            options = {numbers.option.get(each, 0) for each in planned.options}
+            self._row("planned_", numbers.task[planned.task], planned.start, options)
+        return numbers
+
+    def _add_backups(self, job: Job, numbers: _Numbers) -> None:
+        of_culture: dict[int, set[int]] = defaultdict(set)
+        for index, (backup, grown) in enumerate(zip(job.recipe.backups, job.grown, strict=True)):
+            if grown is not False:
+                duplicates = {
+                    self._row("duplicate_", numbers.task[duplicate], numbers.task[task])
+                    for task, duplicate in backup.duplicates
+                }
+                previous = 0 if backup.previous is None else numbers.backup[backup.previous]
+                number = self._row("backup_", bool(grown), previous, backup.losses, duplicates)
+                numbers.backup[index] = number
+                of_culture[backup.culture].add(number)
+        for culture in job.recipe.cultures:
+            self._row("culture_", numbers.task[culture], of_culture[culture])
+
+    def _add_choices(self, job: Job, numbers: _Numbers) -> None:
+        for index, choice in enumerate(job.recipe.choices):
+            if choice.task in numbers.task:
+                for option in job.options[index]:
+                    self._n_options += 1
+                    numbers.option[index, option] = self._n_options
+                options = numbers.options(index, job.options[index])
+                self._row("choice_", numbers.task[choice.task], options)
+        for rule in job.recipe.exclusions:
+            if (rule.choice, rule.option) in numbers.option:
+                others = numbers.options(rule.other, rule.other_options)
+                self._row("exclusion_", numbers.option[rule.choice, rule.option], others)
+
+    def _add_task(self, job: Job, numbers: _Numbers, index: int) -> None:
+        task, columns = job.recipe.tasks[index], self._columns
+        condition = 0 if task.backup is None else numbers.backup.get(task.backup, 0)
+        columns["condition"].append(condition if task.if_grown else -condition)
+        columns["may_idle"].append(task.may_idle)
+        for event, windows in enumerate((task.start_windows, task.end_windows), start=2 * index):
+            low, high = job.earliest[event], job.latest[event]
+            columns["earliest"].append(low)
+            columns["latest"].append(high)
+            spans = windows.touching(low, high)
+            columns["windows"].append({self._row("window_", *span) for span in spans})
+        if task.choice is None or len(set(task.durations)) == 1:
+            self._row("duration_", numbers.task[index], set(), task.durations[0])
+            return
+        for option in job.options[task.choice]:
+            options = numbers.options(task.choice, [option])
+            self._row("duration_", numbers.task[index], options, task.durations[option])
+
+    def _add_uses(self) -> None:
+        for slot in self.disjunctions.slots:
+            ranges = slot.earliest_start, slot.latest_start, slot.earliest_end, slot.latest_end
+            if slot.job is None or slot.use is None:
+                self._row("use_", *ranges, slot.least_length, 0, 0, 0, set())
+                continue
+            job, numbers, use = self.shop.jobs[slot.job], self._numbers[slot.job], slot.use
+            task = numbers.task[job.recipe.choices[use.choice].task]
+            events = numbers.event(use.start), numbers.event(use.end)
+            reserved = {numbers.event(event) for event in reserving(job, use)}
+            self._row("use_", *ranges, slot.least_length, task, *events, reserved)
+        for unit, slots in self.disjunctions.on_unit.items():
+            downtime = self.shop.units[unit].downtime
+            for slot in slots:
+                seat = self._row("seat_", slot.index + 1, self._seat_options(slot, unit))
+                self._seat[slot, unit] = seat
+                if slot.job is not None:
+                    for span in downtime.touching(slot.earliest_start, slot.latest_end):
+                        self._row("downtime_", seat, *span)
+
+    def _seat_options(self, slot: Slot, unit: int) -> set[int]:
+        if slot.job is None or slot.use is None:
+            return set()
+        return self._numbers[slot.job].options(slot.use.choice, slot.options_on[unit])
+
+    def _add_pairs(self) -> None:
+        key_units = bottleneck_units(self.shop)
+        for pair in self.disjunctions.pairs(beyond_least_gap=False):
+            first, second = pair.first, pair.second
+            meetings = {
+                self._row("meeting_", self._seat[first, unit], self._seat[second, unit])
+                for unit in pair.units
+            }
+            uses = first.index + 1, second.index + 1
+            number = self._row("pair_", *uses, pair.gap, pair.reverse_gap, meetings)
+            if key_units.intersection(pair.units):
+                self._columns["key_pairs"].append(number)
+        self._columns["key_options"] += dict.fromkeys(
+            option
+            for slot in sorted(self.disjunctions.slots, key=lambda slot: slot.latest_end)
+            for unit in sorted(key_units.intersection(slot.options_on))
+            for option in sorted(self._seat_options(slot, unit))
+        )
+
+    def _add_sequences(self) -> dict[str, list[set[int]]]:
+        into: list[set[int]] = [set() for _ in self._seat]
+        out_of: list[set[int]] = [set() for _ in self._seat]
+        for unit, slots in self.disjunctions.on_unit.items():
+            if not self.shop.units[unit].sequenced:
+                continue
+            seat = {slot: self._seat[slot, unit] for slot in slots}
+            self._columns["sequenced_seats"].append(set(seat.values()))
+            for first, second, gap in self.disjunctions.successions(unit):
+                number = self._row("succession_", seat[first], seat[second], gap)
+                out_of[seat[first] - 1].add(number)
+                into[seat[second] - 1].add(number)
+            for first, second in self.disjunctions.consecutive:
+                if first in seat and second in seat:
+                    self._row("consecutive_", seat[first], seat[second])
+        return {"successions_in": into, "successions_out": out_of}
+
+    def _add_pools(self) -> None:
+        for size, members in self.disjunctions.pools():
+            rows = {self._row("member_", slot.index + 1, gap) for slot, gap in members}
+            self._row("pool_", size, rows)
+
+
+def _placement(job: Job, numbers: _Numbers, output: Mapping[str, Any]) -> Placement:
+    def present(index: int) -> bool:
+        task = job.recipe.tasks[index]
+        if task.backup is None:
+            return True
+        grown = task.backup in numbers.backup and output["grown"][numbers.backup[task.backup] - 1]
+        return bool(grown) == task.if_grown
+
+    times = tuple(
+        output["time"][numbers.event(event) - 1] if present(task_of(event)) else ABSENT
+        for event in range(len(job.earliest))
+    )
+    options = [ABSENT] * len(job.options)
+    for (choice, option), number in numbers.option.items():
+        if output["taken"][number - 1]:
+            options[choice] = option
+    choices = zip(job.recipe.choices, options, strict=True)
+    if any(present(choice.task) and option == ABSENT for choice, option in choices):
+        raise SolverError("The solver reported a solution that leaves a task without a unit.")
+    return Placement(times, tuple(options))

@@ -1,0 +1,77 @@
+import pytest
+from attrs import evolve
+
+import robustsched
+from robustsched.core.errors import InputError
+from robustsched.plant.risk.simulate import estimate
+from tests.plant.repair.test_repair import small_plant
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return robustsched.solve(small_plant(flasks=("P1", "P2")))
+
+
+@pytest.fixture(scope="module")
+def simulation(plan):
+    return robustsched.simulate(plan, runs=400, rate=0.3, seed=1, workers=2)
+
+
+def test_the_figures_match_the_probabilities(simulation):
+    protected, bare = simulation.with_backups, simulation.without_backups
+    # On time unless the culture is lost, or it and its backup. Each regrowth costs 4 hours.
+    assert bare.on_time[0][1] == pytest.approx(0.7, abs=0.06)
+    assert protected.on_time[0][1] == pytest.approx(1 - 0.3**2, abs=0.04)
+    low, high = bare.lateness.interval
+    assert low < 4 * 0.3 / 0.7 < high
+    assert simulation.lateness_saved.interval[0] > 0
+
+
+def test_both_plans_meet_the_same_draws(simulation):
+    runs = zip(
+        simulation.with_backups.lateness_by_run,
+        simulation.without_backups.lateness_by_run,
+        strict=True,
+    )
+    assert all(protected <= bare for protected, bare in runs)
+
+
+def test_the_seed_decides_and_the_number_of_workers_does_not(plan, simulation):
+    def lateness(seed):
+        result = robustsched.simulate(plan, runs=40, rate=0.3, seed=seed, workers=1)
+        return result.without_backups.lateness_by_run
+
+    assert lateness(1) == simulation.without_backups.lateness_by_run[:40] != lateness(2)
+
+
+def test_a_dask_cluster_gives_the_same_result(plan, simulation):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as local:
+        result = robustsched.simulate(
+            plan, runs=40, rate=0.3, seed=1, cluster=local.scheduler_address
+        )
+    assert result.with_backups.lateness_by_run == simulation.with_backups.lateness_by_run[:40]
+    assert result.without_backups.lateness_by_run == simulation.without_backups.lateness_by_run[:40]
+
+
+def test_a_task_that_is_always_lost_is_given_up(plan):
+    (product,) = plan.problem.products
+    tasks = (*product.tasks[:2], evolve(product.tasks[2], contamination=1.0))
+    doomed = evolve(plan, problem=evolve(plan.problem, products=(evolve(product, tasks=tasks),)))
+    outcomes = robustsched.simulate(doomed, runs=2, workers=1).with_backups
+    assert (outcomes.unrepaired, outcomes.on_time) == (2, (("O1", 0),))
+
+
+def test_a_probability_is_needed(plan):
+    with pytest.raises(InputError, match="give --rate"):
+        robustsched.simulate(plan)
+
+
+def test_estimate():
+    result = estimate(range(1, 101))
+    assert (result.mean, result.p95) == (50.5, 95)
+    assert result.interval == pytest.approx((44.814, 56.186), abs=0.001)
+    assert estimate([3]).interval is None
