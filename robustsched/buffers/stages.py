@@ -70,7 +70,7 @@ def minimise(
     if incumbent is not None and instance.ticks(incumbent, objective) == 0:
         return Answer(incumbent, 0, complete=True)
     question = whole_partition(space, goal, as_good_as(incumbent), FEW_LOADS, run)
-    if question and (run.embedded or question.fits_32_bits):
+    if question and question.magnitude <= run.backend.largest_integer:
         # Half of the time is kept for the search below, should the solver not finish.
         chosen = choose_loads(question, run.share(0.5))
         if chosen.solution is not None:

@@ -17,6 +17,7 @@ from robustsched.core.family import Family
 from robustsched.core.options import Options
 from robustsched.files import limits
 from robustsched.files.notices import warnings_to
+from robustsched.solving.backend import find_backend
 from robustsched.solving.run import CP_SAT, Progress, Run, available_cores
 
 _A_YEAR = 365 * 24 * 3600
@@ -80,10 +81,7 @@ def running(settings: Settings) -> Iterator[Run]:
         on_warning=_once_each(settings.get("on_warning") or _log.warning),
     )
     with _stopped_by_signals(run.stop), warnings_to(run.on_warning):
-        if not run.embedded:
-            from robustsched.solving.minizinc.catalogue import SECONDS_TO_LIST, find_solver
-
-            find_solver(run.solver, min(SECONDS_TO_LIST, limit + _OVERTIME))
+        find_backend(run.solver, limit + _OVERTIME)
         yield run
 
 

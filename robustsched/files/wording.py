@@ -35,6 +35,11 @@ def closest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return folded[matches[0]] if matches else None
 
 
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence after a space, or nothing if no known name is close."""
+    return f" Did you mean {quoted(match)}?" if (match := closest(name, known)) else ""
+
+
 def unknown(what: str, name: str, known: Collection[str]) -> str:
     """For instance: unknown unit 'F11'; did you mean 'F1'?"""
     if match := closest(name, known):

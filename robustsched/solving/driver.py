@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Sequence
-from difflib import get_close_matches
 from typing import Generic
 
 from attrs import define, frozen
 
 from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
 from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.files.wording import did_you_mean
 from robustsched.solving.run import Progress, Run
 from robustsched.solving.stage import Model, Objective, Outcome, S, Stage
 
@@ -30,8 +30,7 @@ def choose_objectives(model: Model[S], names: Sequence[str] | None) -> list[Obje
         raise InputError(f"--objectives names none. Choose from: {', '.join(offered)}.")
     for position, name in enumerate(names):
         if name not in offered:
-            close = get_close_matches(name, offered, n=1)
-            hint = f" Did you mean '{close[0]}'?" if close else ""
+            hint = did_you_mean(name, offered)
             raise InputError(
                 f"--objectives: this problem has no objective '{name}'.{hint} "
                 f"Choose from: {', '.join(offered)}."

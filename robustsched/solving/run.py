@@ -4,11 +4,14 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from attrs import evolve, field, frozen
 
 from robustsched.core.plans import Value
+
+if TYPE_CHECKING:
+    from robustsched.solving.backend import Backend
 
 CP_SAT = "cp-sat"
 
@@ -46,6 +49,12 @@ class Run:
     stop: threading.Event = field(factory=threading.Event)
     on_progress: Callable[[Progress], None] = _ignore
     on_warning: Callable[[str], None] = _ignore
+
+    @property
+    def backend(self) -> "Backend":
+        from robustsched.solving.backend import find_backend
+
+        return find_backend(self.solver)
 
     @property
     def embedded(self) -> bool:

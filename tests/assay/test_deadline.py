@@ -9,12 +9,13 @@ from attrs import evolve
 import robustsched
 from robustsched.assay import solve
 from robustsched.assay.solvers import bounds, cpsat
-from robustsched.assay.solvers.search import Search
+from robustsched.assay.solvers.search import Search, solve_grid
 from robustsched.assay.timing import critical_path
 from robustsched.assay.timing.exact import Timing
 from robustsched.assay.timing.network import Network
 from robustsched.assay.timing.schedule import Schedule
 from robustsched.core.options import Options
+from robustsched.solving import cpsat as solving_cpsat
 from robustsched.solving.run import Run
 from tests.assay.test_rules import assay, link, on, step
 
@@ -75,8 +76,9 @@ def test_no_larger_cycle_is_laid_out_after_the_deadline(monkeypatch):
 def test_no_model_is_built_after_the_deadline(monkeypatch):
     formulation = solve.AssayFormulation(robustsched.load_problem(REVISITED), Options())
     grid = formulation._cycle_search(2, {}, Fraction(26)).true_grid()
-    solved = spy_on(monkeypatch, cpsat, "run_cpsat")
-    assert not cpsat.solve_grid(grid, Run(deadline=0)).complete
+    solved = spy_on(monkeypatch, solving_cpsat, "run_cpsat")
+    assert cpsat.model(grid, Run(deadline=0)) is None
+    assert not solve_grid(grid, Run(deadline=0)).complete
     assert not solved
 
 

@@ -9,17 +9,14 @@ from ortools.sat.python.cp_model import LinearExpr
 
 from robustsched.assay.solvers.grid import Grid, Range
 from robustsched.assay.timing.cycle import Span
-from robustsched.solving.cpsat import Parameters, run_cpsat
+from robustsched.solving.backend import CpSatModel, Parameters
 from robustsched.solving.run import Run
-from robustsched.solving.stage import Answer
 
 Term: TypeAlias = LinearExpr | int
 # A Boolean or its negation. The stubs' own type for these allows no arithmetic.
 Flag: TypeAlias = Any
 T = TypeVar("T")
 
-# Leaves room for the sums and products of a constraint within 64 bits.
-LARGEST_NUMBER = 2**46
 # A count with more values than this is multiplied out instead of getting a literal for each.
 _MOST_LITERALS = 48
 # Up to here the later objectives are proven before more threads would pay.
@@ -38,15 +35,14 @@ _PARAMETERS: Parameters = {
 }
 
 
-def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
-    """The best choices, in the order of `Cycle`."""
+def model(grid: Grid, run: Run) -> CpSatModel[list[int]] | None:
+    """None if the time runs out first."""
     try:
         builder = _Builder(grid, run)
     except _OutOfTimeError:
-        return Answer()
-    return run_cpsat(
-        builder.model,
-        run,
+        return None
+    return CpSatModel(
+        builder.model.proto,
         lambda solver: [solver.value(choice) for choice in builder.choices],
         parameters={**_PARAMETERS, **_strategy(grid, run.workers)},
     )

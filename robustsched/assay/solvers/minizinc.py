@@ -7,22 +7,14 @@ from typing import Any, get_args
 from robustsched.assay.solvers.grid import Aim, Grid, Range
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.core.shipped import shipped
-from robustsched.solving.minizinc import export_model, run_minizinc, solver_name
-from robustsched.solving.run import Run
-from robustsched.solving.stage import Answer
+from robustsched.solving.backend import MiniZincModel
+from robustsched.solving.minizinc.data import export_model
 
-# Gecode and Chuffed count in 32 bits, and a constraint adds a few such numbers.
-LARGEST_NUMBER = 10**8
 _MODEL = shipped("models") / "assay.mzn"
 
 
-def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
-    """The best choices, in the order of `Cycle`."""
-    # Gecode learns nothing from failures, so it needs the model's search; the others do not.
-    free = solver_name(run) != "gecode"
-    return run_minizinc(
-        _MODEL, _data(grid), run, lambda found: list(found["choice"]), free_search=free
-    )
+def model(grid: Grid) -> MiniZincModel[list[int]]:
+    return MiniZincModel(_MODEL, _data(grid), lambda found: list(found["choice"]))
 
 
 def export_grid(grid: Grid, folder: Path) -> Sequence[Path]:

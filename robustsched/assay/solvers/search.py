@@ -9,16 +9,16 @@ order, and there are only so many; a finer grid removes the false ones in bulk.
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Protocol
 
 from attrs import frozen
 
+from robustsched.assay.solvers import minizinc
 from robustsched.assay.solvers.bounds import longest_chain
 from robustsched.assay.solvers.grid import Aim, Grid, Limits, Range, lay_grid
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.exact import Cut, Timed, Timing
 from robustsched.assay.timing.schedule import Schedule
-from robustsched.core.errors import SolverError
+from robustsched.solving.backend import CpSatModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -35,20 +35,25 @@ _RELAXED_SHARE = 0.8
 _MANY_PAIRS = 1000
 
 
-class BackEnd(Protocol):
-    LARGEST_NUMBER: int
+def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
+    """The best choices, in the order of `Cycle`."""
 
-    def solve_grid(self, grid: Grid, run: Run) -> Answer[list[int]]: ...
-
-
-def back_end(run: Run) -> BackEnd:
-    if run.embedded:
+    def for_cpsat() -> CpSatModel[list[int]] | None:
         from robustsched.assay.solvers import cpsat
 
-        return cpsat
-    from robustsched.assay.solvers import minizinc
+        return cpsat.model(grid, run)
 
-    return minizinc
+    if grid.is_empty:
+        return Answer(complete=True)
+    query = Query(
+        cpsat=for_cpsat,
+        minizinc=lambda: minizinc.model(grid),
+        # A constraint adds a few such numbers. Beyond 2**46 its products outgrow 64 bits.
+        magnitude=5 * grid.magnitude if grid.magnitude <= 2**46 else 2**64,
+        too_large=f"The assay's times are too long or too finely divided for {run.solver}: "
+        "round them, and give long steps a 'max'.",
+    )
+    return run.backend.solve(query, run)
 
 
 @frozen
@@ -92,7 +97,7 @@ class Search:
             self._search_true_schedules(timing, run.share(1 / 2))
         while self.bound < self.to_beat and not run.expired:
             grid = self._relaxed_grid()
-            answer = self._ask(grid, run.share(_RELAXED_SHARE) if grid.rounding else run)
+            answer = solve_grid(grid, run.share(_RELAXED_SHARE) if grid.rounding else run)
             if answer.solution is None and answer.complete:
                 self.bound = self.to_beat
                 break
@@ -139,17 +144,6 @@ class Search:
         spanned = math.ceil(longest_chain(cycle.network, cycle.pools) / self.limits.shortest_cycle)
         denominator = plate_time.denominator * max(spanned, 1)
         return self.to_beat - Fraction(1, self.to_beat.denominator * denominator)
-
-    def _ask(self, grid: Grid, run: Run) -> Answer[list[int]]:
-        if grid.is_empty:
-            return Answer(complete=True)
-        solver = back_end(run)
-        if grid.magnitude > solver.LARGEST_NUMBER:
-            raise SolverError(
-                f"The assay's times are too long or too finely divided for {run.solver}: "
-                "round them, and give long steps a 'max'."
-            )
-        return solver.solve_grid(grid, run)
 
     def _learn(self, timing: Timing, choices: list[int], grid: Grid) -> None:
         before = self.to_beat
@@ -200,7 +194,7 @@ class Search:
             grid = self._grid((least, most), relaxed=False)
             # Far above the bound a schedule is all but certain, and worth waiting for.
             patient = last or least > 2 * self.least
-            answer = self._ask(grid, run if patient else run.share(1 / 3))
+            answer = solve_grid(grid, run if patient else run.share(1 / 3))
             if answer.solution is not None:
                 self._time(timing, answer.solution)
             elif answer.complete:

@@ -5,12 +5,14 @@ and times exist exactly when no cycle of arcs is longer than the `T`s that it sp
 """
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 from attrs import frozen
+
+from robustsched.core.paths import earliest_times
 
 # Small networks are settled within so many steps, and a bisection would only slow them.
 _PLAIN_STEPS = 8
@@ -68,63 +70,12 @@ def least_cycle_time(nodes: int, arcs: Sequence[Arc]) -> Verdict:
                 ceiling = ahead
 
 
-def longest_paths(nodes: int, arcs: Sequence[Arc], source: int) -> list[int | None]:
-    """From `source`, for arcs of whole length that span no cycle and hold no contradiction."""
-    leaving: list[list[Arc]] = [[] for _ in range(nodes)]
-    for arc in arcs:
-        leaving[arc.source].append(arc)
-    reached = {source: 0}
-    queue, waiting = deque([source]), {source}
-    while queue:
-        node = queue.popleft()
-        waiting.remove(node)
-        for _, target, length, _ in leaving[node]:
-            distance = reached[node] + int(length)
-            if target not in reached or distance > reached[target]:
-                reached[target] = distance
-                if target not in waiting:
-                    waiting.add(target)
-                    queue.append(target)
-    return [reached.get(node) for node in range(nodes)]
-
-
 def _earliest(
     nodes: int, arcs: Sequence[Arc], cycle_time: Fraction
 ) -> tuple[list[Fraction], list[int]]:
-    """Bellman and Ford in whole numbers: the earliest times, or a cycle that is too long."""
+    """The earliest times at this cycle time, or a cycle that is too long."""
     scale = math.lcm(cycle_time.denominator, *{arc.length.denominator for arc in arcs})
     period = int(cycle_time * scale)
-    scaled = [
-        (index, source, target, int(length * scale) - cycles * period)
-        for index, (source, target, length, cycles) in enumerate(arcs)
-    ]
-    times = [0] * nodes
-    reason = [-1] * nodes
-    while True:
-        settled = True
-        for index, source, target, length in scaled:
-            if times[source] + length > times[target]:
-                times[target] = times[source] + length
-                reason[target] = index
-                settled = False
-        if settled:
-            return [Fraction(time, scale) for time in times], []
-        if cycle := _cycle_of_reasons(arcs, reason):
-            return [], cycle
-        # Long chains settle in one pass when it runs in their direction.
-        scaled.reverse()
-
-
-def _cycle_of_reasons(arcs: Sequence[Arc], reason: Sequence[int]) -> list[int]:
-    visited_from = [-1] * len(reason)
-    for first in range(len(reason)):
-        node = first
-        while visited_from[node] < 0 and reason[node] >= 0:
-            visited_from[node] = first
-            node = arcs[reason[node]].source
-        if visited_from[node] == first:
-            cycle = [reason[node]]
-            while arcs[cycle[-1]].source != node:
-                cycle.append(reason[arcs[cycle[-1]].source])
-            return cycle[::-1]
-    return []
+    lags = [(a, b, int(length * scale) - cycles * period) for a, b, length, cycles in arcs]
+    times, cycle = earliest_times(nodes, lags)
+    return [Fraction(time, scale) for time in times], cycle

@@ -9,7 +9,8 @@ from itertools import pairwise, product
 from attrs import frozen
 
 from robustsched.assay.problem import Assay, Hold, Move, Resource
-from robustsched.assay.timing.critical_path import Arc, longest_paths
+from robustsched.assay.timing.critical_path import Arc
+from robustsched.core import paths
 
 
 @frozen
@@ -102,7 +103,7 @@ class Network:
     def least_between(self, source: int, target: int) -> int | None:
         """The least distance from one group to another that the lags imply, if any."""
         if source not in self._paths:
-            self._paths[source] = longest_paths(self.groups, self.arcs, source)
+            self._paths[source] = paths.longest_paths(self.groups, _lags(self.arcs), source)
         return self._paths[source][target]
 
     def _least_duration(self, hold: Hold) -> int:
@@ -115,7 +116,7 @@ class Network:
         """Of each event, under the lags alone, which must be free of contradictions."""
         begin = self.groups
         starts = [Arc(begin, group, -first, 0) for group, (first, _) in enumerate(self.extents)]
-        origins = longest_paths(begin + 1, [*self.arcs, *starts], begin)
+        origins = paths.longest_paths(begin + 1, _lags([*self.arcs, *starts]), begin)
         return [(origins[g] or 0) + shift for g, shift in zip(self.group, self.shift, strict=True)]
 
     def outer_groups(self) -> tuple[list[int], list[int]]:
@@ -256,3 +257,7 @@ def _tick(assay: Assay) -> Fraction:
         scale = _weight_scale(weight for _, weight in rule.terms)
         times += [bound * scale for bound in (rule.min, rule.max) if bound is not None]
     return common_measure(time for time in times if time is not None)
+
+
+def _lags(arcs: Sequence[Arc]) -> list[paths.Lag]:
+    return [(arc.source, arc.target, int(arc.length)) for arc in arcs]

@@ -1,9 +1,15 @@
 """Puts a question to the solver that the run names."""
 
 from robustsched.buffers.instance import Design, Load
+from robustsched.buffers.solvers import minizinc
 from robustsched.buffers.solvers.models import Partition, Slots
+from robustsched.solving.backend import CpSatModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
+
+_TOO_LARGE = (
+    "These figures have too many digits for MiniZinc's solvers. Round them, or use --solver cp-sat."
+)
 
 
 def choose_loads(question: Partition, run: Run) -> Answer[list[Load]]:
@@ -12,19 +18,35 @@ def choose_loads(question: Partition, run: Run) -> Answer[list[Load]]:
         covered |= candidate.load.buffers
     if covered != question.buffers:
         return Answer(complete=True)
-    if run.embedded:
-        from robustsched.buffers.solvers.cpsat_partition import solve_partition
-    else:
-        from robustsched.buffers.solvers.minizinc import solve_partition
-    return solve_partition(question, run)
+
+    def for_cpsat() -> CpSatModel[list[Load]]:
+        from robustsched.buffers.solvers import cpsat_partition
+
+        return cpsat_partition.model(question)
+
+    query = Query(
+        cpsat=for_cpsat,
+        minizinc=lambda: minizinc.partition_model(question, guided=not run.backend.is_linear),
+        magnitude=question.magnitude,
+        too_large=_TOO_LARGE,
+    )
+    return run.backend.solve(query, run)
 
 
 def fill_slots(question: Slots, run: Run) -> Answer[Design]:
     offered = sum(1 << size for size, count in enumerate(question.most) if count)
     if not all(sizes & offered for sizes in question.instance.fits):
         return Answer(complete=True)
-    if run.embedded:
-        from robustsched.buffers.solvers.cpsat_slots import solve_slots
-    else:
-        from robustsched.buffers.solvers.minizinc import solve_slots
-    return solve_slots(question, run)
+
+    def for_cpsat() -> CpSatModel[Design]:
+        from robustsched.buffers.solvers import cpsat_slots
+
+        return cpsat_slots.model(question)
+
+    query = Query(
+        cpsat=for_cpsat,
+        minizinc=lambda: minizinc.slot_model(question),
+        magnitude=question.magnitude,
+        too_large=_TOO_LARGE,
+    )
+    return run.backend.solve(query, run)

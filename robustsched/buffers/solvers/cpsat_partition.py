@@ -5,18 +5,24 @@ The `cp_model` front end would import pandas, and that takes longer than most de
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from itertools import compress
 
 from ortools.sat.python import cp_model_helper as sat
 
 from robustsched.buffers.instance import HOLD, Load, members
 from robustsched.buffers.solvers.models import Partition
-from robustsched.core.errors import SolverError
-from robustsched.solving.interruptible import interruptibly
-from robustsched.solving.run import Run
-from robustsched.solving.stage import Answer
+from robustsched.solving.backend import CpSatModel, Parameters
 
 _NO_LIMIT = 2**62
+# The LP does the work here. Presolve and a portfolio cost more than they bring.
+_PARAMETERS: Parameters = {
+    "num_workers": 1,
+    "linearization_level": 2,
+    "add_lp_constraints_lazily": False,
+    "cp_model_presolve": False,
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+}
 
 # Coefficients by variable index.
 Terms = Mapping[int, int]
@@ -94,35 +100,10 @@ def _sum(variables: Iterable[int]) -> dict[int, int]:
     return dict.fromkeys(variables, 1)
 
 
-def solve_partition(question: Partition, run: Run) -> Answer[list[Load]]:
-    model = _PartitionModel(question)
-    if run.expired:
-        return Answer()
-    response = _solve(model.proto, run)
-    if response.status == sat.CpSolverStatus.MODEL_INVALID:
-        raise SolverError(f"CP-SAT refused the model: {response.solution_info}.")
-    if response.status not in (sat.CpSolverStatus.OPTIMAL, sat.CpSolverStatus.FEASIBLE):
-        return Answer(complete=response.status == sat.CpSolverStatus.INFEASIBLE)
-    chosen = [load for load, value in zip(model.loads, response.solution, strict=False) if value]
-    optimal = response.status == sat.CpSolverStatus.OPTIMAL
-    return Answer(chosen, response.inner_objective_lower_bound, optimal)
-
-
-def _solve(proto: sat.CpModelProto, run: Run) -> sat.CpSolverResponse:
-    parameters = sat.SatParameters()
-    parameters.max_time_in_seconds = run.remaining
-    parameters.random_seed = run.seed % 2**31
-    parameters.catch_sigint_signal = False
-    # The LP does the work here. Presolve and a portfolio cost more than they bring.
-    parameters.num_workers = 1
-    parameters.linearization_level = 2
-    parameters.add_lp_constraints_lazily = False
-    parameters.cp_model_presolve = False
-    parameters.cp_model_probing_level = 0
-    parameters.symmetry_level = 0
-    solver: Any = sat.SolveWrapper()
-    solver.set_parameters(parameters)
-    response: sat.CpSolverResponse = interruptibly(
-        lambda: solver.solve(proto), solver.stop_search, run
+def model(question: Partition) -> CpSatModel[list[Load]]:
+    built = _PartitionModel(question)
+    return CpSatModel(
+        built.proto,
+        lambda values: list(compress(built.loads, values.by_index)),
+        _PARAMETERS,
     )
-    return response

@@ -6,9 +6,7 @@ from ortools.sat.python import cp_model
 
 from robustsched.buffers.instance import HOLD, Design, members
 from robustsched.buffers.solvers.models import Slots
-from robustsched.solving.cpsat import run_cpsat
-from robustsched.solving.run import Run
-from robustsched.solving.stage import Answer
+from robustsched.solving.backend import CpSatModel, Values
 
 
 class _SlotModel:
@@ -104,7 +102,7 @@ class _SlotModel:
         for variable, wait in zip(self.waits, design.waits, strict=True):
             self.model.add_hint(variable, wait)
 
-    def read(self, solver: cp_model.CpSolver) -> Design:
+    def read(self, solver: Values) -> Design:
         slots = {
             buffer: slot
             for slot, made in enumerate(self.made)
@@ -115,6 +113,6 @@ class _SlotModel:
         return self.question.design([slots[buffer] for buffer in range(len(waits))], waits)
 
 
-def solve_slots(question: Slots, run: Run) -> Answer[Design]:
+def model(question: Slots) -> CpSatModel[Design]:
     built = _SlotModel(question)
-    return run_cpsat(built.model, run, built.read)
+    return CpSatModel(built.model.proto, built.read)

@@ -1,41 +1,31 @@
 """The data for `models/buffers_partition.mzn` and `models/buffers.mzn`."""
 
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from robustsched.buffers.instance import COST, HOLD, VOLUME, Design, Load, members
 from robustsched.buffers.solvers.models import Partition, Question, Slots
-from robustsched.core.errors import SolverError
 from robustsched.core.shipped import shipped
-from robustsched.solving.minizinc import export_model, run_minizinc, solver_name
-from robustsched.solving.run import Run
-from robustsched.solving.stage import Answer
+from robustsched.solving.backend import MiniZincModel
+from robustsched.solving.minizinc.data import export_model
 
 _PARTITION = shipped("models") / "buffers_partition.mzn"
 _SLOTS = shipped("models") / "buffers.mzn"
 _GOALS = (None, COST, VOLUME, HOLD)
-_LINEAR_SOLVERS = frozenset({"highs", "coin-bc", "cbc", "scip", "gurobi", "cplex", "xpress"})
 
 
-def solve_partition(question: Partition, run: Run) -> Answer[list[Load]]:
-    data = _partition_data(question, guided=solver_name(run) not in _LINEAR_SOLVERS)
+def partition_model(question: Partition, *, guided: bool) -> MiniZincModel[list[Load]]:
     loads = [candidate.load for candidate in question.candidates]
-    return run_minizinc(
-        _PARTITION,
-        _checked(data, question),
-        run,
-        lambda values: [load for load, on in zip(loads, values["chosen"], strict=True) if on],
-        free_search=solver_name(run) != "gecode",
-    )
+    data = _partition_data(question, guided=guided)
+    return MiniZincModel(_PARTITION, data, lambda values: list(compress(loads, values["chosen"])))
 
 
-def solve_slots(question: Slots, run: Run) -> Answer[Design]:
-    return run_minizinc(
+def slot_model(question: Slots) -> MiniZincModel[Design]:
+    return MiniZincModel(
         _SLOTS,
-        _checked(_slot_data(question), question),
-        run,
+        _slot_data(question),
         lambda values: question.design([slot - 1 for slot in values["slot"]], values["waits"]),
-        free_search=solver_name(run) != "gecode",
     )
 
 
@@ -43,15 +33,6 @@ def export(question: Partition | Slots, folder: Path) -> list[Path]:
     if isinstance(question, Partition):
         return export_model(_PARTITION, _partition_data(question, guided=True), folder)
     return export_model(_SLOTS, _slot_data(question), folder)
-
-
-def _checked(data: dict[str, Any], question: Question) -> dict[str, Any]:
-    if not question.fits_32_bits:
-        raise SolverError(
-            "These figures have too many digits for MiniZinc's solvers."
-            " Round them, or use --solver cp-sat."
-        )
-    return data
 
 
 def _numbered(mask: int) -> set[int]:

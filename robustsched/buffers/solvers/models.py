@@ -27,8 +27,6 @@ from robustsched.buffers.instance import (
 )
 from robustsched.solving.run import Run
 
-_LARGEST_IN_CHUFFED = 500_000_000
-
 
 class Candidate(NamedTuple):
     # At least what choosing this load adds to the model's `least_wait`.
@@ -59,9 +57,9 @@ class Question:
         return min(worst, self.limits.get(objective, worst))
 
     @property
-    def fits_32_bits(self) -> bool:
-        figures = [4 * self.instance.cycle, *map(self.ceiling, (COST, VOLUME, HOLD))]
-        return max(figures) <= _LARGEST_IN_CHUFFED
+    def magnitude(self) -> int:
+        """The largest number that either model computes with."""
+        return max(4 * self.instance.cycle, *map(self.ceiling, (COST, VOLUME, HOLD)))
 
 
 @frozen(kw_only=True)

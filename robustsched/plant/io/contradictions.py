@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from attrs import frozen
 
+from robustsched.core.paths import earliest_times
 from robustsched.plant.clock import spell_steps
 from robustsched.plant.problem import Link, Product, Task
 
@@ -90,23 +91,10 @@ def _link_gaps(index: int, link: Link, step: timedelta) -> Iterator[_Gap]:
 
 
 def _positive_cycle(gaps: list[_Gap]) -> list[_Gap]:
-    """By Bellman and Ford: without such a cycle, the earliest times settle."""
-    earliest = {event: 0 for gap in gaps for event in (gap.before, gap.after)}
-    pushed_by: dict[_Event, _Gap] = {}
-    pushed = None
-    for _ in range(len(earliest) + 1):
-        pushed = None
-        for gap in gaps:
-            if earliest[gap.before] + gap.least > earliest[gap.after]:
-                earliest[gap.after] = earliest[gap.before] + gap.least
-                pushed_by[gap.after] = gap
-                pushed = gap.after
-        if pushed is None:
-            break
-    trail: list[_Event] = []
-    while pushed is not None and pushed not in trail:
-        trail.append(pushed)
-        pushed = pushed_by[pushed].before
-    if pushed is None:
-        return []
-    return [pushed_by[event] for event in reversed(trail[trail.index(pushed) :])]
+    events: dict[_Event, int] = {}
+
+    def node(event: _Event) -> int:
+        return events.setdefault(event, len(events))
+
+    lags = [(node(gap.before), node(gap.after), gap.least) for gap in gaps]
+    return [gaps[index] for index in earliest_times(len(events), lags)[1]]

@@ -1,11 +1,11 @@
 """Reads what `repair` is told: losses, breakdowns and overruns, each with the time it is known."""
 
 from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
 
 from attrs import frozen
 
 from robustsched.core.errors import InputError
+from robustsched.files.wording import did_you_mean
 from robustsched.plant.clock import format_time, read_duration, read_time
 from robustsched.plant.plan import Downtime, Overrun, PlantPlan, Row
 
@@ -51,9 +51,7 @@ def read_disruptions(
 
 
 def _unknown(option: str, text: str, what: str, name: str, known: Iterable[str]) -> InputError:
-    by_case = {each.casefold(): each for each in known}
-    close = get_close_matches(name.casefold(), by_case, n=1)
-    hint = f" Did you mean '{by_case[close[0]]}'?" if close else ""
+    hint = did_you_mean(name, known)
     return InputError(f"{option} {text}: the plan has no {what} '{name}'.{hint}")
 
 

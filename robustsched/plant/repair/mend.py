@@ -170,7 +170,7 @@ def _switch(incident: Incident, run: Run, max_moves: int | None, effort: Effort)
                     run
                 )
                 return found if budget == 0 else _unproven_lateness(found)
-        run = run.within(_POLISH_SECONDS if run.embedded else 4 * _POLISH_SECONDS)
+        run = run.within(_POLISH_SECONDS if run.backend.starts_quickly else 4 * _POLISH_SECONDS)
     results = []
     for promotions, share in run.in_turns(options):
         with suppress(InfeasibleError, NoPlanError):

@@ -159,7 +159,7 @@ class _Regrowth:
             answer = Answer(builder.schedule())
         else:
             answer = solve_shop(running.shop, Goal({}), run)
-            if answer.solution is not None and run.embedded:
+            if answer.solution is not None and run.backend.limits_work:
                 goal = Goal({Measure.LATENESS: 1})
                 better = solve_shop(running.shop, goal, run, answer.solution, work_limit=0.02)
                 answer = Answer(better.solution or answer.solution)

@@ -24,7 +24,7 @@ _MOST_LOSSES = 8
 # Campaigns often begin with the same losses, so each worker keeps its recent repairs, up to this
 # many orders in all.
 _REMEMBERED_ORDERS = 16_000
-_SECONDS_PER_MINIZINC_REPAIR = 20.0
+_SECONDS_PER_REPAIR = 20.0
 
 _repairs: OrderedDict[object, PlantPlan | None] = OrderedDict()
 _repairs_lock = threading.Lock()
@@ -153,7 +153,7 @@ def _repair(history: object, plan: PlantPlan, lost: tuple[Row, ...], run: Run) -
         if history in _repairs:
             _repairs.move_to_end(history)
             return _repairs[history]
-    limited = run if run.embedded else run.within(_SECONDS_PER_MINIZINC_REPAIR)
+    limited = run if run.backend.limits_work else run.within(_SECONDS_PER_REPAIR)
     try:
         repaired = mend(plan, Disruptions(lost), limited, effort=Effort.SAMPLED)
     except (InfeasibleError, NoPlanError):

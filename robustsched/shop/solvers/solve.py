@@ -9,11 +9,9 @@ from robustsched.shop.domains import within, without_backups
 from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal
 from robustsched.shop.presolve.bounds import backups_matter, searchable_until, tighten
+from robustsched.solving.backend import CpSatModel, MiniZincModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
-
-# Solvers that learn from their failures, or solve relaxations, do better without our search order.
-_NEEDS_GUIDANCE = {"gecode"}
 
 
 def solve_shop(
@@ -37,26 +35,25 @@ def solve_shop(
         found = solve_shop(nearer, goal, run, hint, work_limit=work_limit, report=report)
         # What lies beyond was not searched, so nothing is proven.
         return Answer(found.solution)
-    if run.embedded:
-        return _on_cpsat(narrowed, goal, run, hint, work_limit, report)
-    from robustsched.shop.solvers.minizinc import MODEL, ShopData
-    from robustsched.solving.minizinc import run_minizinc, solver_name
-
-    guided = solver_name(run) in _NEEDS_GUIDANCE
-    data = ShopData(narrowed, goal, guided_search=guided)
-    return run_minizinc(MODEL, data.data, run, data.read, report=report, free_search=not guided)
+    backend = run.backend
+    query = Query(
+        cpsat=lambda: _cpsat_model(narrowed, goal, hint, run.workers, work_limit),
+        minizinc=lambda: _minizinc_model(narrowed, goal, backend.needs_search_order),
+    )
+    return backend.solve(query, run, report)
 
 
 def export_shop(shop: Shop, goal: Goal, run: Run, folder: Path) -> Sequence[Path]:
-    from robustsched.shop.solvers.minizinc import MODEL, ShopData
-    from robustsched.solving.minizinc import export_model, solver_name
+    from robustsched.solving.minizinc.data import export_model
 
     narrowed = _narrowed(shop, goal)
     if narrowed is None:
         run.on_warning("No model is exported: the bounds alone show that there is no plan.")
         return []
-    guided = run.embedded or solver_name(run) in _NEEDS_GUIDANCE
-    return export_model(MODEL, ShopData(narrowed, goal, guided_search=guided).data, folder)
+    # An embedded solver reads no MiniZinc, so its export is for MiniZinc's default, Gecode.
+    guided = run.backend.needs_search_order or run.backend.starts_quickly
+    model = _minizinc_model(narrowed, goal, guided)
+    return export_model(model.path, model.data, folder)
 
 
 def _narrowed(shop: Shop, goal: Goal) -> Shop | None:
@@ -65,16 +62,17 @@ def _narrowed(shop: Shop, goal: Goal) -> Shop | None:
     return tighten(shop, goal)
 
 
-def _on_cpsat(
-    shop: Shop,
-    goal: Goal,
-    run: Run,
-    hint: Schedule | None,
-    work_limit: float | None,
-    report: Callable[[int], None] | None,
-) -> Answer[Schedule]:
+def _minizinc_model(shop: Shop, goal: Goal, guided: bool) -> MiniZincModel[Schedule]:
+    from robustsched.shop.solvers.minizinc import MODEL, ShopData
+
+    data = ShopData(shop, goal, guided_search=guided)
+    return MiniZincModel(MODEL, data.data, data.read)
+
+
+def _cpsat_model(
+    shop: Shop, goal: Goal, hint: Schedule | None, workers: int, work_limit: float | None
+) -> CpSatModel[Schedule]:
     from robustsched.shop.solvers.cpsat.shop import ShopModel
-    from robustsched.solving.cpsat import run_cpsat
 
     parameters: dict[str, bool | int | float | tuple[str, ...]] = {
         # The linear relaxation of a schedule is weak, and slows the search.
@@ -83,16 +81,10 @@ def _on_cpsat(
         "symmetry_level": 0,
         "max_presolve_iterations": 1,
     }
-    if run.workers > 1:
+    if workers > 1:
         parameters["subsolvers"] = ("no_lp", "quick_restart_no_lp", "core", "default_lp")
-        parameters["num_full_subsolvers"] = min(run.workers, 4)
+        parameters["num_full_subsolvers"] = min(workers, 4)
     if work_limit is not None:
         parameters["max_deterministic_time"] = work_limit
     model = ShopModel(shop, goal, hint)
-    return run_cpsat(
-        model.model,
-        run,
-        model.read,
-        parameters=parameters,
-        report=(lambda cost, _: report(cost)) if report else None,
-    )
+    return CpSatModel(model.model.proto, model.read, parameters)

@@ -6,7 +6,6 @@ import shutil
 import threading
 import warnings
 from collections.abc import Iterator
-from difflib import get_close_matches
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -14,14 +13,17 @@ from typing import Any, Literal
 from attrs import frozen
 
 from robustsched.core.errors import SolverError
+from robustsched.files.wording import did_you_mean
 from robustsched.solving.minizinc import wasm
 from robustsched.solving.minizinc.process import output_of
-from robustsched.solving.run import CP_SAT, Run
+from robustsched.solving.run import CP_SAT
 
 _VARIABLE = "ROBUSTSCHED_MINIZINC"
 SECONDS_TO_LIST = 20.0
 _USUAL_NAMES = {"gecode_presolver": "gecode", "sat": CP_SAT, "or-tools": CP_SAT}
 _IN_WASM = ("chuffed", "gecode", "highs", "coin-bc")
+# Other solvers give no bound, or, as COIN-BC does, a placeholder that looks like one.
+_TRUSTED_BOUNDS = frozenset({"highs", "cp-sat", "gurobi", "cplex", "scip", "xpress"})
 _importing = threading.Lock()
 # What each native MiniZinc listed, by its path and the user's own search path for solvers.
 _listings: dict[tuple[Path, str | None], str] = {}
@@ -50,14 +52,13 @@ class MiniZincSolver:
     in_wasm: bool
 
     @property
+    def gives_bound(self) -> bool:
+        return self.name in _TRUSTED_BOUNDS
+
+    @property
     def command(self) -> tuple[str, ...]:
         program = wasm.command() if self.in_wasm else (str(self.executable),)
         return (*program, "--solver", self.id)
-
-
-def solver_name(run: Run) -> str:
-    """The solver's plain name, such as `gecode`, however the user spelled it."""
-    return CP_SAT if run.embedded else find_solver(run.solver).name
 
 
 def find_solver(given: str, seconds: float = SECONDS_TO_LIST) -> MiniZincSolver:
@@ -169,11 +170,11 @@ def _loads(entry: dict[str, Any]) -> bool:
 def _how_to_get(given: str, name: str) -> str:
     here = [each.name for each in available_solvers()]
     if name in _IN_WASM:
-        advice = "Run `robustsched solvers --install` to add it; that needs Node.js, and no root."
+        advice = " Run `robustsched solvers --install` to add it; that needs Node.js, and no root."
     else:
-        close = get_close_matches(given, [*here, *_IN_WASM], n=1)
-        advice = (f"Did you mean '{close[0]}'? " if close else "") + (
+        advice = (
+            f"{did_you_mean(given, [*here, *_IN_WASM])} "
             f"`robustsched solvers --install` adds {', '.join(_IN_WASM)}. For any other, install "
             f"a MiniZinc that has it (minizinc.org), and put that on PATH or in {_VARIABLE}."
         )
-    return f"The solver '{given}' is not available. {advice} Available now: {', '.join(here)}."
+    return f"The solver '{given}' is not available.{advice} Available now: {', '.join(here)}."

@@ -18,8 +18,6 @@ from robustsched.solving.stage import Answer, S
 
 # How long past its time limit a solver may take to stop by itself and give its bound.
 _GRACE_SECONDS = 0.7
-# Other solvers give no bound, or, as COIN-BC does, a placeholder that looks like one.
-_TRUSTED_BOUNDS = frozenset({"highs", "cp-sat", "gurobi", "cplex", "scip", "xpress"})
 _OPTIMAL = ("OPTIMAL_SOLUTION", "ALL_SOLUTIONS")
 # Every objective here is bounded, so the second can only mean the first.
 _INFEASIBLE = ("UNSATISFIABLE", "UNSAT_OR_UNBOUNDED")
@@ -44,7 +42,7 @@ def run_minizinc(
         return Answer()
     stream = _Stream(library().json.MZNJSONDecoder(), report)
     # WebAssembly solvers are routinely late: wait only for one that has a bound to give.
-    grace = 0.0 if solver.in_wasm and solver.name not in _TRUSTED_BOUNDS else _GRACE_SECONDS
+    grace = 0.0 if solver.in_wasm and not solver.gives_bound else _GRACE_SECONDS
     with tempfile.TemporaryDirectory(prefix="robustsched-") as scratch:
         data_file = Path(scratch, "data.dzn")
         data_file.write_text(dzn(model, data), encoding="utf-8")
@@ -69,7 +67,7 @@ def run_minizinc(
                 "Its best solution is kept."
             )
         return Answer(solution)
-    return Answer(solution, stream.bound() if solver.name in _TRUSTED_BOUNDS else None)
+    return Answer(solution, stream.bound() if solver.gives_bound else None)
 
 
 def _flags(solver: MiniZincSolver, run: Run, free_search: bool) -> list[str]:

@@ -8,8 +8,9 @@ from attrs import evolve
 
 import robustsched
 from robustsched.core.errors import SolverError
-from robustsched.solving.minizinc import run_minizinc, wasm
+from robustsched.solving.minizinc import wasm
 from robustsched.solving.minizinc.catalogue import available_solvers, find_solver, library
+from robustsched.solving.minizinc.search import run_minizinc
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 

@@ -8,7 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from robustsched.core.errors import SolverError
-from robustsched.solving.minizinc import export_model, run_minizinc, solver_name, wasm
+from robustsched.solving.minizinc import wasm
+from robustsched.solving.minizinc.data import export_model
+from robustsched.solving.minizinc.search import run_minizinc
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -133,4 +135,4 @@ def test_an_exported_model_runs_by_hand(jobs, tmp_path, wasm_solver):
     ],
 )
 def test_solver_name_is_plain(given, name):
-    assert solver_name(run_on(given)) == name
+    assert run_on(given).backend.name == name

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ortools.sat.python import cp_model
-
 from robustsched.shop.model import ABSENT, Job, Placement, Planned, end_of, start_of, task_of
 from robustsched.shop.objectives import Measure
 from robustsched.shop.solvers.cpsat.terms import Literal, Term, Terms
+from robustsched.solving.backend import Values
 
 
 class JobVariables:
@@ -26,7 +25,7 @@ class JobVariables:
         self._exclusions()
         self._backup_limit(most_backups)
 
-    def read(self, solver: cp_model.CpSolver) -> Placement:
+    def read(self, solver: Values) -> Placement:
         present = [solver.boolean_value(literal.expression) for literal in self.present]
         times = tuple(
             solver.value(time.expression) if present[task_of(event)] else ABSENT

@@ -9,6 +9,7 @@ from robustsched.shop.objectives import Goal, Measure, no_moves_yet
 from robustsched.shop.presolve.disjunctions import Disjunctions, Slot, reserving
 from robustsched.shop.solvers.cpsat.job import JobVariables
 from robustsched.shop.solvers.cpsat.terms import Literal, Term, Terms
+from robustsched.solving.backend import Values
 
 
 class ShopModel:
@@ -36,7 +37,7 @@ class ShopModel:
         self._move_budget()
         self._objective(goal)
 
-    def read(self, solver: cp_model.CpSolver) -> Schedule:
+    def read(self, solver: Values) -> Schedule:
         return tuple(job.read(solver) for job in self.jobs)
 
     def _span(self, slot: Slot) -> tuple[Term, Term, Term]:

@@ -1,0 +1,141 @@
+"""The one interface to the solvers: every search of every family goes through `Backend.solve`.
+
+A family states a `Query` in both modelling languages. Code above this package asks what
+`run.backend` can do, never which one it is. Importing this module loads no solver.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias
+
+from attrs import field, frozen
+
+from robustsched.core.errors import SolverError
+from robustsched.solving.run import CP_SAT, Run
+from robustsched.solving.stage import Answer, S
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model_helper import CpModelProto
+
+Parameters: TypeAlias = Mapping[str, bool | int | float | tuple[str, ...]]
+# Hears the objective value of each better solution.
+Listener: TypeAlias = Callable[[int], None]
+
+
+class Values(Protocol):
+    """A solution of a CP-SAT model."""
+
+    @property
+    def by_index(self) -> Sequence[int]: ...
+
+    def value(self, expression: Any) -> int: ...
+
+    def boolean_value(self, literal: Any) -> bool: ...
+
+
+@frozen
+class CpSatModel(Generic[S]):
+    """A built model, how to read its solution, and the CP-SAT parameters that suit it."""
+
+    proto: CpModelProto
+    read: Callable[[Values], S]
+    parameters: Parameters = field(factory=dict)
+
+
+@frozen
+class MiniZincModel(Generic[S]):
+    """A model's file, its data (ints, bools, sets, ranges, lists), and how to read its output."""
+
+    path: Path
+    data: Mapping[str, Any]
+    read: Callable[[Mapping[str, Any]], S]
+
+
+@frozen(kw_only=True)
+class Query(Generic[S]):
+    """One problem in both languages. Only the one that the back end reads is built."""
+
+    # None if the time ran out while it was being built.
+    cpsat: Callable[[], CpSatModel[S] | None]
+    minizinc: Callable[[], MiniZincModel[S]]
+    # The largest number that the model computes with, if known, and what to say if it is too large.
+    magnitude: int = 0
+    too_large: str = "These figures have too many digits for this solver."
+
+
+@frozen(kw_only=True)
+class Backend(ABC):
+    """A solver, and what it can do."""
+
+    # However the user spelled it. For messages, not for decisions.
+    name: str
+    largest_integer: int
+    # Whether it can start from a known solution.
+    takes_hint: bool = False
+    # Whether a search that is cut short still bounds the objective.
+    gives_bound: bool = False
+    # Whether a call costs milliseconds. Otherwise each starts a process and compiles the model.
+    starts_quickly: bool = False
+    # Whether a search can be limited by deterministic work, as well as by the clock.
+    limits_work: bool = False
+    # Whether it learns nothing from failures, and so depends on the model's search annotation.
+    needs_search_order: bool = False
+    # Whether it branches on a linear relaxation, as a MIP solver does.
+    is_linear: bool = False
+
+    def solve(self, query: Query[S], run: Run, report: Listener | None = None) -> Answer[S]:
+        """The best solution by the run's deadline. Raises SolverError if the solver fails."""
+        if query.magnitude > self.largest_integer:
+            raise SolverError(query.too_large)
+        return Answer() if run.expired else self._search(query, run, report)
+
+    @abstractmethod
+    def _search(self, query: Query[S], run: Run, report: Listener | None) -> Answer[S]: ...
+
+
+class _CpSat(Backend):
+    def _search(self, query: Query[S], run: Run, report: Listener | None) -> Answer[S]:
+        from robustsched.solving.cpsat import run_cpsat
+
+        model = query.cpsat()
+        return Answer() if model is None else run_cpsat(model, run, report)
+
+
+class _MiniZinc(Backend):
+    def _search(self, query: Query[S], run: Run, report: Listener | None) -> Answer[S]:
+        from robustsched.solving.minizinc.search import run_minizinc
+
+        model, free = query.minizinc(), not self.needs_search_order
+        return run_minizinc(
+            model.path, model.data, run, model.read, report=report, free_search=free
+        )
+
+
+_EMBEDDED = _CpSat(
+    name=CP_SAT,
+    largest_integer=2**63 - 1,
+    takes_hint=True,
+    gives_bound=True,
+    starts_quickly=True,
+    limits_work=True,
+)
+
+
+def find_backend(solver: str, seconds: float = float("inf")) -> Backend:
+    """The back end that `--solver` names. MiniZinc has at most `seconds` to list its solvers."""
+    if solver == CP_SAT:
+        return _EMBEDDED
+    from robustsched.solving.minizinc.catalogue import SECONDS_TO_LIST, find_solver
+
+    found = find_solver(solver, min(seconds, SECONDS_TO_LIST))
+    return _MiniZinc(
+        name=found.name,
+        # Chuffed's limit, the lowest among MiniZinc's solvers.
+        largest_integer=500_000_000,
+        gives_bound=found.gives_bound,
+        needs_search_order=found.name == "gecode",
+        is_linear=found.name in ("highs", "coin-bc", "cbc", "scip", "gurobi", "cplex", "xpress"),
+    )

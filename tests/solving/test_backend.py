@@ -1,0 +1,68 @@
+"""The contract of `Backend`, on CP-SAT and on MiniZinc."""
+
+import math
+
+import pytest
+from attrs import evolve
+from ortools.sat.python import cp_model
+
+from robustsched import SolverError
+from robustsched.solving.backend import CpSatModel, MiniZincModel, Query
+from robustsched.solving.run import Run
+from robustsched.solving.stage import Answer
+
+
+@pytest.fixture
+def run(solver):
+    return Run(deadline=math.inf, solver=solver, workers=1).within(600)
+
+
+@pytest.fixture
+def query(tmp_path):
+    """A number from `low` to `high` that is at least `least`, with an aim for it plus 7."""
+
+    def make(low, high, least, aim="minimize"):
+        def for_cpsat():
+            model = cp_model.CpModel()
+            x = model.new_int_var(low, high, "x")
+            model.add(x >= least)
+            if aim:
+                getattr(model, aim)(x + 7)
+            return CpSatModel(model.proto, lambda values: values.value(x))
+
+        def for_minizinc():
+            path, goal = tmp_path / "x.mzn", f"{aim} x + 7" if aim else "satisfy"
+            path.write_text(f"int: m; var {low}..{high}: x; constraint x >= m; solve {goal};")
+            return MiniZincModel(path, {"m": least}, lambda values: values["x"])
+
+        return Query(cpsat=for_cpsat, minizinc=for_minizinc, magnitude=high + 7)
+
+    return make
+
+
+@pytest.mark.parametrize(("aim", "best"), [("minimize", 3), ("maximize", 9)])
+def test_an_optimum_is_complete_bounded_and_reported(run, query, aim, best):
+    heard = []
+    answer = run.backend.solve(query(0, 9, 3, aim), run, heard.append)
+    assert (answer, heard[-1]) == (Answer(best, best + 7, complete=True), best + 7)
+
+
+def test_without_an_objective_any_solution_is_complete_and_has_no_bound(run, query):
+    assert run.backend.solve(query(0, 9, 9, None), run) == Answer(9, None, complete=True)
+
+
+def test_infeasibility_is_complete_without_a_solution(run, query):
+    assert run.backend.solve(query(0, 9, 10), run) == Answer(complete=True)
+
+
+def test_a_stopped_run_builds_nothing_and_proves_nothing(run):
+    run.stop.set()
+    assert run.backend.solve(Query(cpsat=pytest.fail, minizinc=pytest.fail), run) == Answer()
+
+
+def test_numbers_within_the_limit_are_exact_and_larger_ones_are_refused(run, query):
+    large = min(run.backend.largest_integer - 7, 2**60)
+    assert run.backend.solve(query(large - 9, large, large - 1), run).solution == large - 1
+    beyond = evolve(query(0, 9, 3), magnitude=run.backend.largest_integer + 1, too_large="Round.")
+    with pytest.raises(SolverError, match="Round"):
+        run.backend.solve(beyond, run)
