@@ -8,22 +8,13 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, cast
 
-from attrs import evolve
-
 from robustsched.core.errors import InputError
+from robustsched.core.options import whole
 from robustsched.core.plans import Plan, Violation
-from robustsched.dispatch import kinds, planfile
+from robustsched.dispatch import KINDS, kinds, planfile
 from robustsched.dispatch.kinds import PathLike, Problem
 from robustsched.dispatch.pipeline import accept, list_violations, prepare
-from robustsched.dispatch.settings import (
-    Settings,
-    SolveKeywords,
-    checked_robust,
-    refuse_options,
-    running,
-    take_options,
-    whole,
-)
+from robustsched.dispatch.settings import Settings, SolveKeywords, running, take_options
 from robustsched.files.atomic import write_text
 from robustsched.files.documents import from_data
 from robustsched.files.node import Node
@@ -49,7 +40,7 @@ def load_problem(source: ProblemSource) -> Problem:
         return kinds.read_problem_file(Path(source))
     if isinstance(source, Mapping):
         return kinds.read_problem(from_data(source, "problem"))
-    if isinstance(source, Plan) or getattr(source, "kind", None) not in kinds.KINDS:
+    if isinstance(source, Plan) or getattr(source, "kind", None) not in KINDS:
         raise InputError(f"Expected a problem or its path, not {type(source).__name__}.")
     return source
 
@@ -71,9 +62,10 @@ def check(plan: PlanSource) -> list[Violation]:
 
 def show(plan: PlanSource, *, width: int = 100) -> str:
     """The plan, which must pass `check`, as the terminal shows it."""
-    from robustsched.report.terminal.common import as_text, plan_view
+    from robustsched.report.terminal import as_text
+    from robustsched.report.views import brief
 
-    return as_text(plan_view(valid_plan(plan)), width)
+    return as_text(brief(valid_plan(plan)), width)
 
 
 def solve(
@@ -96,21 +88,21 @@ def solve(
 
     Raises InfeasibleError on a proof that no plan exists, and NoPlanError if time runs out first.
     """
-    options = take_options(
-        {
-            "objectives": objectives,
-            "robust": robust,
-            "require_robust": require_robust,
-            "lateness_slack": lateness_slack,
-            "method": method,
-            "plates": plates,
-            "max_plates": max_plates,
-            "uneven": uneven,
-            "campaign": campaign,
-            "basic": basic,
-        }
-    )
-    with running(settings) as run:
+    keywords: dict[str, Any] = {
+        **settings,
+        "objectives": objectives,
+        "robust": robust,
+        "require_robust": require_robust,
+        "lateness_slack": lateness_slack,
+        "method": method,
+        "plates": plates,
+        "max_plates": max_plates,
+        "uneven": uneven,
+        "campaign": campaign,
+        "basic": basic,
+    }
+    options = take_options(keywords)
+    with running(cast("Settings", keywords)) as run:
         prepared = prepare(load_problem(problem), options)
         if export_model is not None:
             prepared.formulation.export(Path(export_model), prepared.stages, run)
@@ -153,22 +145,19 @@ def repair(
     A site's plan gives a site's plan, with the same buffer cycle and the same other parts.
     """
     with running(settings) as run:
-        from robustsched.plant.repair.mend import repair
-
         loaded = _plan_despite_stale_claims(plan, run)
-        repaired = repair(
-            _part(loaded, "plant", "repair"),
+        repaired: PlantPlan | SitePlan = kinds.command("repair", loaded.kind)(
+            loaded,
             run,
             contaminated=_several(contaminated),
             at=at,
             down=_several(down),
             overrun=_several(overrun),
-            max_moves=None if max_moves is None else whole("--max-moves", max_moves, 0),
-            robust=checked_robust(robust),
+            max_moves=max_moves,
+            robust=robust,
         )
-        mended = _with_plant(loaded, repaired)
-        accept(mended)
-        return mended
+        accept(repaired)
+        return repaired
 
 
 def certify(
@@ -176,19 +165,9 @@ def certify(
 ) -> Certificate:
     """Prove or refute that a plant's plan is an (a, b) super-solution."""
     with running(settings) as run:
-        from robustsched.plant.risk.certify import certify
-
-        loaded: Any = load_plan(plan)
-        certificate = certify(_part(loaded, "plant", "certify"), run, robust=checked_robust(robust))
-        if loaded.kind == "site":
-            from robustsched.site.check import check_coupling
-
-            if broken := tuple(each.message for each in check_coupling(loaded)):
-                broken += certificate.violations
-                return evolve(
-                    certificate, holds=False, counterexample=(), violations=broken, playbook=()
-                )
-        return certificate
+        loaded = load_plan(plan)
+        verdict: Certificate = kinds.command("certify", loaded.kind)(loaded, run, robust=robust)
+        return verdict
 
 
 def simulate(
@@ -210,43 +189,20 @@ def simulate(
     spreads = {"spread": spread, "time_spread": time_spread, "volume_spread": volume_spread}
     with running(settings) as run:
         loaded = _plan_despite_stale_claims(plan, run)
-        if loaded.kind == "site":
-            varies = any(each is not None for each in spreads.values())
-            if varies and (rate is not None or cluster):
-                raise InputError(
-                    "A site's plant and its buffers are simulated one at a time: give either "
-                    "--rate and --cluster, or a spread."
-                )
-            of_buffers = varies or (loaded.buffers and not loaded.plant)
-            loaded = _part(loaded, "buffers" if of_buffers else "plant", "simulate")
-        if loaded.kind == "buffers":
-            from robustsched.buffers.simulate import simulate as simulate_design
-
-            refuse_options(loaded.kind, rate=rate, cluster=cluster)
-            return simulate_design(loaded, run, runs=runs, **spreads)
-        if loaded.kind != "plant":
-            raise InputError(f"simulate takes a plan of kind plant or buffers, not {loaded.kind}.")
-        from robustsched.plant.risk.simulate import simulate
-
-        refuse_options(loaded.kind, **spreads)
-        if rate is not None and not 0 <= rate <= 1:
-            raise InputError(f"--rate is a probability, from 0 to 1, not {rate!r}.")
-        return simulate(loaded, run, runs=runs, rate=rate, cluster=cluster)
+        result: Simulation | BufferSimulation = kinds.command("simulate", loaded.kind)(
+            loaded, run, runs=runs, rate=rate, cluster=cluster, **spreads
+        )
+        return result
 
 
 def intervals(
     assay: ProblemSource | PlanSource, *, delay: Fraction | int | str | None = None
 ) -> Intervals:
     """The allowed and prohibited gaps between plates, for a fixed assay or an assay's plan."""
-    from robustsched.assay.intervals import intervals
-
-    loaded: Any = _problem_or_plan(assay)
-    if loaded.kind == "site":
-        loaded = _part(loaded, "assay", "intervals")
-    if loaded.kind != "assay":
+    loaded = _problem_or_plan(assay)
+    if not (command := kinds.family(loaded.kind).commands.get("intervals")):
         raise InputError(f"intervals takes an assay or its plan, not the kind {loaded.kind}.")
-    exact = None if delay is None else from_data(delay, "--delay").fraction(0)
-    return intervals(loaded, delay=exact)
+    return cast("Intervals", command(loaded, delay=delay))
 
 
 def solvers() -> list[SolverInfo]:
@@ -276,21 +232,19 @@ def _invalid(document: Node | None, broken: Sequence[Violation]) -> InputError:
     return InputError(f"{where} plan does not pass `robustsched check`:{list_violations(broken)}")
 
 
-def _plan_despite_stale_claims(source: PlanSource, run: Run) -> Any:
+def _plan_despite_stale_claims(source: PlanSource, run: Run) -> Plan:
     """An edit by hand may leave a plant's schedule valid, but its plan's claims false."""
     plan, document = _plan_and_document(source)
     if not (broken := planfile.violations(plan, document)):
         return plan
-    plant = plan if plan.kind == "plant" else getattr(plan, "plant", None)
-    if plant is not None:
-        bare = _with_plant(plan, evolve(cast("PlantPlan", plant), objectives=()))
-        if all(each.rule == "backup_switch" for each in planfile.violations(bare)):
-            run.on_warning(
-                "The schedule is valid, but these claims of the plan no longer hold and are "
-                f"ignored:{list_violations(broken)}"
-            )
-            return bare
-    raise _invalid(document, broken)
+    bare: Plan = kinds.family(plan.kind).without_claims(plan)
+    if bare is plan or any(each.rule != "backup_switch" for each in planfile.violations(bare)):
+        raise _invalid(document, broken)
+    run.on_warning(
+        "The schedule is valid, but these claims of the plan no longer hold and are "
+        f"ignored:{list_violations(broken)}"
+    )
+    return bare
 
 
 def _plan_and_document(source: PlanSource) -> tuple[Plan, Node | None]:
@@ -315,21 +269,6 @@ def _problem_or_plan(source: ProblemSource | PlanSource) -> Problem | Plan:
     if kinds.is_plan(document):
         return valid_plan(planfile.read_plan(document))
     return kinds.read_problem(document)
-
-
-def _part(loaded: Any, kind: str, command: str) -> Any:
-    """A plan of this kind, or that part of a site or of its plan."""
-    if loaded.kind == "site":
-        if kind not in loaded.parts:
-            raise InputError(f"{command} needs the {kind}, and this site has no {kind}.")
-        return loaded.parts[kind]
-    if loaded.kind != kind:
-        raise InputError(f"{command} takes a plan of kind {kind}, not {loaded.kind}.")
-    return loaded
-
-
-def _with_plant(plan: Plan, plant: PlantPlan) -> PlantPlan | SitePlan:
-    return cast("SitePlan", plan).with_plant(plant) if plan.kind == "site" else plant
 
 
 def _several(given: Sequence[str] | str) -> Sequence[str]:

@@ -8,7 +8,8 @@ from attrs import frozen
 
 from robustsched.core.errors import InputError
 from robustsched.core.shipped import shipped
-from robustsched.dispatch.kinds import KINDS, PathLike
+from robustsched.dispatch import KINDS
+from robustsched.dispatch.kinds import PathLike
 from robustsched.files.wording import unknown
 
 # How a shipped site names a part: `plant: ../plant/antibiotics-008.yaml`.

@@ -3,7 +3,9 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from attrs import frozen
@@ -44,6 +46,15 @@ def wasm_solver():
 def solver(request):
     """Each back end in turn."""
     return "cp-sat" if request.param == "cp-sat" else request.getfixturevalue("native_solver")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Stops the clock that deadlines are read from. It moves only by `clock.sleep(seconds)`."""
+    stopped = SimpleNamespace(now=time.monotonic())
+    stopped.sleep = lambda seconds: setattr(stopped, "now", stopped.now + seconds)
+    monkeypatch.setattr(time, "monotonic", lambda: stopped.now)
+    return stopped
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 from attrs import frozen
 
@@ -25,6 +25,8 @@ from robustsched.core.errors import InfeasibleError, InputError
 
 @frozen(kw_only=True)
 class Intervals:
+    view: ClassVar[str] = "robustsched.assay.views.intervals"
+
     problem: Assay
     # The time scheme of one plate.
     activities: tuple[Interval, ...]

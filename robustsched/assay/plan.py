@@ -82,6 +82,7 @@ class PlateRun:
 @frozen(kw_only=True)
 class AssayPlan(Plan):
     kind: ClassVar[str] = "assay"
+    view: ClassVar[str] = "robustsched.assay.views.plan"
 
     problem: Assay
     cycle_time: Fraction

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from attrs import evolve
 
-from robustsched.assay import limits
 from robustsched.assay.explain import explain
+from robustsched.assay.options import AssayOptions
 from robustsched.assay.plan import CAPACITY, MEAN_CYCLE_TIME, PLATE_TIME, AssayPlan, named_intervals
 from robustsched.assay.problem import Assay
 from robustsched.assay.solvers import bounds
@@ -33,8 +33,8 @@ class AssayFormulation:
     objectives = (Objective(MEAN_CYCLE_TIME, effort=8), Objective(CAPACITY), Objective(PLATE_TIME))
 
     def __init__(self, assay: Assay, options: Options) -> None:
-        self.assay, self.options = assay, options
-        self.plate_counts = _plate_counts(options)
+        self.assay, self.options = assay, options.of(AssayOptions)
+        self.plate_counts = self.options.plate_counts
         self.network = Network(assay)
         self.pools = self.network.pools()
         refuse_too_many_pairs(self.pools, self.plate_counts[-1])
@@ -220,19 +220,3 @@ class AssayFormulation:
 
     def _capacities(self, schedule: Schedule) -> dict[str, int]:
         return {pool.name: pool_load(self.network, pool, schedule) for pool in self.auto}
-
-
-def _plate_counts(options: Options) -> Sequence[int]:
-    ranges = (
-        ("--plates", options.plates, limits.MAX_PLATES_PER_CYCLE),
-        ("--max-plates", options.max_plates, limits.MAX_PLATES_PER_CYCLE),
-        ("--campaign", options.campaign, limits.MAX_CAMPAIGN),
-    )
-    for flag, value, most in ranges:
-        if value is not None and not 1 <= value <= most:
-            raise InputError(f"{flag} must be from 1 to {most}, but is {value}.")
-    if options.plates and options.max_plates:
-        raise InputError("Give either --plates or --max-plates, but not both.")
-    if options.uneven and not (options.plates or options.max_plates):
-        raise InputError("--uneven needs --plates or --max-plates: one plate has no intervals.")
-    return [options.plates] if options.plates else range(1, (options.max_plates or 1) + 1)

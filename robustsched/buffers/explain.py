@@ -8,8 +8,8 @@ from attrs import evolve, frozen
 from robustsched.buffers.clashes import longest_hold, suits
 from robustsched.buffers.instance import COST, scale_problem
 from robustsched.buffers.problem import Buffer, BufferProblem, figure
-from robustsched.buffers.stages import minimise
-from robustsched.buffers.workspace import Workspace
+from robustsched.buffers.solvers.stages import minimise
+from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.files.wording import listed
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run

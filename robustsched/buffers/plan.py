@@ -54,6 +54,7 @@ class BufferPlan(Plan):
     """The methods are for plans that `check` accepts."""
 
     kind: ClassVar[str] = "buffers"
+    view: ClassVar[str] = "robustsched.buffers.views.plan"
 
     problem: BufferProblem
     vessels: tuple[Vessel, ...]

@@ -13,7 +13,7 @@ from robustsched.buffers.instance import Load, mask_of, scale_problem
 from robustsched.buffers.plan import BufferPlan
 from robustsched.buffers.problem import DECIMALS, Buffer, BufferProblem
 from robustsched.buffers.simulation import Failure, FailureCause, Simulation, simulation_data
-from robustsched.buffers.workspace import Workspace
+from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.core.errors import InputError, NoPlanError
 from robustsched.solving.run import Run
 

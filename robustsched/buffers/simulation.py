@@ -26,6 +26,7 @@ class Failure:
 @frozen(kw_only=True)
 class Simulation:
     kind: ClassVar[str] = "buffers"
+    view: ClassVar[str] = "robustsched.buffers.views.simulation"
 
     # Fewer than `runs_asked` when time ran out.
     runs: int

@@ -18,10 +18,11 @@ from robustsched.buffers.instance import (
     scale_problem,
     vessels_of,
 )
+from robustsched.buffers.options import BufferOptions
 from robustsched.buffers.plan import BufferPlan, Preparation, Vessel
 from robustsched.buffers.problem import BufferProblem
-from robustsched.buffers.stages import minimise, whole_partition, whole_slots
-from robustsched.buffers.workspace import Workspace
+from robustsched.buffers.solvers.stages import minimise, whole_partition, whole_slots
+from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult
@@ -36,18 +37,19 @@ _FIRST_FIT_SHARE = 0.2
 
 def formulate(problem: BufferProblem, options: Options) -> "BufferFormulation":
     """Raises InfeasibleError, with the figures, for buffers that no vessels could make."""
-    for buffer in () if options.basic else problem.buffers:
+    basic = options.of(BufferOptions).basic
+    for buffer in () if basic else problem.buffers:
         if buffer.use_start_time is None or buffer.use_duration is None:
             missing = "use_start_times" if buffer.use_start_time is None else "use_durations"
             raise InputError(
                 f"{problem.source}: {buffer.name} has no value for {missing}."
                 " Give one, or use --basic, which needs no use times."
             )
-    if clashes := find_clashes(problem, basic=options.basic):
+    if clashes := find_clashes(problem, basic=basic):
         raise InfeasibleError(
             "No plan exists, whichever vessels are bought:", [clash.message for clash in clashes]
         )
-    return BufferFormulation(problem, basic=options.basic)
+    return BufferFormulation(problem, basic=basic)
 
 
 class BufferFormulation:

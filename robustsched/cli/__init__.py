@@ -13,7 +13,8 @@ from typing import Annotated
 import typer
 
 from robustsched import __version__
-from robustsched.cli import assay, plans, plant, setup, what_if
+from robustsched.cli import commands, setup
+from robustsched.cli.options import flattened
 from robustsched.cli.output import say, start_clock, write
 from robustsched.core.errors import RobustschedError
 
@@ -28,19 +29,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    plans.solve,
-    plans.check,
-    plans.show,
-    plant.repair,
-    plant.certify,
-    plans.simulate,
-    what_if.what_if,
-    assay.intervals,
+    commands.solve,
+    commands.check,
+    commands.show,
+    commands.repair,
+    commands.certify,
+    commands.simulate,
+    commands.what_if,
+    commands.intervals,
     setup.solvers,
     setup.example,
     setup.schema,
 ):
-    app.command()(command)
+    app.command()(flattened(command))
 
 
 def _print_version(wanted: bool) -> None:

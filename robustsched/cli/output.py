@@ -6,7 +6,7 @@ import io
 import os
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -14,9 +14,7 @@ from robustsched.core.errors import InputError, RobustschedError
 from robustsched.report import files
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-    from robustsched.core.plans import Plan
+    from robustsched.report.content import Block
 
 _WIDTH_OF_A_PIPE = 100
 
@@ -71,7 +69,7 @@ class Output:
         _kept = _SECONDS_A_FILE * (len(self.reports) + workbooks)
 
     def emit(
-        self, data: Callable[[], Any], view: Callable[[], RenderableType], result: object = None
+        self, data: Callable[[], Any], view: Callable[[], Iterable[Block]], result: object = None
     ) -> None:
         """Each form is built only if it is wanted. `result` is for reports and exports.
 
@@ -102,15 +100,14 @@ class Output:
         if failures:
             raise InputError("\n".join(failures))
 
-    def emit_plan(self, plan: Plan) -> None:
+    def emit_result(self, result: object) -> None:
+        """A plan, or any other result that has a view."""
+        from robustsched.core.plans import Plan
         from robustsched.dispatch.planfile import plan_data
+        from robustsched.report.views import brief, view_of
 
-        def view() -> RenderableType:
-            from robustsched.report.terminal.common import plan_view
-
-            return plan_view(plan)
-
-        self.emit(lambda: plan_data(plan), view, plan)
+        data: Callable[[Any], Any] = plan_data if isinstance(result, Plan) else view_of(result).data
+        self.emit(lambda: data(result), lambda: brief(result), result)
 
 
 def write(text: str, stream: TextIO | None = None) -> None:
@@ -133,8 +130,10 @@ def say(message: str) -> None:
     write("".join(f"{plain(line)}\n" for line in message.split("\n")), sys.stderr)
 
 
-def _rendered(view: RenderableType) -> str:
+def _rendered(view: Iterable[Block]) -> str:
     from rich.console import Console
+
+    from robustsched.report.terminal import render
 
     terminal = sys.stdout.isatty()
     console = Console(
@@ -144,6 +143,4 @@ def _rendered(view: RenderableType) -> str:
         width=None if terminal or "COLUMNS" in os.environ else _WIDTH_OF_A_PIPE,
         highlight=False,
     )
-    with console.capture() as captured:
-        console.print(view)
-    return "".join(f"{line.rstrip()}\n" for line in captured.get().splitlines())
+    return render(view, console)

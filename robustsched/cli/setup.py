@@ -10,6 +10,7 @@ from robustsched.cli.options import Json, Out
 from robustsched.cli.output import Output, say, write
 from robustsched.core.errors import InputError
 
+_BACKENDS = {"embedded": "embedded OR-Tools", "minizinc": "MiniZinc", "wasm": "WebAssembly"}
 _SCHEMAS = Path(robustsched.__file__).with_name("schemas")
 
 
@@ -24,17 +25,22 @@ def solvers(
     """List what --solver accepts here, or install MiniZinc."""
     from attrs import asdict
 
-    from robustsched.report.terminal.listings import solvers_view
+    from robustsched.report.content import Grid
 
     output = Output(json, out)
     if install:
         say(f"MiniZinc is installed: {robustsched.install_minizinc()}")
     found = robustsched.solvers()
+    rows = [(each.name, each.version, _BACKENDS[each.backend]) for each in found]
+    paths = {each.path: _BACKENDS[each.backend] for each in found if each.path}
+    notes = [f"{backend}: {path}" for path, backend in paths.items()]
+    if all(each.backend != "wasm" for each in found):
+        notes.append("`robustsched solvers --install` adds chuffed, gecode, highs and coin-bc.")
     output.emit(
         lambda: {
             "solvers": [asdict(each) | {"path": each.path and str(each.path)} for each in found]
         },
-        lambda: solvers_view(found),
+        lambda: [Grid(("--solver", "Version", "Through"), rows), "", *notes],
     )
 
 
@@ -43,17 +49,19 @@ def example(
     json: Json = False,
 ) -> None:
     """List the shipped examples, or copy one into this folder."""
-    from robustsched.report.terminal.listings import copied_view, examples_view
+    from robustsched.report.content import Grid
 
     if name is None:
         shipped = robustsched.examples()
+        listing = Grid(("Example", "Kind"), [(each.name, each.kind) for each in shipped])
         Output(json).emit(
             lambda: {"examples": [{"name": each.name, "kind": each.kind} for each in shipped]},
-            lambda: examples_view(shipped),
+            lambda: [listing, "", "`robustsched example NAME` copies one into this folder."],
         )
     else:
         path = robustsched.copy_example(name)
-        Output(json).emit(lambda: {"path": str(path)}, lambda: copied_view(path))
+        ready = f"{path} is ready. Next: robustsched solve {path}"
+        Output(json).emit(lambda: {"path": str(path)}, lambda: [ready])
 
 
 def schema(

@@ -28,6 +28,8 @@ class Plan:
     """Base of each kind's plan, which adds `problem` and its own rows."""
 
     kind: ClassVar[str]
+    # The module that describes what it shows.
+    view: ClassVar[str]
 
     solver: str
     objectives: tuple[ObjectiveResult, ...]

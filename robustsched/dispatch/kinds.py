@@ -1,17 +1,18 @@
 """The kinds of problem: which one a file holds, and the family that serves it."""
 
 import os
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any, ClassVar, Protocol, TypeAlias
 
 from robustsched.core.errors import InputError
-from robustsched.core.family import Family
+from robustsched.dispatch import KINDS
+from robustsched.family import Family
 from robustsched.files.documents import read_document
 from robustsched.files.node import Node
 from robustsched.files.wording import listed, unknown
 
-KINDS = ("plant", "factory", "assay", "buffers", "site")
 _BUFFER_FILES = ("buffers.csv", "vessels.csv", "parameters.ini")
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -26,6 +27,14 @@ class Problem(Protocol):
 def family(kind: str) -> Family[Any, Any]:
     found: Family[Any, Any] = import_module(f"robustsched.{kind}.family").FAMILY
     return found
+
+
+def command(name: str, kind: str) -> Callable[..., Any]:
+    """The family's own function for a command such as `repair`."""
+    if found := family(kind).commands.get(name):
+        return found
+    able = (each for each in KINDS if name in family(each).commands and not family(each).parts)
+    raise InputError(f"{name} takes a plan of kind {' or '.join(able)}, not {kind}.")
 
 
 def kind_of(document: Node) -> str:

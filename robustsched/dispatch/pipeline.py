@@ -6,12 +6,11 @@ from typing import Any
 from attrs import frozen
 
 from robustsched.core.errors import InfeasibleError, RejectedPlanError
-from robustsched.core.family import Formulation
-from robustsched.core.options import Options
+from robustsched.core.options import Options, refuse_options
 from robustsched.core.plans import Plan, Violation
 from robustsched.dispatch import kinds, planfile
 from robustsched.dispatch.kinds import Problem
-from robustsched.dispatch.settings import check_options
+from robustsched.family import Formulation
 from robustsched.solving.driver import choose_objectives, optimise_in_order
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective
@@ -48,7 +47,7 @@ class Prepared:
 def prepare(problem: Problem, options: Options) -> Prepared:
     """Raises InfeasibleError where that is plain without a search."""
     family = kinds.family(problem.kind)
-    check_options(options, family)
+    refuse_options(family.kind, **dict.fromkeys(options.given.keys() - family.options, True))
     formulation = family.formulate(problem, options)
     return Prepared(formulation, choose_objectives(formulation, options.objectives))
 

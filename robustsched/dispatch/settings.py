@@ -8,14 +8,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any, Literal, TypedDict
 
-from attrs import asdict, fields_dict
-
 from robustsched.core.errors import InputError
-from robustsched.core.family import Family
-from robustsched.core.options import Options
-from robustsched.files import limits
+from robustsched.core.options import Options, whole
+from robustsched.dispatch import option_classes
 from robustsched.files.notices import warnings_to
 from robustsched.solving.backend import find_backend
 from robustsched.solving.run import CP_SAT, Progress, Run, available_cores
@@ -91,60 +89,18 @@ def checked_time_limit(seconds: object) -> float:
     return seconds
 
 
-def whole(option: str, value: object, least: int, most: int | None = None) -> int:
-    if isinstance(value, bool) or not isinstance(value, int) or value < least:
-        raise InputError(f"{option} must be a whole number, {least} or more, not {value!r}.")
-    if most is not None and value > most:
-        raise InputError(f"{option} must be at most {most}, not {value}.")
-    return value
-
-
-def checked_robust(robust: Sequence[int] | None) -> tuple[int, int] | None:
-    if robust is None:
-        return None
-    if not isinstance(robust, tuple | list) or len(robust) != 2:
-        raise InputError(f"--robust takes two whole numbers, A and B, not {robust!r}.")
-    return (
-        whole("A of --robust", robust[0], 0, limits.MAX_BACKUPS),
-        whole("B of --robust", robust[1], 0, limits.MAX_TASKS),
-    )
-
-
 def take_options(keywords: dict[str, Any]) -> Options:
     """Takes the options of `solve` out of `keywords`, which leaves the settings."""
-    given = {name: keywords.pop(name) for name in fields_dict(Options) if name in keywords}
-    names = given.get("objectives")
+    names = keywords.pop("objectives", None)
     if isinstance(names, str):
         names = [name.strip() for name in names.split(",") if name.strip()]
-    given["objectives"] = None if names is None else tuple(names)
-    given["robust"] = checked_robust(given.get("robust"))
-    return Options(**given)
-
-
-def given_options(options: Options) -> set[str]:
-    defaults = asdict(Options())
-    return {name for name, value in asdict(options).items() if value != defaults[name]}
-
-
-def check_options(options: Options, family: Family[Any, Any]) -> None:
-    given = given_options(options)
-    refuse_options(family.kind, **dict.fromkeys(given - family.options - {"objectives"}, True))
-    if options.method not in ("optimise", "edd"):
-        raise InputError(f"--method must be 'optimise' or 'edd', not {options.method!r}.")
-    whole("--lateness-slack", options.lateness_slack, 0, limits.MAX_TIME)
-    for name in given & {"plates", "max_plates", "campaign"}:
-        whole(flag(name), getattr(options, name), 1)
-
-
-def refuse_options(kind: str, **options: object) -> None:
-    """Raise if any of these options, which mean nothing for `kind`, is given."""
-    for name in sorted(options):
-        if options[name] is not None:
-            raise InputError(f"{flag(name)} does not apply to a problem of kind '{kind}'.")
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    given = {
+        each.name: value
+        for own in option_classes()
+        for each in fields(own)
+        if (value := keywords.pop(each.name, each.default)) != each.default
+    }
+    return Options(None if names is None else tuple(names), **given)
 
 
 def _once_each(warn: Callable[[str], None]) -> Callable[[str], None]:

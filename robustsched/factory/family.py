@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from robustsched.core.family import Family, Formulation
 from robustsched.core.options import Options
 from robustsched.factory.check import check_plan
+from robustsched.factory.io.edit import FactoryEditor
 from robustsched.factory.io.planfile import plan_data, read_plan
 from robustsched.factory.io.read import read_factory
 from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryPlan
 from robustsched.factory.problem import Factory
+from robustsched.family import Family, Formulation
 
 
 def _formulate(factory: Factory, options: Options) -> Formulation[Any, FactoryPlan]:
@@ -20,11 +21,11 @@ def _formulate(factory: Factory, options: Options) -> Formulation[Any, FactoryPl
 
 FAMILY = Family(
     kind="factory",
-    options=frozenset(),
     read_problem=read_factory,
     problem_data=problem_data,
     read_plan=read_plan,
     plan_data=plan_data,
     check=check_plan,
     formulate=_formulate,
+    editor=FactoryEditor(),
 )

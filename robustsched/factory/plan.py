@@ -19,6 +19,7 @@ class FactoryRow:
 @frozen(kw_only=True)
 class FactoryPlan(Plan):
     kind: ClassVar[str] = "factory"
+    view: ClassVar[str] = "robustsched.factory.view"
 
     problem: Factory
     tasks: tuple[FactoryRow, ...]

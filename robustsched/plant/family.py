@@ -2,14 +2,20 @@
 
 from typing import Any
 
-from robustsched.core.family import Family, Formulation
-from robustsched.core.options import Options
+from attrs import evolve
+
+from robustsched.core.errors import InputError
+from robustsched.core.options import Options, names_of, refuse_options, whole
+from robustsched.family import Family, Formulation
 from robustsched.plant.check import check_plan
+from robustsched.plant.io.edit import PlantEditor
 from robustsched.plant.io.planfile import plan_data, read_plan
 from robustsched.plant.io.read import read_plant
 from robustsched.plant.io.write import problem_data
+from robustsched.plant.options import PlantOptions, checked_robust
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
+from robustsched.solving.run import Run
 
 
 def _formulate(plant: Plant, options: Options) -> Formulation[Any, PlantPlan]:
@@ -18,13 +24,38 @@ def _formulate(plant: Plant, options: Options) -> Formulation[Any, PlantPlan]:
     return formulate(plant, options)
 
 
+def _repair(plan: PlantPlan, run: Run, *, max_moves: Any, robust: Any, **events: Any) -> PlantPlan:
+    from robustsched.plant.repair.mend import repair
+
+    max_moves = None if max_moves is None else whole("--max-moves", max_moves, 0)
+    return repair(plan, run, max_moves=max_moves, robust=checked_robust(robust), **events)
+
+
+def _certify(plan: PlantPlan, run: Run, *, robust: Any) -> Any:
+    from robustsched.plant.risk.certify import certify
+
+    return certify(plan, run, robust=checked_robust(robust))
+
+
+def _simulate(plan: PlantPlan, run: Run, runs: int, rate: Any, cluster: Any, **others: Any) -> Any:
+    from robustsched.plant.risk.simulate import simulate
+
+    refuse_options(plan.kind, **others)
+    if rate is not None and not 0 <= rate <= 1:
+        raise InputError(f"--rate is a probability, from 0 to 1, not {rate!r}.")
+    return simulate(plan, run, runs=runs, rate=rate, cluster=cluster)
+
+
 FAMILY = Family(
     kind="plant",
-    options=frozenset(("robust", "require_robust", "lateness_slack", "method")),
     read_problem=read_plant,
     problem_data=problem_data,
     read_plan=read_plan,
     plan_data=plan_data,
     check=check_plan,
     formulate=_formulate,
+    editor=PlantEditor(),
+    options=names_of(PlantOptions),
+    commands={"repair": _repair, "certify": _certify, "simulate": _simulate},
+    without_claims=lambda plan: evolve(plan, objectives=()),
 )

@@ -102,6 +102,7 @@ class Flag:
 @frozen(kw_only=True)
 class PlantPlan(Plan):
     kind: ClassVar[str] = "plant"
+    view: ClassVar[str] = "robustsched.plant.views.plan"
 
     problem: Plant
     tasks: tuple[Row, ...]

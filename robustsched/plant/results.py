@@ -1,6 +1,6 @@
 """What `certify` and `simulate` report, and their JSON."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from attrs import asdict, frozen
 
@@ -26,6 +26,8 @@ class Play:
 
 @frozen(kw_only=True)
 class Certificate:
+    view: ClassVar[str] = "robustsched.plant.views.certificate"
+
     problem: Plant
     a: int
     b: int
@@ -63,6 +65,8 @@ class Outcomes:
 
 @frozen(kw_only=True)
 class Simulation:
+    view: ClassVar[str] = "robustsched.plant.views.simulation"
+
     problem: Plant
     # Fewer than `runs_asked` when time ran out.
     runs: int

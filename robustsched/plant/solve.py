@@ -8,6 +8,7 @@ from robustsched.core.errors import InputError, NoPlanError
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import Expansion
+from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Robustness
 from robustsched.shop.formulation import ShopFormulation
@@ -33,7 +34,8 @@ def with_robustness(plant: Plant, robust: tuple[int, int] | None) -> Plant:
     return plant if robust is None else evolve(plant, robustness=Robustness(*robust))
 
 
-def formulate(plant: Plant, options: Options) -> "PlantFormulation":
+def formulate(plant: Plant, given: Options) -> "PlantFormulation":
+    options = given.of(PlantOptions)
     if options.method == "edd" and options.lateness_slack:
         raise InputError("--lateness-slack needs a search, so it does not go with --method edd.")
     return PlantFormulation(with_robustness(plant, options.robust), options)
@@ -54,7 +56,7 @@ class ExpandedFormulation(ShopFormulation):
 
 
 class PlantFormulation(ExpandedFormulation):
-    def __init__(self, plant: Plant, options: Options) -> None:
+    def __init__(self, plant: Plant, options: PlantOptions) -> None:
         self.plant, self.options = plant, options
         expansion = Expansion(plant)
         require = options.require_robust and any(job.recipe.cultures for job in expansion.shop.jobs)

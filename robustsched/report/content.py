@@ -1,10 +1,10 @@
-"""What a report or an export says, apart from how any format shows it."""
+"""What a result shows, apart from how the terminal, a page or a spreadsheet renders it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from attrs import frozen
 
@@ -16,6 +16,67 @@ Tone: TypeAlias = Literal["plain", "good", "warning", "bad"]
 # The lines of a tooltip. The key `title` is its heading; no key is a user's text.
 Tip: TypeAlias = Mapping[str, Cell]
 
+# In the terminal a longer list is cut to the rows that matter most.
+MOST_ROWS = 50
+
+
+@frozen
+class Line:
+    """Text with emphasis: a `Tone`, `strong`, `faint` or a colour, or several with spaces."""
+
+    text: object
+    style: str = ""
+
+
+@frozen
+class Heading:
+    title: str
+
+
+@frozen
+class Bullets:
+    lines: Iterable[str]
+
+
+@frozen
+class Grid:
+    """A table as text. A tuple, as a heading or a cell, is several lines; None is empty."""
+
+    # One that starts with `>` aligns its column right.
+    headings: Sequence[str | tuple[str, ...]]
+    rows: Iterable[Sequence[object]]
+
+
+@frozen
+class TextBar:
+    start: int
+    end: int
+    mark: str
+    style: str
+
+
+@frozen
+class TextLane:
+    name: str
+    bars: Sequence[TextBar]
+    # Whether nothing may occupy the lane at this time.
+    closed: Callable[[int], bool]
+
+
+@frozen
+class TextGantt:
+    """A Gantt chart in characters."""
+
+    lanes: Sequence[TextLane]
+    # What the bars' marks mean.
+    legend: str
+    spell_time: Callable[[int], str] = str
+    spell_length: Callable[[int], str] = str
+    now: int | None = None
+
+
+Block: TypeAlias = str | Line | Heading | Bullets | Grid | TextGantt
+
 
 @frozen
 class Table:
@@ -23,6 +84,15 @@ class Table:
     # As an export has them, such as `harvest_end`. A column that ends in `_share` is a percentage.
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+
+    def shown(self, spell: Callable[[Any], object] = lambda cell: cell, **headings: str) -> Grid:
+        """These columns under these headings, with each number as `spell` gives it."""
+        kept = [self.columns.index(name) for name in headings]
+        rows = (
+            [row[i] if isinstance(row[i], str | None) else spell(row[i]) for i in kept]
+            for row in self.rows
+        )
+        return Grid(list(headings.values()), rows)
 
     def without_empty_columns(self) -> "Table":
         kept = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows)]

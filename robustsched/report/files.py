@@ -11,12 +11,12 @@ def write_report(result: object, path: str | os.PathLike[str]) -> None:
     """Draw a plan, or the result of any other command, as .html, .svg, .png or .pdf."""
     from robustsched.files.atomic import write_bytes
     from robustsched.report import rendering
-    from robustsched.report.kinds import presenter
+    from robustsched.report.views import view_of
 
     path = Path(path)
-    suffix, kind = report_format(path), presenter(result)
+    suffix, view = report_format(path), view_of(result)
     try:
-        report = kind.report(result)
+        report = view.report(result)
         content = rendering.page(report) if suffix == ".html" else rendering.picture(report, suffix)
     except Exception as error:
         # The renderer has no exception of its own, and adds a JavaScript stack to its message.
@@ -29,11 +29,11 @@ def export_table(result: object, path: str | os.PathLike[str]) -> None:
     """Save a result's main table as .csv, or all its tables as .xlsx."""
     from robustsched.files.atomic import write_bytes
     from robustsched.report import spreadsheets
-    from robustsched.report.kinds import presenter
+    from robustsched.report.views import view_of
 
     path = Path(path)
     suffix = export_format(path)
-    tables = presenter(result).tables(result)
+    tables = view_of(result).tables(result)
     try:
         content = (
             spreadsheets.as_csv(next(tables)) if suffix == ".csv" else spreadsheets.as_xlsx(tables)

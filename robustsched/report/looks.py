@@ -1,5 +1,6 @@
 """Colours, textures and outlines. No meaning rests on hue alone."""
 
+from string import ascii_uppercase
 from typing import Literal
 
 from attrs import evolve, frozen
@@ -96,3 +97,9 @@ LOST = Look("Lost", "#f6c9c4", RED, 1.4, texture="cross")
 DUE = Look("Due, met", "#ffffff", INK, 1.2, shape="diamond")
 OVERDUE = Look("Due, missed", RED, RED, shape="triangle-down")
 LATE = Look("Late by", RED, shape="thin bar")
+
+
+def mark(index: int) -> tuple[str, str]:
+    """The letter and the colour of a series in the terminal."""
+    colours = ("cyan", "green", "yellow", "magenta", "blue", "bright_cyan", "bright_green")
+    return ascii_uppercase[index % len(ascii_uppercase)], colours[index % len(colours)]

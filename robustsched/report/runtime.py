@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO
 
 from robustsched.core.errors import InputError
+from robustsched.core.shipped import user_cache
 from robustsched.files.atomic import write_bytes
-from robustsched.solving.minizinc import wasm
 
 _BUILD = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 
@@ -59,4 +59,4 @@ def _build() -> bytes:
 
 
 def _cached() -> Path:
-    return wasm.folder().parent / f"vega-{version('vl-convert-python')}.js"
+    return user_cache() / f"vega-{version('vl-convert-python')}.js"

@@ -65,7 +65,7 @@ def judge(choice: Choice, winner: Choice, stages: Sequence[Objective], limits: H
         return Candidate(hours, "chosen")
     for part in choice.parts:
         if part.infeasible:
-            conflict = part.refutation.conflict if part.refutation else ()
+            conflict = part.infeasibility.conflict if part.infeasibility else ()
             return Candidate(hours, "infeasible", proven=True, part=part.kind, conflict=conflict)
     behind = None
     held: dict[str, Value] = {}

@@ -1,15 +1,22 @@
 """Sites, as every command sees them."""
 
+from functools import partial
 from typing import Any
 
-from robustsched.core.family import Family, Formulation
+from attrs import evolve
+
+from robustsched.buffers.options import SPREADS
+from robustsched.core.errors import InputError
 from robustsched.core.options import Options
 from robustsched.dispatch import kinds
-from robustsched.site.check import check_plan
+from robustsched.family import Family, Formulation
+from robustsched.site.check import check_coupling, check_plan
+from robustsched.site.io.edit import SiteEditor
+from robustsched.site.io.planfile import plan_data, read_plan
+from robustsched.site.io.read import read_site, site_data
 from robustsched.site.plan import SitePlan
-from robustsched.site.planfile import plan_data, read_plan
 from robustsched.site.problem import PARTS, Site
-from robustsched.site.read import read_site, site_data
+from robustsched.solving.run import Run
 
 
 def _formulate(site: Site, options: Options) -> Formulation[Any, SitePlan]:
@@ -18,13 +25,55 @@ def _formulate(site: Site, options: Options) -> Formulation[Any, SitePlan]:
     return SiteFormulation(site, options)
 
 
+def _on_part(command: str, kind: str, site: Any, *arguments: Any, **keywords: Any) -> Any:
+    if kind not in site.parts:
+        raise InputError(f"{command} needs the {kind}, and this site has no {kind}.")
+    return kinds.command(command, kind)(site.parts[kind], *arguments, **keywords)
+
+
+def _repair(plan: SitePlan, run: Run, **keywords: Any) -> SitePlan:
+    return plan.with_plant(_on_part("repair", "plant", plan, run, **keywords))
+
+
+def _certify(plan: SitePlan, run: Run, **keywords: Any) -> Any:
+    certificate = _on_part("certify", "plant", plan, run, **keywords)
+    if not (broken := tuple(each.message for each in check_coupling(plan))):
+        return certificate
+    broken += certificate.violations
+    return evolve(certificate, holds=False, counterexample=(), violations=broken, playbook=())
+
+
+def _simulate(plan: SitePlan, run: Run, **keywords: Any) -> Any:
+    varies = any(keywords[name] is not None for name in SPREADS)
+    if varies and (keywords["rate"] is not None or keywords["cluster"]):
+        raise InputError(
+            "A site's plant and its buffers are simulated one at a time: give either "
+            "--rate and --cluster, or a spread."
+        )
+    kind = "buffers" if varies or (plan.buffers and not plan.plant) else "plant"
+    return _on_part("simulate", kind, plan, run, **keywords)
+
+
+def _without_claims(plan: SitePlan) -> SitePlan:
+    return plan.with_plant(evolve(plan.plant, objectives=())) if plan.plant else plan
+
+
 FAMILY = Family(
     kind="site",
-    options=frozenset(name for kind in PARTS for name in kinds.family(kind).options),
     read_problem=read_site,
     problem_data=site_data,
     read_plan=read_plan,
     plan_data=plan_data,
     check=check_plan,
     formulate=_formulate,
+    editor=SiteEditor(),
+    options=frozenset(name for kind in PARTS for name in kinds.family(kind).options),
+    parts=PARTS,
+    commands={
+        "repair": _repair,
+        "certify": _certify,
+        "simulate": _simulate,
+        "intervals": partial(_on_part, "intervals", "assay"),
+    },
+    without_claims=_without_claims,
 )

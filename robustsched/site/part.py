@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 from attrs import frozen
 
 from robustsched.core.errors import InfeasibleError, NoPlanError
-from robustsched.core.family import Formulation
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult, Plan, Value
 from robustsched.dispatch import kinds
+from robustsched.family import Formulation
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
@@ -50,21 +50,21 @@ class Part:
         # The objectives that the site optimises, in its order, without tie-breaks.
         self.order: Sequence[Objective] = ()
         self.seconds: dict[str, float] = defaultdict(float)
-        self.refutation: InfeasibleError | None = None
-        self.surrender: NoPlanError | None = None
+        self.infeasibility: InfeasibleError | None = None
+        self.time_out: NoPlanError | None = None
         self._found: list[Found] = []
         self._bounds: list[_Bound] = []
         try:
             self.model: Formulation[Any, Any] = kinds.family(self.kind).formulate(problem, options)
         except InfeasibleError as error:
-            self.refutation = error
+            self.infeasibility = error
         else:
             self.objectives, self.default_order = self.model.objectives, self.model.default_order
         self.objective = {each.name: each for each in self.objectives}
 
     @property
     def infeasible(self) -> bool:
-        return bool(self.refutation or (self.relaxation and self.relaxation.infeasible))
+        return bool(self.infeasibility or (self.relaxation and self.relaxation.infeasible))
 
     @property
     def has_solution(self) -> bool:
@@ -125,7 +125,7 @@ class Part:
             try:
                 self._search(name, held, stage)
             except NoPlanError as error:
-                self.surrender = error
+                self.time_out = error
             finally:
                 self.seconds[name] += time.monotonic() - started
         complete = self.infeasible or self.settled(name, held)
@@ -140,7 +140,7 @@ class Part:
         best = self.best(held, name)
         bound = best.values[name] if best and outcome.complete else outcome.bound
         if outcome.complete and best is None:
-            self.refutation = InfeasibleError("No plan exists.")
+            self.infeasibility = InfeasibleError("No plan exists.")
         elif bound is not None:
             self._bounds.append(_Bound(name, held, bound))
 

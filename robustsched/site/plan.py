@@ -58,6 +58,7 @@ class Candidate:
 @frozen(kw_only=True)
 class SitePlan(Plan):
     kind: ClassVar[str] = "site"
+    view: ClassVar[str] = "robustsched.site.view"
 
     problem: Site
     plant: PlantPlan | None = None

@@ -8,10 +8,9 @@ from typing import Any
 from attrs import evolve
 
 from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
-from robustsched.core.options import Options
+from robustsched.core.options import Options, flag
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.dispatch import kinds
-from robustsched.dispatch.settings import flag, given_options
 from robustsched.site.choice import Choice, Solution, choices_of, judge
 from robustsched.site.contest import Contest
 from robustsched.site.part import Held, Part, unheard
@@ -130,8 +129,8 @@ class SiteFormulation:
         minimal = True
         culprits = self._culprits()
         for (part, label), share in run.in_turns(list(culprits.items())):
-            assert part.refutation
-            conflict = Conflict(part.refutation.conflict, minimal=True)
+            assert part.infeasibility
+            conflict = Conflict(part.infeasibility.conflict, minimal=True)
             if not conflict.rules:
                 conflict = part.model.explain(share)
             rules += [f"{label}: {rule}" for rule in conflict.rules]
@@ -156,7 +155,7 @@ class SiteFormulation:
         names = " or the ".join(dict.fromkeys(part.kind for part in culprits))
         coupled = self.site.buffer_cycle and any(part.kind in COUPLED for part in culprits)
         message = f"No plan exists for the {names}{' at any buffer cycle' if coupled else ''}."
-        if all(part.refutation and part.refutation.conflict for part in culprits):
+        if all(part.infeasibility and part.infeasibility.conflict for part in culprits):
             raise InfeasibleError(message, self.explain(Run(deadline=0)).rules)
         raise InfeasibleError(message)
 
@@ -164,15 +163,15 @@ class SiteFormulation:
         """For each cycle a part that has no plan, with its name. One may stand for several."""
         culprits: dict[Part, str] = {}
         for choice in self.choices:
-            refuted = (part for part in choice.parts if part.refutation)
+            refuted = (part for part in choice.parts if part.infeasibility)
             if part := min(refuted, key=lambda part: _varies(part, choice), default=None):
                 culprits[part] = part.kind + (f" at {choice.hours} h" * _varies(part, choice))
         return culprits
 
     def _no_plan(self, run: Run) -> NoPlanError:
         part = next(part for part in self._open_choices()[0].parts if not part.has_solution)
-        if part.surrender:
-            return NoPlanError(f"In the {part.kind}: {part.surrender}")
+        if part.time_out:
+            return NoPlanError(f"In the {part.kind}: {part.time_out}")
         if run.stop.is_set():
             return NoPlanError(f"Stopped before any plan was found for the {part.kind}.")
         return NoPlanError(
@@ -201,6 +200,6 @@ def _weighted(part: Part, minor: Sequence[str]) -> Iterator[Objective]:
 
 def _refuse_options_of_absent_parts(site: Site, options: Options) -> None:
     for kind in PARTS:
-        for name in sorted(given_options(options) & kinds.family(kind).options):
+        for name in sorted(options.given.keys() & kinds.family(kind).options):
             if kind not in site.parts:
                 raise InputError(f"{flag(name)} is for the {kind}, and this site has no {kind}.")

@@ -8,6 +8,7 @@ from attrs import evolve
 
 from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
 from robustsched.core.options import Options
+from robustsched.dispatch import kinds
 from robustsched.dispatch.kinds import Problem
 from robustsched.dispatch.pipeline import Prepared, prepare
 from robustsched.solving.run import Run
@@ -23,15 +24,16 @@ def compare(
     problem: Problem, variants: Mapping[str, Sequence[Change]], options: Options, run: Run
 ) -> Comparison:
     """Every variant is validated before any is solved."""
-    has_plant = problem.kind == "plant" or getattr(problem, "plant", None)
-    if options.robust and has_plant:
-        # As part of the base, so that it does not undo a variant's own robustness.
-        a, b = options.robust
-        problem = apply(problem, [Change("set", f"robustness={{a: {a}, b: {b}}}")]).problem
-        options = evolve(options, robust=None)
+    # As part of the base, so that an option does not undo a variant's own value.
+    settings = kinds.family(problem.kind).editor.as_settings(problem, options.given)
+    problem = apply(problem, [Change("set", each) for each in settings.values()]).problem
+    others = {name: value for name, value in options.given.items() if name not in settings}
+    options = Options(options.objectives, **others)
     changed = {name: apply(problem, changes) for name, changes in variants.items()}
     trials = [_Trial(BASE, Changed(problem), options)]
-    repeats = {n for n, each in changed.items() if each.problem == problem and not each.refutation}
+    repeats = {
+        n for n, each in changed.items() if each.problem == problem and not each.infeasibility
+    }
     trials += [_Trial(name, each, options) for name, each in changed.items() if name not in repeats]
     _solve_all([trial for trial in trials if trial.prepared], run)
     rows = {trial.row.name: trial.row for trial in trials}
@@ -57,8 +59,8 @@ class _Trial:
         self.seconds = 0.0
         self.was_cut_short = False
         try:
-            if changed.refutation:
-                raise changed.refutation
+            if changed.infeasibility:
+                raise changed.infeasibility
             self.prepared = prepare(changed.problem, options)
         except InfeasibleError as error:
             self._refute(error)

@@ -1,7 +1,7 @@
 """What `what-if` reports, and its JSON."""
 
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from attrs import frozen
 
@@ -46,6 +46,8 @@ class Difference:
 
 @frozen(kw_only=True)
 class Comparison:
+    view: ClassVar[str] = "robustsched.whatif.view"
+
     # The problem's kind and name.
     kind: str
     name: str

@@ -10,8 +10,6 @@ from robustsched.dispatch import kinds
 from robustsched.dispatch.kinds import Problem
 from robustsched.files.documents import from_data
 from robustsched.files.wording import quoted, unknown
-from robustsched.whatif.keys import set_key
-from robustsched.whatif.units import change_unit
 
 MAX_VARIANTS = 100
 
@@ -35,7 +33,7 @@ class Changed:
     problem: Problem
     notes: tuple[str, ...] = ()
     # A removal may leave work with nowhere to run, which no problem file can express.
-    refutation: InfeasibleError | None = None
+    infeasibility: InfeasibleError | None = None
 
 
 def read_variants(
@@ -80,7 +78,7 @@ def apply(problem: Problem, changes: Sequence[Change]) -> Changed:
     name = "; ".join(map(str, changes))
     source = f"--{name}" if len(changes) == 1 else f"--variant {quoted(name)}"
     notes: list[str] = []
-    refutation = None
+    infeasibility = None
     for action in _ACTIONS:
         subjects = [from_data(c.subject, f"--{c}") for c in changes if c.action == action]
         if not subjects:
@@ -89,10 +87,10 @@ def apply(problem: Problem, changes: Sequence[Change]) -> Changed:
         for subject in subjects:
             try:
                 if action == "set":
-                    set_key(problem.kind, data, subject)
+                    family.editor.set_key(data, subject)
                 else:
-                    notes += change_unit(problem.kind, data, subject, add=action == "add-unit")
+                    notes += family.editor.change_unit(data, subject, add=action == "add-unit")
             except InfeasibleError as error:
-                refutation = refutation or error
+                infeasibility = infeasibility or error
         problem = family.read_problem(from_data(data, source))
-    return Changed(problem, tuple(notes), refutation)
+    return Changed(problem, tuple(notes), infeasibility)

@@ -1,9 +1,9 @@
 import pytest
 
-from robustsched.buffers import stages
 from robustsched.buffers.branch_and_price import allocation
 from robustsched.buffers.branch_and_price.search import FleetSearch
 from robustsched.buffers.heuristics import timetable
+from robustsched.buffers.solvers import stages
 
 
 @pytest.fixture

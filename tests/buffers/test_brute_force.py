@@ -9,7 +9,6 @@ from random import Random
 import pytest
 from attrs import evolve
 
-from robustsched.buffers import stages
 from robustsched.buffers.branch_and_price.needs import find_needs
 from robustsched.buffers.branch_and_price.pricing import LoadSearch, Tariff
 from robustsched.buffers.branch_and_price.relaxation import Box, Relaxation
@@ -19,6 +18,7 @@ from robustsched.buffers.heuristics.timetable import CLASH, Timetables
 from robustsched.buffers.instance import HOLD, mask_of, members, scale_problem
 from robustsched.buffers.problem import Durations, with_cycle_time
 from robustsched.buffers.solve import formulate
+from robustsched.buffers.solvers import stages
 from robustsched.core.errors import InfeasibleError
 from robustsched.core.options import Options
 from robustsched.solving.driver import choose_objectives, optimise_in_order

@@ -95,9 +95,15 @@ def test_a_spread_is_a_share(data, spread):
         robustsched.simulate(robustsched.solve(data), volume_spread=spread)
 
 
-def test_runs_stop_at_the_deadline_and_say_so(data):
-    result = simulate(robustsched.solve(data), Run(deadline=time.monotonic() + 1), runs=10**6)
-    assert 0 < result.runs < result.runs_asked
+def test_runs_stop_at_the_deadline_and_say_so(data, clock, monkeypatch):
+    def in_a_second(*arguments):
+        verdict = _judge(*arguments)
+        clock.sleep(1)
+        return verdict
+
+    monkeypatch.setattr("robustsched.buffers.simulate._judge", in_a_second)
+    result = simulate(robustsched.solve(data), Run(deadline=clock.now + 7.5), runs=10**6)
+    assert (result.runs, result.runs_asked) == (7, 10**6)
 
 
 def test_the_command(data, cli, tmp_path):

@@ -7,8 +7,9 @@ from attrs import evolve
 
 import robustsched
 from robustsched.plant.plan import Change, Changes, Flag
-from robustsched.report.terminal.common import as_text, plan_view
-from robustsched.report.terminal.gantt import Bar, Gantt, Lane
+from robustsched.report.content import TextBar, TextGantt, TextLane
+from robustsched.report.terminal import as_text
+from robustsched.report.views import brief
 
 
 def rows(shown):
@@ -16,7 +17,7 @@ def rows(shown):
 
 
 def test_a_plant_shows_its_summary_orders_and_chart(plan):
-    shown = as_text(plan_view(evolve(robustsched.load_plan(plan), edd_lateness=20)))
+    shown = as_text(brief(evolve(robustsched.load_plan(plan), edd_lateness=20)))
     assert "The due-date plan has lateness 20: this one gains 15 (75%)." in shown
     assert "a (1,0) super-solution" in shown
     assert ["lateness", "5", "5", "proven", "0.0", "s"] in rows(shown)
@@ -60,7 +61,7 @@ def test_a_repair_lists_its_changes_in_order_of_time(plan):
         backups_dropped=(loaded.tasks[4],),
     )
     repaired = evolve(loaded, now=5, changes=changes, flagged=(Flag("B", "horizon"),))
-    shown = as_text(plan_view(repaired))
+    shown = as_text(brief(repaired))
     assert shown.splitlines()[4:8] == [
         "  - Run A/seed again on K2, from 5 to 10. Discard the first run on K1.",
         "  - Drop the backup of B/seed on K2, starting at 10.",
@@ -86,10 +87,10 @@ def test_names_stay_text(plan, renamed, name, shown):
 @pytest.mark.parametrize("width", [30, 80, 200])
 def test_a_crowded_chart_shows_load_and_fits(width):
     def lane(name, length):
-        bars = [Bar(start, start + length, "A", "") for start in range(0, 40_000, 10)]
-        return Lane(name, bars, lambda _: False)
+        bars = [TextBar(start, start + length, "A", "") for start in range(0, 40_000, 10)]
+        return TextLane(name, bars, lambda _: False)
 
-    chart = as_text(Gantt([lane("full", 10), lane("light" * 20, 1)], ""), width).splitlines()
+    chart = as_text([TextGantt([lane("full", 10), lane("light" * 20, 1)], "")], width).splitlines()
     assert max(map(len, chart)) <= width
     assert set(chart[1].split()[1][:-1]) == {"█"}
     assert set(chart[2].split()[1][:-1]) == {"░"}

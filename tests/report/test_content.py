@@ -9,11 +9,11 @@ from attrs import evolve
 
 import robustsched
 from robustsched.report import looks
-from robustsched.report.kinds import presenter
+from robustsched.report.views import view_of
 
 
 def report(result):
-    return presenter(result).report(result)
+    return view_of(result).report(result)
 
 
 def section(result, title):

@@ -1,4 +1,3 @@
-import time
 from decimal import Decimal
 from fractions import Fraction
 from random import Random
@@ -130,17 +129,16 @@ def test_a_cycle_that_is_only_behind_is_searched_again_when_it_matters(monkeypat
     assert (verdicts(plan)[16], plan.status) == (("worse", "lateness", True), "optimal")
 
 
-def test_a_plant_that_never_proves_starves_nobody_and_gets_the_time_left(monkeypatch):
+def test_a_plant_that_never_proves_starves_nobody_and_gets_the_time_left(monkeypatch, clock):
     offered = []
 
     def optimise(self, stage):
         offered.append(stage.run.remaining)
-        time.sleep(stage.run.remaining)
+        clock.sleep(stage.run.remaining)
         return Outcome()
 
-    robustsched.solve(small.site(None))
     monkeypatch.setattr(PlantFormulation, "optimise", optimise)
-    plan = robustsched.solve(small.site(None), time_limit=2)
+    plan = robustsched.solve(small.site(None), time_limit=2000)
     proven = [each.name for each in plan.objectives if each.proven]
     assert proven == ["mean_cycle_time", "cost", "hold"]
     assert offered[0] > sum(offered[1:])

@@ -65,12 +65,12 @@ def test_a_new_unit_like_another_can_do_what_that_can():
 
 def test_a_removed_unit_leaves_no_trace():
     result = changed(workshop(), "remove-unit tank; remove-unit dryer")
-    assert (pools(result.problem), result.refutation) == ([("F1",)] * 3, None)
+    assert (pools(result.problem), result.infeasibility) == ([("F1",)] * 3, None)
     assert [row.unit for row in result.problem.changeovers] == ["tank", "F1"]
 
 
 def test_the_last_unit_for_a_task_can_be_replaced_but_not_removed():
-    assert "only unit for v1.2/first" in changed(workshop(), "remove-unit F1").refutation.message
+    assert "only unit for v1.2/first" in changed(workshop(), "remove-unit F1").infeasibility.message
     result = changed(workshop(), "remove-unit F1; set units.F3.initial=idle; add-unit F1")
     assert (pools(result.problem)[2], result.problem.unit["F3"].initial) == (("F3",), "idle")
 

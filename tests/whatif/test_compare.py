@@ -1,5 +1,4 @@
 import json
-import time
 from fractions import Fraction
 
 import pytest
@@ -7,8 +6,8 @@ import pytest
 import robustsched
 from robustsched import InputError
 from robustsched.plant.solve import PlantFormulation
-from robustsched.report.terminal.common import as_text
-from robustsched.report.terminal.what_if import comparison_view
+from robustsched.report.terminal import as_text
+from robustsched.report.views import brief
 from robustsched.solving.stage import Outcome
 from robustsched.whatif.results import Difference
 from tests.site import small
@@ -62,7 +61,7 @@ def test_a_site_may_choose_another_cycle():
     comparison = robustsched.what_if(small.site(), variant="set orders.B.due=28; add-unit reader")
     assert [row.plan.buffer_cycle for row in comparison.rows] == [12, 16]
     assert column(comparison, "mean_cycle_time") == [7, Fraction(7, 2)]
-    assert "buffer_cycle 12 h 16 h" in " ".join(as_text(comparison_view(comparison)).split())
+    assert "buffer_cycle 12 h 16 h" in " ".join(as_text(brief(comparison)).split())
 
 
 def test_infeasible_rows_have_their_reasons_even_the_base(cli, tmp_path):
@@ -87,23 +86,23 @@ def test_unproven_and_unsolved_rows_are_marked(monkeypatch):
     assert [row.status for row in comparison.rows] == ["feasible", "feasible", "unsolved"]
     more = comparison.variants[0]
     assert more.result("backups").proven and not comparison.difference(more, "backups").certain
-    shown = as_text(comparison_view(comparison))
+    shown = as_text(brief(comparison))
     assert "0* (-10?)" in shown and "One may still exist" in shown
 
 
-def test_time_that_a_variant_leaves_goes_back_to_the_unproven(monkeypatch):
+def test_time_that_a_variant_leaves_goes_back_to_the_unproven(monkeypatch, clock):
     real, turns = PlantFormulation.optimise, []
 
     def optimise(self, stage):
         if self.plant.horizon is None and not turns:
             turns.append(stage)
-            time.sleep(stage.run.remaining + 0.3)
+            clock.sleep(stage.run.remaining + 0.3)
         return real(self, stage) if self.plant.horizon or not stage.run.expired else Outcome()
 
-    robustsched.solve(small.plant())
     monkeypatch.setattr(PlantFormulation, "optimise", optimise)
     horizons = [f"horizon={hours}" for hours in range(50, 59)]
-    assert robustsched.what_if(small.plant(), set=horizons, time_limit=5).base.status == "optimal"
+    comparison = robustsched.what_if(small.plant(), set=horizons, time_limit=5000)
+    assert turns and comparison.base.status == "optimal"
 
 
 def test_every_variant_is_validated_before_any_is_solved():
@@ -141,5 +140,5 @@ def test_names_stay_text():
     comparison = robustsched.what_if(
         small.plant() | {"name": "[red]Bakery"}, set="orders.A.name='[blue]A'"
     )
-    shown = as_text(comparison_view(comparison))
+    shown = as_text(brief(comparison))
     assert "[red]Bakery" in shown and "[blue]A" in shown

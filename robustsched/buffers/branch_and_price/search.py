@@ -16,7 +16,7 @@ from robustsched.buffers.branch_and_price.relaxation import TOLERANCE, Box, Rela
 from robustsched.buffers.heuristics.economy import economise
 from robustsched.buffers.heuristics.packing import first_fit
 from robustsched.buffers.instance import COST, HOLD, VOLUME, Design, Fleet, Limits
-from robustsched.buffers.workspace import Workspace
+from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.solving.run import Run
 
 

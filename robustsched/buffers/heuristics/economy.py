@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from robustsched.buffers.heuristics.packing import pack
 from robustsched.buffers.instance import Fleet, Load
-from robustsched.buffers.workspace import Workspace
+from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.solving.run import Run
 
 # Evictions allowed in each round. The easy savings are all taken before the hard ones are tried.

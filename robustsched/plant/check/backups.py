@@ -12,8 +12,9 @@ from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
 from robustsched.plant.check import orders
 from robustsched.plant.check.schedule import Schedule
-from robustsched.plant.check.units import Stay, Timeline
+from robustsched.plant.check.units import Timeline
 from robustsched.plant.plan import Row
+from robustsched.plant.timelines import Stay
 
 
 def check_backups(schedule: Schedule, timelines: Mapping[str, Timeline]) -> Iterator[Violation]:

@@ -4,50 +4,26 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-from attrs import frozen
-
 from robustsched.checking.sequence import broken_successions, overlaps, span
 from robustsched.checking.spans import Spans
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
-from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.problem import Plant, Unit
+from robustsched.plant.plan import PlantPlan
+from robustsched.plant.problem import Unit
+from robustsched.plant.timelines import Stay, UnitTimeline, unit_stays
 
 
-@frozen
-class Stay:
-    """A row's time on one unit."""
-
-    start: int
-    end: int
-    row: Row
-    product: str
-    lost: bool = False
-
-    def __str__(self) -> str:
-        return f"{'the lost ' if self.lost else ''}{self.row.label} ({self.start} to {self.end})"
-
-
-class Timeline:
-    """One unit's stays, in order."""
+class Timeline(UnitTimeline):
+    """One unit's stays, with the rules that they must keep."""
 
     def __init__(self, plan: PlantPlan, unit: Unit, stays: Iterable[Stay]) -> None:
-        self.unit = unit
-        self.stays = sorted(stays, key=span)
+        super().__init__(plan.problem, unit, stays)
         self._closed = Spans(
             chain(
                 ((window.start, window.end, window.every) for window in unit.unavailable),
                 ((down.start, down.end, None) for down in plan.down if down.unit == unit.name),
             )
         )
-        self._changeovers = _changeover_tables(plan.problem, unit)
-
-    def changeover(self, before: str, after: str) -> int:
-        for table in self._changeovers:
-            for key in ((before, after), (before, None), (None, after), (None, None)):
-                if key in table:
-                    return table[key]
-        return 0
 
     def check(self) -> Iterator[Violation]:
         for first, second in overlaps(self.stays):
@@ -131,26 +107,6 @@ class Timeline:
         )
 
 
-def _changeover_tables(plant: Plant, unit: Unit) -> list[dict[tuple[str | None, str | None], int]]:
-    """The rows for the unit's name, then those for its type."""
-    return [
-        {
-            (row.from_product, row.to_product): row.time
-            for row in plant.changeovers
-            if row.unit == key
-        }
-        for key in (unit.name, unit.type)
-    ]
-
-
 def unit_timelines(plan: PlantPlan) -> dict[str, Timeline]:
-    """Uses with an unknown name, or that end before they start, are reported by other rules."""
-    plant = plan.problem
-    stays: dict[str, list[Stay]] = {unit.name: [] for unit in plant.units}
-    for rows, lost in ((plan.tasks, False), (plan.lost, True)):
-        for row in rows:
-            for use in row.uses:
-                if row.order in plant.order and use.unit in stays and use.start <= use.end:
-                    product = plant.order[row.order].product
-                    stays[use.unit].append(Stay(use.start, use.end, row, product, lost))
-    return {unit.name: Timeline(plan, unit, stays[unit.name]) for unit in plant.units}
+    stays = unit_stays(plan)
+    return {unit.name: Timeline(plan, unit, stays[unit.name]) for unit in plan.problem.units}

@@ -2,14 +2,13 @@
 
 import base64
 import hashlib
-import os
 import shutil
-import sys
 import tarfile
 import tempfile
 from pathlib import Path
 
 from robustsched.core.errors import SolverError
+from robustsched.core.shipped import user_cache
 from robustsched.solving.minizinc.process import output_of
 
 VERSION = "4.5.1"
@@ -24,14 +23,7 @@ _LAUNCHER = Path(__file__).with_name("launcher.cjs")
 
 
 def folder() -> Path:
-    if chosen := os.environ.get("ROBUSTSCHED_CACHE"):
-        cache = Path(chosen)
-    elif base := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
-        cache = Path(base, "robustsched")
-    else:
-        cache = Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
-        cache /= "robustsched"
-    return cache.absolute() / f"minizinc-wasm-{VERSION}"
+    return user_cache() / f"minizinc-wasm-{VERSION}"
 
 
 def executable() -> Path:

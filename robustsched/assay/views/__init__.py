@@ -1,0 +1,1 @@
+"""What each result shows, for `report` to render."""

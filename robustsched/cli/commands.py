@@ -1,0 +1,188 @@
+"""The commands on problems and plans. Each parses, calls the API, and emits the result."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+import robustsched
+from robustsched.cli.options import (
+    Json,
+    Out,
+    PlanArgument,
+    ProblemArgument,
+    Repeated,
+    Search,
+    SolveOptions,
+    Targets,
+)
+from robustsched.cli.output import Output
+from robustsched.core.errors import InfeasibleError, NoPlanError
+from robustsched.core.options import Flag
+from robustsched.plant.options import Robust
+
+
+def solve(
+    problem: ProblemArgument,
+    *,
+    options: SolveOptions,
+    export_model: Annotated[
+        Path | None, Flag("DIR", "Also write the MiniZinc model and its data.")
+    ] = None,
+    search: Search,
+    targets: Targets,
+) -> None:
+    """Optimise the objectives in order, and print the plan.
+
+    Ctrl-C returns the best plan so far.
+    """
+    output = targets.output(keep=problem)
+    with search.watched() as settings:
+        plan = robustsched.solve(problem, export_model=export_model, **vars(options), **settings)
+    output.emit_result(plan)
+
+
+def check(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
+    """Verify a plan against every rule, with no solver."""
+    from attrs import asdict
+
+    from robustsched.report.views import verdict
+
+    output = Output(json, out, keep=plan)
+    violations = robustsched.check(plan)
+    data = {"valid": not violations, "violations": [asdict(each) for each in violations]}
+    output.emit(lambda: data, lambda: verdict(violations))
+    if violations:
+        raise Exit(1)
+
+
+def show(plan: PlanArgument, targets: Targets) -> None:
+    """Print a saved plan."""
+    from robustsched.api import valid_plan
+
+    targets.output().emit_result(valid_plan(plan))
+
+
+def repair(
+    plan: PlanArgument,
+    *,
+    contaminated: Annotated[
+        Repeated, Flag("WHAT", "ORDER, ORDER/TASK, or ORDER/TASK/N for backup N. Repeatable.")
+    ] = None,
+    at: Annotated[
+        str | None, Flag("TIME", "When it was found.  [default: when that task ends]")
+    ] = None,
+    down: Annotated[Repeated, Flag("UNIT:FROM..TO", "A unit breaks down. Repeatable.")] = None,
+    overrun: Annotated[
+        Repeated, Flag("ORDER/TASK:EXTRA", "A task takes longer. Repeatable.")
+    ] = None,
+    max_moves: Annotated[int | None, Flag("N", "Move at most N tasks.")] = None,
+    robust: Robust = None,
+    search: Search,
+    targets: Targets,
+) -> None:
+    """Mend a plant's plan after a loss, breakdown or overrun."""
+    output = targets.output()
+    with search.watched() as settings:
+        repaired = robustsched.repair(
+            plan,
+            contaminated=contaminated or (),
+            at=at,
+            down=down or (),
+            overrun=overrun or (),
+            max_moves=max_moves,
+            robust=robust,
+            **settings,
+        )
+    output.emit_result(repaired)
+
+
+def certify(plan: PlanArgument, *, robust: Robust = None, search: Search, targets: Targets) -> None:
+    """Prove or refute that a plan is an (a,b) super-solution."""
+    output = targets.output(keep=plan)
+    with search.watched() as settings:
+        certificate = robustsched.certify(plan, robust=robust, **settings)
+    output.emit_result(certificate)
+    if not certificate.holds:
+        raise Exit(NoPlanError.exit_status if certificate.holds is None else 1)
+
+
+@dataclass
+class _Draws:
+    runs: Annotated[int, Flag("N", "How many runs to draw.")] = 200
+    rate: Annotated[
+        float | None, Flag("P", "Plants: each culture's chance of contamination, from 0 to 1.")
+    ] = None
+    cluster: Annotated[str | None, Flag("ADDRESS", "Plants: run on this Dask cluster.")] = None
+    spread: Annotated[
+        float | None, Flag("SHARE", "Buffers: how far use times and volumes vary, as in 0.1.")
+    ] = None
+    time_spread: Annotated[
+        float | None, Flag("SHARE", "Buffers: the spread of use times alone.")
+    ] = None
+    volume_spread: Annotated[
+        float | None, Flag("SHARE", "Buffers: the spread of volumes alone.")
+    ] = None
+
+
+def simulate(plan: PlanArgument, draws: _Draws, search: Search, targets: Targets) -> None:
+    """Monte Carlo: how a plant's plan or a buffer design fares."""
+    output = targets.output(keep=plan)
+    with search.watched() as settings:
+        result = robustsched.simulate(plan, **vars(draws), **settings)
+    output.emit_result(result)
+
+
+@dataclass
+class _Variants:
+    add_unit: Annotated[
+        Repeated, Flag("NAME", "One more unit of this type, or like this one. Repeatable.")
+    ] = None
+    remove_unit: Annotated[
+        Repeated, Flag("NAME", "Without this unit, resource or vessel size. Repeatable.")
+    ] = None
+    set: Annotated[Repeated, Flag("KEY=VALUE", "As in orders.PEN-001.due=300. Repeatable.")] = None
+    variant: Annotated[
+        Repeated,
+        Flag(
+            "CHANGES",
+            "Several changes in one variant: 'add-unit F1; set robustness.a=2'. Repeatable.",
+        ),
+    ] = None
+
+
+def what_if(
+    problem: ProblemArgument,
+    variants: _Variants,
+    options: SolveOptions,
+    search: Search,
+    targets: Targets,
+) -> None:
+    """Solve variants of a problem, and set them side by side.
+
+    Each --add-unit, --remove-unit, --set and --variant is one variant beside the base.
+    """
+    output = targets.output(keep=problem)
+    wanted = {name: given for name, given in vars(variants).items() if given}
+    with search.watched() as settings:
+        comparison = robustsched.what_if(problem, **wanted, **vars(options), **settings)
+    output.emit_result(comparison)
+    if not any(row.plan for row in comparison.rows):
+        unsolved = any(row.status == "unsolved" for row in comparison.rows)
+        raise Exit((NoPlanError if unsolved else InfeasibleError).exit_status)
+
+
+def intervals(
+    assay: Annotated[
+        Path,
+        Argument(metavar="ASSAY", help="An assay whose times are all fixed, or an assay's plan."),
+    ],
+    *,
+    delay: Annotated[
+        str | None, Flag("D", "Say what follows if the second plate is D late.")
+    ] = None,
+    targets: Targets,
+) -> None:
+    """The allowed and prohibited intervals between plates."""
+    targets.output(keep=assay).emit_result(robustsched.intervals(assay, delay=delay))

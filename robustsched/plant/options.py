@@ -1,0 +1,60 @@
+"""The options of `solve` for a plant."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from robustsched.core.errors import InputError
+from robustsched.core.options import Flag, whole
+from robustsched.files import limits
+
+
+def parse_robust(written: str | None) -> tuple[int, int] | None:
+    if written is None:
+        return None
+    match = re.fullmatch(r"\s*\(?\s*([0-9]{1,9})\s*,\s*([0-9]{1,9})\s*\)?\s*", written)
+    if match is None:
+        raise InputError(f"--robust takes two whole numbers, as in 1,0, not {written!r}.")
+    return int(match[1]), int(match[2])
+
+
+def checked_robust(robust: Sequence[int] | None) -> tuple[int, int] | None:
+    if robust is None:
+        return None
+    if not isinstance(robust, tuple | list) or len(robust) != 2:
+        raise InputError(f"--robust takes two whole numbers, A and B, not {robust!r}.")
+    return (
+        whole("A of --robust", robust[0], 0, limits.MAX_BACKUPS),
+        whole("B of --robust", robust[1], 0, limits.MAX_TASKS),
+    )
+
+
+Robust = Annotated[
+    tuple[int, int] | None,
+    Flag("A,B", "Survive A losses with at most B moves.  [default: the plant's]", parse_robust),
+]
+
+
+@dataclass(frozen=True)
+class PlantOptions:
+    robust: Robust = None
+    require_robust: Annotated[bool, Flag(None, "Plants: every culture must get its A backups.")] = (
+        False
+    )
+    lateness_slack: Annotated[
+        int, Flag("N", "Plants: later objectives may spend N more lateness.")
+    ] = 0
+    method: Annotated[
+        Literal["optimise", "edd"],
+        Flag(None, "Plants: edd gives the earliest-due-date plan, with no search."),
+    ] = "optimise"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "robust", checked_robust(self.robust))
+        if self.method not in ("optimise", "edd"):
+            raise InputError(f"--method must be 'optimise' or 'edd', not {self.method!r}.")
+        whole("--lateness-slack", self.lateness_slack, 0, limits.MAX_TIME)
+
+
+OPTIONS = PlantOptions

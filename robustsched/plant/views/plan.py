@@ -1,0 +1,312 @@
+"""A plant's plan, repaired or not."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from string import ascii_uppercase
+
+from robustsched.files.wording import listed, plain
+from robustsched.plant.clock import format_duration, format_time, to_datetime
+from robustsched.plant.outcomes import Outcome, objective_values, order_outcomes
+from robustsched.plant.plan import PlantPlan
+from robustsched.plant.problem import Plant, Unit, Window
+from robustsched.plant.views import repair
+from robustsched.plant.views import tables as plant_tables
+from robustsched.plant.views.instructions import what_to_do
+from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
+from robustsched.report import looks
+from robustsched.report.content import (
+    MOST_ROWS,
+    Bar,
+    Block,
+    Bullets,
+    Chart,
+    Column,
+    Figure,
+    Grid,
+    Heading,
+    Histogram,
+    Lane,
+    Line,
+    Report,
+    Section,
+    TextBar,
+    TextGantt,
+    TextLane,
+    Timeline,
+)
+from robustsched.report.spelling import counted, percent
+from robustsched.report.views import plan_report, proof_note, shares_chart
+
+tables = plant_tables.tables
+
+_MOST_ORDER_LANES = 40
+_USES = (looks.series(0, "Work"), looks.BACKUP, looks.CHANGEOVER)
+
+
+def lead(plan: PlantPlan) -> Iterator[Block]:
+    """After a repair, what the operators need comes before everything else."""
+    if plan.changes is not None:
+        title, *lines = what_to_do(plan)
+        yield from (Heading(title), Bullets(lines))
+
+
+def brief(plan: PlantPlan) -> Iterator[Block]:
+    outcomes = order_outcomes(plan)
+    yield Heading("Summary")
+    yield from (*summary(plan, outcomes), *guarantee(plan), *flags(plan))
+    yield Heading("Orders")
+    yield from _latest_orders(plan, outcomes)
+    yield from (Heading("Units"), _gantt(plan))
+
+
+def report(plan: PlantPlan) -> Report:
+    occupancy = Occupancy(plan)
+    return plan_report(plan, list(_figures(occupancy)), list(_sections(occupancy)))
+
+
+def _figures(occupancy: Occupancy) -> Iterator[Figure]:
+    plan, plant, outcomes = occupancy.plan, occupancy.plant, occupancy.outcomes
+    values = objective_values(plan)
+    lateness, late = values["lateness"], [each.lateness for each in outcomes if each.lateness]
+    yield Figure("Lateness", lateness, proof_note(plan, "lateness"))
+    worst = f"the latest by {format_duration(plant, max(late))}" if late else "none is late"
+    on_time = f"{len(outcomes) - len(late)} of {len(outcomes)}"
+    yield Figure("Orders on time", on_time, worst, "warning" if late else "good")
+    if cultures := sum(len(each.backups) for each in outcomes):
+        yield Figure(
+            "Cultures with a backup",
+            f"{values['protected']} of {cultures}",
+            counted(int(values["backups"]), "backup"),
+            "good" if values["protected"] == cultures else "warning",
+        )
+    if plan.changes:
+        switched, again = len(plan.changes.switched), len(plan.changes.restarted)
+        yield Figure("Tasks moved", values["moves"], f"{switched} switched, {again} run again")
+    if occupancy.pools and occupancy.pools[0].total:
+        busiest = occupancy.pools[0]
+        note = f"{percent(busiest.total)} busy, {counted(busiest.units, 'unit')}"
+        yield Figure("Bottleneck", busiest.name, note)
+
+
+def _sections(occupancy: Occupancy) -> Iterator[Section]:
+    plan = occupancy.plan
+    if alerts := [str(line.text) for line in flags(plan)]:
+        yield Section("Limits that cannot be kept", lines=alerts, pictured=True)
+    if plan.changes:
+        yield from repair.sections(occupancy)
+    gantt = occupancy.gantt()
+    note = "The strip is the whole plan, with late orders in red; below it, the marked window."
+    yield Section("Units", note if gantt.window else "", gantt, pictured=True)
+    yield Section(
+        "Orders",
+        " ".join(str(line.text) for line in summary(plan, occupancy.outcomes)),
+        _orders(occupancy),
+        table=plant_tables.orders(plan),
+        pictured=gantt.window is not None,
+    )
+    yield Section(
+        "Utilisation",
+        "By type of unit, from the first task's start to the last one's end. The busiest type is "
+        "the likely bottleneck: what-if --add-unit tests whether one more would help.",
+        _utilisation(occupancy),
+    )
+    playbook = plant_tables.playbook(plan)
+    if playbook.rows:
+        promise = " ".join(str(line.text) for line in guarantee(plan))
+        yield Section("Contamination playbook", promise, table=playbook)
+
+
+def _orders(occupancy: Occupancy) -> Chart | None:
+    plant, outcomes = occupancy.plant, occupancy.outcomes
+    if len(outcomes) > _MOST_ORDER_LANES:
+        return _lateness(occupancy)
+    starts = {row.order: row.start for row in sorted(occupancy.plan.tasks, key=lambda r: -r.start)}
+    lanes, bars, markers = [], [], []
+    for index, each in enumerate(outcomes):
+        name, product = each.order.name, each.order.product
+        note = f"{format_duration(plant, each.lateness)} late" if each.lateness else ""
+        lanes.append(Lane(name, note, strong=bool(note)))
+        marker, late = occupancy.due(index, each)
+        look, labels = occupancy.looks[product], [product]
+        bars += [
+            Bar(index, starts[name], each.harvest_end or 0, look, marker.tip, labels, name),
+            *late,
+        ]
+        markers.append(marker)
+    return Timeline(
+        lanes=lanes,
+        span=occupancy.span,
+        axis=time_axis(plant),
+        bars=bars,
+        markers=markers,
+        calendar=calendar(plant, occupancy.span[1]),
+        zoomable=False,
+        lane_height=22,
+    )
+
+
+def _lateness(occupancy: Occupancy) -> Histogram | None:
+    by_due_date = sorted(occupancy.outcomes, key=lambda each: each.order.due)
+    columns = [
+        Column(
+            rank - 0.4,
+            rank + 0.4,
+            each.lateness,
+            occupancy.looks[each.order.product],
+            occupancy.order_tip(each),
+        )
+        for rank, each in enumerate(by_due_date, 1)
+    ]
+    if not any(column.height for column in columns):
+        return None
+    step = format_duration(occupancy.plant, 1)
+    return Histogram(
+        columns=columns, axis="Orders, by due date", height_axis=f"Late by, in steps of {step}"
+    )
+
+
+def _utilisation(occupancy: Occupancy) -> Timeline:
+    rows = [
+        (
+            Lane(pool.name + f" ({pool.units})" * (pool.units > 1), percent(pool.total), not rank),
+            list(zip(_USES, (pool.work, pool.backups, pool.changeovers), strict=True)),
+        )
+        for rank, pool in enumerate(occupancy.pools)
+    ]
+    return shares_chart(rows, "Share of the time")
+
+
+def summary(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Line]:
+    plant = plan.problem
+    lateness = sum(each.order.weight * each.lateness for each in outcomes)
+    late = sum(each.lateness > 0 for each in outcomes)
+    end = max((row.end for row in plan.tasks), default=0)
+    yield Line(
+        f"{counted(len(outcomes), 'order')}, {late or 'none'} late. Lateness {plain(lateness)}, "
+        f"in steps of {format_duration(plant, 1)}. The work ends at {format_time(plant, end)}."
+    )
+    if plan.edd_lateness is not None:
+        before = plan.edd_lateness
+        gain = before - lateness  # type: ignore[operator]
+        if gain > 0:
+            verdict = f"this one gains {plain(gain)} ({float(gain) / float(before):.0%})"
+        else:
+            verdict = f"this one has {plain(-gain)} more" if gain else "the same as this one"
+        yield Line(f"The due-date plan has lateness {plain(before)}: {verdict}.")
+
+
+def guarantee(plan: PlantPlan) -> Iterator[Line]:
+    plant = plan.problem
+    cultures = [
+        row
+        for row in plan.tasks
+        if not row.backup
+        and plant.recipe(row.order).task[row.task].culture
+        and (plan.now is None or row.end > plan.now)
+    ]
+    if not cultures:
+        return
+    backups = Counter((row.order, row.task) for row in plan.tasks if row.backup)
+    bare = [row.label for row in cultures if not backups[row.order, row.task]]
+    fewest = min(backups[row.order, row.task] for row in cultures)
+    which = "" if plan.now is None else " still to come"
+    if bare:
+        yield Line(
+            f"Protected cultures{which}: {len(cultures) - len(bare)} of {len(cultures)}. "
+            f"No backup for {listed(bare)}.",
+            "warning",
+        )
+        return
+    every = f"Every culture{which} has at least {counted(fewest, 'backup')}"
+    b = plant.robustness.b
+    # These are the cases in which the checker has verified every switch.
+    if b == 0 or all(row.moves is not None for row in plan.tasks if row.backup):
+        yield Line(f"{every}: a ({fewest},{b}) super-solution.", "good")
+    else:
+        yield Line(f"{every}. `robustsched certify` tests whether they can be switched to.")
+
+
+def flags(plan: PlantPlan) -> Iterator[Line]:
+    for flag in plan.flagged:
+        limit = "the horizon" if flag.limit == "horizon" else "its max_lateness"
+        yield Line(f"Flagged: {flag.order} can no longer meet {limit}.", "strong bad")
+
+
+def _latest_orders(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Block]:
+    plant, marks, shown = plan.problem, _marks(plan), outcomes
+    if len(outcomes) > MOST_ROWS:
+        latest_first = sorted(outcomes, key=lambda each: -each.order.weight * each.lateness)
+        shown = [each for each in latest_first[:MOST_ROWS] if each.lateness]
+
+    def row(each: Outcome) -> tuple[object, ...]:
+        order, backups = each.order, sum(each.backups.values())
+        times = format_time(plant, order.due), format_time(plant, each.harvest_end or 0)
+        weight = f" x {plain(order.weight)}" if order.weight != 1 else ""
+        late = Line(f"{each.lateness}{weight}", "bad") if each.lateness else 0
+        return Line(*marks[order.name]), order.name, order.product, *times, late, backups
+
+    if shown:
+        headings = "", "Order", "Product", ">Due", ">Harvest ends", ">Late", ">Backups"
+        yield Grid(headings, map(row, shown))
+    if len(shown) < len(outcomes):
+        which = f"These are the {len(shown)} latest of" if shown else "On time: all"
+        yield Line(f"{which} {len(outcomes)} orders; --json has every one.", "faint")
+
+
+def _lettered_by_order(plan: PlantPlan) -> bool:
+    return len(plan.problem.orders) <= len(ascii_uppercase)
+
+
+def _marks(plan: PlantPlan) -> dict[str, tuple[str, str]]:
+    """Each order's letter and colour. The letter is its product's when there are too few."""
+    products = {product.name: index for index, product in enumerate(plan.problem.products)}
+    return {
+        order.name: (
+            looks.mark(index if _lettered_by_order(plan) else products[order.product])[0],
+            looks.mark(products[order.product])[1],
+        )
+        for index, order in enumerate(plan.problem.orders)
+    }
+
+
+def _gantt(plan: PlantPlan) -> TextGantt:
+    plant, marks = plan.problem, _marks(plan)
+    bars: dict[str, list[TextBar]] = {unit.name: [] for unit in plant.units}
+    for row in plan.tasks:
+        mark, style = marks[row.order]
+        look = (mark.lower(), style) if row.backup else (mark, f"bold {style}")
+        for use in row.uses:
+            bars[use.unit].append(TextBar(use.start, use.end, *look))
+    for row in plan.lost:
+        for use in row.uses:
+            bars[use.unit].append(TextBar(use.start, use.end, "!", "bold red"))
+
+    def lane(unit: Unit) -> TextLane:
+        down = [Window(each.start, each.end) for each in plan.down if each.unit == unit.name]
+        windows = [*unit.unavailable, *down]
+        return TextLane(unit.name, bars[unit.name], lambda time: any(_in(w, time) for w in windows))
+
+    if _lettered_by_order(plan):
+        letters = "a letter is an order"
+    else:
+        letters = listed(
+            f"{looks.mark(i)[0]} {product.name}" for i, product in enumerate(plant.products)
+        )
+    legend = f"{letters}; lower case, a backup" + ("; ! lost" if plan.lost else "")
+    lanes = [lane(unit) for unit in plant.units]
+    return TextGantt(
+        lanes, legend, partial(_tick, plant), partial(format_duration, plant), plan.now
+    )
+
+
+def _tick(plant: Plant, step: int) -> str:
+    moment = to_datetime(plant, step)
+    return str(step) if moment is None else moment.strftime("%d %b %H:%M")
+
+
+def _in(window: Window, time: int) -> bool:
+    since = time - window.start
+    return (
+        since >= 0 and (since % window.every if window.every else since) < window.end - window.start
+    )

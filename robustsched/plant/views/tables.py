@@ -1,0 +1,126 @@
+"""A plant's plan as tables. Times are dates if the plant has a `start`, and else steps."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from robustsched.plant.clock import format_time
+from robustsched.plant.outcomes import order_outcomes
+from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.views import repair
+from robustsched.plant.views.occupancy import Occupancy, moment
+from robustsched.report.content import Cell, Table
+from robustsched.report.views import objectives_table
+
+
+def tables(plan: PlantPlan) -> Iterator[Table]:
+    yield _schedule(plan)
+    occupancy = Occupancy(plan)
+    yield from (_units(occupancy), orders(plan), playbook(plan), _utilisation(occupancy))
+    if plan.changes:
+        yield _changes(plan)
+    yield objectives_table(plan)
+
+
+def _role(row: Row, lost: bool) -> str:
+    return "lost" if lost else "backup" if row.backup else "task"
+
+
+def _schedule(plan: PlantPlan) -> Table:
+    plant = plan.problem
+    runs = [(row, False) for row in plan.tasks] + [(row, True) for row in plan.lost]
+    rows = [
+        (
+            *(row.order, plant.order[row.order].product, row.task, row.backup, _role(row, lost)),
+            *(", ".join(row.units) or None, moment(plant, row.start), moment(plant, row.end)),
+            *(row.start, row.end),
+        )
+        for row, lost in sorted(runs, key=lambda run: (run[0].start, run[0].end))
+    ]
+    columns = ("order", "product", "task", "backup", "role", "units", "start", "end")
+    return Table("Schedule", (*columns, "start_step", "end_step"), rows)
+
+
+def _units(occupancy: Occupancy) -> Table:
+    plant = occupancy.plant
+    rows: list[tuple[Cell, ...]] = []
+    for unit in plant.units:
+        spans: list[tuple[int, int, tuple[Cell, ...]]] = [
+            (s.start, s.end, (_role(s.row, s.lost), s.row.order, s.product, s.row.task))
+            for s in occupancy.timelines[unit.name].stays
+        ]
+        for each in occupancy.changeovers[unit.name]:
+            spans.append((each.start, each.end, ("changeover", None, each.after, None)))
+        for look, start, end in occupancy.closures(unit, occupancy.last):
+            spans.append((start, end, (look.name.lower(), None, None, None)))
+        for start, end, what in sorted(spans, key=lambda span: span[:2]):
+            rows.append((unit.name, moment(plant, start), moment(plant, end), *what))
+    return Table("Units", ("unit", "start", "end", "role", "order", "product", "task"), rows)
+
+
+def orders(plan: PlantPlan) -> Table:
+    plant = plan.problem
+    rows = [
+        (
+            *(each.order.name, each.order.product, moment(plant, each.order.due)),
+            *(moment(plant, each.harvest_end or 0), each.lateness, each.order.weight),
+            sum(each.backups.values()),
+        )
+        for each in order_outcomes(plan)
+    ]
+    columns = ("order", "product", "due", "harvest_end", "steps_late", "weight", "backups")
+    return Table("Orders", columns, rows)
+
+
+def playbook(plan: PlantPlan) -> Table:
+    """For each culture still to come, what the plan keeps ready."""
+    plant = plan.problem
+    backups = defaultdict(list)
+    for row in sorted(plan.tasks, key=lambda row: row.backup):
+        if row.backup:
+            backups[row.order, row.task].append(row)
+    rows: list[tuple[Cell, ...]] = []
+    for row in sorted(plan.tasks, key=lambda row: row.end):
+        if row.backup or not plant.recipe(row.order).task[row.task].culture:
+            continue
+        if plan.now is not None and row.end <= plan.now:
+            continue
+        lost = row.label, ", ".join(row.units) or None, moment(plant, row.end)
+        actions = [_switch(plan, backup) for backup in backups[row.order, row.task]]
+        for action in actions or [f"No backup. Run repair --contaminated {row.label}"]:
+            rows.append((*lost, action))
+    return Table("Playbook", ("if_lost", "units", "found_at", "action"), rows)
+
+
+def _switch(plan: PlantPlan, backup: Row) -> str:
+    plant = plan.problem
+    where = f" on {', '.join(backup.units)}" if backup.units else ""
+    steps = [f"Switch to backup {backup.backup}{where}, ready at {format_time(plant, backup.end)}."]
+    steps += [f"Start {m.task} at {format_time(plant, m.start)}." for m in backup.moves or ()]
+    if backup.moves is None and plant.robustness.b:
+        steps.append("No moves are reserved: certify finds out which it takes.")
+    elif not backup.moves:
+        steps.append("Nothing else moves.")
+    return " ".join(steps)
+
+
+def _utilisation(occupancy: Occupancy) -> Table:
+    rows = []
+    for unit in occupancy.plant.units:
+        load = occupancy.load(unit.name, [unit])
+        rows.append((unit.name, unit.type, load.work, load.backups, load.changeovers, load.total))
+    columns = ("unit", "type", "work_share", "backup_share", "changeover_share", "busy_share")
+    return Table("Utilisation", columns, rows)
+
+
+def _changes(plan: PlantPlan) -> Table:
+    def cells(place: repair.Place | None) -> tuple[Cell, ...]:
+        if place is None:
+            return None, None, None
+        return moment(plan.problem, place[0]), moment(plan.problem, place[1]), ", ".join(place[2])
+
+    rows = []
+    for what, change in repair.changes(plan):
+        before, after = repair.places(what, change)
+        rows.append((change.order, change.task, what, *cells(before), *cells(after)))
+    places = ("old_start", "old_end", "old_units", "start", "end", "units")
+    return Table("Changes", ("order", "task", "change", *places), rows)

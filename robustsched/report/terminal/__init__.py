@@ -1,1 +1,0 @@
-"""Views for the terminal. Each kind's module has `view(plan)`, for its own part of a plan."""
