@@ -19,6 +19,7 @@ from robustsched.buffers.instance import (
     vessels_of,
 )
 from robustsched.buffers.options import BufferOptions
+from robustsched.buffers.parameters import STAGES
 from robustsched.buffers.plan import BufferPlan, Preparation, Vessel
 from robustsched.buffers.problem import BufferProblem
 from robustsched.buffers.solvers.stages import minimise, whole_partition, whole_slots
@@ -31,8 +32,6 @@ from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
 _MAX_EXPORTED_LOADS = 20_000
-# Of the time left. After that a first fit places the other buffers in haste.
-_FIRST_FIT_SHARE = 0.2
 
 
 def formulate(problem: BufferProblem, options: Options) -> "BufferFormulation":
@@ -81,7 +80,7 @@ class BufferFormulation:
 
     def _first_fit(self, run: Run, budget: int | None = None) -> Design:
         timetables = self.workspace(budget).timetables
-        return timetables.design(first_fit(timetables, run.share(_FIRST_FIT_SHARE)))
+        return timetables.design(first_fit(timetables, run.share(STAGES.first_fit_share)))
 
     def optimise(self, stage: Stage[Design]) -> Outcome[Design]:
         instance, objective = self.instance, stage.objective.name

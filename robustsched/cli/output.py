@@ -14,7 +14,7 @@ from robustsched.core.errors import InputError, RobustschedError
 from robustsched.report import files
 
 if TYPE_CHECKING:
-    from robustsched.report.content import Block
+    from robustsched.report.blocks import Block
 
 _WIDTH_OF_A_PIPE = 100
 

@@ -25,7 +25,7 @@ def solvers(
     """List what --solver accepts here, or install MiniZinc."""
     from attrs import asdict
 
-    from robustsched.report.content import Grid
+    from robustsched.report.blocks import Grid
 
     output = Output(json, out)
     if install:
@@ -49,7 +49,7 @@ def example(
     json: Json = False,
 ) -> None:
     """List the shipped examples, or copy one into this folder."""
-    from robustsched.report.content import Grid
+    from robustsched.report.blocks import Grid
 
     if name is None:
         shipped = robustsched.examples()

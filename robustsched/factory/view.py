@@ -7,22 +7,16 @@ from itertools import pairwise
 
 from robustsched.factory.plan import FactoryPlan, FactoryRow
 from robustsched.report import looks
+from robustsched.report.blocks import Block, Grid, Heading, Line, TextBar, TextGantt, TextLane
 from robustsched.report.content import (
     Bar,
-    Block,
     Cell,
     Figure,
-    Grid,
-    Heading,
     Lane,
-    Line,
     Marker,
     Report,
     Section,
     Table,
-    TextBar,
-    TextGantt,
-    TextLane,
     Timeline,
 )
 from robustsched.report.spelling import counted, percent

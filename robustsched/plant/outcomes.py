@@ -43,6 +43,7 @@ def objective_values(plan: PlantPlan) -> dict[str, int | Decimal]:
     outcomes = order_outcomes(plan)
     counts = [count for outcome in outcomes for count in outcome.backups.values()]
     return {
+        # The total weighted tardiness.
         "lateness": sum(outcome.order.weight * outcome.lateness for outcome in outcomes),
         "min_backups": min(counts, default=0),
         "protected": sum(count > 0 for count in counts),

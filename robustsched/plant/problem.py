@@ -10,7 +10,7 @@ from attrs import frozen
 
 @frozen
 class Window:
-    """From `start` to `end`, and with `every` again after each multiple of it, for ever."""
+    """A period from `start` to `end`. With `every`, it recurs at that interval for ever."""
 
     start: int
     end: int

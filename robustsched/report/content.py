@@ -1,6 +1,6 @@
 """What a result shows, apart from how the terminal, a page or a spreadsheet renders it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from attrs import frozen
 
+from robustsched.report.blocks import Grid
 from robustsched.report.looks import Look
 
 # A float is an estimate or a share. Every other number is exact.
@@ -15,67 +16,6 @@ Cell: TypeAlias = str | int | float | Decimal | Fraction | datetime | None
 Tone: TypeAlias = Literal["plain", "good", "warning", "bad"]
 # The lines of a tooltip. The key `title` is its heading; no key is a user's text.
 Tip: TypeAlias = Mapping[str, Cell]
-
-# In the terminal a longer list is cut to the rows that matter most.
-MOST_ROWS = 50
-
-
-@frozen
-class Line:
-    """Text with emphasis: a `Tone`, `strong`, `faint` or a colour, or several with spaces."""
-
-    text: object
-    style: str = ""
-
-
-@frozen
-class Heading:
-    title: str
-
-
-@frozen
-class Bullets:
-    lines: Iterable[str]
-
-
-@frozen
-class Grid:
-    """A table as text. A tuple, as a heading or a cell, is several lines; None is empty."""
-
-    # One that starts with `>` aligns its column right.
-    headings: Sequence[str | tuple[str, ...]]
-    rows: Iterable[Sequence[object]]
-
-
-@frozen
-class TextBar:
-    start: int
-    end: int
-    mark: str
-    style: str
-
-
-@frozen
-class TextLane:
-    name: str
-    bars: Sequence[TextBar]
-    # Whether nothing may occupy the lane at this time.
-    closed: Callable[[int], bool]
-
-
-@frozen
-class TextGantt:
-    """A Gantt chart in characters."""
-
-    lanes: Sequence[TextLane]
-    # What the bars' marks mean.
-    legend: str
-    spell_time: Callable[[int], str] = str
-    spell_length: Callable[[int], str] = str
-    now: int | None = None
-
-
-Block: TypeAlias = str | Line | Heading | Bullets | Grid | TextGantt
 
 
 @frozen

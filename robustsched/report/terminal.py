@@ -12,7 +12,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from robustsched.files.wording import plain
-from robustsched.report.content import (
+from robustsched.report.blocks import (
     Block,
     Bullets,
     Grid,

@@ -11,19 +11,8 @@ from typing import Any, Protocol
 from robustsched.core.errors import InputError
 from robustsched.core.plans import ObjectiveResult, Plan, Violation
 from robustsched.files.wording import plain
-from robustsched.report.content import (
-    Bar,
-    Block,
-    Bullets,
-    Figure,
-    Grid,
-    Lane,
-    Line,
-    Report,
-    Section,
-    Table,
-    Timeline,
-)
+from robustsched.report.blocks import Block, Bullets, Grid, Line
+from robustsched.report.content import Bar, Figure, Lane, Report, Section, Table, Timeline
 from robustsched.report.looks import Look
 from robustsched.report.spelling import counted, percent, spell
 

@@ -18,7 +18,9 @@ _Job = tuple[Objective, Held]
 
 
 class Contest:
-    """With `catching_up`, a cycle that is behind in an earlier stage, but not proven so, searches
+    """One stage's search over the candidate buffer cycles.
+
+    With `catching_up`, a cycle that is behind in an earlier stage, but not proven so, searches
     that stage again. It is for when those stages are proven, and so get no further turn.
     """
 

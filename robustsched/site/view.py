@@ -6,18 +6,8 @@ from attrs import evolve
 
 from robustsched.files.wording import plain
 from robustsched.plant.views import plan as plant_view
-from robustsched.report.content import (
-    Block,
-    Bullets,
-    Cell,
-    Figure,
-    Grid,
-    Heading,
-    Line,
-    Report,
-    Section,
-    Table,
-)
+from robustsched.report.blocks import Block, Bullets, Grid, Heading, Line
+from robustsched.report.content import Cell, Figure, Report, Section, Table
 from robustsched.report.spelling import spell
 from robustsched.report.views import first_few, objectives_table, plan_report, titled, view_of
 from robustsched.site.plan import Candidate, SitePlan

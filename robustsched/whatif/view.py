@@ -6,16 +6,12 @@ from attrs import evolve
 
 from robustsched.files.wording import plain
 from robustsched.report import looks
+from robustsched.report.blocks import Block, Bullets, Grid, Heading, Line
 from robustsched.report.content import (
     Bar,
-    Block,
-    Bullets,
     Cell,
     Figure,
-    Grid,
-    Heading,
     Lane,
-    Line,
     Report,
     Section,
     Table,

@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 import robustsched
-from robustsched.assay.solvers import cpsat, search
+from robustsched.assay.solvers.parameters import GRID
 from robustsched.assay.timing import critical_path
 from robustsched.assay.timing.critical_path import Arc, least_cycle_time
 from robustsched.assay.timing.simplex import Inequality, least_point
@@ -129,9 +129,9 @@ def test_the_answer_depends_on_neither_the_grid_nor_the_encoding(generator, monk
     cases = list(product(assays(generator, range(20, 32)), (1, 2)))
     usual = [values(solved(assay, plates=plates)) for assay, plates in cases]
     # Whole ticks and no refinement leave all the work to the cuts.
-    monkeypatch.setattr(search, "_STEPS_PER_PLATE", 1)
-    monkeypatch.setattr(search, "_REFINEMENT", 1)
-    monkeypatch.setattr(cpsat, "_MOST_LITERALS", 1)
+    monkeypatch.setattr(GRID, "steps_per_plate", 1)
+    monkeypatch.setattr(GRID, "refinement", 1)
+    monkeypatch.setattr(GRID, "most_literals", 1)
     assert [values(solved(assay, plates=plates)) for assay, plates in cases] == usual
 
 

@@ -6,7 +6,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.assay.solvers import cpsat, search
+from robustsched.assay.solvers.parameters import GRID
 
 
 def solved(instances, name, blocking=None, **options):
@@ -71,8 +71,8 @@ def test_cycle_time(instances, name, options, cycle):
 
 
 def test_the_ways_of_large_assays_reach_the_same_optimum(instances, monkeypatch):
-    monkeypatch.setattr(cpsat, "_FEW_PAIRS", 0)
-    monkeypatch.setattr(search, "_MANY_PAIRS", 0)
+    monkeypatch.setattr(GRID, "few_pairs", 0)
+    monkeypatch.setattr(GRID, "many_pairs", 0)
     plan = solved(instances, "screen-029", workers=2)
     assert (plan.cycle_time, plan.plate_time) == (Fraction(3346, 5), Fraction(24627, 5))
 

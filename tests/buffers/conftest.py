@@ -2,8 +2,7 @@ import pytest
 
 from robustsched.buffers.branch_and_price import allocation
 from robustsched.buffers.branch_and_price.search import FleetSearch
-from robustsched.buffers.heuristics import timetable
-from robustsched.buffers.solvers import stages
+from robustsched.buffers.parameters import PRICING, STAGES
 
 
 @pytest.fixture
@@ -13,18 +12,18 @@ def use_method(monkeypatch):
     def use(method):
         if method == "cut short":
             # Timetables that were only guessed must prove nothing.
-            monkeypatch.setattr(timetable, "_MAX_STEPS", 0)
+            monkeypatch.setattr(STAGES, "timetable_steps", 0)
         elif method != "partition":
-            monkeypatch.setattr(stages, "FEW_LOADS", 0)
+            monkeypatch.setattr(STAGES, "few_loads", 0)
         if method == "slots":
             monkeypatch.setattr(FleetSearch, "run", lambda self, run: None)
         if method == "unaided tree":
             # Every design then comes from the solver, which at first sees too few loads.
             monkeypatch.setattr(allocation, "pack", lambda *arguments: None)
-            monkeypatch.setattr(allocation, "_FIRST_LOADS", 1)
+            monkeypatch.setattr(PRICING, "first_loads", 1)
             monkeypatch.setattr(FleetSearch, "_dive", lambda *arguments: None)
         if method in ("tree", "unaided tree"):
-            monkeypatch.setattr(stages, "_MAX_CHOICES", 0)
+            monkeypatch.setattr(STAGES, "max_choices", 0)
 
     return use
 

@@ -16,9 +16,9 @@ from robustsched.buffers.check import check
 from robustsched.buffers.clashes import find_clashes
 from robustsched.buffers.heuristics.timetable import CLASH, Timetables
 from robustsched.buffers.instance import HOLD, mask_of, members, scale_problem
+from robustsched.buffers.parameters import STAGES
 from robustsched.buffers.problem import Durations, with_cycle_time
 from robustsched.buffers.solve import formulate
-from robustsched.buffers.solvers import stages
 from robustsched.core.errors import InfeasibleError
 from robustsched.core.options import Options
 from robustsched.solving.driver import choose_objectives, optimise_in_order
@@ -197,13 +197,13 @@ def test_bounds_stay_valid_when_the_lp_solver_is_wrong(monkeypatch):
 
 
 def test_the_tree_agrees_with_the_whole_partition_on_a_dozen_buffers(monkeypatch):
-    monkeypatch.setattr(stages, "_MAX_CHOICES", 0)
+    monkeypatch.setattr(STAGES, "max_choices", 0)
     for seed in range(30):
         problem = random_problem(seed, 12)
         problem = evolve(with_cycle_time(problem, problem.cycle_time + 6), max_slots=0)
         order = ORDERS[seed % len(ORDERS)]
         answers = []
         for few_loads in (0, 10**6):
-            monkeypatch.setattr(stages, "FEW_LOADS", few_loads)
+            monkeypatch.setattr(STAGES, "few_loads", few_loads)
             answers.append(values(solved(problem, order, False, "cp-sat")))
         assert answers[0] == answers[1], seed

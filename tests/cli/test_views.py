@@ -7,7 +7,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.plant.plan import Change, Changes, Flag
-from robustsched.report.content import TextBar, TextGantt, TextLane
+from robustsched.report.blocks import TextBar, TextGantt, TextLane
 from robustsched.report.terminal import as_text
 from robustsched.report.views import brief
 

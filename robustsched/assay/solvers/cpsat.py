@@ -8,6 +8,7 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import LinearExpr
 
 from robustsched.assay.solvers.grid import Grid, Range
+from robustsched.assay.solvers.parameters import GRID
 from robustsched.assay.timing.cycle import Span
 from robustsched.solving.backend import CpSatModel, Parameters
 from robustsched.solving.run import Run
@@ -17,10 +18,6 @@ Term: TypeAlias = LinearExpr | int
 Flag: TypeAlias = Any
 T = TypeVar("T")
 
-# A count with more values than this is multiplied out instead of getting a literal for each.
-_MOST_LITERALS = 48
-# Up to here the later objectives are proven before more threads would pay.
-_FEW_PAIRS = 500
 
 # The linear relaxation of a cyclic order gives no bound, and presolve takes longer than
 # the search that it saves.
@@ -62,7 +59,7 @@ def _strategy(grid: Grid, workers: int) -> Parameters:
             "subsolvers": ("objective_lb_search_no_lp", "quick_restart_no_lp"),
             "use_lns": False,
         }
-    if len(grid.cycle.pairs) <= _FEW_PAIRS:
+    if len(grid.cycle.pairs) <= GRID.few_pairs:
         return {"num_workers": 1}
     return {"subsolvers": ("no_lp", "quick_restart_no_lp")}
 
@@ -128,7 +125,7 @@ class _Builder:
             passed = reach - self.position[span.target]
             # An offset is rounded once, for all the spans that share it.
             tolerance = grid.rounding if span.offset else 0
-            if bounds[1] - bounds[0] > _MOST_LITERALS:
+            if bounds[1] - bounds[0] > GRID.most_literals:
                 wraps = self._integer(bounds)
                 self._is_whole_cycles(passed, wraps, bounds)
             else:
@@ -179,7 +176,7 @@ class _Builder:
         for (one, other), (fewest, most) in zip(pairs, self.grid.covers, strict=True):
             overlap = self.end[one] - self.start[other]
             bounds: list[tuple[Term, list[Flag]]]
-            if most - fewest > _MOST_LITERALS:
+            if most - fewest > GRID.most_literals:
                 cover = self._integer((fewest, most))
                 bounds = [(self._periods(cover, (fewest, most)), [])]
             else:

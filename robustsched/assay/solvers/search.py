@@ -15,24 +15,13 @@ from attrs import frozen
 from robustsched.assay.solvers import minizinc
 from robustsched.assay.solvers.bounds import longest_chain
 from robustsched.assay.solvers.grid import Aim, Grid, Limits, Range, lay_grid
+from robustsched.assay.solvers.parameters import GRID
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.exact import Cut, Timed, Timing
 from robustsched.assay.timing.schedule import Schedule
 from robustsched.solving.backend import CpSatModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
-
-# The first grid has at least so many steps per plate in a cycle.
-_STEPS_PER_PLATE = 100
-_REFINEMENT = 4
-# Refining helps against ties only in the long run, and makes each search slower.
-_TIES_PER_GRID = 3
-# No grid is refined to larger numbers than this, which every solver can take.
-_FINEST = 10**8
-# The rest is for a search among true schedules, in case the relaxation's last was a false one.
-_RELAXED_SHARE = 0.8
-# From here a proof is unlikely, so good schedules come first.
-_MANY_PAIRS = 1000
 
 
 def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
@@ -65,7 +54,7 @@ class Found:
 
 
 class Search:
-    """For the least `value` of a schedule within `limits`, from `bound` to just below `to_beat`."""
+    """The search for the least `value` within `limits`, from `bound` to just below `to_beat`."""
 
     def __init__(
         self,
@@ -86,18 +75,18 @@ class Search:
         self._is_exact = fixed and cycle.plates == 1 and not cycle.network.sums
         self.scale = limits.longest_cycle.denominator if fixed else 1
         if not self._is_exact:
-            steps = _STEPS_PER_PLATE * cycle.plates
+            steps = GRID.steps_per_plate * cycle.plates
             self.scale *= math.ceil(steps / (limits.shortest_cycle * self.scale))
         # The least value of the relaxation's objective that is not yet refuted.
         self.least = math.ceil(bound * self._unit)
 
     def run(self, run: Run, report: Callable[[Fraction, Fraction], None]) -> Found:
         timing = Timing(self.cycle)
-        if self.aim == "cycle_time" and len(self.cycle.pairs) > _MANY_PAIRS:
-            self._search_true_schedules(timing, run.share(1 / 2))
+        if self.aim == "cycle_time" and len(self.cycle.pairs) > GRID.many_pairs:
+            self._search_true_schedules(timing, run.share(GRID.head_start_share))
         while self.bound < self.to_beat and not run.expired:
             grid = self._relaxed_grid()
-            answer = solve_grid(grid, run.share(_RELAXED_SHARE) if grid.rounding else run)
+            answer = solve_grid(grid, run.share(GRID.relaxed_share) if grid.rounding else run)
             if answer.solution is None and answer.complete:
                 self.bound = self.to_beat
                 break
@@ -153,7 +142,11 @@ class Search:
             self.cuts.append(timing.cut(choices, timed))
         value = self.value(timed.schedule) if timed.schedule else None
         self.ties += value == before
-        if value is None or value > before or (value == before and not self.ties % _TIES_PER_GRID):
+        if (
+            value is None
+            or value > before
+            or (value == before and not self.ties % GRID.ties_per_grid)
+        ):
             self._refine(grid)
 
     def _time(self, timing: Timing, choices: list[int]) -> Timed:
@@ -178,10 +171,10 @@ class Search:
             self.bound = max(self.bound, Fraction(least - rounded_up, self._unit))
 
     def _refine(self, grid: Grid) -> None:
-        if grid.rounding and grid.magnitude * _REFINEMENT <= _FINEST:
-            self.scale *= _REFINEMENT
+        if grid.rounding and grid.magnitude * GRID.refinement <= GRID.finest:
+            self.scale *= GRID.refinement
             if self.aim != "capacity":
-                finer = (self.least - 1) * _REFINEMENT + 1
+                finer = (self.least - 1) * GRID.refinement + 1
                 self.least = max(finer, math.ceil(self.bound * self.scale))
 
     def _search_true_schedules(self, timing: Timing, run: Run) -> None:
@@ -194,7 +187,7 @@ class Search:
             grid = self._grid((least, most), relaxed=False)
             # Far above the bound a schedule is all but certain, and worth waiting for.
             patient = last or least > 2 * self.least
-            answer = solve_grid(grid, run if patient else run.share(1 / 3))
+            answer = solve_grid(grid, run if patient else run.share(GRID.bisection_share))
             if answer.solution is not None:
                 self._time(timing, answer.solution)
             elif answer.complete:

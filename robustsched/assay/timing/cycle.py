@@ -38,7 +38,7 @@ class Stretch:
 
 @frozen
 class Span:
-    """From the point `source` to `target`: `lead` ticks, plus a stretch or a plate's offset."""
+    """The time from `source` to `target`: `lead` ticks, plus a stretch or a plate's offset."""
 
     source: int
     target: int

@@ -8,16 +8,12 @@ from robustsched.assay.intervals import Intervals, intervals_data
 from robustsched.assay.plan import Interval
 from robustsched.assay.problem import Assay
 from robustsched.report import looks
+from robustsched.report.blocks import Block, Bullets, Grid, Heading, Line
 from robustsched.report.content import (
     Bar,
-    Block,
-    Bullets,
     Cell,
     Figure,
-    Grid,
-    Heading,
     Lane,
-    Line,
     Marker,
     Report,
     Section,

@@ -21,16 +21,12 @@ from robustsched.assay.views.intervals import (
 )
 from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.report import looks
+from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
 from robustsched.report.content import (
-    MOST_ROWS,
     Bar,
-    Block,
     Cell,
     Figure,
-    Grid,
-    Heading,
     Lane,
-    Line,
     Report,
     Section,
     Stroke,

@@ -15,18 +15,11 @@ from robustsched.buffers.branch_and_price.relaxation import PRECISION, Box, Proo
 from robustsched.buffers.heuristics.packing import pack, shorten_waits
 from robustsched.buffers.heuristics.timetable import Timetables
 from robustsched.buffers.instance import HOLD, Fleet, Load, members
+from robustsched.buffers.parameters import PRICING, STAGES
 from robustsched.buffers.solvers.backend import choose_loads
 from robustsched.buffers.solvers.models import Candidate, Partition
 from robustsched.solving.run import Run
 
-# The solver first sees this many loads for each buffer, and then ever more.
-_FIRST_LOADS = 12
-_MORE_LOADS = 3
-_MAX_LOADS = 60_000
-# With more buffers than this the solver needs a good design to start from.
-_DIVE_ABOVE = 30
-# For each buffer, before a packing is given up.
-_EVICTIONS = 6
 _NO_LIMIT = 2**62
 
 
@@ -52,7 +45,7 @@ class Allocation:
     def __attrs_post_init__(self) -> None:
         slack = self.timetables.instance.slack
         self.wait = self.impossible = sum(slack[buffer] for buffer in members(self.buffers)) + 1
-        self._listed = _FIRST_LOADS * self.buffers.bit_count()
+        self._listed = PRICING.first_loads * self.buffers.bit_count()
 
     def offer(self, loads: Sequence[Load] | None) -> None:
         if loads is not None and (wait := self.timetables.total_wait(loads)) < self.wait:
@@ -65,7 +58,7 @@ class Allocation:
             self._packed = not run.expired
 
     def _pack(self, start: Sequence[Load], run: Run) -> None:
-        patience = _EVICTIONS * self.buffers.bit_count()
+        patience = STAGES.evictions * self.buffers.bit_count()
         self.offer(pack(self.timetables, self.buffers, self.fleet, run, start, patience))
 
     def polish(self, run: Run) -> None:
@@ -88,19 +81,23 @@ class Allocation:
         if not done() and self._proof is None:
             relaxation = Relaxation(self.timetables, self.pool, self.buffers, HOLD, self.fleet, {})
             box = Box(self.fleet, self.fleet)
-            proof = relaxation.solve(box, self.bound, min(cutoff, self.wait - 1), run.share(0.7))
+            proof = relaxation.solve(
+                box, self.bound, min(cutoff, self.wait - 1), run.share(PRICING.relaxation_share)
+            )
             if proof is not None:
                 self.bound = min(self.wait, max(self.bound, proof.bound))
                 # One that stopped early is too rough to pick loads by.
                 self._proof = proof if relaxation.converged else None
-            if not done() and (self._proof is None or self.buffers.bit_count() > _DIVE_ABOVE):
-                start = relaxation.dive(self.fleet, run.share(0.9))
+            if not done() and (
+                self._proof is None or self.buffers.bit_count() > PRICING.dive_above
+            ):
+                start = relaxation.dive(self.fleet, run.share(PRICING.dive_share))
                 self._pack(start, run)
                 self.polish(run)
-        while not done() and self._proof is not None and self._listed <= _MAX_LOADS:
+        while not done() and self._proof is not None and self._listed <= PRICING.max_loads:
             if not self._ask_solver(self._proof, min(cutoff, self.wait - 1), enough, run):
                 return
-            self._listed *= _MORE_LOADS if not done() else 1
+            self._listed *= PRICING.loads_growth if not done() else 1
 
     def _ask_solver(self, proof: Proof, cutoff: int, enough: int, run: Run) -> bool:
         """False if the loads could not be listed or the solver ran out of time."""
@@ -131,7 +128,7 @@ class Allocation:
         # The greatest regret on top, to be dropped first.
         heap: list[tuple[int, Load]] = []
         gap = cutoff * PRECISION - proof.value
-        search = LoadSearch(self.timetables, proof.tariff, 0, run)
+        search = LoadSearch(self.timetables, proof.duals, 0, run)
         for (_, size), top in proof.top.items():
 
             def visit(buffers: int, profit: int, size: int = size, top: int = top) -> None:
@@ -152,7 +149,7 @@ class Allocation:
         candidates = []
         for load in loads:
             if (wait := self.timetables.wait(load.buffers)) is not None:
-                profit = proof.tariff.profit(load.buffers, wait)
+                profit = proof.duals.profit(load.buffers, wait)
                 regret = proof.top[self.buffers, load.size] - profit
                 if regret <= cutoff * PRECISION - proof.value:
                     candidates.append(Candidate(regret // PRECISION, wait, load))

@@ -1,4 +1,4 @@
-"""Finds the loads that are worth most at given prices, in exact integers."""
+"""The pricing problem: the loads that are worth most at given duals, in exact integers."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,8 +16,8 @@ _Visitor = Callable[[int, int], None]
 
 
 @frozen
-class Tariff:
-    """A load's profit is the prizes of its buffers, less `wait_price` for each tick of wait."""
+class Duals:
+    """The LP's duals: a load gains its buffers' `prizes`, and pays `wait_price` a tick of wait."""
 
     prizes: Sequence[int]
     wait_price: int
@@ -34,13 +34,13 @@ class LoadSearch:
     rate, and each buffer pays that rate for its own share.
     """
 
-    def __init__(self, timetables: Timetables, tariff: Tariff, floor: int, run: Run) -> None:
+    def __init__(self, timetables: Timetables, duals: Duals, floor: int, run: Run) -> None:
         self.floor = floor
         # False once a load that reaches the floor may have been missed.
         self.exhaustive = True
         self._timetables = timetables
         self._instance = timetables.instance
-        self._tariff = tariff
+        self._duals = duals
         self._run = run
         self._steps_left = 0
         self._rate = 0
@@ -54,7 +54,7 @@ class LoadSearch:
         """
         found: dict[int, int] = {}
         floor = self.floor
-        gains, places = self._start([b for b in members(buffers) if self._tariff.prizes[b] > 0])
+        gains, places = self._start([b for b in members(buffers) if self._duals.prizes[b] > 0])
         best: list[tuple[int, int]] = []
 
         def visit(load: int, profit: int) -> None:
@@ -77,7 +77,7 @@ class LoadSearch:
 
     def _start(self, buffers: list[int]) -> tuple[_Gains, int]:
         """Every rate gives a valid bound; this takes the one that is tightest at the root."""
-        instance, prizes = self._instance, self._tariff.prizes
+        instance, prizes = self._instance, self._duals.prizes
         places = instance.places(sum(1 << buffer for buffer in buffers))
 
         def gains(rate: int) -> _Gains:
@@ -92,7 +92,7 @@ class LoadSearch:
         self._rate = min([0, *rates[: places + 1]], key=bound)
         self._shortest = min((instance.length[buffer] for buffer in buffers), default=1)
         alike = all(instance.length[buffer] == self._shortest for buffer in buffers)
-        self._by_queue = alike and instance.timed and self._tariff.wait_price > 0
+        self._by_queue = alike and instance.timed and self._duals.wait_price > 0
         return gains(self._rate), places
 
     def _extend(
@@ -107,7 +107,7 @@ class LoadSearch:
     ) -> None:
         """Add each of the first `width` buffers to a load whose profit is at most `worth`."""
         timetables, length = self._timetables, self._instance.length
-        rate, wait_price = self._rate, self._tariff.wait_price
+        rate, wait_price = self._rate, self._duals.wait_price
         credit = worth + rate * room
         for position in range(width):
             gain, buffer = gains[position]
@@ -127,7 +127,7 @@ class LoadSearch:
                 return
             if self._by_queue and places_left > 1 and load & (load - 1):
                 # With equal lengths, more jobs add at least their overlaps to a queue's waits.
-                queued = self._tariff.profit(larger, sum(timetables.queue(larger).values()))
+                queued = self._duals.profit(larger, sum(timetables.queue(larger).values()))
                 reach -= value - queued
                 value = queued
                 if reach < self.floor:
@@ -167,6 +167,6 @@ class LoadSearch:
             self.exhaustive = False
         if wait is None:
             return False
-        if (profit := self._tariff.profit(load, wait)) >= self.floor:
+        if (profit := self._duals.profit(load, wait)) >= self.floor:
             visit(load, profit)
         return True

@@ -1,4 +1,4 @@
-"""The linear relaxation of the partition model, with its loads generated as needed.
+"""The linear relaxation of the set partitioning model, by column generation: a column is a load.
 
 The LP solver works in floating point and is trusted with nothing. Its duals are rounded to
 integers and serve as Lagrange multipliers, which give a valid bound whatever their values. That
@@ -12,20 +12,15 @@ from attrs import frozen
 from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
 from robustsched.buffers.branch_and_price.needs import Need
-from robustsched.buffers.branch_and_price.pricing import LoadSearch, Tariff
+from robustsched.buffers.branch_and_price.pricing import Duals, LoadSearch
 from robustsched.buffers.heuristics.timetable import Timetables
 from robustsched.buffers.instance import HOLD, Fleet, Limits, Load, members
+from robustsched.buffers.parameters import PRICING
 from robustsched.solving.run import Run
 
 # Multipliers count in this fraction of a tick.
 PRECISION = 2**40
 TOLERANCE = 1e-6
-# Steps for each buffer in one search for loads. After one that finds few, the next gets more.
-_FIRST_EFFORT = 24
-_MORE_EFFORT = 4
-_FEW = 4
-# A dive fixes every load of which the LP takes more than this.
-_SURE = 0.7
 # Of a tick.
 _SLIGHTLY = 0.01
 
@@ -39,10 +34,10 @@ class Box(NamedTuple):
 
 @frozen
 class Proof:
-    """In units of `PRECISION`: no design in the box is better than `value`."""
+    """A Lagrangian bound: no design in the box is below `value`, in units of `PRECISION`."""
 
     value: int
-    tariff: Tariff
+    duals: Duals
     # For each product's buffers and each size, a profit that no load exceeds.
     top: Mapping[tuple[int, int], int]
 
@@ -62,7 +57,7 @@ class _Row(NamedTuple):
 
 
 class Relaxation:
-    """Over the given buffers. With none, it judges a fleet only by its needs and limits.
+    """The restricted master problem. With no buffers it judges a fleet by its needs and limits.
 
     Every row can be broken at a high price, so infeasibility shows as a very high bound.
     """
@@ -125,9 +120,9 @@ class Relaxation:
         self.fleet: list[float] = []
         self.converged = False
         self._value = 0.0
-        self._tariff = Tariff((), 0)
+        self._duals = Duals((), 0)
         self._multipliers: list[int] = []
-        self._rents: dict[tuple[int, int], int] = {}
+        self._link_duals: dict[tuple[int, int], int] = {}
 
     def _soft(self, least: float) -> Any:
         row = self._lp.Constraint(least, self._lp.infinity())
@@ -169,7 +164,7 @@ class Relaxation:
         for count, least, most in zip(self._counts, *box, strict=True):
             count.SetBounds(least, most)
         best, self.converged = None, False
-        effort = _FIRST_EFFORT
+        effort = PRICING.first_effort
         while self._solve_lp(run):
             # More loads can only lower the LP's value, which no bound exceeds.
             if self._buffers and not self._on_waits and self._value <= known + _SLIGHTLY:
@@ -184,8 +179,8 @@ class Relaxation:
                     break
             elif not added and self._timetables.guessed:
                 break
-            if not exhaustive and added < _FEW:
-                effort *= _MORE_EFFORT
+            if not exhaustive and added < PRICING.few_columns:
+                effort *= PRICING.effort_growth
         return best
 
     def dive(self, fleet: Fleet, run: Run) -> list[Load]:
@@ -200,12 +195,14 @@ class Relaxation:
             if not shares:
                 break
             for rank, load in enumerate(sorted(shares, key=shares.__getitem__, reverse=True)):
-                if not rank or shares[load] > _SURE:
+                if not rank or shares[load] > PRICING.dive_threshold:
                     chosen.append(load)
                     self._columns[load].SetLb(1)
                     self._placed |= load.buffers
             for _ in range(2):
-                if not (self._solve_lp(run) and self._generate(fleet, 2 * _FIRST_EFFORT, run)[1]):
+                if not (
+                    self._solve_lp(run) and self._generate(fleet, 2 * PRICING.first_effort, run)[1]
+                ):
                     break
         return chosen
 
@@ -227,15 +224,15 @@ class Relaxation:
         wait_price = PRECISION if self._on_waits else 0
         if self._wait_row:
             wait_price = multiplier(self._wait_row.constraint, self._wait_row.scale)
-        self._tariff = Tariff(prizes, wait_price)
+        self._duals = Duals(prizes, wait_price)
         self._multipliers = [multiplier(row.constraint, row.scale) for row in self._rows]
-        self._rents = {key: multiplier(row) for key, row in self._links.items()}
+        self._link_duals = {key: multiplier(row) for key, row in self._links.items()}
         return True
 
     def _generate(
         self, most: Fleet, effort: int, run: Run
     ) -> tuple[dict[tuple[int, int], int], int, bool]:
-        """Add loads that earn more than their vessel's rent.
+        """Add the columns with negative reduced cost.
 
         Returns the top profits, the number added, and whether the search was exhaustive.
         """
@@ -243,12 +240,12 @@ class Relaxation:
         before = len(self._columns)
         top = {}
         exhaustive = True
-        for (campaign, size), rent in self._rents.items():
+        for (campaign, size), link_dual in self._link_duals.items():
             if not most[size]:
                 continue
-            search = LoadSearch(self._timetables, self._tariff, rent + noise + 1, run)
+            search = LoadSearch(self._timetables, self._duals, link_dual + noise + 1, run)
             found = search.best_loads(campaign & self._instance.takes[size] & ~self._placed, effort)
-            top[campaign, size] = max(found.values(), default=rent + noise)
+            top[campaign, size] = max(found.values(), default=link_dual + noise)
             exhaustive &= search.exhaustive
             for buffers in found:
                 if (load := Load(size, buffers)) not in self._columns:
@@ -257,9 +254,9 @@ class Relaxation:
         return top, len(self._columns) - before, exhaustive
 
     def _prove(self, box: Box, top: dict[tuple[int, int], int]) -> Proof:
-        value = sum(self._tariff.prizes)
+        value = sum(self._duals.prizes)
         if self._wait_row:
-            value += self._tariff.wait_price * self._wait_row.least
+            value += self._duals.wait_price * self._wait_row.least
         net = [price * PRECISION for price in self._prices]
         for multiplier, row in zip(self._multipliers, self._rows, strict=True):
             if multiplier:
@@ -268,4 +265,4 @@ class Relaxation:
         for (_, size), profit in top.items():
             net[size] -= profit
         value += sum(min(n * least, n * most) for n, least, most in zip(net, *box, strict=True))
-        return Proof(value, self._tariff, top)
+        return Proof(value, self._duals, top)

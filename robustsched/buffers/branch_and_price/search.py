@@ -1,4 +1,4 @@
-"""Branch and bound over fleets.
+"""Branch-and-price over fleets.
 
 The objectives `cost` and `volume` depend only on the fleet, and once it is fixed the products no
 longer interact. So the tree branches on vessel counts alone, and leaves each fleet that it cannot
@@ -16,6 +16,7 @@ from robustsched.buffers.branch_and_price.relaxation import TOLERANCE, Box, Rela
 from robustsched.buffers.heuristics.economy import economise
 from robustsched.buffers.heuristics.packing import first_fit
 from robustsched.buffers.instance import COST, HOLD, VOLUME, Design, Fleet, Limits
+from robustsched.buffers.parameters import BRANCHING
 from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.solving.run import Run
 
@@ -68,7 +69,7 @@ class FleetSearch:
             # Usually no other fleet is cheap enough, which the boxes around it soon show.
             fleet = self._instance.fleet(self.best.loads)
             self._set_aside(0, heapq.heappop(self._open)[2], fleet)
-            self._decide(run.share(0.6))
+            self._decide(run.share(BRANCHING.decision_share))
         while not self.complete and not run.expired:
             while self._open and self._open[0][0] <= self._cutoff and not run.expired:
                 bound, _, box = heapq.heappop(self._open)
@@ -142,7 +143,9 @@ class FleetSearch:
             self._guess(tuple(map(round, shares)), run)
             if bound > self._cutoff:
                 return
-        if proof := self._with_loads.solve(box, bound, self._cutoff, run.share(0.5)):
+        if proof := self._with_loads.solve(
+            box, bound, self._cutoff, run.share(BRANCHING.node_bound_share)
+        ):
             bound = max(bound, proof.bound)
         if bound <= self._cutoff and self._objective != HOLD and not (self._dived or run.expired):
             self._dive(bound, run)
@@ -153,7 +156,7 @@ class FleetSearch:
             self._guess(tuple(math.ceil(share - TOLERANCE) for share in shares), run)
         if not self._branch(bound, box, shares):
             self._set_aside(bound, box, tuple(map(round, shares)))
-            self._decide(run.share(0.25))
+            self._decide(run.share(BRANCHING.node_decision_share))
 
     def _affordable(self, fleet: Fleet) -> bool:
         cutoff = {} if self._objective == HOLD else {self._objective: self._cutoff}
@@ -197,12 +200,12 @@ class FleetSearch:
             return
         parts = self._allocations(fleet)
         for part in parts:
-            part.guess(self.best.loads if self.best else (), run.share(0.3))
+            part.guess(self.best.loads if self.best else (), run.share(BRANCHING.allocation_share))
             if part.loads is None:
                 return
         if self._objective == HOLD or HOLD in self._limits:
             for part in parts:
-                part.polish(run.share(0.3))
+                part.polish(run.share(BRANCHING.allocation_share))
         self._collect(parts)
 
     def _collect(self, parts: Sequence[Allocation]) -> None:
@@ -215,13 +218,17 @@ class FleetSearch:
         self._dived = True
         space, instance = self._workspace, self._instance
         relaxation = self._relaxation(instance.everything, self._objective)
-        starts = [first_fit(space.timetables, run, relaxation.dive(self._most, run.share(0.2)))]
+        starts = [
+            first_fit(
+                space.timetables, run, relaxation.dive(self._most, run.share(BRANCHING.dive_share))
+            )
+        ]
         if self.best is not None:
             starts.append(first_fit(space.timetables, run, self.best.loads))
         for loads in starts:
             self._offer(space.timetables.design(loads))
             if self._cutoff >= bound:
-                cheaper = economise(space, loads, self._objective, run.share(0.2))
+                cheaper = economise(space, loads, self._objective, run.share(BRANCHING.dive_share))
                 self._offer(space.timetables.design(cheaper))
 
     def _decide_rest(self, run: Run) -> bool:

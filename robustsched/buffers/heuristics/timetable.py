@@ -8,12 +8,9 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from robustsched.buffers.instance import Design, Instance, Load, members
+from robustsched.buffers.parameters import STAGES
 
 CLASH = -1
-# A load's search stops here, which only loads of about ten buffers and more can reach.
-_MAX_STEPS = 4000
-# Up to here the search for the best order is quick.
-_FEW_JOBS = 6
 _MAX_REMEMBERED = 1_500_000
 
 
@@ -40,7 +37,7 @@ class Timetables:
 
     def hasty_wait(self, buffers: int) -> int | None:
         """As `wait`, but a crowded vessel keeps the order of its queue, so None proves nothing."""
-        if buffers in self._known or buffers.bit_count() <= _FEW_JOBS:
+        if buffers in self._known or buffers.bit_count() <= STAGES.few_jobs:
             return self.wait(buffers)
         instance = self.instance
         if sum(instance.length[job] for job in members(buffers)) > instance.capacity:
@@ -132,7 +129,7 @@ class Timetables:
             return None
         search = _OrderSearch(instance, self._release, waits if in_time else None)
         search.run(list(waits))
-        if search.steps > _MAX_STEPS:
+        if search.steps > STAGES.timetable_steps:
             self.guessed.add(buffers)
         return search.best
 
@@ -168,7 +165,7 @@ class _OrderSearch:
             return
         self._seen[left] = free, waited
         self.steps += 1
-        if self.steps > _MAX_STEPS:
+        if self.steps > STAGES.timetable_steps:
             return
         cycle, length, slack = self.instance.cycle, self.instance.length, self.instance.slack
         choices = []

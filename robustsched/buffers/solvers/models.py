@@ -11,7 +11,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from robustsched.buffers.branch_and_price.needs import Need
-from robustsched.buffers.branch_and_price.pricing import LoadSearch, Tariff
+from robustsched.buffers.branch_and_price.pricing import Duals, LoadSearch
 from robustsched.buffers.heuristics.timetable import Timetables
 from robustsched.buffers.instance import (
     COST,
@@ -99,7 +99,7 @@ def all_candidates(
     if sum(alone) > limit:
         return None
     candidates: list[Candidate] = []
-    search = LoadSearch(timetables, Tariff([0] * len(instance.length), 0), 0, run)
+    search = LoadSearch(timetables, Duals([0] * len(instance.length), 0), 0, run)
     for size, buffers in enumerate(instance.takes):
         for campaign in instance.campaigns if most[size] else ():
 

@@ -5,18 +5,12 @@ from collections.abc import Callable
 from attrs import evolve
 
 from robustsched.buffers.instance import Design, Limits
+from robustsched.buffers.parameters import STAGES
 from robustsched.buffers.solvers.backend import choose_loads, fill_slots
 from robustsched.buffers.solvers.models import Partition, Slots, all_candidates
 from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
-
-# Up to this many loads, the solver is given them all.
-FEW_LOADS = 700
-# With more buffers than this in one vessel, the search for loads may not finish.
-MANY_PLACES = 8
-# Buffers times slots, beyond which the slot model is not worth building.
-_MAX_CHOICES = 40_000
 
 
 def whole_partition(
@@ -69,10 +63,10 @@ def minimise(
 
     if incumbent is not None and instance.ticks(incumbent, objective) == 0:
         return Answer(incumbent, 0, complete=True)
-    question = whole_partition(space, goal, as_good_as(incumbent), FEW_LOADS, run)
+    question = whole_partition(space, goal, as_good_as(incumbent), STAGES.few_loads, run)
     if question and question.magnitude <= run.backend.largest_integer:
         # Half of the time is kept for the search below, should the solver not finish.
-        chosen = choose_loads(question, run.share(0.5))
+        chosen = choose_loads(question, run.share(STAGES.first_method_share))
         if chosen.solution is not None:
             incumbent = space.timetables.design(chosen.solution)
         if chosen.complete:
@@ -81,14 +75,14 @@ def minimise(
     from robustsched.buffers.branch_and_price.search import FleetSearch
 
     crowded = any(
-        instance.places(buffers & campaign) > MANY_PLACES
+        instance.places(buffers & campaign) > STAGES.many_places
         for buffers in instance.takes
         for campaign in instance.campaigns
     )
     search = FleetSearch(space, objective, limits, incumbent, report, any_design=any_design)
-    search.run(run.share(0.5) if crowded else run)
+    search.run(run.share(STAGES.first_method_share) if crowded else run)
     slots = evolve(whole_slots(space, goal, as_good_as(search.best)), hint=search.best)
-    if search.complete or run.expired or len(slots.sizes) * len(instance.fits) > _MAX_CHOICES:
+    if search.complete or run.expired or len(slots.sizes) * len(instance.fits) > STAGES.max_choices:
         return Answer(search.best, search.bound, search.complete)
     filled = fill_slots(slots, run)
     bound = max(search.bound, filled.bound or 0)

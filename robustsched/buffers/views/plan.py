@@ -8,20 +8,8 @@ from attrs import evolve
 from robustsched.buffers.plan import BufferPlan, Phase, Step
 from robustsched.buffers.problem import figure
 from robustsched.report import looks
-from robustsched.report.content import (
-    Bar,
-    Block,
-    Cell,
-    Figure,
-    Grid,
-    Heading,
-    Lane,
-    Line,
-    Report,
-    Section,
-    Table,
-    Timeline,
-)
+from robustsched.report.blocks import Block, Grid, Heading, Line
+from robustsched.report.content import Bar, Cell, Figure, Lane, Report, Section, Table, Timeline
 from robustsched.report.spelling import counted, percent, spell
 from robustsched.report.views import objectives_table, plan_report, proof_note, shares_chart
 

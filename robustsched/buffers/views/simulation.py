@@ -5,18 +5,8 @@ from collections.abc import Iterator
 from robustsched.buffers.simulation import FailureCause, Simulation, simulation_data
 from robustsched.buffers.views.plan import fine_percent
 from robustsched.report import looks
-from robustsched.report.content import (
-    MOST_ROWS,
-    Block,
-    Figure,
-    Grid,
-    Heading,
-    Lane,
-    Line,
-    Report,
-    Section,
-    Table,
-)
+from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
+from robustsched.report.content import Figure, Lane, Report, Section, Table
 from robustsched.report.spelling import counted
 from robustsched.report.views import shares_chart
 

@@ -55,7 +55,7 @@ class Situation:
 
 
 class Expansion:
-    """With `orders`, the shop has only those as jobs."""
+    """A plant as a flat shop, with a job for each order, or for each of `orders`."""
 
     def __init__(
         self,

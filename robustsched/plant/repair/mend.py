@@ -12,14 +12,12 @@ from robustsched.plant.repair.changes import changes_between
 from robustsched.plant.repair.disruptions import Disruptions, read_disruptions
 from robustsched.plant.repair.formulation import Effort, Repaired, Replanning, best_of, unproven
 from robustsched.plant.repair.incident import Incident, Loss, key_of, meets, place_of
+from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.regrowing import regrow
 from robustsched.plant.repair.rerun import spoilt
 from robustsched.plant.repair.switching import quick_switch
 from robustsched.plant.solve import with_robustness
 from robustsched.solving.run import Run
-
-# A switch that is known to work is improved for this long at most: it is wanted at once.
-_POLISH_SECONDS = 3.0
 
 
 def repair(
@@ -48,7 +46,12 @@ def mend(
     _, rest = _next_incident(plan, disruptions)
     if rest is not None and not disruptions.down and not disruptions.overruns:
         losses = [Loss(row, _found(plan, row.end, disruptions)) for row in disruptions.losses]
-        together = _switch(Incident.of_losses(plan, losses), run.share(0.5), max_moves, effort)
+        together = _switch(
+            Incident.of_losses(plan, losses),
+            run.share(REPAIR.joint_switch_share),
+            max_moves,
+            effort,
+        )
         if together is not None:
             return _with_changes(plan, [together])
     # The early steps get ever fewer of the moves while a later one goes short.
@@ -102,7 +105,7 @@ def _mend_in_turn(
 def _mend_one(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired:
     readings = [incident, *filter(None, [incident.with_troubled_cultures_lost()])]
     for reading in readings:
-        if switched := _switch(reading, run.share(0.4), max_moves, effort):
+        if switched := _switch(reading, run.share(REPAIR.switch_share), max_moves, effort):
             return switched
     return regrow(readings, run, max_moves, effort)
 
@@ -170,7 +173,9 @@ def _switch(incident: Incident, run: Run, max_moves: int | None, effort: Effort)
                     run
                 )
                 return found if budget == 0 else _unproven_lateness(found)
-        run = run.within(_POLISH_SECONDS if run.backend.starts_quickly else 4 * _POLISH_SECONDS)
+        run = run.within(
+            REPAIR.polish_seconds if run.backend.starts_quickly else 4 * REPAIR.polish_seconds
+        )
     results = []
     for promotions, share in run.in_turns(options):
         with suppress(InfeasibleError, NoPlanError):

@@ -16,7 +16,8 @@ from robustsched.plant.repair.formulation import (
     unproven,
 )
 from robustsched.plant.repair.incident import Incident, Promotions
-from robustsched.plant.repair.rerun import ladders
+from robustsched.plant.repair.parameters import REPAIR
+from robustsched.plant.repair.rerun import restart_sets
 from robustsched.shop.model import Placement, Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.construction import Builder
@@ -24,11 +25,8 @@ from robustsched.shop.solvers.solve import solve_shop
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
-# Ways to mix switching and regrowing that are searched, when several cultures are lost at once.
-_MOST_MIXES = 4
-
-# For each running order, how far up its ladder of things to run again it stands.
-_Rungs = Mapping[str, int]
+# For each running order, which of its nested restart sets is taken.
+_Levels = Mapping[str, int]
 _Placements = Mapping[str, Placement]
 
 
@@ -42,7 +40,7 @@ def regrow(
     ways = [
         (incident, promotions)
         for incident in readings
-        for promotions in islice(filter(None, _mixes(incident)), _MOST_MIXES - 1)
+        for promotions in islice(filter(None, _mixes(incident)), REPAIR.most_mixes - 1)
     ]
     ways.append((readings[0], {}))
     results = []
@@ -82,22 +80,22 @@ class _Regrowth:
         self.max_moves, self.effort = max_moves, effort
         # Whether a batch is restarted that more time might have saved.
         self._in_doubt = False
-        self._ladders = ladders(incident, promotions)
+        self._restart_sets = restart_sets(incident, promotions)
         self._hit = {order for order, _ in incident.lost_tasks}
         self._hit |= {overrun.order for overrun in incident.overruns}
 
     def solve(self, run: Run) -> Repaired:
-        rungs: _Rungs = dict.fromkeys(self._ladders, 0)
-        replanning = self._replanning(rungs)
+        levels: _Levels = dict.fromkeys(self._restart_sets, 0)
+        replanning = self._replanning(levels)
         if replanning.first_solution(run) is None:
-            rungs, head_start = self._least_restarts(run)
-            replanning = self._replanning(rungs, head_start)
+            levels, head_start = self._least_restarts(run)
+            replanning = self._replanning(levels, head_start)
         try:
             repaired = replanning.solve(run)
         except InfeasibleError:
             # Giving up the batches that were hit frees their units, which may spare others a move.
-            given_up = {**rungs, **{order: self._top(order) for order in self._hit}}
-            if given_up == rungs:
+            given_up = {**levels, **{order: self._top(order) for order in self._hit}}
+            if given_up == levels:
                 raise
             repaired = self._replanning(given_up).solve(run)
         if not self._in_doubt:
@@ -107,52 +105,52 @@ class _Regrowth:
         return evolve(repaired, plan=plan)
 
     def _top(self, order: str) -> int:
-        return len(self._ladders[order]) - 1
+        return len(self._restart_sets[order]) - 1
 
-    def _situation(self, rungs: _Rungs) -> Situation:
-        rerun = {key for order, rung in rungs.items() for key in self._ladders[order][rung]}
+    def _situation(self, levels: _Levels) -> Situation:
+        rerun = {key for order, level in levels.items() for key in self._restart_sets[order][level]}
         return self.incident.situation(self.promotions, rerun, may_flag=True)
 
-    def _replanning(self, rungs: _Rungs, head_start: _Placements | None = None) -> Replanning:
-        situation = self._situation(rungs)
+    def _replanning(self, levels: _Levels, head_start: _Placements | None = None) -> Replanning:
+        situation = self._situation(levels)
         return Replanning(
             self.incident, self.promotions, situation, self.max_moves, self.effort, head_start
         )
 
-    def _least_restarts(self, run: Run) -> tuple[_Rungs, _Placements]:
-        """No batch could stand lower on its ladder. Also gives a way to finish them all."""
-        rungs = dict.fromkeys(self._ladders, 0)
-        answer = self._finish(rungs, run.share(0.3))
+    def _least_restarts(self, run: Run) -> tuple[_Levels, _Placements]:
+        """The least set of tasks to restart, for each order, and a way to finish them all."""
+        levels = dict.fromkeys(self._restart_sets, 0)
+        answer = self._finish(levels, run.share(REPAIR.no_restart_share))
         if answer.solution is not None:
-            return rungs, answer.solution
+            return levels, answer.solution
         certain = answer.complete
-        rungs = {order: self._top(order) for order in rungs}
-        answer = self._finish(rungs, run)
+        levels = {order: self._top(order) for order in levels}
+        answer = self._finish(levels, run)
         if (found := answer.solution) is None:
             if answer.complete:
                 raise InfeasibleError("The running batches cannot be finished.")
             raise NoPlanError("No way to finish the running batches was found in the time.")
         # The batches that nothing happened to are spared first.
-        for order in sorted(rungs, key=self._hit.__contains__):
-            for rung in range(rungs[order]):
-                answer = self._finish({**rungs, order: rung}, run.share(0.2))
+        for order in sorted(levels, key=self._hit.__contains__):
+            for level in range(levels[order]):
+                answer = self._finish({**levels, order: level}, run.share(REPAIR.spare_share))
                 if answer.solution is not None:
-                    rungs[order], found = rung, answer.solution
+                    levels[order], found = level, answer.solution
                     break
                 certain = certain and answer.complete
         self._in_doubt = not certain
-        return rungs, found
+        return levels, found
 
-    def _running(self, rungs: _Rungs) -> Expansion:
+    def _running(self, levels: _Levels) -> Expansion:
         """The orders that have begun, as if the others did not exist: those can always wait."""
-        plant, situation = self.incident.plan.problem, self._situation(rungs)
-        begun = {order for order, _ in situation.fixed} | rungs.keys()
+        plant, situation = self.incident.plan.problem, self._situation(levels)
+        begun = {order for order, _ in situation.fixed} | levels.keys()
         planned = {key: row for key, row in situation.planned.items() if key[0] in begun}
         orders = [order for order in plant.orders if order.name in begun]
         return Expansion(plant, evolve(situation, planned=planned), orders)
 
-    def _finish(self, rungs: _Rungs, run: Run) -> Answer[_Placements]:
-        running = self._running(rungs)
+    def _finish(self, levels: _Levels, run: Run) -> Answer[_Placements]:
+        running = self._running(levels)
         builder = Builder(running.shop)
         answer: Answer[Schedule]
         if place_around(builder, range(len(running.orders))):

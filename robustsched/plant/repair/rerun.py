@@ -52,7 +52,7 @@ def _feeds(product: Product, tasks: Iterable[str], *, backwards: bool = False) -
     return reached
 
 
-def ladders(incident: Incident, promotions: Promotions) -> dict[str, list[Rerun]]:
+def restart_sets(incident: Incident, promotions: Promotions) -> dict[str, list[Rerun]]:
     """For each order that has begun: ever larger sets to run again, up to the whole batch.
 
     The first is what the links force. The next are what they would force if the rest of the
@@ -87,12 +87,12 @@ def ladders(incident: Incident, promotions: Promotions) -> dict[str, list[Rerun]
         emptied = [(names.index(u), names.index(h)) for o, u, h in released if o == order.name]
         steps = [_pushed(job, len(names), fixed, emptied, incident.now + wait) for wait in _WAITS]
         own = {key for key in forced if key[0] == order.name}
-        rungs = [
+        levels = [
             frozenset(own | {(order.name, names[i]) for i in each}) for each in (*steps, fixed)
         ]
         # A backup that has been switched to is not run again: regrowing is an option of its own.
         promoted = {key_of(row) for row in promotions.values()}
-        result[order.name] = list(dict.fromkeys(rung - promoted for rung in rungs))
+        result[order.name] = list(dict.fromkeys(level - promoted for level in levels))
     return result
 
 

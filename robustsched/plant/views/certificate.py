@@ -9,21 +9,8 @@ from robustsched.plant.results import Certificate, Play, certificate_data
 from robustsched.plant.views.instructions import move
 from robustsched.plant.views.occupancy import calendar, moment, time_axis
 from robustsched.report import looks
-from robustsched.report.content import (
-    Block,
-    Bullets,
-    Figure,
-    Grid,
-    Heading,
-    Lane,
-    Line,
-    Marker,
-    Report,
-    Section,
-    Table,
-    Timeline,
-    Tone,
-)
+from robustsched.report.blocks import Block, Bullets, Grid, Heading, Line
+from robustsched.report.content import Figure, Lane, Marker, Report, Section, Table, Timeline, Tone
 from robustsched.report.spelling import counted
 
 _VERDICTS: dict[bool | None, tuple[str, Tone]] = {

@@ -14,14 +14,7 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
 from robustsched.plant.timelines import Stay, UnitTimeline, unit_stays
 from robustsched.report import looks
-from robustsched.report.content import (
-    Bar,
-    Cell,
-    Lane,
-    Marker,
-    Timeline,
-    Tip,
-)
+from robustsched.report.content import Bar, Cell, Lane, Marker, Timeline, Tip
 from robustsched.report.spelling import percent
 from robustsched.report.views import THIN, opening_window
 

@@ -15,24 +15,26 @@ from robustsched.plant.views import tables as plant_tables
 from robustsched.plant.views.instructions import what_to_do
 from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
 from robustsched.report import looks
-from robustsched.report.content import (
+from robustsched.report.blocks import (
     MOST_ROWS,
-    Bar,
     Block,
     Bullets,
-    Chart,
-    Column,
-    Figure,
     Grid,
     Heading,
-    Histogram,
-    Lane,
     Line,
-    Report,
-    Section,
     TextBar,
     TextGantt,
     TextLane,
+)
+from robustsched.report.content import (
+    Bar,
+    Chart,
+    Column,
+    Figure,
+    Histogram,
+    Lane,
+    Report,
+    Section,
     Timeline,
 )
 from robustsched.report.spelling import counted, percent

@@ -7,12 +7,7 @@ from robustsched.plant.plan import Change, PlantPlan, Row
 from robustsched.plant.views.instructions import what_to_do
 from robustsched.plant.views.occupancy import Occupancy, calendar, period, repair_rules, time_axis
 from robustsched.report import looks
-from robustsched.report.content import (
-    Bar,
-    Lane,
-    Section,
-    Timeline,
-)
+from robustsched.report.content import Bar, Lane, Section, Timeline
 
 _BEFORE = looks.Look("Before", "#eef1f4", looks.MUTED, 1.2, dashed=True)
 _AFTER = looks.series(0, "After")

@@ -8,18 +8,14 @@ from robustsched.files.wording import plain
 from robustsched.plant.clock import format_duration
 from robustsched.plant.results import Estimate, Outcomes, Simulation, simulation_data
 from robustsched.report import looks
+from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
 from robustsched.report.content import (
-    MOST_ROWS,
     Bar,
-    Block,
     Cell,
     Column,
     Figure,
-    Grid,
-    Heading,
     Histogram,
     Lane,
-    Line,
     Report,
     Section,
     Table,

@@ -46,7 +46,7 @@ class Pair:
 
 
 class Disjunctions:
-    """Of a shop that `bounds.tighten` has narrowed."""
+    """The pairs of uses that can meet on a unit. The shop's bounds must be tightened first."""
 
     def __init__(self, shop: Shop) -> None:
         self.shop = shop

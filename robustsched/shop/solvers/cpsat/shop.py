@@ -13,7 +13,7 @@ from robustsched.solving.backend import Values
 
 
 class ShopModel:
-    """Of a shop that `bounds.tighten` has narrowed. With `hint`, every variable is hinted."""
+    """The CP-SAT model. The shop's bounds must be tightened first. `hint` sets every variable."""
 
     def __init__(self, shop: Shop, goal: Goal, hint: Schedule | None = None) -> None:
         self.shop = shop

@@ -12,7 +12,7 @@ import robustsched
 from robustsched.assay.io.read import assay_data
 from robustsched.core.errors import InfeasibleError, InputError
 
-SAMPLES = Path(__file__).parent.parent / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 SCHEMA = json.loads((Path(robustsched.__file__).parent / "schemas" / "assay.json").read_text())
 SAMPLE = yaml.safe_load((SAMPLES / "assay.yaml").read_text())
 

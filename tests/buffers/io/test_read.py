@@ -19,7 +19,7 @@ from robustsched.core.errors import InputError, RobustschedError
 from robustsched.dispatch.planfile import json_text
 from robustsched.files.notices import warnings_to
 
-SAMPLES = Path(__file__).parent.parent / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 SCHEMA = json.loads((Path(robustsched.__file__).parent / "schemas/buffers.json").read_text())
 
 

@@ -12,7 +12,7 @@ from robustsched.factory.problem import Job, Machine, Mode, Precedence, SetupTim
 from robustsched.files.documents import from_data, read_document
 from tests.factory.random_factories import random_factory
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 
 
 def read_back(factory):

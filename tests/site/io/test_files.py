@@ -11,7 +11,7 @@ from robustsched import InputError
 from robustsched.dispatch.planfile import json_text, plan_data
 from tests.site import small
 
-SAMPLES = Path(__file__).parent.parent / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 
 
 @pytest.fixture(scope="module")
