@@ -10,7 +10,7 @@ import pytest
 from attrs import evolve
 
 from robustsched.buffers.branch_and_price.needs import find_needs
-from robustsched.buffers.branch_and_price.pricing import LoadSearch, Tariff
+from robustsched.buffers.branch_and_price.pricing import Duals, LoadSearch
 from robustsched.buffers.branch_and_price.relaxation import Box, Relaxation
 from robustsched.buffers.check import check
 from robustsched.buffers.clashes import find_clashes
@@ -157,17 +157,17 @@ def test_the_search_for_loads_misses_none():
     for seed in range(200):
         random = Random(seed)
         timetables = Timetables(scale_problem(one_vessel(seed), basic=seed % 5 == 0))
-        tariff = Tariff([random.randint(0, 12) for _ in range(7)], random.randint(0, 4))
+        duals = Duals([random.randint(0, 12) for _ in range(7)], random.randint(0, 4))
         profits = {
-            load: sum(tariff.prizes[each] for each in members(load)) - tariff.wait_price * wait
+            load: sum(duals.prizes[each] for each in members(load)) - duals.wait_price * wait
             for load in range(1, 2**7)
             if (wait := timetables.wait(load)) is not None
         }
         floor = max(profits.values()) - random.randint(0, 12)
         found = {}
-        LoadSearch(timetables, tariff, floor, a_run()).every_load(127, found.__setitem__, 10**6)
+        LoadSearch(timetables, duals, floor, a_run()).every_load(127, found.__setitem__, 10**6)
         assert found == {load: profit for load, profit in profits.items() if profit >= floor}
-        best = LoadSearch(timetables, tariff, floor, a_run()).best_loads(127, 10**6)
+        best = LoadSearch(timetables, duals, floor, a_run()).best_loads(127, 10**6)
         assert max(best.values()) == max(profits.values())
 
 
