@@ -47,12 +47,19 @@ def check(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
     """Verify a plan against every rule, with no solver."""
     from attrs import asdict
 
-    from robustsched.report.views import verdict
+    from robustsched.files.wording import counted
+    from robustsched.report.blocks import Block, Bullets, Line
 
     output = Output(json, out, keep=plan)
     violations = robustsched.check(plan)
     data = {"valid": not violations, "violations": [asdict(each) for each in violations]}
-    output.emit(lambda: data, lambda: verdict(violations))
+    verdict: list[Block] = [Line("The plan is valid: it keeps every rule.", "good")]
+    if violations:
+        verdict = [
+            Line(f"The plan is not valid: {counted(len(violations), 'violation')}.", "strong bad"),
+            Bullets(f"{each.rule}: {each.message}" for each in violations),
+        ]
+    output.emit(lambda: data, lambda: verdict)
     if violations:
         raise Exit(1)
 

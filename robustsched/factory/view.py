@@ -6,6 +6,7 @@ from functools import partial
 from itertools import pairwise
 
 from robustsched.factory.plan import FactoryPlan, FactoryRow
+from robustsched.files.wording import counted
 from robustsched.report import looks
 from robustsched.report.blocks import Block, Grid, Heading, Line, TextBar, TextGantt, TextLane
 from robustsched.report.content import (
@@ -19,7 +20,7 @@ from robustsched.report.content import (
     Table,
     Timeline,
 )
-from robustsched.report.spelling import counted, percent
+from robustsched.report.spelling import percent
 from robustsched.report.views import (
     THIN,
     objectives_table,

@@ -29,10 +29,6 @@ def as_decimal(value: Fraction) -> Decimal | None:
     return Decimal(value.numerator) / value.denominator
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count} {noun if count == 1 else plural or noun + 's'}"
-
-
 def percent(share: float | Decimal | Fraction) -> str:
     return f"{float(share):.0%}"
 

@@ -9,12 +9,12 @@ from importlib import import_module
 from typing import Any, Protocol
 
 from robustsched.core.errors import InputError
-from robustsched.core.plans import ObjectiveResult, Plan, Violation
+from robustsched.core.plans import ObjectiveResult, Plan
 from robustsched.files.wording import plain
-from robustsched.report.blocks import Block, Bullets, Grid, Line
+from robustsched.report.blocks import Block, Grid, Line
 from robustsched.report.content import Bar, Figure, Lane, Report, Section, Table, Timeline
 from robustsched.report.looks import Look
-from robustsched.report.spelling import counted, percent, spell
+from robustsched.report.spelling import percent, spell
 
 # A timeline with more bars than the first number opens on about as many as the second.
 _CROWDED, _COMFORTABLE = 450, 280
@@ -64,15 +64,6 @@ def brief(result: object) -> Iterator[Block]:
         if rows:
             yield from ("", Grid(("Objective", ">Value", ">Bound", "Proof", ">Time"), rows))
     yield from view.brief(result)
-
-
-def verdict(violations: Sequence[Violation]) -> Iterator[Block]:
-    """What `check` says."""
-    if violations:
-        yield Line(f"The plan is not valid: {counted(len(violations), 'violation')}.", "strong bad")
-        yield Bullets(f"{each.rule}: {each.message}" for each in violations)
-    else:
-        yield Line("The plan is valid: it keeps every rule.", "good")
 
 
 def titled(title: str, name: str | None) -> Line:

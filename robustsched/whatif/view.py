@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from attrs import evolve
 
-from robustsched.files.wording import plain
+from robustsched.files.wording import counted, plain
 from robustsched.report import looks
 from robustsched.report.blocks import Block, Bullets, Grid, Heading, Line
 from robustsched.report.content import (
@@ -18,7 +18,7 @@ from robustsched.report.content import (
     Timeline,
     Tone,
 )
-from robustsched.report.spelling import counted, spell
+from robustsched.report.spelling import spell
 from robustsched.report.views import first_few, titled, view_of
 from robustsched.whatif.results import Comparison, Variant, comparison_data
 

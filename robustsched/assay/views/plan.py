@@ -20,6 +20,7 @@ from robustsched.assay.views.intervals import (
     timed,
 )
 from robustsched.core.errors import InfeasibleError, InputError
+from robustsched.files.wording import counted
 from robustsched.report import looks
 from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
 from robustsched.report.content import (
@@ -33,7 +34,7 @@ from robustsched.report.content import (
     Table,
     Timeline,
 )
-from robustsched.report.spelling import counted, percent, spell
+from robustsched.report.spelling import percent, spell
 from robustsched.report.views import (
     objectives_table,
     opening_window,

@@ -7,10 +7,11 @@ from attrs import evolve
 
 from robustsched.buffers.plan import BufferPlan, Phase, Step
 from robustsched.buffers.problem import figure
+from robustsched.files.wording import counted
 from robustsched.report import looks
 from robustsched.report.blocks import Block, Grid, Heading, Line
 from robustsched.report.content import Bar, Cell, Figure, Lane, Report, Section, Table, Timeline
-from robustsched.report.spelling import counted, percent, spell
+from robustsched.report.spelling import percent, spell
 from robustsched.report.views import objectives_table, plan_report, proof_note, shares_chart
 
 _CLEANING = looks.Look("Cleaning", "#e4e8ec", "#9aa5b0", texture="hatch")

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from robustsched.buffers.simulation import FailureCause, Simulation, simulation_data
 from robustsched.buffers.views.plan import fine_percent
+from robustsched.files.wording import counted
 from robustsched.report import looks
 from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
 from robustsched.report.content import Figure, Lane, Report, Section, Table
-from robustsched.report.spelling import counted
 from robustsched.report.views import shares_chart
 
 _OUTCOMES = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from robustsched.files.wording import plain
+from robustsched.files.wording import counted, plain
 from robustsched.plant.clock import format_time
 from robustsched.plant.problem import Plant
 from robustsched.plant.results import Certificate, Play, certificate_data
@@ -11,7 +11,6 @@ from robustsched.plant.views.occupancy import calendar, moment, time_axis
 from robustsched.report import looks
 from robustsched.report.blocks import Block, Bullets, Grid, Heading, Line
 from robustsched.report.content import Figure, Lane, Marker, Report, Section, Table, Timeline, Tone
-from robustsched.report.spelling import counted
 
 _VERDICTS: dict[bool | None, tuple[str, Tone]] = {
     True: ("Certified", "good"),

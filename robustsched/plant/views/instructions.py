@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from robustsched.files.wording import counted
 from robustsched.plant.clock import format_time
 from robustsched.plant.plan import Change, Changes, PlantPlan, Row
 from robustsched.plant.problem import Plant
-from robustsched.report.spelling import counted
 
 
 def what_to_do(plan: PlantPlan) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from string import ascii_uppercase
 
-from robustsched.files.wording import listed, plain
+from robustsched.files.wording import counted, listed, plain
 from robustsched.plant.clock import format_duration, format_time, to_datetime
 from robustsched.plant.outcomes import Outcome, objective_values, order_outcomes
 from robustsched.plant.plan import PlantPlan
@@ -37,7 +37,7 @@ from robustsched.report.content import (
     Section,
     Timeline,
 )
-from robustsched.report.spelling import counted, percent
+from robustsched.report.spelling import percent
 from robustsched.report.views import plan_report, proof_note, shares_chart
 
 tables = plant_tables.tables

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from robustsched.files.wording import plain
+from robustsched.files.wording import counted, plain
 from robustsched.plant.clock import format_duration
 from robustsched.plant.results import Estimate, Outcomes, Simulation, simulation_data
 from robustsched.report import looks
@@ -21,7 +21,7 @@ from robustsched.report.content import (
     Table,
     Timeline,
 )
-from robustsched.report.spelling import counted, percent, spell
+from robustsched.report.spelling import percent, spell
 
 _WITH = looks.series(0, "With backups")
 _WITHOUT = looks.Look("Without backups", "#e69f00", texture="hatch")
