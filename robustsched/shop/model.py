@@ -1,7 +1,7 @@
 """The flat shop: the few concepts that plants, repairs and factory files all expand to.
 
 A job is a recipe (tasks, lags, uses and choices, numbered within it) with domains. Jobs meet only
-on units and in precedences, so a search can lift any few of them into a small shop of their own.
+on units, on resources and in precedences, so a search can lift any few of them into a small shop.
 """
 
 from collections.abc import Mapping, Sequence
@@ -44,6 +44,13 @@ class Task:
     # Optional tasks: present exactly when this backup is grown or, with `if_grown` off, is not.
     backup: int | None = None
     if_grown: bool = True
+    # The uses on whose units it does its work, so that their `closed` hours bind it. Unless it is
+    # pausable it keeps clear of them from start to end, as a use keeps clear of downtime.
+    works_in: tuple[int, ...] = ()
+    # It works only in steps in which those units are open and no resource of which it demands
+    # something has capacity 0, and `durations` count those steps. Its first step and its last
+    # are such steps, unless it `may_idle` after the last. One of duration 0 never pauses.
+    pausable: bool = False
 
 
 @frozen
@@ -88,6 +95,23 @@ class Use:
 
 
 @frozen
+class Demand:
+    """Takes an amount of a resource in each step in which the task is present and not paused."""
+
+    task: int
+    resource: int
+    # One for each option of `choice`, or a single one.
+    amounts: tuple[int, ...]
+    choice: int | None = None
+    # Only in so many of its first, or of its last, working steps.
+    first: int | None = None
+    last: int | None = None
+    # Room kept for a switch: a duplicate's demand counts only from the end of this demand, its
+    # original's, so that a task that does not move is not counted twice.
+    beyond: int | None = None
+
+
+@frozen
 class Backup:
     """A copy of a culture, and duplicates of the tasks that a switch to it may move."""
 
@@ -118,6 +142,7 @@ class Recipe:
     consecutive: tuple[tuple[int, int], ...] = ()
     cultures: tuple[int, ...] = ()
     backups: tuple[Backup, ...] = ()
+    demands: tuple[Demand, ...] = ()
 
     @cached_property
     def windows(self) -> tuple[tuple[Event, Calendar], ...]:
@@ -130,7 +155,7 @@ class Recipe:
         arcs = [Arc(lag.before, lag.after, lag.least) for lag in self.lags]
         for index, task in enumerate(self.tasks):
             arcs.append(Arc(start_of(index), end_of(index), min(task.durations)))
-            if not task.may_idle:
+            if not (task.may_idle or task.pausable):
                 arcs.append(Arc(end_of(index), start_of(index), -max(task.durations)))
         return tuple(sorted(arcs))
 
@@ -224,6 +249,8 @@ class Job:
     planned: tuple[Planned, ...] = ()
     # In a repair: latest times that may be missed, at the price of flagging the job.
     targets: tuple[tuple[Event, int], ...] = ()
+    # For each of the recipe's cultures, or for none: what it costs to leave it without a backup.
+    risks: tuple[int, ...] = ()
 
     def presence(self, task: int) -> bool | None:
         """None while it is open."""
@@ -241,9 +268,39 @@ class Unit:
     changeovers: Mapping[tuple[int, int], int] = field(factory=dict)
     # Whether the rules need to know which use comes straight after which: see `sequencing`.
     sequenced: bool = False
+    # Hours in which no work is done, though a use may span them: see `Task.works_in`.
+    closed: Calendar = field(factory=Calendar)
+    # Pairs of families that may not come straight after each other. Such a unit is `sequenced`.
+    forbidden: frozenset[tuple[int, int]] = frozenset()
+    # It only spaces events out, and its gaps are no changeover time.
+    imaginary: bool = False
 
     def gap(self, family: int, next_family: int) -> int:
         return self.changeovers.get((family, next_family), 0)
+
+
+@frozen
+class Resource:
+    """A renewable resource: a capacity that tasks share, such as a crew or a utility."""
+
+    capacity: int
+    # Half-open spans with another capacity. Where they overlap, the later entry wins.
+    shifts: tuple[tuple[Calendar, int], ...] = ()
+    # Start, end and an amount that is taken off the capacity then, down to 0.
+    outages: tuple[tuple[int, int, int], ...] = ()
+
+    @property
+    def peak(self) -> int:
+        return max([self.capacity, *(capacity for _, capacity in self.shifts)])
+
+
+class Load(NamedTuple):
+    """A demand that is already fixed. Loads only leave less for the jobs: they break no rule."""
+
+    start: int
+    end: int
+    resource: int
+    amount: int
 
 
 class Booking(NamedTuple):
@@ -256,6 +313,8 @@ class Booking(NamedTuple):
     # For a job left out: the numbers of the job and the use, and of those that are `consecutive`.
     name: tuple[int, int] | None = None
     followed_by: tuple[tuple[int, int], ...] = ()
+    # A backup's use, which changeover time leaves aside.
+    optional: bool = False
 
 
 class Precedence(NamedTuple):
@@ -279,6 +338,8 @@ class Shop:
     switch_moves: int = 0
     # For 0 to `losses` losses, the most moves that they cause in jobs left out of this shop.
     moves_elsewhere: tuple[int, ...] = ()
+    resources: tuple[Resource, ...] = ()
+    loads: tuple[Load, ...] = ()
 
 
 class Placement(NamedTuple):
