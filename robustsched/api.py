@@ -8,6 +8,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, cast
 
+from attrs import evolve
+
 from robustsched.core.errors import InputError
 from robustsched.core.options import whole
 from robustsched.core.plans import Plan, Violation
@@ -157,7 +159,7 @@ def repair(
             robust=robust,
         )
         accept(repaired)
-        return repaired
+        return evolve(repaired, methods=run.log.methods)
 
 
 def certify(

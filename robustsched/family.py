@@ -6,7 +6,7 @@ and `show` start at once.
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
 from attrs import field, frozen
 
@@ -36,6 +36,14 @@ class Formulation(Model[S], Protocol[S, PlanT_co]):
         """Write the MiniZinc model and its data, to be run by hand. Returns the files."""
 
 
+@runtime_checkable
+class Restorer(Protocol):
+    """A formulation that can start from a plan, which may be of a variant of its problem."""
+
+    def restore(self, plan: Any) -> Any | None:
+        """The plan as a solution, or None if it is none. The caller has the checker confirm it."""
+
+
 @frozen(kw_only=True)
 class Family(Generic[ProblemT, PlanT]):
     kind: str
@@ -55,5 +63,7 @@ class Family(Generic[ProblemT, PlanT]):
     read_plan: Callable[[Node, ProblemT, str, tuple[ObjectiveResult, ...]], PlanT]
     # The kind's own keys of the plan file.
     plan_data: Callable[[PlanT], dict[str, Any]]
+    # The lowest format of plan file whose readers all read this plan, and its problem, rightly.
+    plan_format: Callable[[PlanT], int] = lambda plan: 1
     check: Callable[[PlanT], Sequence[Violation]]
     formulate: Callable[[ProblemT, Options], Formulation[Any, PlanT]]

@@ -4,7 +4,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import ClassVar, Literal, TypeAlias
 
-from attrs import frozen
+from attrs import field, frozen
 
 # Always exact. In JSON a Fraction is a string such as "401/2"; the other two are numbers.
 Value: TypeAlias = int | Decimal | Fraction
@@ -23,6 +23,17 @@ class ObjectiveResult:
     slack: int = 0
 
 
+@frozen
+class Method:
+    """A heuristic or a solver that took part in the search for a plan."""
+
+    name: str
+    # Whether it found the first plan or a better one.
+    improved: bool = False
+    # Whether it proved an objective's value, or a bound that such a proof rests on.
+    proved: bool = False
+
+
 @frozen(kw_only=True)
 class Plan:
     """Base of each kind's plan, which adds `problem` and its own rows."""
@@ -33,6 +44,8 @@ class Plan:
 
     solver: str
     objectives: tuple[ObjectiveResult, ...]
+    # In the order in which they started.
+    methods: tuple[Method, ...] = field(default=(), eq=False)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from robustsched.core.errors import InfeasibleError, RejectedPlanError
 from robustsched.core.options import Options, refuse_options
@@ -32,7 +32,7 @@ class Prepared:
             raise (error if error.conflict else self._explained(error, run)) from None
         plan: Plan = self.formulation.plan(solved.solution, run.solver, solved.objectives)
         accept(plan)
-        return plan
+        return evolve(plan, methods=run.log.methods)
 
     def _explained(self, error: InfeasibleError, run: Run) -> InfeasibleError:
         conflict = self.formulation.explain(run)

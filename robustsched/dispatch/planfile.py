@@ -7,13 +7,16 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from attrs import asdict, evolve
+
 from robustsched.core.errors import InputError
-from robustsched.core.plans import ObjectiveResult, Plan, Value, Violation
+from robustsched.core.plans import Method, ObjectiveResult, Plan, Value, Violation
 from robustsched.dispatch import kinds
 from robustsched.files.documents import read_document
 from robustsched.files.node import Node, by_name
 
-FORMAT = 1
+# The newest that can be read. A plan is written in the oldest that holds it.
+FORMAT = 2
 _LONGEST_LINE = 200
 _NOT_A_PLAN = "this is not a plan; `robustsched solve PROBLEM --out plan.json` makes one"
 
@@ -21,11 +24,12 @@ _NOT_A_PLAN = "this is not a plan; `robustsched solve PROBLEM --out plan.json` m
 def plan_data(plan: Plan) -> dict[str, Any]:
     family = kinds.family(plan.kind)
     return {
-        "format": FORMAT,
+        "format": family.plan_format(plan),
         "kind": plan.kind,
         "solver": plan.solver,
         "status": plan.status,
         "objectives": [_objective_data(result) for result in plan.objectives],
+        **({"methods": [asdict(each) for each in plan.methods]} if plan.methods else {}),
         **family.plan_data(plan),
         "problem": family.problem_data(plan.problem),  # type: ignore[attr-defined]
     }
@@ -54,7 +58,7 @@ def read_plan_document(path: Path) -> Node:
 def read_plan(document: Node) -> Plan:
     if (version := document.get("format")) and version.integer(1) > FORMAT:
         raise version.error(
-            f"this plan has format {version.integer()}, and this robustsched reads only format "
+            f"this plan has format {version.integer()}, and this robustsched reads up to format "
             f"{FORMAT}; upgrade robustsched"
         )
     if not kinds.is_plan(document):
@@ -70,7 +74,13 @@ def read_plan(document: Node) -> Plan:
         solver.name() if solver else "none",
         tuple(map(_read_objective, objectives)),
     )
-    return plan
+    return evolve(plan, methods=tuple(map(_read_method, document.each("methods"))))
+
+
+def _read_method(node: Node) -> Method:
+    fields = node.mapping(("name",), ("improved", "proved"))
+    deeds = {deed: fields[deed].boolean() for deed in fields.keys() - {"name"}}
+    return Method(fields["name"].name(), **deeds)
 
 
 def _read_objective(node: Node) -> ObjectiveResult:

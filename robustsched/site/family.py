@@ -64,6 +64,9 @@ FAMILY = Family(
     problem_data=site_data,
     read_plan=read_plan,
     plan_data=plan_data,
+    plan_format=lambda plan: max(
+        (kinds.family(kind).plan_format(part) for kind, part in plan.parts.items()), default=1
+    ),
     check=check_plan,
     formulate=_formulate,
     editor=SiteEditor(),

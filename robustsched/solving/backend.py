@@ -64,6 +64,10 @@ class Query(Generic[S]):
     # The largest number that the model computes with, if known, and what to say if it is too large.
     magnitude: int = 0
     too_large: str = "These figures have too many digits for this solver."
+    # Whether the caller relies on the answer's bound and `complete`. Only then are they checked.
+    needs_proof: bool = True
+    # A solution is known that satisfies the model, at no more than this value of its objective.
+    known_cost: int | None = None
 
 
 @frozen(kw_only=True)

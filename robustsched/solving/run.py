@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from attrs import evolve, field, frozen
 
 from robustsched.core.plans import Value
+from robustsched.solving.methods import Deed, MethodLog
 
 if TYPE_CHECKING:
     from robustsched.solving.backend import Backend
@@ -49,6 +50,15 @@ class Run:
     stop: threading.Event = field(factory=threading.Event)
     on_progress: Callable[[Progress], None] = _ignore
     on_warning: Callable[[str], None] = _ignore
+    log: MethodLog = field(factory=MethodLog)
+
+    def note_method(self, name: str, deed: Deed = "started") -> None:
+        """For the plan's `methods`, and for `--verbose`. Cheap to repeat."""
+        self.log.note(name, deed)
+
+    def with_own_log(self) -> "Run":
+        """For one plan among several."""
+        return evolve(self, log=MethodLog(self.log.tell))
 
     @property
     def backend(self) -> "Backend":

@@ -37,6 +37,9 @@ class Stage(Generic[S]):
     run: Run
     # Call with the value and the bound, if known, whenever one improves.
     report: Callable[[Value | None, Value | None], None]
+    # Call, from any thread, with each better solution that meets `held`. It costs nothing, and
+    # the driver falls back on these if the stage fails.
+    offer: Callable[[S], None] = lambda solution: None
 
 
 @frozen
