@@ -82,18 +82,25 @@ array[PAIR] of set of int: pair_meetings;
 array[int] of SEAT: meeting_first;
 array[int] of SEAT: meeting_second;
 
-% Where a use in between can shorten a changeover, pairs would demand too much. Such a unit is
-% sequenced: a succession says that one seat comes straight after another.
-array[int] of set of SEAT: sequenced_seats;
+% Pairs demand too much where a use in between can shorten a changeover, and know nothing of which
+% use comes straight after which. There the seats are the links of a chain, and a succession joins
+% two of them. A forbidden succession is simply not listed.
+int: n_links;
+set of int: LINK = 1..n_links;
+array[LINK] of SEAT: link_seat;
+array[int] of set of LINK: chain_links;
 int: n_successions;
 set of int: SUCCESSION = 1..n_successions;
-array[SUCCESSION] of SEAT: succession_from;
-array[SUCCESSION] of SEAT: succession_to;
+array[SUCCESSION] of LINK: succession_from;
+array[SUCCESSION] of LINK: succession_to;
 array[SUCCESSION] of int: succession_gap;
-array[SEAT] of set of SUCCESSION: successions_in;
-array[SEAT] of set of SUCCESSION: successions_out;
-array[int] of SEAT: consecutive_first;
-array[int] of SEAT: consecutive_second;
+% What it adds to the changeover time.
+array[SUCCESSION] of int: succession_changeover;
+int: changeover_time_elsewhere;
+array[LINK] of set of SUCCESSION: successions_in;
+array[LINK] of set of SUCCESSION: successions_out;
+array[int] of LINK: consecutive_first;
+array[int] of LINK: consecutive_second;
 
 % Pools of units, with the changeover that follows each use in any case.
 array[int] of int: pool_size;
@@ -113,6 +120,7 @@ set of int: BACKUP = 1..n_backups;
 set of int: DUPLICATE = 1..n_duplicates;
 array[CULTURE] of TASK: culture_task;
 array[CULTURE] of set of BACKUP: culture_backups;
+array[CULTURE] of int: culture_risk;
 array[BACKUP] of bool: backup_required;
 % The backup that is used before this one, or 0; and the losses that make this one needed.
 array[BACKUP] of int: backup_previous;
@@ -138,14 +146,17 @@ array[JOB] of set of int: job_targets;
 array[int] of EVENT: target_event;
 array[int] of int: target_time;
 
-% The goal. The measures are, in order: lateness, makespan, moves, min_backups, protected, backups,
-% waiting, finish, covered and flagged. A stage gives one of them the weight 1 or -1; the search of
-% a neighbourhood adds a second, to break ties.
-set of int: MEASURE = 1..10;
+% The goal: the least weighted sum of the measures, under limits on each and a ceiling on the sum.
+enum MEASURE = {
+  LATENESS, MAKESPAN, MOVES, MIN_BACKUPS, PROTECTED, BACKUPS, WAITING, FINISH, COVERED, FLAGGED,
+  LATE_ORDERS, CHANGEOVER_TIME, RISK
+};
 array[MEASURE] of int: weight;
 array[MEASURE] of bool: maximised;
 array[MEASURE] of bool: limited;
 array[MEASURE] of int: limit;
+% One value, or none.
+array[int] of int: ceiling;
 int: covered_level;
 
 % The search, for solvers that do not learn from failures: the bottleneck's decisions go first.
@@ -186,6 +197,8 @@ array[USE] of var int: use_end = [
   else max([time[use_end_event[u]]] ++ [time[e] * is_present(e) | e in use_reserved_until[u]]) endif
 | u in USE];
 array[SEAT] of var bool: seated = [any_taken(seat_options[s]) | s in SEAT];
+array[LINK] of var bool: linked = [seated[link_seat[k]] | k in LINK];
+array[LINK] of USE: link_use = [seat_use[link_seat[k]] | k in LINK];
 
 % --------------------------------------------------------------------------------------- Tasks
 
@@ -244,24 +257,24 @@ constraint :: "downtime"
 
 % The seats taken form one chain. Positions rule out a loop among uses of length 0.
 constraint :: "sequence"
-  forall(seats in sequenced_seats)(
-    let { array[min(seats)..max(seats)] of var 1..card(seats): position } in
-    forall(s in seats)(
-      sum(n in successions_in[s])(follows[n]) <= seated[s] /\
-      sum(n in successions_out[s])(follows[n]) <= seated[s] /\
-      (not exists(n in successions_in[s])(follows[n]) -> position[s] = 1) /\
-      forall(n in successions_out[s])(
+  forall(links in chain_links)(
+    let { array[min(links)..max(links)] of var 1..card(links): position } in
+    forall(k in links)(
+      sum(n in successions_in[k])(follows[n]) <= linked[k] /\
+      sum(n in successions_out[k])(follows[n]) <= linked[k] /\
+      (not exists(n in successions_in[k])(follows[n]) -> position[k] = 1) /\
+      forall(n in successions_out[k])(
         follows[n] ->
-          precedes(seat_use[s], succession_gap[n], seat_use[succession_to[n]]) /\
-          position[succession_to[n]] = position[s] + 1
+          precedes(link_use[k], succession_gap[n], link_use[succession_to[n]]) /\
+          position[succession_to[n]] = position[k] + 1
       )
     ) /\
-    sum(s in seats)(seated[s]) <= 1 + sum(s in seats, n in successions_out[s])(follows[n])
+    sum(k in links)(linked[k]) <= 1 + sum(k in links, n in successions_out[k])(follows[n])
   );
 
 constraint :: "consecutive"
   forall(c in index_set(consecutive_first))(
-    seated[consecutive_first[c]] /\ seated[consecutive_second[c]] ->
+    linked[consecutive_first[c]] /\ linked[consecutive_second[c]] ->
       exists(n in successions_out[consecutive_first[c]]
              where succession_to[n] = consecutive_second[c])(follows[n])
   );
@@ -331,19 +344,27 @@ function var int: waiting() = sum(u in USE where use_task[u] > 0)(
 );
 function var int: finish() =
   sum(j in JOB)(if job_harvest[j] > 0 then time[job_harvest[j]] else last_end(j) endif);
+function var int: late_orders() =
+  sum(j in JOB where job_harvest[j] > 0)(job_weight[j] * (time[job_harvest[j]] > job_due[j]));
+function var int: changeover_time() =
+  changeover_time_elsewhere + sum(n in SUCCESSION)(succession_changeover[n] * follows[n]);
+function var int: risk() = sum(c in CULTURE)(culture_risk[c] * (backup_count[c] = 0));
 
 array[MEASURE] of var int: measure = [
   if weight[m] = 0 /\ not limited[m] then 0
-  elseif m = 1 then lateness()
-  elseif m = 2 then makespan()
-  elseif m = 3 then moves()
-  elseif m = 4 then min_backups()
-  elseif m = 5 then covered(1)
-  elseif m = 6 then sum(grown)
-  elseif m = 7 then waiting()
-  elseif m = 8 then finish()
-  elseif m = 9 then covered(covered_level)
-  else flagged() endif
+  elseif m = LATENESS then lateness()
+  elseif m = MAKESPAN then makespan()
+  elseif m = MOVES then moves()
+  elseif m = MIN_BACKUPS then min_backups()
+  elseif m = PROTECTED then covered(1)
+  elseif m = BACKUPS then sum(grown)
+  elseif m = WAITING then waiting()
+  elseif m = FINISH then finish()
+  elseif m = COVERED then covered(covered_level)
+  elseif m = FLAGGED then flagged()
+  elseif m = LATE_ORDERS then late_orders()
+  elseif m = CHANGEOVER_TIME then changeover_time()
+  else risk() endif
 | m in MEASURE];
 
 constraint :: "limits"
@@ -352,6 +373,8 @@ constraint :: "limits"
   );
 
 var int: cost :: add_to_output = sum(m in MEASURE)(weight[m] * measure[m]);
+
+constraint :: "ceiling" forall(most in ceiling)(cost <= most);
 
 % Chuffed fails on a bool_search whose variables the compiler has fixed, so these are int_search.
 ann: bottleneck_first = seq_search([

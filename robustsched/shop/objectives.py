@@ -1,11 +1,14 @@
 """What can be optimised or limited in a flat shop, and its value in a schedule."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum, auto
+from itertools import groupby
+from operator import itemgetter
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
-from robustsched.shop.model import ABSENT, Backup, Job, Placement, Recipe, Shop, start_of
+from robustsched.shop.model import ABSENT, Backup, Job, Placement, Recipe, Shop, Unit, start_of
 
 
 class Measure(StrEnum):
@@ -23,6 +26,12 @@ class Measure(StrEnum):
     COVERED = auto()
     # Jobs that miss one of their `targets`.
     FLAGGED = auto()
+    # The weights of the jobs that are late.
+    LATE_ORDERS = auto()
+    # Between consecutive uses and bookings of real units, backups aside. No sum over jobs.
+    CHANGEOVER_TIME = auto()
+    # `Job.risks`, summed over the cultures that have no backup.
+    RISK = auto()
 
     @property
     def maximised(self) -> bool:
@@ -35,7 +44,7 @@ class Measure(StrEnum):
 
     @property
     def additive(self) -> bool:
-        return self not in (Measure.MAKESPAN, Measure.MIN_BACKUPS)
+        return self not in (Measure.MAKESPAN, Measure.MIN_BACKUPS, Measure.CHANGEOVER_TIME)
 
 
 BACKUP_MEASURES = frozenset(
@@ -47,10 +56,12 @@ BACKUP_MEASURES = frozenset(
 class Goal:
     """Least `cost`, with no measure worse than its limit."""
 
-    # Several only within a neighbourhood, where the others break ties.
+    # None is negative.
     weights: Mapping[Measure, int]
     limits: Mapping[Measure, int] = field(factory=dict)
     level: int = 1
+    # The most that `cost` may be.
+    ceiling: int | None = None
 
     @property
     def measures(self) -> list[Measure]:
@@ -60,6 +71,9 @@ class Goal:
         return sum(weight * each.sign * values[each] for each, weight in self.weights.items())
 
     def allows(self, values: Mapping[Measure, int]) -> bool:
+        """Under a ceiling, `values` must hold the weighted measures as well as the limited."""
+        if self.ceiling is not None and self.cost(values) > self.ceiling:
+            return False
         return all(
             each.sign * values[each] <= each.sign * limit for each, limit in self.limits.items()
         )
@@ -67,15 +81,22 @@ class Goal:
     def limited(self, measure: Measure, limit: int) -> "Goal":
         tighter = max if measure.maximised else min
         limit = tighter(limit, self.limits.get(measure, limit))
-        return Goal(self.weights, {**self.limits, measure: limit}, self.level)
+        return evolve(self, limits={**self.limits, measure: limit})
 
 
 def job_value(measure: Measure, job: Job, placement: Placement, level: int = 1) -> int | None:
-    """The job's part of the measure; None for `min_backups` of a job without a culture."""
+    """The job's part of the measure; None where it has none of its own."""
     times = placement.times
     match measure:
         case Measure.LATENESS:
             return job.due.weight * max(0, times[job.due.harvest] - job.due.time) if job.due else 0
+        case Measure.LATE_ORDERS:
+            return job.due.weight if job.due and times[job.due.harvest] > job.due.time else 0
+        case Measure.CHANGEOVER_TIME:
+            return None
+        case Measure.RISK:
+            counts = backup_counts(job.recipe, placement)
+            return sum(risk for risk, count in zip(job.risks, counts, strict=False) if not count)
         case Measure.MAKESPAN:
             return max(times)
         case Measure.FINISH:
@@ -112,12 +133,51 @@ def combine(measure: Measure, parts: Iterable[int | None]) -> int:
 
 
 def value_of(measure: Measure, shop: Shop, schedule: Sequence[Placement], level: int = 1) -> int:
+    if measure is Measure.CHANGEOVER_TIME:
+        return changeover_time(shop, schedule)
     pairs = zip(shop.jobs, schedule, strict=True)
     return combine(measure, (job_value(measure, job, each, level) for job, each in pairs))
 
 
 def values_of(goal: Goal, shop: Shop, schedule: Sequence[Placement]) -> dict[Measure, int]:
     return {each: value_of(each, shop, schedule, goal.level) for each in goal.measures}
+
+
+def changeover_time(shop: Shop, schedule: Sequence[Placement]) -> int:
+    """Of the bookings, and of as many of the first jobs as `schedule` places."""
+    lanes: dict[int, list[tuple[int, int, int]]] = defaultdict(list)
+    for booking in shop.bookings:
+        if not booking.optional:
+            lanes[booking.unit].append((booking.start, booking.end, booking.family))
+    for job, placement in zip(shop.jobs, schedule, strict=False):
+        for use in job.recipe.uses:
+            option = placement.options[use.choice]
+            if option != ABSENT and not job.recipe.is_optional(use):
+                held = placement.times[use.start], placement.reserved_end(use), use.family
+                for unit in use.units[option]:
+                    lanes[unit].append(held)
+    return sum(
+        _lane_changeovers(shop.units[unit], lane)
+        for unit, lane in lanes.items()
+        if shop.units[unit].changeovers and not shop.units[unit].imaginary
+    )
+
+
+def _lane_changeovers(unit: Unit, lane: list[tuple[int, int, int]]) -> int:
+    """Uses of length 0 at one instant have no known order, so they count in the cheapest."""
+    # For the family that came last and those of the instant still to come: the least time so far.
+    least: dict[tuple[int, tuple[int, ...]], int] = {(ABSENT, ()): 0}
+    for position, (_, tied) in enumerate(groupby(sorted(lane), itemgetter(0, 1))):
+        families = tuple(family for _, _, family in tied)
+        least = {(last, families): time for (last, _), time in least.items()}
+        for step in range(len(families)):
+            known, least = least, {}
+            for (last, waiting), time in known.items():
+                for index, family in enumerate(waiting):
+                    total = time + (unit.gap(last, family) if position or step else 0)
+                    state = family, waiting[:index] + waiting[index + 1 :]
+                    least[state] = min(total, least.get(state, total))
+    return min(least.values())
 
 
 def backup_counts(recipe: Recipe, placement: Placement) -> list[int]:

@@ -14,6 +14,7 @@ _MOST_REPEATS = 5000
 
 def tighten(shop: Shop, goal: Goal) -> Shop | None:
     """The shop with finite, consistent bounds on every event; None if it is infeasible."""
+    goal = with_implied_limits(shop, goal)
     limit = min(horizon(shop), goal.limits.get(Measure.MAKESPAN, NO_LIMIT))
     jobs = []
     for job in shop.jobs:
@@ -21,6 +22,8 @@ def tighten(shop: Shop, goal: Goal) -> Shop | None:
             job = as_planned(job)
         if goal.limits.get(Measure.FLAGGED) == 0:
             job = narrowed_to(job, latest=job.targets)
+        if job.due and job.due.weight > goal.limits.get(Measure.LATE_ORDERS, NO_LIMIT):
+            job = narrowed_to(job, latest=[(job.due.harvest, job.due.time)])
         narrowed = propagate(with_required_backups(job, goal), limit)
         if narrowed is None:
             return None
@@ -37,9 +40,23 @@ def tighten(shop: Shop, goal: Goal) -> Shop | None:
     return evolve(shop, jobs=tuple(jobs))
 
 
+def with_implied_limits(shop: Shop, goal: Goal) -> Goal:
+    """No measure costs more than the ceiling leaves when all the others are at their best."""
+    if goal.ceiling is None:
+        return goal
+    most_backups = sum(len(job.recipe.backups) + len(job.recipe.cultures) for job in shop.jobs)
+    spare = goal.ceiling + most_backups * sum(goal.weights.get(m, 0) for m in BACKUP_MEASURES)
+    for measure, weight in goal.weights.items():
+        if weight > 0 and not measure.maximised:
+            goal = goal.limited(measure, spare // weight)
+    return goal
+
+
 def backups_matter(shop: Shop, goal: Goal) -> bool:
     """Otherwise the goal is reached best by growing none."""
     asked = any(goal.weights.get(each) or goal.limits.get(each) for each in BACKUP_MEASURES)
+    if goal.weights.get(Measure.RISK) or Measure.RISK in goal.limits:
+        asked = asked or any(any(job.risks) for job in shop.jobs)
     # On a sequenced unit a backup between two uses may shorten their changeover.
     return asked or any(
         shop.units[unit].sequenced

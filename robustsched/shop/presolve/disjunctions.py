@@ -1,11 +1,13 @@
 """Who competes for each unit, and which pairs need an order: worked out once for both back ends."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from robustsched.shop.model import Booking, Job, Shop, Unit, Use, task_of
+from robustsched.shop.model import NO_LIMIT, Booking, Job, Shop, Unit, Use, task_of
+from robustsched.shop.objectives import changeover_time
 
 
 @frozen(eq=False)
@@ -24,6 +26,8 @@ class Slot:
     # None for a booking.
     job: int | None = None
     use: Use | None = None
+    # Whether it comes and goes with a backup.
+    optional: bool = False
 
 
 @frozen
@@ -43,6 +47,17 @@ class Pair:
     @property
     def can_swap(self) -> bool:
         return self.second.earliest_end + self.reverse_gap <= self.first.latest_start
+
+
+@frozen
+class Chain:
+    """Slots of one unit, of which the model must know which comes straight after which."""
+
+    unit: int
+    slots: list[Slot]
+    # Whether it carries the unit's rules, and whether its changeovers are changeover time.
+    binding: bool
+    counted: bool
 
 
 class Disjunctions:
@@ -84,6 +99,7 @@ class Disjunctions:
                 options_on=options_on,
                 job=index,
                 use=use,
+                optional=recipe.is_optional(use),
             )
             self.slots.append(slot_of[number])
         self.consecutive += [(slot_of[one], slot_of[two]) for one, two in recipe.consecutive]
@@ -94,7 +110,10 @@ class Disjunctions:
             if booking.unit in contested:
                 start, end, family, unit = booking[:4]
                 times = (start, start, end, end, end - start)
-                self.slots.append(Slot(len(self.slots), family, *times, {unit: (0,)}))
+                slot = Slot(
+                    len(self.slots), family, *times, {unit: (0,)}, optional=booking.optional
+                )
+                self.slots.append(slot)
                 booked.append((booking, self.slots[-1]))
         named = {(each.unit, each.name): slot for each, slot in booked if each.name is not None}
         for booking, slot in booked:
@@ -145,13 +164,37 @@ class Disjunctions:
                 ]
                 yield len(pool), list(zip(slots, gaps, strict=True))
 
-    def successions(self, unit: int) -> Iterator[tuple[Slot, Slot, int]]:
-        """On a sequenced unit: each slot, one that may come straight after it, and their gap."""
-        slots = self.on_unit[unit]
-        for first in slots:
-            for second in slots:
-                gap = self.shop.units[unit].gap(first.family, second.family)
-                if first is not second and first.earliest_end + gap <= second.latest_start:
+    def chains(self, *, count_changeovers: bool) -> Iterator[Chain]:
+        for index, slots in self.on_unit.items():
+            unit = self.shop.units[index]
+            counted = count_changeovers and bool(unit.changeovers) and not unit.imaginary
+            both = unit.sequenced and all(each.least_length and not each.optional for each in slots)
+            if unit.sequenced:
+                yield Chain(index, slots, binding=True, counted=counted and both)
+            if counted and not both and (certain := [each for each in slots if not each.optional]):
+                yield Chain(index, certain, binding=False, counted=True)
+
+    def changeover_time_elsewhere(self) -> int:
+        """On the units that only bookings take."""
+        bookings = tuple(each for each in self.shop.bookings if each.unit not in self.on_unit)
+        return changeover_time(evolve(self.shop, bookings=bookings), ())
+
+    def successions(self, chain: Chain) -> Iterator[tuple[Slot, Slot, int]]:
+        """Each slot, one that may come straight after it, and the gap that they must keep."""
+        unit = self.shop.units[chain.unit]
+        # Nothing comes straight after a use from the far side of a booking.
+        walls = [s.earliest_start for s in chain.slots if s.job is None and s.least_length]
+        walls.append(NO_LIMIT)
+        for first in chain.slots:
+            wall = walls[bisect_left(walls, first.latest_end)]
+            for second in chain.slots:
+                if second.earliest_start > wall:
+                    break
+                families = first.family, second.family
+                gap = unit.gap(*families) if chain.binding else 0
+                allowed = not (chain.binding and families in unit.forbidden)
+                fits = first.earliest_end + gap <= second.latest_start
+                if allowed and fits and first is not second:
                     yield first, second, gap
 
 

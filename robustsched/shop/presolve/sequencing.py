@@ -2,7 +2,7 @@
 
 A changeover binds consecutive uses only. Demanding it between every two uses is far cheaper, and
 is exact if a use in between always covers the difference: the triangle inequality, counting that
-use's length. A unit where it fails, or with a `consecutive` rule, is `sequenced` in full.
+use's length. A unit where it fails, or with a `consecutive` or `forbidden` rule, is `sequenced`.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ from robustsched.shop.model import Shop, Unit
 
 def with_sequencing(shop: Shop) -> Shop:
     shortest: list[dict[int, int]] = [{} for _ in shop.units]
-    ordered: set[int] = set()
+    ordered = {index for index, unit in enumerate(shop.units) if unit.forbidden}
 
     def note(unit: int, family: int, length: int) -> None:
         shortest[unit][family] = min(length, shortest[unit].get(family, length))

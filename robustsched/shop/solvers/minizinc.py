@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
 from robustsched.core.errors import SolverError
@@ -15,7 +16,7 @@ MODEL = shipped("models") / "shop.mzn"
 
 # The model's arrays. Those that share a prefix are the columns of one table.
 _TABLES = {
-    "": "earliest latest windows may_idle condition key_options key_pairs sequenced_seats",
+    "": "earliest latest windows may_idle condition key_options key_pairs",
     "window_": "from to",
     "lag_": "before after least",
     "choice_": "task options",
@@ -27,11 +28,13 @@ _TABLES = {
     "downtime_": "seat from to",
     "pair_": "first second gap reverse_gap meetings",
     "meeting_": "first second",
-    "succession_": "from to gap",
+    "chain_": "links",
+    "link_": "seat",
+    "succession_": "from to gap changeover",
     "consecutive_": "first second",
     "pool_": "size members",
     "member_": "use gap",
-    "culture_": "task backups",
+    "culture_": "task backups risk",
     "backup_": "required previous losses duplicates",
     "duplicate_": "task original",
     "job_": "tasks targets harvest due weight",
@@ -73,13 +76,14 @@ class ShopData:
         self._add_pools()
         count = self._count
         self.data: dict[str, Any] = {
-            **self._add_sequences(),
+            **self._add_sequences(Measure.CHANGEOVER_TIME in goal.measures),
             **self._columns,
             "n_tasks": count("condition"),
             "n_options": self._n_options,
             "n_uses": count("use_task"),
             "n_seats": count("seat_use"),
             "n_pairs": count("pair_gap"),
+            "n_links": count("link_seat"),
             "n_successions": count("succession_gap"),
             "n_cultures": count("culture_task"),
             "n_backups": count("backup_losses"),
@@ -92,6 +96,8 @@ class ShopData:
             "maximised": [each.maximised for each in Measure],
             "limited": [each in goal.limits for each in Measure],
             "limit": [goal.limits.get(each, 0) for each in Measure],
+            "ceiling": [] if goal.ceiling is None else [goal.ceiling],
+            "changeover_time_elsewhere": self.disjunctions.changeover_time_elsewhere(),
             "covered_level": goal.level,
             "guided_search": guided_search,
         }
@@ -146,8 +152,8 @@ class ShopData:
                 number = self._row("backup_", bool(grown), previous, backup.losses, duplicates)
                 numbers.backup[index] = number
                 of_culture[backup.culture].add(number)
-        for culture in job.recipe.cultures:
-            self._row("culture_", numbers.task[culture], of_culture[culture])
+        for culture, risk in zip_longest(job.recipe.cultures, job.risks, fillvalue=0):
+            self._row("culture_", numbers.task[culture], of_culture[culture], risk)
 
     def _add_choices(self, job: Job, numbers: _Numbers) -> None:
         for index, choice in enumerate(job.recipe.choices):
@@ -224,21 +230,23 @@ class ShopData:
             for option in sorted(self._seat_options(slot, unit))
         )
 
-    def _add_sequences(self) -> dict[str, list[set[int]]]:
-        into: list[set[int]] = [set() for _ in self._seat]
-        out_of: list[set[int]] = [set() for _ in self._seat]
-        for unit, slots in self.disjunctions.on_unit.items():
-            if not self.shop.units[unit].sequenced:
-                continue
-            seat = {slot: self._seat[slot, unit] for slot in slots}
-            self._columns["sequenced_seats"].append(set(seat.values()))
-            for first, second, gap in self.disjunctions.successions(unit):
-                number = self._row("succession_", seat[first], seat[second], gap)
-                out_of[seat[first] - 1].add(number)
-                into[seat[second] - 1].add(number)
-            for first, second in self.disjunctions.consecutive:
-                if first in seat and second in seat:
-                    self._row("consecutive_", seat[first], seat[second])
+    def _add_sequences(self, counting: bool) -> dict[str, list[set[int]]]:
+        into: list[set[int]] = []
+        out_of: list[set[int]] = []
+        for chain in self.disjunctions.chains(count_changeovers=counting):
+            unit = self.shop.units[chain.unit]
+            link = {slot: self._row("link_", self._seat[slot, chain.unit]) for slot in chain.slots}
+            self._row("chain_", set(link.values()))
+            into += [set() for _ in link]
+            out_of += [set() for _ in link]
+            for first, second, gap in self.disjunctions.successions(chain):
+                time = unit.gap(first.family, second.family) if chain.counted else 0
+                number = self._row("succession_", link[first], link[second], gap, time)
+                out_of[link[first] - 1].add(number)
+                into[link[second] - 1].add(number)
+            for first, second in self.disjunctions.consecutive if chain.binding else ():
+                if first in link and second in link:
+                    self._row("consecutive_", link[first], link[second])
         return {"successions_in": into, "successions_out": out_of}
 
     def _add_pools(self) -> None:

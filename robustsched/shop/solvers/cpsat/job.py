@@ -162,7 +162,7 @@ class JobVariables:
 
     def measure(self, measure: Measure, level: int) -> list[Term]:
         """The job's parts of the measure."""
-        job, terms = self.job, self.terms
+        job = self.job
         match measure:
             case Measure.LATENESS:
                 return self._lateness()
@@ -171,7 +171,15 @@ class JobVariables:
             case Measure.FINISH:
                 return [self.times[job.due.harvest] if job.due else self._last_end()]
             case Measure.FLAGGED:
-                return [self._flagged().times()] if job.targets else []
+                return [self._misses(job.targets).times()] if job.targets else []
+            case Measure.LATE_ORDERS:
+                due = job.due
+                return [self._misses([(due.harvest, due.time)]).times(due.weight)] if due else []
+            case Measure.CHANGEOVER_TIME:
+                return []
+            case Measure.RISK:
+                risks = zip(job.risks, self._covered(1), strict=False)
+                return [covered.negated().times(risk) for risk, covered in risks]
             case Measure.MOVES:
                 return [self._moved(planned).times() for planned in job.planned]
             case Measure.WAITING:
@@ -180,12 +188,13 @@ class JobVariables:
                 return self._backup_counts()
             case Measure.PROTECTED | Measure.COVERED:
                 needed = level if measure is Measure.COVERED else 1
-                parts = []
-                for count in self._backup_counts():
-                    enough = terms.boolean(count.hint >= needed)
-                    terms.only_if(count.expression >= needed * enough.expression)
-                    parts.append(enough.times())
-                return parts
+                return [covered.times() for covered in self._covered(needed)]
+
+    def _covered(self, needed: int) -> Iterator[Literal]:
+        for count in self._backup_counts():
+            enough = self.terms.boolean(count.hint >= needed)
+            self.terms.only_if(count.expression >= needed * enough.expression)
+            yield enough
 
     def _lateness(self) -> list[Term]:
         due = self.job.due
@@ -201,8 +210,8 @@ class JobVariables:
         ends = [(self.times[end_of(task)], present) for task, present in enumerate(self.present)]
         return self.terms.at_least(ends, 0, max(self.job.latest))
 
-    def _flagged(self) -> Literal:
-        targets = [(self.times[event], time) for event, time in self.job.targets]
+    def _misses(self, deadlines: Sequence[tuple[int, int]]) -> Literal:
+        targets = [(self.times[event], time) for event, time in deadlines]
         flagged = self.terms.boolean(any(term.hint > time for term, time in targets))
         for term, time in targets:
             self.terms.only_if(term.expression <= time, flagged.negated())

@@ -6,7 +6,7 @@ from ortools.sat.python import cp_model
 
 from robustsched.shop.model import Schedule, Shop, task_of
 from robustsched.shop.objectives import Goal, Measure, no_moves_yet
-from robustsched.shop.presolve.disjunctions import Disjunctions, Slot, reserving
+from robustsched.shop.presolve.disjunctions import Chain, Disjunctions, Slot, reserving
 from robustsched.shop.solvers.cpsat.job import JobVariables
 from robustsched.shop.solvers.cpsat.terms import Literal, Term, Terms
 from robustsched.solving.backend import Values
@@ -29,8 +29,10 @@ class ShopModel:
         for unit, slots in self.disjunctions.on_unit.items():
             self._no_overlap(unit, slots)
             self._downtime(unit, slots)
-            if shop.units[unit].sequenced:
-                self._sequence(unit, slots)
+        self._changeover_times: list[Term] = []
+        counting = Measure.CHANGEOVER_TIME in goal.measures
+        for chain in self.disjunctions.chains(count_changeovers=counting):
+            self._sequence(chain)
         self._changeovers()
         self._precedences()
         self._pool_capacity()
@@ -124,8 +126,9 @@ class ShopModel:
         self.terms.only_if(end.expression + gap <= start.expression, literal)
         return literal
 
-    def _sequence(self, unit: int, slots: list[Slot]) -> None:
+    def _sequence(self, chain: Chain) -> None:
         """A circuit through the unit's uses. Node 0 comes before the first and after the last."""
+        unit, slots = chain.unit, chain.slots
         taken = sorted(
             (slot for slot in slots if self._takes(slot, unit).hint),
             key=lambda slot: (self._spans[slot.index][0].hint, self._spans[slot.index][2].hint),
@@ -139,11 +142,13 @@ class ShopModel:
             arcs[number, 0] = self.terms.boolean((number, 0) in hinted)
             # Else the uses could form a loop of their own, where all have length 0.
             self.terms.any_of(arcs[0, 0].negated(), arcs[number, number])
-        for first, second, gap in self.disjunctions.successions(unit):
+        for first, second, gap in self.disjunctions.successions(chain):
             arc = node[first], node[second]
             arcs[arc] = self._precedes(first, second, gap, arc in hinted)
+            if chain.counted and (time := self.shop.units[unit].gap(first.family, second.family)):
+                self._changeover_times.append(arcs[arc].times(time))
         self.model.add_circuit([(*arc, literal.expression) for arc, literal in arcs.items()])
-        for first, second in self.disjunctions.consecutive:
+        for first, second in self.disjunctions.consecutive if chain.binding else ():
             if first in node and second in node:
                 straight = arcs.get((node[first], node[second]), self.terms.true.negated())
                 elsewhere = (self._takes(slot, unit).negated() for slot in (first, second))
@@ -185,13 +190,17 @@ class ShopModel:
         values = {measure: self._measure(measure, goal.level) for measure in goal.measures}
         for measure, limit in goal.limits.items():
             self.model.add(measure.sign * values[measure].expression <= measure.sign * limit)
+        cost = sum(w * each.sign * values[each].expression for each, w in goal.weights.items())
+        if goal.ceiling is not None:
+            self.model.add(cost <= goal.ceiling)
         if goal.weights:
-            self.model.minimize(
-                sum(w * each.sign * values[each].expression for each, w in goal.weights.items())
-            )
+            self.model.minimize(cost)
 
     def _measure(self, measure: Measure, level: int) -> Term:
         terms = self.terms
+        if measure is Measure.CHANGEOVER_TIME:
+            elsewhere = terms.constant(self.disjunctions.changeover_time_elsewhere())
+            return terms.total([elsewhere, *self._changeover_times])
         parts = [part for job in self.jobs for part in job.measure(measure, level)]
         if measure.additive or not parts:
             return terms.total(parts)
