@@ -10,6 +10,7 @@ from openpyxl import Workbook
 
 import robustsched
 from robustsched.core.errors import InputError
+from robustsched.files.tables.layout import Layout
 from robustsched.files.tables.table import read_table
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -96,4 +97,4 @@ def test_workbooks(tmp_path):
     book.save(path)
     content = path.read_bytes()
     contents = (mutated_bytes(content, draw) for _ in range(150))
-    assert survives(path, contents, lambda path: read_table(path, ("name", "due")))
+    assert survives(path, contents, lambda path: read_table(path, Layout(("name", "due"))))

@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from attrs import fields_dict
-
+from robustsched.buffers.io.tables import BUFFERS, DURATIONS, SIZES
 from robustsched.buffers.plan import BufferPlan, Preparation, Vessel
 from robustsched.buffers.problem import (
     DECIMALS,
@@ -24,15 +23,14 @@ from robustsched.buffers.problem import (
 from robustsched.core.errors import InputError
 from robustsched.core.plans import ObjectiveResult
 from robustsched.files.node import Node, by_name
+from robustsched.files.tables.layout import Layout
 from robustsched.files.wording import quoted
 
 FILES = ("buffers.csv", "vessels.csv", "parameters.ini")
 
-_DURATIONS = tuple(fields_dict(Durations))
-_NEEDED_DURATIONS = tuple(name for name in _DURATIONS if name.endswith("_duration"))
+_NEEDED_DURATIONS = tuple(name for name in DURATIONS if name.endswith("_duration"))
 _UTILIZATION = ("maximum_prep_utilization", "maximum_prep_utilisation")
-_PARAMETERS = (*_DURATIONS, "minimum_fill_ratio", *_UTILIZATION, "max_slots", "max_types")
-# Tables head their columns in the plural, as `untilperfect` does. Documents may do either.
+_PARAMETERS = (*DURATIONS, "minimum_fill_ratio", *_UTILIZATION, "max_slots", "max_types")
 _SINGULAR = {
     "names": "name",
     "volumes": "volume",
@@ -40,44 +38,41 @@ _SINGULAR = {
     "use_start_times": "use_start_time",
     "use_durations": "use_duration",
 }
-_BUFFER_COLUMNS = (
-    ("names", "volumes"),
-    ("use_start_times", "use_durations", *_DURATIONS, "materials", "product"),
-)
-_SIZE_COLUMNS = (("names", "volumes", "costs"), ("material",))
 _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "gesamt"))
-
-_Columns = tuple[Sequence[str], Sequence[str]]
 
 
 def read_source(path: Path | str) -> BufferProblem:
     """From a folder with the three `FILES`, from any one of them, or from a workbook."""
-    from robustsched.buffers.io.comments import read_rows
     from robustsched.buffers.io.ini import read_parameters
-    from robustsched.files.tables.table import read_pairs, sheet_names
+    from robustsched.files.tables.table import read_pairs, read_table, sheet_names
 
     path = Path(path)
     if not path.is_dir() and sheet_names(path):
-        buffers = read_rows(path, *_BUFFER_COLUMNS, sheet="buffers")
-        sizes = read_rows(path, *_SIZE_COLUMNS, sheet="vessels")
+        buffers = read_table(path, BUFFERS, sheet="buffers")
+        sizes = read_table(path, SIZES, sheet="vessels")
         parameters = read_pairs(path, "parameters")
         sources = [f"{path}, sheet buffers", f"{path}, sheet vessels"]
     else:
         files = _three_files(path if path.is_dir() else path.parent)
-        buffers = read_rows(files[0], *_BUFFER_COLUMNS)
-        sizes = read_rows(files[1], *_SIZE_COLUMNS)
+        buffers = read_table(files[0], BUFFERS)
+        sizes = read_table(files[1], SIZES)
         parameters = read_parameters(files[2])
         sources = [str(file) for file in files[:2]]
-    for source, rows, limit in zip(
-        sources, (buffers, sizes), (MAX_BUFFERS, MAX_SIZES), strict=True
-    ):
-        if not rows:
-            raise InputError(f"{source}: there are no rows below the header")
-        if len(rows) > limit:
-            raise InputError(f"{source}: too many rows: {len(rows)}; the limit is {limit}")
-        if str(rows[-1].value["names"]).casefold().rstrip(":") in _TOTALS:
-            raise rows[-1].error("this looks like a row of totals; remove it, or rename it")
+    _check_table(buffers, MAX_BUFFERS, sources[0])
+    _check_table(sizes, MAX_SIZES, sources[1])
     return _problem(parameters, buffers, sizes, name=None)
+
+
+def _check_table(rows: Sequence[Node], limit: int, source: str) -> None:
+    if not rows:
+        raise InputError(f"{source}: there are no rows below the header")
+    if len(rows) > limit:
+        raise InputError(f"{source}: too many rows: {len(rows)}; the limit is {limit}")
+    if str(rows[-1].value["names"]).casefold().rstrip(":") in _TOTALS:
+        raise rows[-1].error(
+            "this looks like a row of totals, but is not the sum of the rows above;"
+            " remove it, or rename it"
+        )
 
 
 def _three_files(folder: Path) -> list[Path]:
@@ -96,15 +91,22 @@ def read_problem(node: Node) -> BufferProblem:
     fields = node.mapping(("parameters", "buffers", "vessels"), ("kind", "name", "$schema"))
     if "kind" in fields and fields["kind"].text().lower() != "buffers":
         raise fields["kind"].expected("'buffers'")
-    lists = {
-        "buffers": fields["buffers"].items(MAX_BUFFERS),
-        "vessels": fields["vessels"].items(MAX_SIZES),
-    }
-    for key, rows in lists.items():
-        if not rows:
-            raise fields[key].error("the list is empty")
+    buffers = _list_or_table(fields["buffers"], BUFFERS, MAX_BUFFERS)
+    sizes = _list_or_table(fields["vessels"], SIZES, MAX_SIZES)
     name = fields["name"].name() if "name" in fields else None
-    return _problem(fields["parameters"], lists["buffers"], lists["vessels"], name)
+    return _problem(fields["parameters"], buffers, sizes, name)
+
+
+def _list_or_table(node: Node, layout: Layout, limit: int) -> list[Node]:
+    if node.is_list:
+        if not node.value:
+            raise node.error("the list is empty")
+        return node.items(limit)
+    from robustsched.files.tables.reference import read_rows
+
+    rows = read_rows(node, layout)
+    _check_table(rows, limit, node.where)
+    return rows
 
 
 def _problem(
@@ -118,10 +120,8 @@ def _problem(
     fill = fields["minimum_fill_ratio"].decimal(0, 1) if "minimum_fill_ratio" in fields else 0
     products: dict[str, str] = {}
     problem = BufferProblem(
-        buffers=tuple(
-            _buffer(row, products) for row in _rows(buffer_rows, _BUFFER_COLUMNS, "buffer")
-        ),
-        sizes=tuple(_size(row) for row in _rows(size_rows, _SIZE_COLUMNS, "vessel")),
+        buffers=tuple(_buffer(row, products) for row in _rows(buffer_rows, BUFFERS, "buffer")),
+        sizes=tuple(_size(row) for row in _rows(size_rows, SIZES, "vessel")),
         cycle_time=_positive(fields["cycle_time"], MAX_HOURS),
         durations=_durations(fields),
         minimum_fill_ratio=rounded(Decimal(fill), RATIO_DECIMALS),
@@ -136,13 +136,14 @@ def _problem(
     return problem
 
 
-def _rows(rows: Sequence[Node], columns: _Columns, what: str) -> list[dict[str, Node]]:
+def _rows(rows: Sequence[Node], layout: Layout, what: str) -> list[dict[str, Node]]:
     """Each row's values, under their singular keys."""
     read = []
     for row in rows:
         written = row.value if row.is_mapping else ()
         required, optional = (
-            [key if key in written else _SINGULAR.get(key, key) for key in keys] for keys in columns
+            [key if key in written else _SINGULAR.get(key, key) for key in keys]
+            for keys in (layout.required, layout.optional)
         )
         read.append({_SINGULAR.get(k, k): v for k, v in row.mapping(required, optional).items()})
     by_name(
@@ -198,7 +199,7 @@ def _positive(node: Node, maximum: int, decimals: int = DECIMALS) -> Decimal:
 
 
 def _durations(fields: Mapping[str, Node]) -> Durations:
-    given = (name for name in _DURATIONS if name in fields)
+    given = (name for name in DURATIONS if name in fields)
     return Durations(**{name: rounded(fields[name].decimal(0, MAX_HOURS)) for name in given})
 
 

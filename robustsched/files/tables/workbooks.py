@@ -1,6 +1,7 @@
 """The cells of an XLSX workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -10,8 +11,42 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from attrs import frozen
+
 from robustsched.core.errors import InputError
 from robustsched.files import limits
+
+_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+# Of a number format: text in quotes, an escaped letter, or any other single one.
+_FORMAT_PART = re.compile(r'"[^"]*"|\\.|.')
+
+
+@frozen
+class Merge:
+    """Cells that show one value. Rows count from 1 and columns from 0; both ends belong to it."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+@frozen
+class Formatted:
+    """A number that its cell shows as a code, such as 000123."""
+
+    number: int | Decimal
+    shown: str
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+@frozen
+class Sheet:
+    # A cell is None, text, a bool, an exact number, a Formatted or a datetime.
+    rows: list[list[Any]]
+    merges: list[Merge]
 
 
 def is_workbook(content: bytes, path: Path) -> bool:
@@ -22,8 +57,7 @@ def is_workbook(content: bytes, path: Path) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_sheets(content: bytes, path: Path) -> dict[str, list[list[Any]]]:
-    """Each sheet's rows. A cell is None, text, a bool, an exact number or a datetime."""
+def read_sheets(content: bytes, path: Path) -> dict[str, Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
@@ -40,7 +74,7 @@ def read_sheets(content: bytes, path: Path) -> dict[str, list[list[Any]]]:
         raise InputError(f"{path}: this is not a readable XLSX workbook ({error})") from None
 
 
-def _sheets(content: bytes, path: Path) -> dict[str, list[list[Any]]]:
+def _sheets(content: bytes, path: Path) -> dict[str, Sheet]:
     from openpyxl import load_workbook
 
     with (
@@ -50,8 +84,17 @@ def _sheets(content: bytes, path: Path) -> dict[str, list[list[Any]]]:
         sheets = {}
         for sheet in results.worksheets:
             rows = zip(_rows(sheet, path), _rows(formulas[sheet.title], path), strict=True)
-            sheets[sheet.title] = [list(map(_cell, *pair)) for pair in rows]
+            sheets[sheet.title] = Sheet([list(map(_cell, *pair)) for pair in rows], _merges(sheet))
         return sheets
+
+
+def _merges(sheet: Any) -> list[Merge]:
+    from openpyxl.worksheet.cell_range import CellRange
+
+    # openpyxl gives them only for a sheet that is loaded whole, with an object for every cell.
+    with sheet._get_source() as source:
+        ranges = [CellRange(each.decode()) for each in _MERGE.findall(source.read())]
+    return [Merge(r.min_row, r.max_row, r.min_col - 1, r.max_col - 1) for r in ranges]
 
 
 def _rows(sheet: Any, path: Path) -> Iterator[tuple[Any, ...]]:
@@ -75,9 +118,35 @@ def _cell(result: Any, formula: Any) -> Any:
         return None if formula.value is None else str(formula.value)
     if isinstance(value, float):
         # Excel shows 15 digits; the rest is the noise of binary arithmetic.
-        return Decimal(f"{value:.15g}")
+        value = Decimal(f"{value:.15g}")
+    if type(value) in (int, Decimal):
+        shown = _as_code(value, result.number_format or "")
+        return value if shown is None else Formatted(value, shown)
     if isinstance(value, datetime):
         return (value + timedelta(milliseconds=500)).replace(microsecond=0)
     if isinstance(value, timedelta):
         return f"{round(value.total_seconds())}s"
     return value.isoformat() if isinstance(value, time) else value
+
+
+def _as_code(number: int | Decimal, number_format: str) -> str | None:
+    """The number under a format such as `000000`, `00-000`, `"PO-"0` or `0.00`; else None."""
+    pattern = number_format.split(";")[0]
+    if pattern == "General" or not Decimal(number).is_finite() or number < 0:
+        return None
+    if number != int(number):
+        padded = re.fullmatch(r"(0+)\.(0+)", pattern)
+        shown = f"{number:0{len(pattern)}.{len(padded[2])}f}" if padded else None
+        return shown if shown and Decimal(shown) == number else None
+    parts = _FORMAT_PART.findall(pattern)
+    places = [at for at, part in enumerate(parts) if part in ("0", "#")]
+    if not places or any(len(part) == 1 and part not in "0#-/ " for part in parts):
+        return None
+    if parts.count("0") < 2 and places[0] == 0:
+        return None
+    digits = str(int(number)).zfill(parts.count("0"))
+    texts = [part[1:-1] if part[0] == '"' else part[-1] for part in parts]
+    for at in reversed(places[1:]):
+        digits, texts[at] = digits[:-1], digits[-1:]
+    texts[places[0]] = digits
+    return "".join(texts).strip()

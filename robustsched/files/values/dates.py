@@ -34,6 +34,8 @@ _CLOCK = (
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
 _NAME = r"(?P<month>[a-zä]{3,9})\.?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
+_DIGITS = r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)"
+_STAMP = re.compile(_DIGITS + r"[t ]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?", re.ASCII)
 _SPELLINGS = tuple(
     re.compile(_WEEKDAY + spelling + _CLOCK, re.ASCII)
     for spelling in (
@@ -43,6 +45,9 @@ _SPELLINGS = tuple(
         r"(?P<first>\d\d?)-(?P<other>\d\d?)-(?P<year>\d{4})",
         rf"{_DAY}[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
         rf"{_NAME}[- ]{_DAY},?[- ]{_YEAR}",
+        # No month is 19 or 20, so these two cannot be confused.
+        r"(?P<first>[0-3]\d)(?P<other>[0-3]\d)(?P<year>20\d\d)",
+        _DIGITS,
     )
 )
 
@@ -88,7 +93,7 @@ def infer_date_style(cells: Iterable[str]) -> DateStyle:
 
 def _parts(text: str) -> dict[str, str] | None:
     text = " ".join(text.lower().split())
-    for spelling in _SPELLINGS:
+    for spelling in (*_SPELLINGS, _STAMP):
         if match := spelling.fullmatch(text):
             return {name: part for name, part in match.groupdict().items() if part}
     return None

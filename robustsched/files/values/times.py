@@ -1,7 +1,7 @@
 """Times, durations and weekly windows, as whole numbers of steps."""
 
+import math
 import re
-from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from fractions import Fraction
 
@@ -24,8 +24,6 @@ _SECONDS = {
 _PART = re.compile(r"([\d.,]++)\s*+([a-z]++)\s*+", re.ASCII)
 _LENGTH = re.compile(rf"[+-]?(?:{_PART.pattern})+", re.ASCII)
 _HOURS = re.compile(r"(\d\d?):([0-5]\d) ?- ?(\d\d?):([0-5]\d)$", re.ASCII)
-_SERIAL = re.compile(r"\d{5}([.,]\d+)?", re.ASCII)
-_SERIAL_ZERO = date(1899, 12, 30)
 _LONGEST_STEP = 366 * DAY
 
 
@@ -35,6 +33,8 @@ class Clock:
 
     step: timedelta = timedelta(hours=1)
     start: datetime | None = None
+    # Whether a time between two steps is rounded; None where the user has no way to ask for it.
+    rounds: bool | None = None
 
     @property
     def step_seconds(self) -> int:
@@ -42,20 +42,31 @@ class Clock:
 
     def duration(self, node: Node, minimum: int = 0) -> int:
         """A number of steps, or a length such as `90min`, `40h` or `1d 12h`."""
+        return self._steps(node, self._length(node), minimum)
+
+    def time(self, node: Node, minimum: int = -MAX_STEPS, *, up: bool = False) -> int:
+        """A date, or a duration counted from step 0. A clock that `rounds` does so down or `up`."""
+        steps = self._since_start(node)
+        if self.rounds:
+            steps = Fraction(math.ceil(steps) if up else math.floor(steps))
+        return self._steps(node, steps, minimum)
+
+    def _length(self, node: Node) -> Fraction:
         seconds = _seconds(node)
         if seconds is not None:
-            return self._steps(node, seconds / self.step_seconds, minimum)
+            return seconds / self.step_seconds
         if isinstance(node.value, str) and re.search(r"[a-df-z:/]", node.value.lower()):
             raise node.expected("a number of steps or a duration such as 90min, 40h or 2d")
-        return self._steps(node, Fraction(node.decimal()), minimum)
+        return Fraction(node.decimal())
 
-    def time(self, node: Node, minimum: int = -MAX_STEPS) -> int:
-        """A date, or a duration counted from step 0."""
+    def _since_start(self, node: Node) -> Fraction:
         value = node.value
-        if not (isinstance(value, date) or (isinstance(value, str) and is_date(value))):
+        # A number with the eight digits of a date is beyond the limit for steps.
+        may_be_date = isinstance(value, str) or (isinstance(value, int) and value > MAX_STEPS)
+        if not (isinstance(value, date) or (may_be_date and is_date(node.text()))):
             if isinstance(value, str) and re.search(r"\d[-/:]\d", value):
                 raise node.expected("a number of steps, a duration or a date such as 2027-03-01")
-            return self.duration(node, minimum)
+            return self._length(node)
         start, moment = self._start(node), node.moment()
         if moment.year < start.year - 1 and str(moment.year) not in node.text():
             # 27/03/04 may well be 2027-03-04, with the year first.
@@ -68,21 +79,7 @@ class Clock:
         elif start.tzinfo is None:
             raise node.error(f"{quoted(node.text())} has a time zone, but 'start' has none")
         tick = timedelta(microseconds=1)
-        return self._steps(node, Fraction((moment - start) // tick, self.step // tick), minimum)
-
-    def refuse_serial_dates(self, column: Sequence[Node]) -> None:
-        """A spreadsheet's dates that lost their format are numbers, and would pass for steps."""
-        numbers = [cell for cell in column if _SERIAL.fullmatch(cell.text())]
-        steps = [cell for cell in column if cell.text().isdigit()]
-        if self.start is None or not numbers or not set(steps) <= set(numbers):
-            return
-        dates = [_SERIAL_ZERO + timedelta(days=int(cell.text()[:5])) for cell in numbers]
-        if all(-1 <= day.year - self.start.year <= 10 for day in dates):
-            raise numbers[0].error(
-                f"{quoted(numbers[0].text())} is ambiguous: it may be a number of steps, or a"
-                f" spreadsheet's number for {dates[0]}; format the column as dates, or write"
-                " its times with a unit, as in 240h"
-            )
+        return Fraction((moment - start) // tick, self.step // tick)
 
     def weekly(self, node: Node) -> list[tuple[int, int, int]]:
         """`Mon-Fri 06:00-18:00` as spans (from, to, every), each first met at or after step 0."""
@@ -125,9 +122,10 @@ class Clock:
         return int(steps)
 
     def _off_step(self, node: Node) -> InputError:
+        rounding = ", or write 'round: true' beside 'file'" if self.rounds is False else ""
         return node.error(
             f"{quoted(node.text())} does not fall on a step of {spell_length(self.step)};"
-            " change it, or choose a shorter 'step'"
+            f" change it, or choose a shorter 'step'{rounding}"
         )
 
 

@@ -132,7 +132,7 @@ def test_optional_columns(folder):
         (
             "vessels.csv",
             r"\Z",
-            "\nTotal,112222,2294.43",
+            "\nTotal,112233,2294.43",
             "line 12: this looks like a row of totals",
         ),
         ("vessels.csv", "95.64", "-1", r"line 2 \(column costs\): must be at least 0"),
@@ -252,13 +252,13 @@ def test_fuzzed_folders_give_results_or_clear_errors(folder):
 @pytest.mark.parametrize(
     ("lines", "names", "warned"),
     [
-        (["A", "#Buffer 2", "# C", '#"D"'], ["A"], None),
-        (["#2000 L", "4000 L"], ["4000 L"], "line 2: '#2000 L' is taken for a comment"),
-        (["#2000", "4000"], ["4000"], "line 2: '#2000' is taken for a comment"),
+        (["A", "#Buffer 2", "# C", '#"D"'], ["A"], "lines 3, 4, 5: taken for a comment"),
+        (["#2000 L", "4000 L"], ["4000 L"], "line 2: taken for a comment"),
+        (["#2000", "4000"], ["4000"], "line 2: taken for a comment"),
         (["#1", "Wash", "#3"], ["#1", "Wash", "#3"], None),
-        (["#1 Wash", "#Old", "#2 Strip"], ["#1 Wash", "#2 Strip"], None),
+        (["#1 Wash", "#Old", "#2 Strip"], ["#1 Wash", "#2 Strip"], "line 3: taken for a"),
         (['"#1 Wash"', "Strip"], ["#1 Wash", "Strip"], None),
-        (["#dear, slow, large", "A"], ["A"], "line 2.*taken for a comment"),
+        (["#dear, slow, large", "A"], ["A"], None),
     ],
 )
 def test_rows_that_are_commented_out(folder, lines, names, warned):

@@ -7,9 +7,10 @@ from openpyxl import Workbook
 
 from robustsched.core.errors import InputError
 from robustsched.files import limits
+from robustsched.files.tables.layout import Layout
 from robustsched.files.tables.table import read_pairs, read_table, sheet_names
 
-COLUMNS = ("name", "volume"), ("due", "use_time")
+COLUMNS = Layout(("name", "volume"), ("due", "use_time"))
 EXPECTED = [("Büffer #1", Decimal("1234.5")), ("001", Decimal("1.125"))]
 
 
@@ -17,7 +18,7 @@ EXPECTED = [("Büffer #1", Decimal("1234.5")), ("001", Decimal("1.125"))]
 def read(tmp_path):
     def read(text, encoding="utf-8", **options):
         (tmp_path / "t.csv").write_bytes(text.encode(encoding))
-        return read_table(tmp_path / "t.csv", *COLUMNS, **options)
+        return read_table(tmp_path / "t.csv", COLUMNS, **options)
 
     return read
 
@@ -42,7 +43,7 @@ def workbook(path, **sheets):
     "text",
     [
         "name,volume\nBüffer #1,1234.5\n001,1.125\n",
-        '"names", "volumes"\n# it\'s "old\n"Büffer #1", 1234.5\n#B2, 7\n"001", 1.125',
+        '"names", "volumes"\n# it\'s "old\n"Büffer #1", 1234.5\n# B2, 7\n"001", 1.125',
         "Puffer, März;;\r\nName;VOLUME; Use Time \r\nBüffer #1;1234,5;\r\n;;\r\n001;1,125;\r\n",
         "sep=;\nname;volume\nBüffer #1;1.234,5\n001;1,125",
         "volume\tname\n1 234.5\tBüffer #1\n1.125\t001",
@@ -114,7 +115,7 @@ def test_other_columns_are_left_out_with_a_warning(read, caplog):
 
 
 def test_a_name_may_begin_with_a_hash(read):
-    rows = read("name,volume\n#12,1\n# B,2\n#note", hash_names=True)
+    rows = read("name,volume\n#12,1\n# B,2\n#note")
     assert volumes(rows) == [("#12", 1)]
 
 
@@ -128,17 +129,17 @@ def test_a_workbook(tmp_path):
         Parameters=[["Parameter", "Value"], ["Cycle time", 96]],
     )
     assert sheet_names(path) == ["Notes", "Buffers", "Parameters"]
-    assert volumes(read_table(path, *COLUMNS)) == EXPECTED
-    cell = read_table(path, *COLUMNS, sheet="buffers")[0]["due"]
+    assert volumes(read_table(path, COLUMNS)) == EXPECTED
+    cell = read_table(path, COLUMNS, sheet="buffers")[0]["due"]
     assert (cell.moment(), cell.where) == (due, f"{path}, sheet Buffers, row 4 (column due)")
     assert read_pairs(path, "parameters").value == {"cycle_time": 96}
     with pytest.raises(InputError, match="unknown sheet 'Bufers'; did you mean 'Buffers'"):
-        read_table(path, *COLUMNS, sheet="Bufers")
+        read_table(path, COLUMNS, sheet="Bufers")
 
 
 def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
     path = workbook(tmp_path / "t.xlsx", A=[["name", "volume", "due"], ["=1+1", 1, "=B2*2"]])
-    (row,) = read_table(path, *COLUMNS)
+    (row,) = read_table(path, COLUMNS)
     assert row["name"].name() == "=1+1"
     with pytest.raises(InputError, match="expected a number, found '=B2"):
         row["due"].integer()
@@ -156,7 +157,7 @@ def test_a_bad_workbook_is_refused(tmp_path):
         ("big", "too large"),
     ]:
         with pytest.raises(InputError, match=cause):
-            read_table(tmp_path / f"{name}.xlsx", *COLUMNS)
+            read_table(tmp_path / f"{name}.xlsx", COLUMNS)
 
 
 def test_an_open_quotation_mark_does_not_swallow_rows(read):

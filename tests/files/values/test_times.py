@@ -5,6 +5,7 @@ import pytest
 
 from robustsched.core.errors import InputError
 from robustsched.files.documents import from_data
+from robustsched.files.values.serial_dates import refuse_dates_as_numbers
 from robustsched.files.values.times import Clock
 
 # A Wednesday.
@@ -36,6 +37,10 @@ def test_durations(text, steps):
         "2027/3/14 18:00",
         "14.03.2027 18:00",
         "14.3.27 18:00",
+        "20270314 18:00",
+        "14032027 18:00",
+        "20270314T1800",
+        20270314180000,
         "14/03/2027 18:00",
         "3/14/2027 6:00 PM",
         "14-Mar-27 18:00",
@@ -48,10 +53,23 @@ def test_dates(text):
     assert CLOCK.time(from_data(text)) == (11 * 24 + 6) * 2
 
 
-def test_steps_that_only_pass_through_the_serial_dates_are_no_dates():
-    CLOCK.refuse_serial_dates(from_data([240, 46460, 80000]).items())
-    with pytest.raises(InputError, match="'46460' is ambiguous"):
-        CLOCK.refuse_serial_dates(from_data([46460, "46470,75"]).items())
+@pytest.mark.parametrize(
+    ("minutes", "column"),
+    [(30, [240, 46460, 80000]), (1, [0, 1440, 46460]), (1, [600, 270314]), (60, [0, 24, 9000])],
+)
+def test_steps_that_only_pass_through_the_dates_are_no_dates(minutes, column):
+    clock, cells = Clock(timedelta(minutes=minutes), CLOCK.start), from_data(column).items()
+    refuse_dates_as_numbers(cells, clock)
+    assert [clock.time(cell) for cell in cells] == column
+
+
+@pytest.mark.parametrize(
+    "column",
+    [[46460, "46470,75"], [46460, 48], [46460, 99999], [140327], ["031427", "2d"], [3142027]],
+)
+def test_dates_written_as_numbers_are_ambiguous(column):
+    with pytest.raises(InputError, match=r"is ambiguous.*write 2027-03-14 for the date"):
+        refuse_dates_as_numbers(from_data(column).items(), CLOCK)
 
 
 def test_time_zones_need_one_at_the_start():
