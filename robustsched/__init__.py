@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from robustsched.core.errors import (
+    DefectError,
     InfeasibleError,
     InputError,
     NoPlanError,
@@ -18,6 +19,7 @@ from robustsched.core.errors import (
 __version__ = "0.1.0"
 
 __all__ = [
+    "DefectError",
     "InfeasibleError",
     "InputError",
     "NoPlanError",

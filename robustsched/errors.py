@@ -1,6 +1,7 @@
 """The public import path of the errors, which `core.errors` defines."""
 
 from robustsched.core.errors import (
+    DefectError,
     InfeasibleError,
     InputError,
     NoPlanError,
@@ -10,6 +11,7 @@ from robustsched.core.errors import (
 )
 
 __all__ = [
+    "DefectError",
     "InfeasibleError",
     "InputError",
     "NoPlanError",

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import time
+import uuid
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -11,6 +12,7 @@ import pytest
 from attrs import frozen
 
 from robustsched.core.errors import SolverError
+from robustsched.solving import defects
 from robustsched.solving.minizinc.catalogue import find_solver
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -46,6 +48,23 @@ def wasm_solver():
 def solver(request):
     """Each back end in turn."""
     return "cp-sat" if request.param == "cp-sat" else request.getfixturevalue("native_solver")
+
+
+@pytest.fixture(autouse=True)
+def _no_hidden_defect(request, monkeypatch, tmp_path_factory):
+    """A search survives a false proof or an exception. A test must not, unless it expects one."""
+    folder = tmp_path_factory.getbasetemp() / f"defects-{uuid.uuid4().hex}"
+    monkeypatch.setattr(defects, "folder", lambda: folder)
+    yield folder
+    if folder.exists() and "defect_folder" not in request.fixturenames:
+        traces = "".join(path.read_text() for path in folder.glob("*/traceback.txt"))
+        pytest.fail(f"A proof was refuted or a search crashed: see {folder}\n{traces}")
+
+
+@pytest.fixture
+def defect_folder(_no_hidden_defect):
+    """Where the evidence of a defect goes, for a test that causes one."""
+    return _no_hidden_defect
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from robustsched.assay.plan import CAPACITY, MEAN_CYCLE_TIME, PLATE_TIME, AssayP
 from robustsched.assay.problem import Assay
 from robustsched.assay.solvers import bounds
 from robustsched.assay.solvers.grid import Aim, Limits, least_capacities
-from robustsched.assay.solvers.search import Search
+from robustsched.assay.solvers.search import EXACT_TIMING, Search
 from robustsched.assay.solvers.single import lone_limits, quick_schedule, search_alone
 from robustsched.assay.timing.cycle import Cycle, refuse_too_many_pairs
 from robustsched.assay.timing.network import Network
@@ -50,7 +50,18 @@ class AssayFormulation:
 
     def first_solution(self, run: Run) -> Schedule | None:
         alone = quick_schedule(self.network, self.pools)
+        if alone:
+            run.note_method("one plate at a time", "improved")
         return alone and self._as_asked(alone)
+
+    def restore(self, plan: AssayPlan) -> Schedule | None:
+        tick, names = self.network.tick, [each.name for each in self.assay.all_activities]
+        if [each.name for each in plan.activities] != names:
+            return None
+        times = (time / tick for each in plan.activities for time in (each.start, each.end))
+        offsets = tuple(offset / tick for offset in plan.offsets)
+        schedule = Schedule(plan.cycle_time / tick, offsets, tuple(times))
+        return schedule if schedule.plates in self.plate_counts else None
 
     def value(self, solution: Schedule, objective: str) -> Value:
         if objective == CAPACITY:
@@ -65,11 +76,18 @@ class AssayFormulation:
             if alone is None:
                 return Outcome(complete=complete)
             best = self._as_asked(alone)
+            stage.offer(best)
         if stage.objective.name == MEAN_CYCLE_TIME:
             best, bound = self._shorten_cycle(stage, best)
         else:
             best, bound = self._improve(stage, best)
-        return Outcome(best, bound, bound == self.value(best, stage.objective.name))
+        complete = bound == self.value(best, stage.objective.name)
+        if complete:
+            stage.run.note_method(EXACT_TIMING, "proved")
+        return Outcome(best, bound, complete)
+
+    def _offer(self, stage: Stage[Schedule]) -> Callable[[Schedule], None]:
+        return lambda schedule: stage.offer(self._as_asked(schedule))
 
     def plan(
         self, solution: Schedule, solver: str, objectives: tuple[ObjectiveResult, ...]
@@ -128,7 +146,8 @@ class AssayFormulation:
         def take_turn(plates: int, to_beat: Fraction, run: Run) -> Schedule:
             if run.expired or self._least_cycle(plates, held) >= to_beat:
                 return best
-            found = self._cycle_search(plates, held, to_beat).run(run, partial(report, plates))
+            search = self._cycle_search(plates, held, to_beat)
+            found = search.run(run, partial(report, plates), self._offer(stage))
             self._least_cycles[plates, held.get(CAPACITY), held.get(PLATE_TIME)] = found.bound
             return min(best, self._as_asked(found.schedule), key=rank) if found.schedule else best
 
@@ -161,7 +180,9 @@ class AssayFormulation:
         plates = best.plates if MEAN_CYCLE_TIME in stage.held else 1
         search = self._later_search(name, stage.held, plates, self._measure(name)(best))
         found = search.run(
-            stage.run, lambda value, bound: stage.report(in_units(value), in_units(bound))
+            stage.run,
+            lambda value, bound: stage.report(in_units(value), in_units(bound)),
+            self._offer(stage),
         )
         return self._as_asked(found.schedule) if found.schedule else best, in_units(found.bound)
 

@@ -15,6 +15,10 @@ class StageParameters:
     max_choices: int = 40_000
     # For a method that has another to fall back on.
     first_method_share: float = 0.5
+    # For generating loads. The rest is for the solver's final selection among them.
+    generation_share: float = 0.9
+    # That selection may take as long as generating did, and this on top if a process must start.
+    start_seconds: float = 3.0
     # After this a first fit places the other buffers in haste.
     first_fit_share: float = 0.2
     # A load's search stops here, which only loads of about ten buffers and more can reach.
@@ -39,6 +43,8 @@ class PricingParameters:
     first_loads: int = 12
     loads_growth: int = 3
     max_loads: int = 60_000
+    # For each buffer, in the final selection.
+    selection_loads: int = 8
     # With more buffers than this the solver needs a good design to start from.
     dive_above: int = 30
     # For a fixed fleet's relaxation, and then for its dive.

@@ -22,6 +22,7 @@ from robustsched.buffers.options import BufferOptions
 from robustsched.buffers.parameters import STAGES
 from robustsched.buffers.plan import BufferPlan, Preparation, Vessel
 from robustsched.buffers.problem import BufferProblem
+from robustsched.buffers.restore import restore
 from robustsched.buffers.solvers.stages import minimise, whole_partition, whole_slots
 from robustsched.buffers.solvers.workspace import Workspace
 from robustsched.core.errors import InfeasibleError, InputError
@@ -76,7 +77,12 @@ class BufferFormulation:
 
     def first_solution(self, run: Run) -> Design | None:
         design = self._first_fit(run)
-        return design if self.instance.accepts(design, {}) else None
+        accepted = self.instance.accepts(design, {})
+        run.note_method("first fit", "improved" if accepted else "started")
+        return design if accepted else None
+
+    def restore(self, plan: BufferPlan) -> Design | None:
+        return restore(self.problem, self.workspace().timetables, plan)
 
     def _first_fit(self, run: Run, budget: int | None = None) -> Design:
         timetables = self.workspace(budget).timetables
@@ -102,7 +108,7 @@ class BufferFormulation:
             stage.report(None if value is None else scale.value(value), scale.value(bound))
 
         space = self.workspace(limits.get(HOLD))
-        answer = minimise(space, objective, limits, incumbent, stage.run, report)
+        answer = minimise(space, objective, limits, incumbent, stage.run, report, stage.offer)
         bound = None if answer.bound is None else scale.value(answer.bound)
         return Outcome(answer.solution, bound, answer.complete)
 

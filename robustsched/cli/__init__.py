@@ -15,7 +15,7 @@ import typer
 from robustsched import __version__
 from robustsched.cli import commands, setup
 from robustsched.cli.options import flattened
-from robustsched.cli.output import say, start_clock, write
+from robustsched.cli.output import at_end, say, start_clock, write
 from robustsched.core.errors import RobustschedError
 
 app = typer.Typer(
@@ -73,7 +73,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             # A name that the terminal cannot show must not lose the result.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="robustsched")
+        with at_end:
+            app(arguments, prog_name="robustsched")
     except RobustschedError as error:
         say(f"error: {error}" if error.exit_status == 2 else str(error))
         sys.exit(error.exit_status)

@@ -80,7 +80,10 @@ def repair(
     at: Annotated[
         str | None, Flag("TIME", "When it was found.  [default: when that task ends]")
     ] = None,
-    down: Annotated[Repeated, Flag("UNIT:FROM..TO", "A unit breaks down. Repeatable.")] = None,
+    down: Annotated[
+        Repeated,
+        Flag("WHAT", "A breakdown: UNIT:FROM..TO, or RESOURCE:FROM..TO:AMOUNT. Repeatable."),
+    ] = None,
     overrun: Annotated[
         Repeated, Flag("ORDER/TASK:EXTRA", "A task takes longer. Repeatable.")
     ] = None,

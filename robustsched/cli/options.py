@@ -37,11 +37,12 @@ class Search:
     time_limit: Annotated[float, Flag("SECONDS", "For the whole command.")] = 60.0
     workers: Annotated[int | None, Flag("N", "Cores to use.  [default: all]")] = None
     seed: Annotated[int, Flag("N", "Seed of every random choice.")] = 0
+    verbose: Annotated[bool, Flag(None, "Show each method as it runs.")] = False
 
     def watched(self) -> "AbstractContextManager[Settings]":
         from robustsched.cli.progress import watched
 
-        return watched(self.solver, self.time_limit, self.workers, self.seed)
+        return watched(**vars(self))
 
 
 @dataclass

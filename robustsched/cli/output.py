@@ -7,6 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -23,6 +24,8 @@ _SECONDS_A_FILE, _MOST_KEPT = 1.5, 0.2
 
 _started = time.monotonic()
 _kept = 0.0
+# What to undo when the command ends.
+at_end = ExitStack()
 
 
 def start_clock() -> None:

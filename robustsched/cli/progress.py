@@ -1,25 +1,32 @@
 """Progress on standard error: one live line on a terminal, else a plain line now and then."""
 
+import math
 import os
+import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from robustsched.cli.output import elapsed, say, time_to_search, write
+from robustsched.cli.output import at_end, elapsed, say, time_to_search, write
 from robustsched.dispatch.settings import Settings, checked_time_limit
 from robustsched.solving.run import Progress
 
 _LIVE_SECONDS = 0.1
 _PLAIN_SECONDS = 1.0
+# `timeout` and job schedulers send a signal twice at once. Only a later one means "quit now".
+_REPEAT_SECONDS = 2.0
 
 
 @contextmanager
-def watched(solver: str, time_limit: float, workers: int | None, seed: int) -> Iterator[Settings]:
+def watched(
+    solver: str, time_limit: float, workers: int | None, seed: int, verbose: bool
+) -> Iterator[Settings]:
     """The API's settings for a command, with its progress shown while the block runs."""
     display = _Display(checked_time_limit(time_limit))
     painter = threading.Thread(target=display.paint_until_done, daemon=True)
     painter.start()
+    _stop_on_termination(display.stop)
     try:
         yield Settings(
             solver=solver,
@@ -29,12 +36,32 @@ def watched(solver: str, time_limit: float, workers: int | None, seed: int) -> I
             stop=display.stop,
             on_progress=display.hear,
             on_warning=display.warn,
+            on_method=display.announce if verbose else lambda _: None,
         )
     finally:
         display.done.set()
         painter.join()
     if display.stop.is_set():
         say("Interrupted: this is the best result so far.")
+
+
+def _stop_on_termination(stop: threading.Event) -> None:
+    """SIGTERM and SIGHUP act as Ctrl-C does, until the command has saved its result."""
+    if threading.current_thread() is not threading.main_thread():
+        return
+    first = math.inf
+
+    def terminate(number: int, _frame: object) -> None:
+        nonlocal first
+        first = min(first, elapsed())
+        stop.set()
+        if elapsed() > first + _REPEAT_SECONDS:
+            sys.exit(128 + number)
+
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, terminate)
+            at_end.callback(signal.signal, number, signal.SIG_DFL)
 
 
 class _Display:
@@ -61,9 +88,15 @@ class _Display:
             self._paint()
 
     def warn(self, message: str) -> None:
+        self._say(f"warning: {message}")
+
+    def announce(self, event: str) -> None:
+        self._say(f"{elapsed():6.1f} s  {event}")
+
+    def _say(self, line: str) -> None:
         with self._lock:
             self._replace_live_line("")
-            say(f"warning: {message}")
+            say(line)
 
     def paint_until_done(self) -> None:
         while not self.done.wait(_LIVE_SECONDS if self.live else _PLAIN_SECONDS):

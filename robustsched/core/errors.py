@@ -37,6 +37,12 @@ class NoPlanError(RobustschedError):
     exit_status = 4
 
 
+class DefectError(RobustschedError):
+    """A search ended on an exception that nothing foresaw, before it had any plan."""
+
+    exit_status = 4
+
+
 class RejectedPlanError(RobustschedError):
     """The checker refused a plan that a solver returned: a defect, never the user's fault."""
 

@@ -7,10 +7,10 @@ from attrs import evolve, frozen
 
 from robustsched.core.errors import InfeasibleError, RejectedPlanError
 from robustsched.core.options import Options, refuse_options
-from robustsched.core.plans import Plan, Violation
+from robustsched.core.plans import ObjectiveResult, Plan, Violation
 from robustsched.dispatch import kinds, planfile
 from robustsched.dispatch.kinds import Problem
-from robustsched.family import Formulation
+from robustsched.family import Formulation, Restorer
 from robustsched.solving.driver import choose_objectives, optimise_in_order
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective
@@ -25,14 +25,43 @@ class Prepared:
     formulation: Formulation[Any, Any]
     stages: Sequence[Objective]
 
-    def solve(self, run: Run) -> Plan:
+    def solve(self, run: Run, starts: Sequence[Plan] = ()) -> Plan:
+        """`starts` may be plans of variants of the problem. Those that are valid here are used."""
+        solutions = [each for each in map(self._restored, starts) if each is not None]
         try:
-            solved = optimise_in_order(self.formulation, self.stages, run)
+            solved = optimise_in_order(
+                self.formulation, self.stages, run, solutions, self._is_valid
+            )
         except InfeasibleError as error:
             raise (error if error.conflict else self._explained(error, run)) from None
         plan: Plan = self.formulation.plan(solved.solution, run.solver, solved.objectives)
         accept(plan)
         return evolve(plan, methods=run.log.methods)
+
+    def adopt(self, plan: Plan) -> Plan | None:
+        """A variant's plan as one of this problem, with no bounds. None unless it is valid here."""
+        solution = self._restored(plan)
+        return None if solution is None else self._unproven(solution, plan.solver)
+
+    def _restored(self, plan: Plan) -> Any | None:
+        if not isinstance(self.formulation, Restorer):
+            return None
+        solution = self.formulation.restore(plan)
+        return solution if solution is not None and self._is_valid(solution) else None
+
+    def _is_valid(self, solution: Any) -> bool:
+        return not planfile.violations(self._unproven(solution, "none"))
+
+    def _unproven(self, solution: Any, solver: str) -> Plan:
+        results = tuple(
+            ObjectiveResult(
+                each.name, self.formulation.value(solution, each.name), slack=each.slack
+            )
+            for each in self.stages
+            if not each.tie_break
+        )
+        plan: Plan = self.formulation.plan(solution, solver, results)
+        return plan
 
     def _explained(self, error: InfeasibleError, run: Run) -> InfeasibleError:
         conflict = self.formulation.explain(run)

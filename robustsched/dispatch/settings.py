@@ -16,6 +16,7 @@ from robustsched.core.options import Options, whole
 from robustsched.dispatch import option_classes
 from robustsched.files.notices import warnings_to
 from robustsched.solving.backend import find_backend
+from robustsched.solving.methods import MethodLog
 from robustsched.solving.run import CP_SAT, Progress, Run, available_cores
 
 _A_YEAR = 365 * 24 * 3600
@@ -40,6 +41,8 @@ class Settings(TypedDict, total=False):
     on_progress: Callable[[Progress], None]
     # By default warnings go to the logger "robustsched".
     on_warning: Callable[[str], None]
+    # Hears a line when a method starts, first improves the plan, and first proves something.
+    on_method: Callable[[str], None]
 
 
 class SolveKeywords(Settings, total=False):
@@ -77,6 +80,7 @@ def running(settings: Settings) -> Iterator[Run]:
         stop=settings.get("stop") or threading.Event(),
         on_progress=settings.get("on_progress") or (lambda _: None),
         on_warning=_once_each(settings.get("on_warning") or _log.warning),
+        log=MethodLog(settings.get("on_method") or _log.info),
     )
     with _stopped_by_signals(run.stop), warnings_to(run.on_warning):
         find_backend(run.solver, limit + _OVERTIME)

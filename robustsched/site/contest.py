@@ -32,9 +32,12 @@ class Contest:
 
     def outcome(self) -> Outcome[Solution]:
         finished: set[tuple[Part, str]] = set()
-        for number in count():
-            if not self._round(number, finished) or self.stage.run.expired:
-                break
+        try:
+            for number in count():
+                if not self._round(number, finished) or self.stage.run.expired:
+                    break
+        finally:
+            self.stage.offer(self._leader())
         self._bound_stragglers()
         leader, bound = self._leader(), self._bound()
         return Outcome(leader, bound, bound == leader.value(self.name))

@@ -1,17 +1,18 @@
 """One part's search, which remembers its solutions and bounds so that nothing is solved twice."""
 
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult, Plan, Value
 from robustsched.dispatch import kinds
-from robustsched.family import Formulation
+from robustsched.family import Formulation, Restorer
+from robustsched.solving.methods import MethodLog
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
@@ -52,6 +53,7 @@ class Part:
         self.seconds: dict[str, float] = defaultdict(float)
         self.infeasibility: InfeasibleError | None = None
         self.time_out: NoPlanError | None = None
+        self._log = MethodLog()
         self._found: list[Found] = []
         self._bounds: list[_Bound] = []
         try:
@@ -77,8 +79,22 @@ class Part:
 
     def first_solution(self, run: Run) -> Found | None:
         if not self._found and not self.infeasible:
-            self._keep(self.model.first_solution(run))
+            self._keep(self.model.first_solution(self._logged(run)))
         return self.best({})
+
+    def restore(self, plan: Plan) -> Found | None:
+        """The plan of a variant's part, if the checker accepts it here."""
+        if self.infeasible or not isinstance(self.model, Restorer):
+            return None
+        solution = self.model.restore(plan)
+        return self._keep(solution) if solution is not None and self._is_valid(solution) else None
+
+    def _is_valid(self, solution: Any) -> bool:
+        return not kinds.family(self.kind).check(self.model.plan(solution, "none", ()))
+
+    def _logged(self, run: Run) -> Run:
+        self._log.parent = run.log
+        return evolve(run, log=self._log)
 
     def value(self, solution: Found, objective: str) -> Value:
         return solution.values[objective]
@@ -133,9 +149,16 @@ class Part:
 
     def _search(self, name: str, held: Held, stage: Stage[Found]) -> None:
         start = self.best(held, name)
-        outcome = self.model.optimise(
-            Stage(self.objective[name], held, start and start.solution, stage.run, stage.report)
-        )
+        offers: deque[Any] = deque(maxlen=1)
+        run, incumbent = self._logged(stage.run), start and start.solution
+        try:
+            outcome = self.model.optimise(
+                Stage(self.objective[name], held, incumbent, run, stage.report, offers.append)
+            )
+        except Exception:
+            if offers and self._is_valid(offers[0]):
+                self._keep(offers[0])
+            raise
         self._keep(outcome.solution)
         best = self.best(held, name)
         bound = best.values[name] if best and outcome.complete else outcome.bound
@@ -157,12 +180,14 @@ class Part:
             )
             held[name] = limits.get(name, value)
         plan: Plan = self.model.plan(found.solution, solver, tuple(results))
-        return plan
+        return evolve(plan, methods=self._log.methods)
 
-    def _keep(self, solution: Any) -> None:
-        if solution is not None:
-            values = {name: self.model.value(solution, name) for name in self.objective}
-            self._found.append(Found(solution, values))
+    def _keep(self, solution: Any) -> Found | None:
+        if solution is None:
+            return None
+        values = {name: self.model.value(solution, name) for name in self.objective}
+        self._found.append(Found(solution, values))
+        return self._found[-1]
 
     def _own(self, held: Held) -> Held:
         return {name: limit for name, limit in held.items() if name in self.objective}

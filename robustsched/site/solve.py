@@ -7,7 +7,13 @@ from typing import Any
 
 from attrs import evolve
 
-from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.errors import (
+    DefectError,
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    SolverError,
+)
 from robustsched.core.options import Options, flag
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.dispatch import kinds
@@ -74,11 +80,23 @@ class SiteFormulation:
                     return solution
         raise self._no_plan(run)
 
+    def restore(self, plan: SitePlan) -> Solution | None:
+        """At the same buffer cycle. Each part that is valid here is remembered in any case."""
+        for choice in self.choices:
+            if choice.hours == plan.buffer_cycle:
+                found = {
+                    part.kind: restored
+                    for part in choice.parts
+                    if part.kind in plan.parts and (restored := part.restore(plan.parts[part.kind]))
+                }
+                return Solution(choice, found) if len(found) == len(choice.parts) else None
+        return None
+
     def _head_start(self, kind: str, run: Run) -> None:
         parts = [part for part in self.parts if part.kind == kind and part.order]
         for part, share in run.in_turns(parts):
             # The part remembers how it ended, and a failing solver fails again in its stage.
-            with suppress(InfeasibleError, NoPlanError, SolverError):
+            with suppress(InfeasibleError, NoPlanError, SolverError, DefectError):
                 optimise_in_order(part, part.order, share)
 
     def optimise(self, stage: Stage[Solution]) -> Outcome[Solution]:

@@ -6,12 +6,14 @@ A family states a `Query` in both modelling languages. Code above this package a
 
 from __future__ import annotations
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from robustsched.core.errors import SolverError
 from robustsched.solving.run import CP_SAT, Run
@@ -56,7 +58,10 @@ class MiniZincModel(Generic[S]):
 
 @frozen(kw_only=True)
 class Query(Generic[S]):
-    """One problem in both languages. Only the one that the back end reads is built."""
+    """One problem in both languages. Each is built only if it is needed.
+
+    Both have the same integer objective, since the CP-SAT model checks every solver's proofs.
+    """
 
     # None if the time ran out while it was being built.
     cpsat: Callable[[], CpSatModel[S] | None]
@@ -91,10 +96,24 @@ class Backend(ABC):
     is_linear: bool = False
 
     def solve(self, query: Query[S], run: Run, report: Listener | None = None) -> Answer[S]:
-        """The best solution by the run's deadline. Raises SolverError if the solver fails."""
+        """The best solution by the run's deadline, with no claim that the guard could refute.
+
+        Raises SolverError if the model does not fit the solver's integers, or the solver fails.
+        """
+        from robustsched.solving.proofs import guarded
+
         if query.magnitude > self.largest_integer:
-            raise SolverError(query.too_large)
-        return Answer() if run.expired else self._search(query, run, report)
+            raise SolverError(
+                f"{query.too_large} The model needs numbers up to {query.magnitude:,}, and the "
+                f"{32 if self.largest_integer < 2**32 else 64}-bit integers of {self.name} are "
+                f"safe only up to {self.largest_integer:,}."
+            )
+        if run.expired:
+            return Answer()
+        run.note_method(run.solver)
+        query, started = evolve(query, cpsat=cache(query.cpsat)), time.monotonic()
+        answer = self._search(query, run, report)
+        return guarded(answer, query, run, time.monotonic() - started)
 
     @abstractmethod
     def _search(self, query: Query[S], run: Run, report: Listener | None) -> Answer[S]: ...
@@ -105,7 +124,7 @@ class _CpSat(Backend):
         from robustsched.solving.cpsat import run_cpsat
 
         model = query.cpsat()
-        return Answer() if model is None else run_cpsat(model, run, report)
+        return Answer() if model is None else run_cpsat(model, run, report, query.too_large)
 
 
 class _MiniZinc(Backend):
@@ -120,7 +139,8 @@ class _MiniZinc(Backend):
 
 _EMBEDDED = _CpSat(
     name=CP_SAT,
-    largest_integer=2**63 - 1,
+    # It keeps a bit in hand, so that a sum of two such numbers cannot overflow.
+    largest_integer=2**62 - 1,
     takes_hint=True,
     gives_bound=True,
     starts_quickly=True,

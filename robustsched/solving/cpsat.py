@@ -5,6 +5,7 @@ many a search.
 """
 
 import math
+import re
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer, S
 
 _POLL_SECONDS = 0.05
+_OF_THREADS = ("num_workers", "num_full_subsolvers", "subsolvers")
 
 
 class _Reporter(sat.SolutionCallback):
@@ -44,7 +46,9 @@ class _Values:
         return sat.ResponseHelper.boolean_value(self.response, literal)
 
 
-def run_cpsat(model: CpSatModel[S], run: Run, report: Listener | None = None) -> Answer[S]:
+def run_cpsat(
+    model: CpSatModel[S], run: Run, report: Listener | None = None, too_large: str = ""
+) -> Answer[S]:
     if run.expired:
         return Answer()
     solver: Any = sat.SolveWrapper()
@@ -53,7 +57,7 @@ def run_cpsat(model: CpSatModel[S], run: Run, report: Listener | None = None) ->
         solver.add_solution_callback(reporter)
     response = _interruptibly(solver, model.proto, run)
     if response.status == sat.CpSolverStatus.MODEL_INVALID:
-        raise SolverError(f"CP-SAT refused the model: {response.solution_info}.")
+        raise SolverError(_refusal(response.solution_info, too_large))
     if response.status not in (sat.CpSolverStatus.OPTIMAL, sat.CpSolverStatus.FEASIBLE):
         # The bound field reads 0 when the search never began, so it cannot be trusted here.
         return Answer(complete=response.status == sat.CpSolverStatus.INFEASIBLE)
@@ -61,13 +65,45 @@ def run_cpsat(model: CpSatModel[S], run: Run, report: Listener | None = None) ->
     return Answer(model.read(_Values(response)), _bound(model.proto, response), optimal)
 
 
+def challenge(model: CpSatModel[S], bound: int | None, *, switch_presolve: bool) -> CpSatModel[S]:
+    """A copy for one thread, whose solutions beat the bound, if there is one."""
+    proto = sat.CpModelProto()
+    proto.copy_from(model.proto)
+    proto.clear_solution_hint()
+    if bound is not None:
+        objective, better = proto.objective, proto.constraints.add().linear
+        better.vars.extend(list(objective.vars))
+        better.coeffs.extend(list(objective.coeffs))
+        better.domain.extend([-(2**63), _sign(proto) * bound - round(objective.offset) - 1])
+    parameters = {
+        name: value for name, value in model.parameters.items() if name not in _OF_THREADS
+    }
+    if switch_presolve:
+        parameters["cp_model_presolve"] = not parameters.get("cp_model_presolve", True)
+    # More than one pass of presolve costs more than most searches.
+    parameters["max_presolve_iterations"] = 1
+    # In OR-Tools 9.15 this step loses optima when coefficients add up to more than 2**31.
+    parameters["presolve_inclusion_work_limit"] = 0
+    return CpSatModel(proto, model.read, parameters)
+
+
+def _refusal(message: str, too_large: str) -> str:
+    # The message goes on to print the whole constraint.
+    cause = re.split(r"[:{\n]", message)[0].strip()
+    if re.search("overflow|kint64|too large", message):
+        return f"{too_large} The model exceeds the 64-bit integers of cp-sat ({cause}).".strip()
+    return f"CP-SAT refused the model: {' '.join(message.split())[:300]}."
+
+
+def _sign(proto: sat.CpModelProto) -> int:
+    return -1 if proto.objective.scaling_factor < 0 else 1
+
+
 def _bound(proto: sat.CpModelProto, response: sat.CpSolverResponse) -> int | None:
     if not (proto.has_objective() and math.isfinite(response.best_objective_bound)):
         return None
-    # The inner bound is exact where a float is not, but leaves out any offset and sign.
-    if not proto.objective.offset and proto.objective.scaling_factor == 0:
-        return response.inner_objective_lower_bound
-    return round(response.best_objective_bound)
+    # The inner bound is exact where a float is not, but leaves out the offset and the sign.
+    return _sign(proto) * (response.inner_objective_lower_bound + round(proto.objective.offset))
 
 
 def _parameters(run: Run, own: Parameters) -> sat.SatParameters:

@@ -1,19 +1,30 @@
 """The lexicographic driver: one objective after another, none worsening an earlier one."""
 
 import time
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Generic
 
-from attrs import define, frozen
+from attrs import define, evolve, frozen
 
-from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.errors import (
+    DefectError,
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    RobustschedError,
+    SolverError,
+)
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.files.wording import did_you_mean
+from robustsched.solving.defects import describe_defect
 from robustsched.solving.run import Progress, Run
 from robustsched.solving.stage import Model, Objective, Outcome, S, Stage
 
 # Unproven stages get another turn while at least this share of the time limit is left.
 _WORTH_ANOTHER_PASS = 0.08
+_OFFERS_KEPT = 8
 
 
 @frozen
@@ -40,9 +51,19 @@ def choose_objectives(model: Model[S], names: Sequence[str] | None) -> list[Obje
     return [offered[name] for name in names] + [each for each in model.objectives if each.tie_break]
 
 
-def optimise_in_order(model: Model[S], objectives: Sequence[Objective], run: Run) -> Solved[S]:
-    """Raises InfeasibleError on a proof that there is no solution, else NoPlanError without one."""
-    return _Driver(model, objectives, run).solve()
+def optimise_in_order(
+    model: Model[S],
+    objectives: Sequence[Objective],
+    run: Run,
+    starts: Sequence[S] = (),
+    is_valid: Callable[[S], bool] = lambda solution: True,
+) -> Solved[S]:
+    """Begins from the best of the model's first solution and `starts`, which must be valid.
+
+    When a stage fails, the best solution that it offered and that `is_valid` is kept.
+    Raises InfeasibleError on a proof that there is no solution, else NoPlanError without one.
+    """
+    return _Driver(model, objectives, run, is_valid).solve(starts)
 
 
 @define
@@ -53,10 +74,17 @@ class _Standing:
     reached: Value | None = None
     bound: Value | None = None
     seconds: float = 0.0
+    # Its search would only fail again.
+    failed: bool = False
 
     @property
     def settled(self) -> bool:
         return self.reached is not None and self.reached == self.bound
+
+    @property
+    def is_contradicted(self) -> bool:
+        reached, bound = self.reached, self.bound
+        return reached is not None and bound is not None and self.objective.better(reached, bound)
 
     @property
     def limit(self) -> Value:
@@ -70,31 +98,56 @@ class _Standing:
 
 
 class _Driver(Generic[S]):
-    def __init__(self, model: Model[S], objectives: Sequence[Objective], run: Run) -> None:
+    def __init__(
+        self,
+        model: Model[S],
+        objectives: Sequence[Objective],
+        run: Run,
+        is_valid: Callable[[S], bool],
+    ) -> None:
+        self.is_valid = is_valid
         self.model = model
         self.run = run
         self.standings = [_Standing(objective) for objective in objectives]
         self.reported = [each for each in self.standings if not each.objective.tie_break]
         self.best: S | None = None
-        self.solver_failed = False
         # Whether a stage of this pass used up its share. One that gave up would only do so again.
         self.cut_short = False
 
-    def solve(self) -> Solved[S]:
+    def solve(self, starts: Sequence[S]) -> Solved[S]:
         time_limit = self.run.remaining
-        self.best = self.model.first_solution(self.run)
+        self.best = min(starts, key=self._rank, default=None)
+        first = self._first_solution()
+        if first is not None and (self.best is None or self._rank(first) < self._rank(self.best)):
+            self.best = first
         while True:
             self.cut_short = False
             for position, standing in enumerate(self.reported):
-                if not standing.settled:
+                if not (standing.settled or standing.failed):
                     self._take_turn(position)
             time_is_left = self.run.remaining > _WORTH_ANOTHER_PASS * time_limit
-            if self.solver_failed or not (self.cut_short and time_is_left):
+            if not (self.cut_short and time_is_left):
                 break
         for position in range(len(self.reported), len(self.standings)):
             self._take_turn(position)
         assert self.best is not None
         return Solved(self.best, tuple(self._result(each, self.best) for each in self.reported))
+
+    def _first_solution(self) -> S | None:
+        try:
+            return self.model.first_solution(self.run)
+        except RobustschedError:
+            if self.best is None:
+                raise
+        except Exception as error:
+            self.run.on_warning(f"The first plan is left to the search. {describe_defect(error)}")
+        return None
+
+    def _rank(self, solution: S, position: int = 0) -> list[Value]:
+        return [
+            self.model.value(solution, each.objective.name) * (-1 if each.objective.maximise else 1)
+            for each in self.standings[position:]
+        ]
 
     def _take_turn(self, position: int) -> None:
         standing = self.standings[position]
@@ -123,28 +176,50 @@ class _Driver(Generic[S]):
         held = {each.objective.name: each.limit for each in self.standings[:position]}
         self._consider(position, self.best)
         report(standing.reached, standing.bound)
-        outcome = self._optimise(Stage(objective, held, self.best, run, report))
+        outcome = self._optimise(position, Stage(objective, held, self.best, run, report))
         self._consider(position, outcome.solution)
         if outcome.complete and self.best is None:
             raise InfeasibleError("No plan exists.")
-        standing.tighten(standing.reached if outcome.complete else outcome.bound)
+        standing.tighten(outcome.bound)
+        if standing.is_contradicted:
+            standing.bound, standing.failed = None, True
+            run.on_warning(
+                f"A plan refutes the bound on {objective.name}, so nothing is claimed of it. "
+                "This is a defect in robustsched or in the solver, not in your input."
+            )
+        elif outcome.complete:
+            standing.tighten(standing.reached)
         seconds = time.monotonic() - started
         standing.seconds += seconds
         self.cut_short |= not standing.settled and run.remaining <= seconds
         report(standing.reached, standing.bound)
 
-    def _optimise(self, stage: Stage[S]) -> Outcome[S]:
-        if self.solver_failed:
-            return Outcome()
+    def _optimise(self, position: int, stage: Stage[S]) -> Outcome[S]:
+        offers: deque[S] = deque(maxlen=_OFFERS_KEPT)
         try:
             # Called even when the time is up: a model may know a bound without searching.
-            return self.model.optimise(stage)
-        except SolverError as error:
-            if self.best is None:
+            return self.model.optimise(evolve(stage, offer=offers.append))
+        except Exception as error:
+            foreseen = isinstance(error, RobustschedError)
+            if foreseen and not isinstance(error, SolverError):
                 raise
-            self.solver_failed = True
-            self.run.on_warning(f"{error} The best plan so far is kept.")
-            return Outcome()
+            cause = str(error) if foreseen else describe_defect(error)
+            kept = self._salvage(position, list(offers))
+            if kept is None and self.best is None:
+                raise (error if foreseen else DefectError(cause)) from error.__cause__
+        self.standings[position].failed = True
+        self.run.on_warning(f"{cause} The best plan so far is kept.")
+        return Outcome(kept)
+
+    def _salvage(self, position: int, offers: Sequence[S]) -> S | None:
+        """What went wrong may have spoilt the last offers, even beyond reading."""
+        valid: list[tuple[list[Value], S]] = []
+        for solution in reversed(offers):
+            with suppress(Exception):
+                rank = self._rank(solution, position)
+                if (not valid or rank < valid[-1][0]) and self.is_valid(solution):
+                    valid.append((rank, solution))
+        return valid[-1][1] if valid else None
 
     def _consider(self, position: int, solution: S | None) -> None:
         if solution is None:

@@ -16,6 +16,8 @@ class MethodLog:
 
     def __init__(self, tell: Callable[[str], None] = lambda _: None) -> None:
         self.tell = tell
+        # The log of a search that this one is a part of.
+        self.parent: MethodLog | None = None
         self._methods: dict[str, Method] = {}
         self._lock = threading.Lock()
 
@@ -23,6 +25,9 @@ class MethodLog:
     def methods(self) -> tuple[Method, ...]:
         """In the order in which they started."""
         return tuple(self._methods.values())
+
+    def has(self, name: str) -> bool:
+        return name in self._methods
 
     def note(self, name: str, deed: Deed) -> None:
         with self._lock:
@@ -34,6 +39,8 @@ class MethodLog:
                 proved=new.proved or deed == "proved",
             )
             self._methods[name] = new
+        if self.parent:
+            self.parent.note(name, deed)
         if new != old:
             said = {"improved": "found a better plan", "proved": "proved a bound"}
             self.tell(f"{name}: {said.get(deed, deed)}")

@@ -56,10 +56,6 @@ class Run:
         """For the plan's `methods`, and for `--verbose`. Cheap to repeat."""
         self.log.note(name, deed)
 
-    def with_own_log(self) -> "Run":
-        """For one plan among several."""
-        return evolve(self, log=MethodLog(self.log.tell))
-
     @property
     def backend(self) -> "Backend":
         from robustsched.solving.backend import find_backend

@@ -6,18 +6,26 @@ from fractions import Fraction
 
 from attrs import evolve
 
-from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.errors import (
+    DefectError,
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    SolverError,
+)
 from robustsched.core.options import Options
+from robustsched.core.plans import Plan
 from robustsched.dispatch import kinds
 from robustsched.dispatch.kinds import Problem
 from robustsched.dispatch.pipeline import Prepared, prepare
+from robustsched.solving.methods import MethodLog
 from robustsched.solving.run import Run
 from robustsched.whatif.results import Comparison, Variant
 from robustsched.whatif.variants import Change, Changed, apply
 
 BASE = "base"
-# A second search starts from nothing, so it is worth only this many times the first one's time.
-_WORTH_STARTING_AGAIN = 1.5
+# A second search rebuilds its models, so it needs at least this share of the first one's time.
+_WORTH_GOING_ON = 0.25
 
 
 def compare(
@@ -30,11 +38,13 @@ def compare(
     others = {name: value for name, value in options.given.items() if name not in settings}
     options = Options(options.objectives, **others)
     changed = {name: apply(problem, changes) for name, changes in variants.items()}
-    trials = [_Trial(BASE, Changed(problem), options)]
+    trials = [_Trial(BASE, Changed(problem), options, run)]
     repeats = {
         n for n, each in changed.items() if each.problem == problem and not each.infeasibility
     }
-    trials += [_Trial(name, each, options) for name, each in changed.items() if name not in repeats]
+    trials += [
+        _Trial(name, each, options, run) for name, each in changed.items() if name not in repeats
+    ]
     _solve_all([trial for trial in trials if trial.prepared], run)
     rows = {trial.row.name: trial.row for trial in trials}
     for name in repeats:
@@ -53,11 +63,14 @@ def compare(
 
 
 class _Trial:
-    def __init__(self, name: str, changed: Changed, options: Options) -> None:
+    def __init__(self, name: str, changed: Changed, options: Options, run: Run) -> None:
         self.row = Variant(name=name, status="unsolved", notes=changed.notes)
         self.prepared: Prepared | None = None
         self.seconds = 0.0
         self.was_cut_short = False
+        self.log = MethodLog(lambda event: run.log.tell(f"{name}: {event}"))
+        # The last plan of each other trial that was tried here.
+        self._seen: dict[_Trial, Plan] = {}
         try:
             if changed.infeasibility:
                 raise changed.infeasibility
@@ -67,30 +80,73 @@ class _Trial:
         except InputError as error:
             raise error if name == BASE else InputError(f"{name}: {error}") from None
 
-    def solve(self, run: Run) -> None:
+    def solve(self, run: Run, others: Sequence["_Trial"]) -> None:
+        """From the best of its own plan and those of the others that are valid here."""
         assert self.prepared
+        self.learn_from(others)
         row, tell, started = self.row, run.on_progress, time.monotonic()
         run = evolve(
-            run, on_progress=lambda p: tell(evolve(p, objective=f"{row.name}: {p.objective}"))
+            run,
+            on_progress=lambda p: tell(evolve(p, objective=f"{row.name}: {p.objective}")),
+            log=self.log,
         )
         try:
-            plan = self.prepared.solve(run)
+            plan = self.prepared.solve(run, [row.plan] if row.plan else [])
         except InfeasibleError as error:
             self._refute(error)
-        except (NoPlanError, SolverError) as error:
+        except (NoPlanError, SolverError, DefectError) as error:
             self.row = row if row.plan else evolve(row, reason=str(error))
         else:
-            new = evolve(row, status=plan.status, plan=plan, reason=None)
-            self.row = min(new, row, key=self._rank) if row.plan else new
+            if row.plan is None or not self._beats(row.plan, plan):
+                self._take(plan)
         self.seconds = time.monotonic() - started
         self.was_cut_short = run.remaining <= self.seconds
 
-    def _rank(self, row: Variant) -> list[Fraction]:
-        assert self.prepared and row.plan
-        return [
-            Fraction(result.value) * (-1 if stage.maximise else 1)
-            for stage, result in zip(self.prepared.stages, row.plan.objectives, strict=False)
-        ]
+    def learn_from(self, others: Sequence["_Trial"]) -> bool:
+        """Takes any better plan that is valid here as it stands. Returns whether there was one."""
+        assert self.prepared
+        before = self.row.plan
+        for other in others:
+            theirs, own = other.row.plan, self.row.plan
+            if theirs is None or other is self or self._seen.get(other) is theirs:
+                continue
+            self._seen[other] = theirs
+            plan = self.prepared.adopt(theirs)
+            if plan and (own is None or self._beats(plan, own)):
+                self.log.note(f"plan of {other.row.name}", "improved")
+                self._take(plan)
+        return self.row.plan is not before
+
+    def _take(self, plan: Plan) -> None:
+        """An earlier bound still holds as long as the objectives before it are unchanged."""
+        assert self.prepared
+        results = list(plan.objectives)
+        earlier = self.row.plan.objectives if self.row.plan else ()
+        for index, (old, new) in enumerate(zip(earlier, plan.objectives, strict=False)):
+            stage = self.prepared.stages[index]
+            known = (each.bound for each in (old, new) if each.bound is not None)
+            unrefuted = [each for each in known if not stage.better(new.value, each)]
+            bound = (min if stage.maximise else max)(unrefuted, default=None)
+            seconds = round(old.seconds + new.seconds, 3)
+            results[index] = evolve(new, bound=bound, proven=bound == new.value, seconds=seconds)
+            if old.value != new.value or new.slack:
+                break
+        plan = evolve(plan, objectives=tuple(results), methods=self.log.methods)
+        self.row = evolve(self.row, status=plan.status, plan=plan, reason=None, conflict=())
+
+    def _beats(self, plan: Plan, other: Plan) -> bool:
+        """A gain within an objective's slack does not make up for a loss in a later one."""
+        assert self.prepared
+        gains = []
+        for stage, one, two in zip(
+            self.prepared.stages, plan.objectives, other.objectives, strict=False
+        ):
+            gains.append(
+                (Fraction(one.value) - Fraction(two.value)) * (1 if stage.maximise else -1)
+            )
+            if not 0 <= gains[-1] <= stage.slack:
+                return gains[-1] > 0
+        return any(gains)
 
     def _refute(self, error: InfeasibleError) -> None:
         self.row = evolve(
@@ -101,8 +157,11 @@ class _Trial:
 def _solve_all(trials: Sequence[_Trial], run: Run) -> None:
     """Equal shares. What the quick ones leave goes to the next, and in the end to the unproven."""
     for trial, share in run.in_turns(trials):
-        trial.solve(share)
+        trial.solve(share, trials)
     unproven = [trial for trial in trials if trial.row.status in ("feasible", "unsolved")]
     for trial, share in run.in_turns(unproven):
-        if trial.was_cut_short and share.remaining > _WORTH_STARTING_AGAIN * trial.seconds:
-            trial.solve(share)
+        if trial.was_cut_short and share.remaining > _WORTH_GOING_ON * trial.seconds:
+            trial.solve(share, trials)
+    # So that a variant which only allows more is never behind the base, nor the reverse.
+    while sum(trial.learn_from(trials) for trial in unproven):
+        pass

@@ -20,7 +20,7 @@ from robustsched.report.content import (
 )
 from robustsched.report.spelling import spell
 from robustsched.report.views import first_few, titled, view_of
-from robustsched.whatif.results import Comparison, Variant, comparison_data
+from robustsched.whatif.results import Comparison, Difference, Variant, comparison_data
 
 _BASE = looks.Look("Base", "#8795a3")
 _LOOKS = {
@@ -90,7 +90,7 @@ def report(comparison: Comparison) -> Report:
     rows = comparison.rows
     note = "In brackets, the difference from the base."
     if any(row.status == "feasible" for row in rows):
-        note += " A value with * is not proven: its difference may come from the search alone."
+        note += " A value with * is not proven. A difference with ? may come from the search alone."
     side_by_side = [
         (row.name, row.status, *(_value(comparison, row, name) for name in comparison.objectives))
         for row in rows
@@ -120,7 +120,7 @@ def tables(comparison: Comparison) -> Iterator[Table]:
         for result in filter(None, results):
             change = comparison.difference(row, result.name)
             proven = "yes" if row.is_settled(result.name) else "no"
-            against = (change.amount, change.direction) if change else (None, None)
+            against = (change.amount, _verdict(change)) if change else (None, None)
             details.append((row.name, result.name, result.value, result.bound, proven, *against))
     yield Table("Comparison", ("variant", "status", *names, "notes"), summary)
     columns = ("variant", "objective", "value", "bound", "proven", "difference", "direction")
@@ -129,6 +129,10 @@ def tables(comparison: Comparison) -> Iterator[Table]:
         if row.plan:
             name = f"Variant {number} schedule" if number else "Base schedule"
             yield evolve(next(view_of(row.plan).tables(row.plan)), name=name)
+
+
+def _verdict(difference: Difference) -> str:
+    return difference.direction + " so far, not proven" * (not difference.certain)
 
 
 def _remarks(row: Variant) -> list[str]:
@@ -143,7 +147,8 @@ def _value(comparison: Comparison, row: Variant, objective: str) -> str | None:
         return None
     value = spell(result.value) + "*" * (not row.is_settled(objective))
     if difference and difference.amount:
-        value += f" ({'+' * (difference.amount > 0)}{spell(difference.amount)})"
+        doubt = "?" * (not difference.certain)
+        value += f" ({'+' * (difference.amount > 0)}{spell(difference.amount)}{doubt})"
     return value
 
 
@@ -158,7 +163,7 @@ def _figure(comparison: Comparison, row: Variant) -> Figure:
         if difference and difference.amount:
             tone = _TONES[difference.direction] if difference.certain else "warning"
             return Figure(
-                row.name, _value(comparison, row, name), f"{name}, {difference.direction}", tone
+                row.name, _value(comparison, row, name), f"{name}, {_verdict(difference)}", tone
             )
     return Figure(row.name, "no change found" if comparison.base.plan else row.status)
 
@@ -179,7 +184,7 @@ def _chart(comparison: Comparison) -> Timeline | None:
                     if row is comparison.base
                     else _LOOKS["same"]
                 )
-                if not row.is_settled(name):
+                if not (difference.certain if difference else row.is_settled(name)):
                     look = looks.pale(look, _UNPROVEN)
                 tip = {"title": row.name, "Objective": name, "Value": text}
                 bars.append(Bar(len(lanes), 0, value / (max(values) or 1), look, tip, [text]))

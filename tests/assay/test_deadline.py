@@ -39,9 +39,9 @@ def spy_on(monkeypatch, owner, name):
 def test_the_fewest_plates_win_a_tie_though_their_turn_was_cut_short(monkeypatch):
     search, turns = Search.run, []
 
-    def first_turn_has_no_time(self, run, report):
+    def first_turn_has_no_time(self, run, *listeners):
         turns.append(self.cycle.plates)
-        return search(self, run if turns[1:] else run.within(0), report)
+        return search(self, run if turns[1:] else run.within(0), *listeners)
 
     monkeypatch.setattr(Search, "run", first_turn_has_no_time)
     plan = robustsched.solve(REVISITED, max_plates=2)

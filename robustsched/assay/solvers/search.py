@@ -23,8 +23,10 @@ from robustsched.solving.backend import CpSatModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
+EXACT_TIMING = "exact timing"
 
-def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
+
+def solve_grid(grid: Grid, run: Run, *, needs_proof: bool = True) -> Answer[list[int]]:
     """The best choices, in the order of `Cycle`."""
 
     def for_cpsat() -> CpSatModel[list[int]] | None:
@@ -38,9 +40,10 @@ def solve_grid(grid: Grid, run: Run) -> Answer[list[int]]:
         cpsat=for_cpsat,
         minizinc=lambda: minizinc.model(grid),
         # A constraint adds a few such numbers. Beyond 2**46 its products outgrow 64 bits.
-        magnitude=5 * grid.magnitude if grid.magnitude <= 2**46 else 2**64,
+        magnitude=5 * grid.magnitude if grid.magnitude <= 2**46 else 2**16 * grid.magnitude,
         too_large=f"The assay's times are too long or too finely divided for {run.solver}: "
         "round them, and give long steps a 'max'.",
+        needs_proof=needs_proof,
     )
     return run.backend.solve(query, run)
 
@@ -68,6 +71,7 @@ class Search:
         self.cycle, self.limits, self.aim, self.value = cycle, limits, aim, value
         self.bound, self.to_beat = bound, to_beat
         self.best: Schedule | None = None
+        self._keep: Callable[[Schedule], None] = lambda schedule: None
         self.cuts: list[Cut] = []
         self.ties = 0
         fixed = aim != "cycle_time" and limits.shortest_cycle == limits.longest_cycle
@@ -80,7 +84,18 @@ class Search:
         # The least value of the relaxation's objective that is not yet refuted.
         self.least = math.ceil(bound * self._unit)
 
-    def run(self, run: Run, report: Callable[[Fraction, Fraction], None]) -> Found:
+    def run(
+        self,
+        run: Run,
+        report: Callable[[Fraction, Fraction], None],
+        offer: Callable[[Schedule], None] = lambda schedule: None,
+    ) -> Found:
+        def keep(schedule: Schedule) -> None:
+            run.note_method(run.solver, "improved")
+            run.note_method(EXACT_TIMING, "improved")
+            offer(schedule)
+
+        self._keep = keep
         timing = Timing(self.cycle)
         if self.aim == "cycle_time" and len(self.cycle.pairs) > GRID.many_pairs:
             self._search_true_schedules(timing, run.share(GRID.head_start_share))
@@ -162,6 +177,7 @@ class Search:
             # but true plans may come as close to it as they like, so it still limits the bound.
             if self.cycle.plates == 1 or timed.schedule.offsets[-1] < timed.schedule.cycle_time:
                 self.best = timed.schedule
+                self._keep(timed.schedule)
         return timed
 
     def _raise_bound(self, least: int | None, grid: Grid) -> None:
@@ -187,7 +203,9 @@ class Search:
             grid = self._grid((least, most), relaxed=False)
             # Far above the bound a schedule is all but certain, and worth waiting for.
             patient = last or least > 2 * self.least
-            answer = solve_grid(grid, run if patient else run.share(GRID.bisection_share))
+            answer = solve_grid(
+                grid, run if patient else run.share(GRID.bisection_share), needs_proof=False
+            )
             if answer.solution is not None:
                 self._time(timing, answer.solution)
             elif answer.complete:

@@ -31,6 +31,7 @@ class FleetSearch:
         limits: Limits,
         incumbent: Design | None,
         report: Callable[[int | None, int], None],
+        on_design: Callable[[Design], None] = lambda design: None,
         *,
         any_design: bool = False,
     ) -> None:
@@ -38,7 +39,7 @@ class FleetSearch:
         self._workspace = workspace
         self._objective = objective
         self._limits = limits
-        self._report = report
+        self._report, self._on_design = report, on_design
         self._any_design = any_design
         self._most = instance.largest_fleet(limits)
         self.best: Design | None = None
@@ -88,6 +89,7 @@ class FleetSearch:
         value = self._instance.ticks(design, self._objective)
         if value <= self._cutoff and self._instance.accepts(design, self._limits):
             self.best = design
+            self._on_design(design)
             self._cutoff = -1 if self._any_design else value - 1
             self._workspace.pool.update(dict.fromkeys(design.loads))
 

@@ -7,12 +7,10 @@ from robustsched.solving.backend import CpSatModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
-_TOO_LARGE = (
-    "These figures have too many digits for MiniZinc's solvers. Round them, or use --solver cp-sat."
-)
+_TOO_LARGE = "The costs, volumes or times have too many digits: round them."
 
 
-def choose_loads(question: Partition, run: Run) -> Answer[list[Load]]:
+def choose_loads(question: Partition, run: Run, *, needs_proof: bool = True) -> Answer[list[Load]]:
     covered = 0
     for candidate in question.candidates:
         covered |= candidate.load.buffers
@@ -29,6 +27,8 @@ def choose_loads(question: Partition, run: Run) -> Answer[list[Load]]:
         minizinc=lambda: minizinc.partition_model(question, guided=not run.backend.is_linear),
         magnitude=question.magnitude,
         too_large=_TOO_LARGE,
+        needs_proof=needs_proof,
+        known_cost=question.known_cost,
     )
     return run.backend.solve(query, run)
 
@@ -48,5 +48,6 @@ def fill_slots(question: Slots, run: Run) -> Answer[Design]:
         minizinc=lambda: minizinc.slot_model(question),
         magnitude=question.magnitude,
         too_large=_TOO_LARGE,
+        known_cost=question.known_cost,
     )
     return run.backend.solve(query, run)

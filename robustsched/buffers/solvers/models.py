@@ -44,6 +44,8 @@ class Question:
     limits: Limits
     # None asks for any design.
     objective: str | None
+    # Of a design that is known to answer the question.
+    known_cost: int | None = None
 
     def weighs(self, objective: str) -> bool:
         return objective == self.objective or objective in self.limits

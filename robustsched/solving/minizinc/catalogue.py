@@ -3,9 +3,10 @@
 import json
 import os
 import shutil
+import tempfile
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -77,12 +78,13 @@ def find_solver(given: str, seconds: float = SECONDS_TO_LIST) -> MiniZincSolver:
     raise SolverError(_how_to_get(given, name))
 
 
-def available_solvers() -> list[SolverInfo]:
+def available_solvers(*, tried: bool = True) -> list[SolverInfo]:
+    """With `tried`, only those that solve a trivial model: MiniZinc lists broken ones too."""
     from importlib.metadata import version
 
     found = {CP_SAT: SolverInfo(CP_SAT, version("ortools"), "embedded")}
     for solvers in _installations(SECONDS_TO_LIST):
-        for each in solvers:
+        for each in _working(solvers) if tried else solvers:
             backend: Literal["minizinc", "wasm"] = "wasm" if each.in_wasm else "minizinc"
             name = f"{backend}:{each.name}" if each.name in found else each.name
             # A native solver that an earlier MiniZinc also has cannot be reached by any name.
@@ -90,6 +92,23 @@ def available_solvers() -> list[SolverInfo]:
             if name not in found and not hidden:
                 found[name] = SolverInfo(name, each.version, backend, each.executable)
     return list(found.values())
+
+
+def _working(solvers: Sequence[MiniZincSolver]) -> Sequence[MiniZincSolver]:
+    if solvers and solvers[0].in_wasm:
+        # They are one program, which is slow to start.
+        return solvers if _runs(solvers[0]) else ()
+    return [each for each in solvers if _runs(each)]
+
+
+def _runs(solver: MiniZincSolver) -> bool:
+    with tempfile.TemporaryDirectory(prefix="robustsched-") as scratch:
+        model = Path(scratch, "trial.mzn")
+        model.write_text("var 1..3: x; var 1..3: y; constraint x < y; solve satisfy;", "utf-8")
+        try:
+            return "x = " in output_of([*solver.command, str(model)], SECONDS_TO_LIST)
+        except SolverError:
+            return False
 
 
 @cache
@@ -168,7 +187,7 @@ def _loads(entry: dict[str, Any]) -> bool:
 
 
 def _how_to_get(given: str, name: str) -> str:
-    here = [each.name for each in available_solvers()]
+    here = [each.name for each in available_solvers(tried=False)]
     if name in _IN_WASM:
         advice = " Run `robustsched solvers --install` to add it; that needs Node.js, and no root."
     else:

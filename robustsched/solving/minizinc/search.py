@@ -22,6 +22,8 @@ _OPTIMAL = ("OPTIMAL_SOLUTION", "ALL_SOLUTIONS")
 # Every objective here is bounded, so the second can only mean the first.
 _INFEASIBLE = ("UNSATISFIABLE", "UNSAT_OR_UNBOUNDED")
 _OBJECTIVE = "_objective"
+# Of a failed solver's error output. Gecode gives the cause, and then a syntax error.
+_LINES_KEPT = 3
 
 
 def run_minizinc(
@@ -130,7 +132,9 @@ class _Stream:
             return None
         said = [line for line in ending.errors.splitlines() if line and "Warning" not in line]
         ended = f"it ended with status {ending.status or self.status}"
-        return " ".join((self.error or (said[-1] if said else ended)).split())[:300].rstrip(".")
+        return " ".join((self.error or " ".join(said[-_LINES_KEPT:]) or ended).split())[
+            :300
+        ].rstrip(".")
 
     def bound(self) -> int | None:
         bound, value = self.raw_bound, self.objective

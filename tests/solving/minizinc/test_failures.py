@@ -114,7 +114,7 @@ def test_a_name_resolves_to_the_first_minizinc_that_has_it(fake, wasm_solver):
     assert find_solver("highs").id == "test.highs"
     assert find_solver("wasm:highs").id == "org.minizinc.mip.highs"
     assert find_solver("gecode").executable.parent != fake.folder
-    assert {"fake", "highs", "wasm:highs"} <= {each.name for each in available_solvers()}
+    assert {"fake", "highs", "wasm:highs"} <= {each.name for each in available_solvers(tried=False)}
 
 
 def test_a_wrong_variable_is_an_error_and_no_fallback(monkeypatch, tmp_path):

@@ -1,0 +1,48 @@
+"""Reads a plan's rows into a schedule of the flat shop: the inverse of `Expansion.rows`."""
+
+from robustsched.factory.expansion import Expansion
+from robustsched.factory.plan import FactoryPlan
+from robustsched.factory.problem import Factory
+from robustsched.shop.model import ABSENT, Placement, Recipe, Schedule, end_of, start_of
+
+
+def restore(expansion: Expansion, plan: FactoryPlan) -> Schedule | None:
+    """The plan may be a variant's. None if one of its modes is not on offer here.
+
+    The times are for the checker to judge.
+    """
+    factory, rows = expansion.factory, {row.index: row for row in plan.tasks}
+    if len(rows) != len(factory.tasks):
+        return None
+    schedule = []
+    for draft, job in zip(expansion._drafts, expansion.shop.jobs, strict=True):
+        times, options = [ABSENT] * len(job.earliest), [ABSENT] * len(job.options)
+        for local, task in enumerate(draft.members):
+            row = rows[task]
+            offered = [_essence(factory, mode) for mode in expansion._modes[task]]
+            if (taken := _essence(plan.problem, row.mode)) not in offered:
+                return None
+            times[start_of(local)], times[end_of(local)] = row.start, row.end
+            options[expansion._choice[task]] = offered.index(taken)
+        for choice, open_options in enumerate(job.options):
+            if options[choice] == ABSENT:
+                fitting = (
+                    each for each in open_options if _fits(job.recipe, options, choice, each)
+                )
+                if (option := next(fitting, None)) is None:
+                    return None
+                options[choice] = option
+        schedule.append(Placement(tuple(times), tuple(options)))
+    return tuple(schedule)
+
+
+def _essence(factory: Factory, mode: int) -> tuple[int, frozenset[object]]:
+    """A variant may number its modes and machines differently."""
+    details = factory.modes[mode]
+    return details.duration, frozenset(factory.machines[m].name or m for m in details.machines)
+
+
+def _fits(recipe: Recipe, options: list[int], choice: int, option: int) -> bool:
+    """For a choice that no row shows: which task meets a mode dependency."""
+    excluded = recipe.excluded.get((choice, option), {})
+    return not any(options[other] in banned for other, banned in excluded.items())

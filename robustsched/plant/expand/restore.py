@@ -1,0 +1,58 @@
+"""Reads a plan's rows into a schedule of the flat shop: the inverse of `Expansion.rows`."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from robustsched.plant.expand.expansion import Expansion
+from robustsched.plant.plan import PlantPlan, Row
+from robustsched.shop.model import ABSENT, Placement, Schedule, end_of, start_of
+from robustsched.shop.objectives import Goal, values_of
+
+
+def restore(expansion: Expansion, plan: PlantPlan, required: Goal) -> Schedule | None:
+    """The plan may be a variant's. None if its tasks, units or backups have no place here.
+
+    Rows of orders that this plant lacks are left out. The times are for the checker to judge.
+    """
+    rows: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for row in sorted(plan.tasks, key=lambda row: row.backup):
+        rows[row.order, row.task].append(row)
+    try:
+        schedule = tuple(_placement(expansion, job, rows) for job in range(len(expansion.orders)))
+    except (LookupError, ValueError):
+        return None
+    return schedule if required.allows(values_of(required, expansion.shop, schedule)) else None
+
+
+def _placement(
+    expansion: Expansion, job: int, rows: Mapping[tuple[str, str], Sequence[Row]]
+) -> Placement:
+    """Raises LookupError or ValueError for a row that is missing or has no place."""
+    order, built, plant = expansion.orders[job], expansion.recipes[job], expansion.plant
+    recipe = built.recipe
+    names = [task.name for task in plant.product[order.product].tasks]
+    times, options = [ABSENT] * (2 * len(recipe.tasks)), [ABSENT] * len(recipe.choices)
+
+    def place(task: int, row: Row) -> None:
+        times[start_of(task)], times[end_of(task)] = row.start, row.end
+        for use, unit in zip(built.uses[task], row.units, strict=True):
+            options[use.choice] = [plant.units[each[0]].name for each in use.units].index(unit)
+
+    for task, name in enumerate(names):
+        place(task, rows[order.name, name][0])
+    for task, name in enumerate(names):
+        slots = [backup for backup in recipe.backups if backup.culture == task]
+        for number, row in enumerate(rows[order.name, name][1:]):
+            place(slots[number].task, row)
+            moves = {names.index(move.task): move.start for move in row.moves or ()}
+            for original, duplicate in slots[number].duplicates:
+                shift = moves.pop(original, times[start_of(original)]) - times[start_of(original)]
+                for event in (start_of, end_of):
+                    times[event(duplicate)] = times[event(original)] + shift
+            if moves:
+                raise ValueError("no room can be kept for this move")
+    # What no row shows, such as the spacing of harvests, has a single option.
+    for index, choice in enumerate(recipe.choices):
+        if options[index] == ABSENT and times[start_of(choice.task)] != ABSENT:
+            options[index] = 0
+    return Placement(tuple(times), tuple(options))
