@@ -1,31 +1,21 @@
-"""A factory file under the driver: least makespan."""
+"""A factory file under the driver."""
 
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult
-from robustsched.factory.expansion import Expansion
+from robustsched.factory.objectives import FactoryObjectives
 from robustsched.factory.plan import FactoryPlan
 from robustsched.factory.problem import Factory
-from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.search.construction import Builder, in_order_of, place_all
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
-from robustsched.solving.stage import Objective
 
 
 def formulate(factory: Factory, options: Options) -> "FactoryFormulation":
     return FactoryFormulation(factory)
 
 
-class FactoryFormulation(ShopFormulation):
-    objectives = (Objective("makespan"),)
-    default_order = ("makespan",)
-
-    def __init__(self, factory: Factory) -> None:
-        self.factory = factory
-        self.expansion = Expansion(factory)
-        super().__init__(self.expansion.shop)
-
+class FactoryFormulation(FactoryObjectives):
     def construct(self, run: Run) -> Schedule | None:
         """Jobs with a deadline first, then the long ones, which leaves the short for the gaps."""
         order = in_order_of(
