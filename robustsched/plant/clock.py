@@ -5,7 +5,8 @@ from decimal import Decimal
 
 from robustsched.files.documents import from_data
 from robustsched.files.values.times import HOUR, MINUTE, Clock
-from robustsched.plant.problem import Plant
+from robustsched.files.wording import plain
+from robustsched.plant.problem import Amount, Plant
 
 
 def read_time(plant: Plant, text: str, source: str = "the time") -> int:
@@ -35,6 +36,11 @@ def format_time(plant: Plant, step: int) -> str:
 
 def format_duration(plant: Plant, steps: int) -> str:
     return spell_steps(plant.step, steps)
+
+
+def format_amount(amount: Amount, unit: str | None = None) -> str:
+    """As in `2` or `1200.5 L/h`."""
+    return plain(Decimal(amount).normalize()) + (f" {unit}" if unit else "")
 
 
 def spell_steps(step: timedelta, steps: int) -> str:

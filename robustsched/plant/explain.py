@@ -4,9 +4,19 @@ from collections.abc import Hashable, Iterator, Sequence
 
 from attrs import evolve
 
-from robustsched.plant.clock import format_duration, format_time
+from robustsched.plant.clock import format_amount, format_duration, format_time
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.plant.problem import Changeover, Link, Need, Plant, Product, Task, Window
+from robustsched.plant.problem import (
+    Changeover,
+    Demand,
+    Link,
+    Need,
+    Plant,
+    Product,
+    Shift,
+    Task,
+    Window,
+)
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.solvers.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
@@ -33,7 +43,7 @@ def explain(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
 
 def _rules(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
     """Orders come first, and the last of them first: fewer orders make every later test quick."""
-    for order in sorted(plant.orders, key=lambda order: -order.due):
+    for order in sorted(plant.orders, key=lambda order: -(order.due or 0)):
         yield ("order", order.name), f"order {order.name} of {order.product} must be made"
     for order in plant.orders:
         if order.release:
@@ -44,16 +54,20 @@ def _rules(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
         if order.earliest:
             when = format_time(plant, order.earliest)
             yield ("earliest", order.name), f"the harvest of {order.name} ends at {when} or later"
+        for name in order.after:
+            yield ("after", order.name, name), f"{order.name} starts after the harvest of {name}"
     for unit in plant.units:
         for index, window in enumerate(unit.unavailable):
             yield (
                 ("unavailable", unit.name, index),
                 f"{unit.name} is unavailable {_window(plant, window)}",
             )
+        for index, window in enumerate(unit.closed):
+            yield ("closed", unit.name, index), f"{unit.name} is closed {_window(plant, window)}"
         if unit.initial:
             yield ("initial", unit.name), f"{unit.name} starts set up for {unit.initial}"
     for index, changeover in enumerate(plant.changeovers):
-        if changeover.time:
+        if changeover.time or changeover.forbidden:
             yield ("changeover", index), _changeover(plant, changeover)
     for product in plant.products:
         yield from _recipe_rules(plant, product)
@@ -78,8 +92,17 @@ def _recipe_rules(plant: Plant, product: Product) -> Iterator[tuple[Rule, str]]:
                 yield (edge, name, task.name), f"in {name}, {task.name} must {edge} {spans}"
         for index, need in enumerate(task.needs):
             yield ("need", name, task.name, index), f"in {name}, {_need(plant, task, need)}"
+        for demand in task.demands:
+            rule = "demand", name, task.name, demand.resource
+            yield rule, f"in {name}, {_demand(plant, task, demand)}"
     for index, link in enumerate(product.links):
         yield ("link", name, index), f"in {name}, {_link(plant, product, link)}"
+        if link.margin:
+            yield (
+                ("margin", name, index),
+                f"in {name}, the link from {link.from_task} to {link.to_task} keeps a margin of"
+                f" {format_duration(plant, link.margin)}",
+            )
     if product.max_lateness is not None:
         limit = format_duration(plant, product.max_lateness)
         yield ("max_lateness", name), f"orders of {name} may be at most {limit} late (max_lateness)"
@@ -91,6 +114,11 @@ def _window(plant: Plant, window: Window) -> str:
 
 
 def _changeover(plant: Plant, changeover: Changeover) -> str:
+    if changeover.forbidden:
+        first, second = (
+            p or "any product" for p in (changeover.from_product, changeover.to_product)
+        )
+        return f"on {changeover.unit}, {second} may not come straight after {first}"
     before = f" from {changeover.from_product}" if changeover.from_product else ""
     after = f" to {changeover.to_product}" if changeover.to_product else ""
     time = format_duration(plant, changeover.time)
@@ -98,8 +126,36 @@ def _changeover(plant: Plant, changeover: Changeover) -> str:
 
 
 def _takes(plant: Plant, task: Task) -> str:
-    least = min(map(task.duration_on, task.needs[0].units if task.needs else [None]))
-    return f"{task.name} ({'at least ' * bool(task.durations)}{format_duration(plant, least)})"
+    least = "at least " * bool(task.durations) + format_duration(
+        plant, min(task.durations_possible)
+    )
+    return f"{task.name} ({least}{' and its pauses' * task.pausable})"
+
+
+def _demand(plant: Plant, task: Task, demand: Demand) -> str:
+    resource = plant.resource[demand.resource]
+    parts = " and".join(
+        f" in its {side} {format_duration(plant, steps)}"
+        for side, steps in (("first", demand.first), ("last", demand.last))
+        if steps
+    )
+    shifts = "".join(
+        f", or {format_amount(shift.capacity, resource.unit)} {_shift(plant, shift)}"
+        for shift in resource.shifts
+    )
+    amount, capacity = (
+        format_amount(each, resource.unit) for each in (demand.amount, resource.capacity)
+    )
+    return (
+        f"{_takes(plant, task)} demands {amount} of {resource.name}{parts};"
+        f" the capacity is {capacity}{shifts}"
+    )
+
+
+def _shift(plant: Plant, shift: Shift) -> str:
+    if shift.name or len(shift.when) != 1:
+        return f"in the shift {shift.name}" if shift.name else "in a shift"
+    return _window(plant, shift.when[0])
 
 
 def _need(plant: Plant, task: Task, need: Need) -> str:
@@ -121,6 +177,9 @@ def _link(plant: Plant, product: Product, link: Link) -> str:
 
 
 def _with_only(plant: Plant, kept: set[Rule]) -> Plant:
+    def windows(all_: Sequence[Window], rule: str, unit: str) -> tuple[Window, ...]:
+        return tuple(each for index, each in enumerate(all_) if (rule, unit, index) in kept)
+
     return evolve(
         plant,
         orders=tuple(
@@ -128,6 +187,11 @@ def _with_only(plant: Plant, kept: set[Rule]) -> Plant:
                 order,
                 release=order.release if ("release", order.name) in kept else 0,
                 earliest=order.earliest if ("earliest", order.name) in kept else None,
+                after=tuple(
+                    name
+                    for name in order.after
+                    if ("after", order.name, name) in kept and ("order", name) in kept
+                ),
             )
             for order in plant.orders
             if ("order", order.name) in kept
@@ -136,17 +200,14 @@ def _with_only(plant: Plant, kept: set[Rule]) -> Plant:
             evolve(
                 unit,
                 initial=unit.initial if ("initial", unit.name) in kept else None,
-                unavailable=tuple(
-                    window
-                    for index, window in enumerate(unit.unavailable)
-                    if ("unavailable", unit.name, index) in kept
-                ),
+                unavailable=windows(unit.unavailable, "unavailable", unit.name),
+                closed=windows(unit.closed, "closed", unit.name),
             )
             for unit in plant.units
         ),
         # Leaving a row out would bring back a less specific one, which may take longer.
         changeovers=tuple(
-            each if ("changeover", index) in kept else evolve(each, time=0)
+            each if ("changeover", index) in kept else evolve(each, time=0, forbidden=False)
             for index, each in enumerate(plant.changeovers)
         ),
         products=tuple(_product_with_only(product, kept) for product in plant.products),
@@ -161,11 +222,13 @@ def _product_with_only(product: Product, kept: set[Rule]) -> Product:
     def relaxed(task: Task) -> Task:
         needs = [need for i, need in enumerate(task.needs) if ("need", name, task.name, i) in kept]
         if task.durations and ("need", name, task.name, 0) not in kept:
-            least = min(map(task.duration_on, task.needs[0].units))
-            task = evolve(task, duration=least, durations=())
+            task = evolve(task, duration=min(task.durations_possible), durations=())
         return evolve(
             task,
             needs=tuple(needs),
+            demands=tuple(
+                d for d in task.demands if ("demand", name, task.name, d.resource) in kept
+            ),
             start_windows=task.start_windows if ("start", name, task.name) in kept else (),
             end_windows=task.end_windows if ("end", name, task.name) in kept else (),
         )
@@ -173,6 +236,10 @@ def _product_with_only(product: Product, kept: set[Rule]) -> Product:
     return evolve(
         product,
         tasks=tuple(map(relaxed, product.tasks)),
-        links=tuple(link for i, link in enumerate(product.links) if ("link", name, i) in kept),
+        links=tuple(
+            link if ("margin", name, i) in kept else evolve(link, margin=0)
+            for i, link in enumerate(product.links)
+            if ("link", name, i) in kept
+        ),
         max_lateness=product.max_lateness if ("max_lateness", name) in kept else None,
     )

@@ -9,7 +9,7 @@ from robustsched.core.options import Options, names_of, refuse_options, whole
 from robustsched.family import Family, Formulation
 from robustsched.plant.check import check_plan
 from robustsched.plant.io.edit import PlantEditor
-from robustsched.plant.io.planfile import plan_data, read_plan
+from robustsched.plant.io.planfile import plan_data, plan_format, read_plan
 from robustsched.plant.io.read import read_plant
 from robustsched.plant.io.write import problem_data
 from robustsched.plant.options import PlantOptions, checked_robust
@@ -52,6 +52,7 @@ FAMILY = Family(
     problem_data=problem_data,
     read_plan=read_plan,
     plan_data=plan_data,
+    plan_format=plan_format,
     check=check_plan,
     formulate=_formulate,
     editor=PlantEditor(),

@@ -5,8 +5,10 @@ from decimal import Decimal
 
 from attrs import frozen
 
+from robustsched.plant.hours import Hours
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Order
+from robustsched.plant.timelines import UnitTimeline, unit_stays
 
 
 @frozen
@@ -20,7 +22,7 @@ class Outcome:
     @property
     def lateness(self) -> int:
         """In steps, without the weight."""
-        return 0 if self.harvest_end is None else max(0, self.harvest_end - self.order.due)
+        return 0 if self.harvest_end is None else self.order.lateness(self.harvest_end)
 
 
 def order_outcomes(plan: PlantPlan) -> list[Outcome]:
@@ -40,7 +42,9 @@ def order_outcomes(plan: PlantPlan) -> list[Outcome]:
 
 
 def objective_values(plan: PlantPlan) -> dict[str, int | Decimal]:
+    """Those that take long to count are left out unless the plan states them."""
     outcomes = order_outcomes(plan)
+    stated = {each.name for each in plan.objectives}
     counts = [count for outcome in outcomes for count in outcome.backups.values()]
     return {
         # The total weighted tardiness.
@@ -49,4 +53,29 @@ def objective_values(plan: PlantPlan) -> dict[str, int | Decimal]:
         "protected": sum(count > 0 for count in counts),
         "backups": sum(counts),
         "moves": len(plan.changes.moved) if plan.changes else 0,
+        "late_orders": sum(outcome.order.weight for outcome in outcomes if outcome.lateness),
+        **({"makespan": makespan(plan)} if "makespan" in stated else {}),
+        **({"changeover_time": changeover_time(plan)} if "changeover_time" in stated else {}),
     }
+
+
+def makespan(plan: PlantPlan) -> int:
+    """The last end of a task, a backup or a move that room is kept for."""
+    plant, hours = plan.problem, Hours(plan.problem, plan.outages)
+    rows = {
+        (row.order, row.task): row
+        for row in plan.tasks
+        if not row.backup and row.order in plant.order and row.task in plant.recipe(row.order).task
+    }
+    moved = (
+        hours.run(row, move.start, row.working_time)
+        for backup in plan.tasks
+        for move in backup.moves or ()
+        if (row := rows.get((backup.order, move.task)))
+    )
+    return max((row.end for row in (*plan.tasks, *moved) if row), default=0)
+
+
+def changeover_time(plan: PlantPlan) -> int:
+    plant, stays = plan.problem, unit_stays(plan)
+    return sum(UnitTimeline(plant, u, stays[u.name]).changeover_time() for u in plant.units)

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 from attrs import frozen
 
 from robustsched.core.plans import Plan, Value
-from robustsched.plant.problem import Plant
+from robustsched.plant.problem import Amount, Plant
 
 
 @frozen
@@ -35,6 +35,12 @@ class Row:
     uses: tuple[Use, ...] = ()
     # Only on a backup: the moves that room is kept for. None where nothing is claimed.
     moves: tuple[ReservedMove, ...] | None = None
+    # Half-open spans in which a pausable task stands still.
+    pauses: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def working_time(self) -> int:
+        return self.end - self.start - sum(end - start for start, end in self.pauses)
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -83,6 +89,16 @@ class Downtime:
 
 
 @frozen
+class Outage:
+    """The resource's capacity is less by `amount`, down to 0, in the half-open span."""
+
+    resource: str
+    start: int
+    end: int
+    amount: Amount
+
+
+@frozen
 class Overrun:
     """The task itself, not its backups, takes `extra` steps more than its recipe says."""
 
@@ -108,7 +124,7 @@ class PlantPlan(Plan):
     tasks: tuple[Row, ...]
     # The lateness of the due-date plan that the search started from, if there was one.
     edd_lateness: Value | None = None
-    # The rest is set by repairs. `lost`, `down` and `overruns` accumulate over them.
+    # The rest is set by repairs. `lost`, `down`, `outages` and `overruns` accumulate over them.
     now: int | None = None
     # Where the latest repair's changes begin, if it met disruptions before `now` too.
     since: int | None = None
@@ -117,6 +133,7 @@ class PlantPlan(Plan):
     overruns: tuple[Overrun, ...] = ()
     flagged: tuple[Flag, ...] = ()
     changes: Changes | None = None
+    outages: tuple[Outage, ...] = ()
 
     @property
     def changed_from(self) -> int | None:

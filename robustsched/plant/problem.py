@@ -3,9 +3,13 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, TypeAlias
 
-from attrs import frozen
+from attrs import field, frozen
+
+# Of a resource or a product. Decimals are kept exact.
+Amount: TypeAlias = int | Decimal
+Preference: TypeAlias = Literal["lateness", "balanced", "stable"]
 
 
 @frozen
@@ -24,6 +28,35 @@ class Unit:
     initial: str | None = None
     # Half-open, unlike the windows of a task.
     unavailable: tuple[Window, ...] = ()
+    # No work is done in these, though the unit may stay full. Half-open too.
+    closed: tuple[Window, ...] = ()
+    # How long it stays out of use after contaminated work.
+    decontamination: int = 0
+
+
+@frozen
+class Shift:
+    """Half-open windows in which a resource has another capacity."""
+
+    when: tuple[Window, ...]
+    capacity: Amount
+    name: str | None = None
+
+
+@frozen
+class Resource:
+    """A capacity that tasks share, such as a crew or a utility."""
+
+    name: str
+    capacity: Amount
+    # Where they overlap, the later one wins.
+    shifts: tuple[Shift, ...] = ()
+    # What its amounts are measured in, such as L/h.
+    unit: str | None = None
+
+    @property
+    def capacities(self) -> tuple[Amount, ...]:
+        return self.capacity, *(shift.capacity for shift in self.shifts)
 
 
 @frozen
@@ -34,6 +67,8 @@ class Changeover:
     time: int
     from_product: str | None = None
     to_product: str | None = None
+    # The second product may not come straight after the first. `time` is then 0.
+    forbidden: bool = False
 
 
 @frozen
@@ -47,6 +82,25 @@ class Need:
 
 
 @frozen
+class Demand:
+    """An amount of a resource, taken throughout a task or in its first or last working steps."""
+
+    resource: str
+    amount: Amount
+    # With both, the task is long enough to keep them apart.
+    first: int | None = None
+    last: int | None = None
+
+
+@frozen
+class Spread:
+    """The least and the greatest that a task's real duration can be."""
+
+    min: int
+    max: int
+
+
+@frozen
 class Task:
     name: str
     # None only when `durations` covers every unit of the first need.
@@ -57,6 +111,17 @@ class Task:
     end_windows: tuple[Window, ...] = ()
     culture: bool = False
     contamination: float | None = None
+    demands: tuple[Demand, ...] = ()
+    # It stops while a unit of its own is closed or a resource that it demands has capacity 0.
+    pausable: bool = False
+    # It is run for a lost batch too.
+    cleanup: bool = False
+    varies: Spread | None = None
+
+    @property
+    def durations_possible(self) -> list[int]:
+        """One for each unit of the first need, or a single one."""
+        return [self.duration_on(unit) for unit in (self.needs[0].units if self.needs else [None])]
 
     def duration_on(self, unit: str | None) -> int:
         """The duration when the first need takes `unit`; None for a task without needs."""
@@ -75,6 +140,8 @@ class Link:
     type: Literal["start_at_end", "start_after_end", "start_after_start"]
     min: int = 0
     max: int | None = None
+    # A fresh plan keeps this far inside `max`. A repair may use it up.
+    margin: int = 0
 
 
 @frozen
@@ -84,6 +151,8 @@ class Product:
     harvest: str
     links: tuple[Link, ...] = ()
     max_lateness: int | None = None
+    # An order with a quantity is split into batches of this size when it is read.
+    batch_size: Amount | None = None
 
     @cached_property
     def task(self) -> dict[str, Task]:
@@ -94,10 +163,19 @@ class Product:
 class Order:
     name: str
     product: str
+    # An order without one is never late.
     due: int
     earliest: int | None = None
     release: int = 0
     weight: int | Decimal = 1
+    # The orders whose harvests end before any task of this one starts.
+    after: tuple[str, ...] = ()
+    # Its place in a file, where an error that only `solve` can find may need it.
+    where: str = field(default="", eq=False, repr=False)
+
+    def lateness(self, harvest_end: int) -> int:
+        """In steps, without the weight."""
+        return 0 if self.due is None else max(0, harvest_end - self.due)
 
 
 @frozen
@@ -114,6 +192,15 @@ class HarvestSpacing:
     gap: int
 
 
+@frozen
+class RepairPolicy:
+    """How a repair weighs lateness against moves. None leaves it to the default."""
+
+    prefer: Preference | None = None
+    # The lateness, at weight 1, that one move is worth.
+    move_cost: int | None = None
+
+
 @frozen(kw_only=True)
 class Plant:
     kind: ClassVar[str] = "plant"
@@ -128,10 +215,16 @@ class Plant:
     horizon: int | None = None
     robustness: Robustness = Robustness()
     harvest_spacing: HarvestSpacing | None = None
+    resources: tuple[Resource, ...] = ()
+    repair: RepairPolicy = RepairPolicy()
 
     @cached_property
     def unit(self) -> dict[str, Unit]:
         return {unit.name: unit for unit in self.units}
+
+    @cached_property
+    def resource(self) -> dict[str, Resource]:
+        return {resource.name: resource for resource in self.resources}
 
     @cached_property
     def product(self) -> dict[str, Product]:
@@ -143,3 +236,8 @@ class Plant:
 
     def recipe(self, order: str) -> Product:
         return self.product[self.order[order].product]
+
+    def latest_harvest(self, order: str) -> int | None:
+        """The limit that `max_lateness` sets, if any."""
+        due, allowed = self.order[order].due, self.recipe(order).max_lateness
+        return None if due is None or allowed is None else due + allowed

@@ -26,6 +26,8 @@ _LETTER = 6.3
 _LONGEST_NAME = 34
 _OVERVIEW_BINS, _OVERVIEW_HEIGHT = 240, 44
 _HISTOGRAM_HEIGHT = 220
+# Of one profile, with the gap above it.
+_PROFILE_HEIGHT, _PROFILE_GAP = 74, 16
 _GRID = "#dfe4ea"
 _CONFIG = {
     "font": FONT,
@@ -134,19 +136,24 @@ class _Drawing:
         window = chart.window or span
         names = [shortened(lane.name, _LONGEST_NAME) for lane in chart.lanes]
         notes = [shortened(lane.note, _LONGEST_NAME) for lane in chart.lanes]
-        width = WIDTH - sum(round(max(map(len, t), default=0) * 6.4) + 14 for t in (names, notes))
+        left = [*names, *(shortened(each.name, _LONGEST_NAME) for each in chart.profiles)]
+        right = [*notes, *(shortened(each.note, _LONGEST_NAME) for each in chart.profiles)]
+        width = WIDTH - sum(round(max(map(len, t), default=0) * 6.4) + 14 for t in (left, right))
+        reach = span if self.interactive else window
         lo, hi = map(self.position, window)
         self.parameters |= {"lo": lo, "hi": hi, "pixels": width}
         x = self.axis(chart, _expr("[lo, hi]"), _DATE_LABEL)
         within = "datum.start >= lo && datum.start <= hi"
         layers = [
             *self.lanes(chart, names, notes, width),
-            *self.bars(chart, x, span if self.interactive else window),
+            *self.bars(chart, x, reach),
+            *self.profiles(chart, x, reach, width),
             *self.strokes(chart, x),
             *self.rules(chart.rules, x, within),
             *self.markers(chart, x, within),
         ]
-        drawn = alt.layer(*layers, width=width, height=max(1, len(names)) * chart.lane_height)
+        height = max(1, len(names)) * chart.lane_height + len(chart.profiles) * _PROFILE_HEIGHT
+        drawn = alt.layer(*layers, width=width, height=height)
         if chart.zoomable:
             subjects = [spell(name) for name in self.subjects if name is not None]
             self.for_script = {"span": list(map(self.position, span)), "subjects": subjects}
@@ -156,7 +163,8 @@ class _Drawing:
 
     def axis(self, chart: Timeline, domain: Any, date_label: str, **options: Any) -> Any:
         scale = {"domain": domain, "clamp": True, "nice": False}
-        options |= {"tickCount": 10, "labelFlush": True, "labelOverlap": True}
+        options |= {"tickCount": 10, "labelFlush": True, "labelOverlap": "greedy"}
+        options |= {"labelSeparation": 12}
         if chart.calendar:
             axis = alt.Axis(labelExpr=date_label, title=None, **options)
             return alt.X("start:T", scale=alt.Scale(type="utc", **scale), axis=axis)
@@ -216,6 +224,49 @@ class _Drawing:
         )
         bars = base.mark_rect(cornerRadius=2, **self.painted).properties(name="bars")
         return [bars.encode(x=x, x2="end", y=_pixels(alt.Y, "top"), y2="bottom"), labels]
+
+    def profiles(
+        self, chart: Timeline, x: Any, reach: tuple[float, float], width: int
+    ) -> list[Any]:
+        """Each has a scale of its own, from 0 to its greatest amount."""
+        columns, frames = [], []
+        for number, profile in enumerate(chart.profiles, start=1):
+            bottom = len(chart.lanes) * chart.lane_height + number * _PROFILE_HEIGHT
+            room, parts = _PROFILE_HEIGHT - _PROFILE_GAP, (*profile.limits, *profile.columns)
+            most = max((part.height for part in parts), default=0)
+            columns += [
+                self.row(
+                    part.look,
+                    part.tip,
+                    start=self.position(part.start),
+                    end=self.position(part.end),
+                    top=round(bottom - room * part.height / most, 1),
+                    bottom=bottom,
+                )
+                for part in parts
+                if part.height and part.end >= reach[0] and part.start <= reach[1]
+            ]
+            frames.append(
+                {"top": bottom - room, "middle": bottom - room / 2, "bottom": bottom}
+                | {"name": shortened(profile.name, _LONGEST_NAME), "most": f"{most:,.10g}"}
+                | {"note": shortened(profile.note, _LONGEST_NAME)}
+            )
+        if not frames:
+            return []
+        frame = self.data("profiles", frames)
+        texts = frame.encode(y=_pixels(alt.Y, "middle"))
+        scale = {"x": -4, "align": "right", "color": MUTED, "fontSize": 10}
+        steps = self.data("levels", columns).transform_filter("datum.end > lo && datum.start < hi")
+        return [
+            steps.mark_rect(**self.painted | {"opacity": 1}).encode(
+                x=x, x2="end", y=_pixels(alt.Y, "top"), y2="bottom"
+            ),
+            frame.mark_rule(x=0, x2=width, color=MUTED).encode(y=_pixels(alt.Y, "bottom")),
+            frame.mark_text(**scale).encode(y=_pixels(alt.Y, "top"), text="most:N"),
+            frame.mark_text(text="0", dy=-3, **scale).encode(y=_pixels(alt.Y, "bottom")),
+            texts.mark_text(x=-11, align="right").encode(text="name:N"),
+            texts.mark_text(x=width + 10, align="left").encode(text="note:N"),
+        ]
 
     def markers(self, chart: Timeline, x: Any, visible: str) -> list[Any]:
         rows = (

@@ -84,6 +84,27 @@ class Stroke:
     tip: Tip
 
 
+@frozen
+class Column:
+    start: float
+    end: float
+    height: float
+    look: Look
+    tip: Tip
+
+
+@frozen
+class Profile:
+    """An amount over time against its limit, such as a resource's load and its capacity."""
+
+    name: str
+    # Stands on the right.
+    note: str
+    columns: Sequence[Column]
+    # Drawn behind the columns.
+    limits: Sequence[Column]
+
+
 @frozen(kw_only=True)
 class Timeline:
     """Bars in lanes along one axis, which need not be time."""
@@ -103,20 +124,14 @@ class Timeline:
     # What is shown first if the whole span would be too crowded, under an overview of the whole.
     window: tuple[float, float] | None = None
     lane_height: int = 26
+    # Under the lanes, on the same axis.
+    profiles: Sequence[Profile] = ()
 
     @property
     def looks(self) -> list[Look]:
-        parts: list[Bar | Marker | Stroke] = [*self.bars, *self.markers, *self.strokes]
+        parts: list[Bar | Marker | Stroke | Column] = [*self.bars, *self.markers, *self.strokes]
+        parts += [part for each in self.profiles for part in (*each.limits, *each.columns)]
         return list(dict.fromkeys(part.look for part in parts))
-
-
-@frozen
-class Column:
-    start: float
-    end: float
-    height: float
-    look: Look
-    tip: Tip
 
 
 @frozen(kw_only=True)

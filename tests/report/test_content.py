@@ -46,11 +46,11 @@ def test_utilisation_and_the_bottleneck(plant):
         "Cultures with a backup": "1 of 2",
         "Bottleneck": "fermentor",
     }
-    # 45 of 55 hours, and 30 of twice 55.
+    # 45 of 55 hours, and 30 of the 55 + 25 in which the flasks are available.
     lanes = section(plant, "Utilisation").chart.lanes
     assert [(lane.name, lane.note) for lane in lanes] == [
         ("fermentor", "82%"),
-        ("flask (2)", "27%"),
+        ("flask (2)", "38%"),
     ]
 
 

@@ -5,6 +5,7 @@ from robustsched.core.plans import Violation
 from robustsched.plant.check.backups import check_backups
 from robustsched.plant.check.orders import check_orders
 from robustsched.plant.check.repairs import check_repair
+from robustsched.plant.check.resources import Capacities
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.check.units import unit_timelines
 from robustsched.plant.outcomes import objective_values
@@ -17,11 +18,13 @@ def check_plan(plan: PlantPlan) -> list[Violation]:
     """Every rule that the plan breaks; none for a valid plan."""
     schedule = Schedule(plan)
     timelines = unit_timelines(plan)
+    capacities = Capacities(schedule)
     return [
         *schedule.faults,
         *check_orders(schedule),
         *(violation for timeline in timelines.values() for violation in timeline.check()),
-        *check_backups(schedule, timelines),
+        *capacities.check(),
+        *check_backups(schedule, timelines, capacities),
         *check_repair(schedule),
         *check_claims(plan.objectives, objective_values(plan)),
     ]

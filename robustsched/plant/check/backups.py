@@ -5,19 +5,20 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 
-from attrs import evolve
-
 from robustsched.checking.sequence import span
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
 from robustsched.plant.check import orders
+from robustsched.plant.check.resources import Capacities
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.check.units import Timeline
 from robustsched.plant.plan import Row
 from robustsched.plant.timelines import Stay
 
 
-def check_backups(schedule: Schedule, timelines: Mapping[str, Timeline]) -> Iterator[Violation]:
+def check_backups(
+    schedule: Schedule, timelines: Mapping[str, Timeline], capacities: Capacities
+) -> Iterator[Violation]:
     robustness = schedule.plant.robustness
     for order, backups in schedule.backups.items():
         recipe, rows = schedule.plant.recipe(order), schedule.main[order]
@@ -34,7 +35,7 @@ def check_backups(schedule: Schedule, timelines: Mapping[str, Timeline]) -> Iter
             for backup in copies:
                 claimed = robustness.b == 0 or backup.moves is not None
                 if claimed and len(rows) == len(recipe.tasks):
-                    for fault in _switch_faults(schedule, timelines, backup):
+                    for fault in _switch_faults(schedule, timelines, capacities, backup):
                         yield _failed_switch([backup], fault)
         if robustness.b == 0 and robustness.a >= 2:
             for link in recipe.links:
@@ -59,7 +60,7 @@ def _failed_switch(backups: Sequence[Row], fault: str) -> Violation:
 
 
 def _switch_faults(
-    schedule: Schedule, timelines: Mapping[str, Timeline], backup: Row
+    schedule: Schedule, timelines: Mapping[str, Timeline], capacities: Capacities, backup: Row
 ) -> Iterator[str]:
     planned = schedule.main[backup.order]
     if faults := list(_move_faults(backup, planned, schedule.plant.robustness.b)):
@@ -68,11 +69,17 @@ def _switch_faults(
     changed = {backup.task: backup}
     for move in backup.moves or ():
         row = planned[move.task]
-        changed[move.task] = evolve(row, start=move.start, end=move.start + row.end - row.start)
+        moved = schedule.hours.run(row, move.start, row.working_time)
+        if moved is None:
+            yield f"{row.label} would never be done from {move.start}"
+            return
+        changed[move.task] = moved
     rows = planned | changed
     for violation in _check_times(schedule, rows, changed):
         yield violation.message
     yield from _use_faults(schedule, timelines, backup, rows, changed)
+    for violation in capacities.check_moves([row for row in changed.values() if not row.backup]):
+        yield violation.message
 
 
 def _move_faults(backup: Row, planned: Mapping[str, Row], most: int) -> Iterator[str]:
@@ -107,6 +114,7 @@ def _check_times(
             yield from orders.check_link(link, rows[link.from_task], rows[link.to_task])
     if harvest := changed.get(recipe.harvest):
         yield from orders.check_harvest(schedule, harvest)
+        yield from orders.check_waiting(schedule, harvest, switch=True)
         spacing, harvests = schedule.plant.harvest_spacing, schedule.spaced_harvests
         if spacing and recipe.name in spacing.products:
             # Two on each side, since one of them may be the order's own.

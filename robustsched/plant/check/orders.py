@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
+from robustsched.plant.check.hours import check_open, check_pauses, ends_by_chance
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Link, Task
@@ -13,8 +14,7 @@ from robustsched.plant.problem import Link, Task
 def check_orders(schedule: Schedule) -> Iterator[Violation]:
     for order, rows in schedule.main.items():
         recipe = schedule.plant.recipe(order)
-        backups = [row for copies in schedule.backups[order].values() for row in copies]
-        for row in (*rows.values(), *backups):
+        for row in schedule.rows_of(order):
             task = recipe.task[row.task]
             yield from _check_needs(row, task)
             yield from _check_duration(schedule, row, task)
@@ -25,6 +25,7 @@ def check_orders(schedule: Schedule) -> Iterator[Violation]:
                 yield from check_link(link, rows[link.from_task], rows[link.to_task])
         if recipe.harvest in rows:
             yield from check_harvest(schedule, rows[recipe.harvest])
+            yield from check_waiting(schedule, rows[recipe.harvest])
     for first, second in pairwise(schedule.spaced_harvests):
         yield from check_spacing(schedule, first, second)
 
@@ -49,6 +50,11 @@ def _check_duration(schedule: Schedule, row: Row, task: Task) -> Iterator[Violat
         return
     if not row.backup:
         duration += schedule.overruns[row.order, row.task]
+    if task.pausable and duration:
+        yield from check_pauses(schedule, row, duration)
+        return
+    if row.pauses:
+        yield Violation("pauses", f"{row.label} has pauses, but cannot pause")
     if row.end - row.start != duration:
         yield Violation(
             "duration",
@@ -96,9 +102,9 @@ def check_times(schedule: Schedule, row: Row) -> Iterator[Violation]:
         yield Violation(
             "start_window", f"{row.label} starts at {row.start}, outside its start windows"
         )
-    overrun = not row.backup and (row.order, row.task) in schedule.overruns
-    if ends and not overrun and not ends.meeting(row.end, row.end + 1):
+    if ends and not ends.meeting(row.end, row.end + 1) and not ends_by_chance(schedule, row):
         yield Violation("end_window", f"{row.label} ends at {row.end}, outside its end windows")
+    yield from check_open(schedule, row)
 
 
 def check_link(link: Link, first: Row, second: Row) -> Iterator[Violation]:
@@ -123,11 +129,27 @@ def check_harvest(schedule: Schedule, row: Row) -> Iterator[Violation]:
         )
     most = schedule.plant.product[order.product].max_lateness
     waived = (row.order, "max_lateness") in schedule.waived
-    if most is not None and row.end - order.due > most and not waived:
+    if most is not None and (late := order.lateness(row.end)) > most and not waived:
         yield Violation(
-            "max_lateness",
-            f"{row.order} is late by {row.end - order.due}, but may be by at most {most}",
+            "max_lateness", f"{row.order} is late by {late}, but may be by at most {most}"
         )
+
+
+def check_waiting(schedule: Schedule, harvest: Row, *, switch: bool = False) -> Iterator[Violation]:
+    """The orders that come after this harvest's. Work that had begun cannot wait for a surprise."""
+    if not schedule.waiting[harvest.order]:
+        return
+    key = harvest.order, harvest.task
+    lost = any((row.order, row.task) == key for row in schedule.plan.lost)
+    surprise = switch or lost or schedule.overran(harvest)
+    for order in schedule.waiting[harvest.order]:
+        for row in schedule.rows_of(order):
+            if row.start < harvest.end and not (surprise and schedule.has_begun(row)):
+                yield Violation(
+                    "after",
+                    f"{row.label} starts at {row.start}, but {order} comes after"
+                    f" {harvest.order}, whose harvest ends at {harvest.end}",
+                )
 
 
 def check_spacing(

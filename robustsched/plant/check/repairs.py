@@ -33,6 +33,11 @@ def _record_faults(schedule: Schedule) -> Iterator[str]:
                 yield f"in {key!r}: the plant has no unit {quoted(span.unit)}"
             elif span.end < span.start:
                 yield f"in {key!r}: {span.start} to {span.end} on {span.unit} runs backwards"
+    for outage in plan.outages:
+        if outage.resource not in schedule.plant.resource:
+            yield f"in 'down': the plant has no resource {quoted(outage.resource)}"
+        elif outage.end < outage.start:
+            yield f"in 'down': {outage.start} to {outage.end} of {outage.resource} runs backwards"
 
 
 def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from robustsched.checking.spans import Spans
 from robustsched.core.plans import Violation
 from robustsched.files.wording import quoted
+from robustsched.plant.hours import Hours
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Window
 
@@ -29,6 +30,17 @@ class Schedule:
             for product in plant.products
             for task in product.tasks
         }
+        self.hours = Hours(plant, plan.outages)
+        self.closed = {
+            unit.name: Spans((w.start, w.end, w.every) for w in unit.closed)
+            for unit in plant.units
+            if unit.closed
+        }
+        # By order: those that come after it.
+        self.waiting: dict[str, list[str]] = {order.name: [] for order in plant.orders}
+        for order in plant.orders:
+            for name in order.after:
+                self.waiting[name].append(order.name)
         self._sort_rows()
         # The end of each harvest that must keep its distance, with its order, by time.
         spaced = plant.harvest_spacing.products if plant.harvest_spacing else ()
@@ -38,6 +50,18 @@ class Schedule:
             if order.product in spaced
             and (row := self.main[order.name].get(plant.product[order.product].harvest))
         )
+
+    def has_begun(self, row: Row) -> bool:
+        """Whether a repair found it under way, or over."""
+        return self.plan.now is not None and row.start < self.plan.now
+
+    def overran(self, row: Row) -> bool:
+        return not row.backup and (row.order, row.task) in self.overruns
+
+    def rows_of(self, order: str) -> list[Row]:
+        """Its tasks and its backups."""
+        backups = (row for copies in self.backups[order].values() for row in copies)
+        return [*self.main[order].values(), *backups]
 
     def unknown(self, order: str, task: str | None = None) -> str | None:
         """Why the plant has no such order, or no such task in it."""

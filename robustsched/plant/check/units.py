@@ -1,4 +1,4 @@
-"""The rules of each unit: one use at a time, changeovers and unavailability."""
+"""The rules of each unit: one use at a time, what may follow what, and unavailability."""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
@@ -88,6 +88,8 @@ class Timeline(UnitTimeline):
         # An overlap, or a start before time 0, is a violation of its own.
         if after is None or product is None or after.start < free:
             return True
+        if self.forbids(product, after.product):
+            return False
         return after.start - free >= self.changeover(product, after.product)
 
     def _short_changeover(self, before: Stay | None, following: Sequence[Stay]) -> Violation:
@@ -99,6 +101,12 @@ class Timeline(UnitTimeline):
                 f" {stay.start} leave no time for their changeovers in any order",
             )
         product, free = (before.product, before.end) if before else (str(self.unit.initial), 0)
+        if self.forbids(product, stay.product):
+            return Violation(
+                "forbidden",
+                f"on {self.unit.name}, {stay} is next after {before or 'time 0'},"
+                f" but {stay.product} may not come straight after {product}",
+            )
         return Violation(
             "changeover",
             f"on {self.unit.name}, {stay} starts {stay.start - free} after {before or 'time 0'},"

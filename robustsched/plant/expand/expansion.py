@@ -1,15 +1,18 @@
 """Expands a plant, or what is left of its plan in a repair, to the flat shop, and reads it back."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from attrs import field, frozen
+from attrs import evolve
 
 from robustsched.core.plans import Value
 from robustsched.plant import plan as rows
-from robustsched.plant.expand.recipes import BackupSlot, PlantRecipe, RecipeBuilder, calendar_of
-from robustsched.plant.plan import Downtime, Overrun, ReservedMove, Row
+from robustsched.plant.expand.campaigns import Campaigns
+from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
+from robustsched.plant.expand.resources import Resources, calendar_of
+from robustsched.plant.expand.situation import Situation, TaskKey
+from robustsched.plant.plan import ReservedMove, Row
 from robustsched.plant.problem import Order, Plant, Product, Window
 from robustsched.plant.problem import Unit as PlantUnit
 from robustsched.shop.model import (
@@ -28,30 +31,7 @@ from robustsched.shop.model import (
 from robustsched.shop.objectives import moved_by_switch
 from robustsched.shop.presolve.sequencing import is_shortcut, with_sequencing
 
-# An order's name and a task's.
-TaskKey = tuple[str, str]
-
-
-@frozen(kw_only=True)
-class Situation:
-    """What a repair starts from. The default is an empty plant at time 0."""
-
-    now: int = 0
-    # Tasks that keep their start and units, and tasks that may move but would rather not.
-    fixed: Mapping[TaskKey, Row] = field(factory=dict)
-    planned: Mapping[TaskKey, Row] = field(factory=dict)
-    # Backups that are kept as they are, or dropped.
-    backups: Mapping[TaskKey, Sequence[Row]] = field(factory=dict)
-    # None when no backup may be added.
-    new_backups_from: int | None = 0
-    # Rows that only take up room.
-    booked: Sequence[Row] = ()
-    down: Sequence[Downtime] = ()
-    overruns: Sequence[Overrun] = ()
-    # Pairs of an order and a limit that no longer binds it.
-    waived: frozenset[tuple[str, str]] = frozenset()
-    # Whether any order may miss `max_lateness` or the horizon, at the price of a flag.
-    may_flag: bool = False
+__all__ = ["Expansion", "Situation", "TaskKey"]
 
 
 class Expansion:
@@ -70,7 +50,10 @@ class Expansion:
         self._unit_number = {unit.name: index for index, unit in enumerate(plant.units)}
         self._units = [self._unit(unit) for unit in plant.units]
         if plant.harvest_spacing:
-            self._units.append(Unit(changeovers={(0, 0): plant.harvest_spacing.gap}))
+            spacing = {(0, 0): plant.harvest_spacing.gap}
+            self._units.append(Unit(changeovers=spacing, imaginary=True))
+        self._resources = Resources(plant, self.situation)
+        self._settled = self._resources.settled_rows(self.orders)
         # The solvers take whole numbers only.
         places = (-int(Decimal(order.weight).as_tuple().exponent) for order in plant.orders)
         self._weight_scale: int = 10 ** max([0, *places])
@@ -80,11 +63,15 @@ class Expansion:
             self._recipe(order, tuple(slot for slot, _ in slots))
             for order, slots in zip(self.orders, self._slots, strict=True)
         ]
+        campaigns = Campaigns(plant, self.situation, self.orders, self.recipes)
         self.shop = with_sequencing(
             Shop(
                 units=tuple(self._units),
-                jobs=tuple(map(self._job, range(len(self.orders)))),
+                jobs=tuple(campaigns.bounded(i, self._job(i)) for i in range(len(self.orders))),
                 bookings=tuple(self._bookings()),
+                precedences=tuple(campaigns.precedences()),
+                resources=self._resources.in_shop,
+                loads=tuple(self._resources.loads(self._settled.values())),
                 losses=plant.robustness.a,
                 switch_moves=plant.robustness.b,
             )
@@ -110,15 +97,20 @@ class Expansion:
             ),
         )
         families = self._family
-        changeovers = {
-            (before, after): each.time
+        matching = {
+            (before, after): each
             for each in applicable
             for before in (
                 [families[each.from_product]] if each.from_product else families.values()
             )
             for after in ([families[each.to_product]] if each.to_product else families.values())
         }
-        return Unit(calendar_of([*unit.unavailable, *down]), changeovers)
+        return Unit(
+            downtime=calendar_of([*unit.unavailable, *down]),
+            changeovers={pair: each.time for pair, each in matching.items() if not each.forbidden},
+            closed=calendar_of(unit.closed),
+            forbidden=frozenset(pair for pair, each in matching.items() if each.forbidden),
+        )
 
     def _spacing_unit(self, product: Product) -> int | None:
         spacing = self.plant.harvest_spacing
@@ -131,7 +123,8 @@ class Expansion:
         for row in self.situation.booked:
             family = self._family[self.plant.order[row.order].product]
             for use in row.uses:
-                yield Booking(use.start, use.end, family, self._unit_number[use.unit])
+                number = self._unit_number[use.unit]
+                yield Booking(use.start, use.end, family, number, optional=row.backup > 0)
         left_out = set(self.plant.order) - {order.name for order in self.orders}
         for (order, task), row in {**self.situation.fixed, **self.situation.planned}.items():
             if order in left_out:
@@ -150,12 +143,17 @@ class Expansion:
             for position, row in enumerate(situation.backups.get((order.name, task.name), ())):
                 uses = row.uses if row.start < situation.now else ()
                 held = tuple((use.unit, min(use.end, situation.now) - use.start) for use in uses)
-                slots.append((BackupSlot(number, position > 0 and robustness.b > 0, held), row))
+                chained = position > 0 and robustness.b > 0
+                slots.append((BackupSlot(number, chained, held, self._settled_length(row)), row))
             grown = situation.fixed.get((order.name, task.name))
             since = situation.new_backups_from
             if since is not None and (grown is None or grown.end > since):
                 slots += [(BackupSlot(number, rank > 0), None) for rank in range(robustness.a)]
         return slots
+
+    def _settled_length(self, row: Row) -> int | None:
+        settled = self._settled.get(row)
+        return None if settled is None else settled.end - settled.start
 
     def _recipe(self, order: Order, slots: tuple[BackupSlot, ...]) -> PlantRecipe:
         product = self.plant.product[order.product]
@@ -163,14 +161,29 @@ class Expansion:
         for overrun in self.situation.overruns:
             if overrun.order == order.name:
                 overruns[overrun.task] += overrun.extra
-        key = product.name, slots, frozenset(overruns.items())
+        settled = (
+            (task.name, length)
+            for task in (product.tasks if self._settled else ())
+            if (row := self.situation.fixed.get((order.name, task.name)))
+            and (length := self._settled_length(row)) is not None
+        )
+        departures = Departures(frozenset(overruns.items()), frozenset(settled))
+        key = product.name, slots, departures
         if key not in self._built:
             family = self._family[product.name]
-            self._built[key] = RecipeBuilder(product, family, self._unit_number, overruns).build(
+            builder = RecipeBuilder(
+                product,
+                family,
+                self._unit_number,
+                self._resources,
+                departures,
+                keep_margins=self.situation.keep_margins,
+            )
+            self._built[key] = builder.build(
                 slots,
                 self.plant.robustness,
                 self._spacing_unit(product),
-                lambda unit, length: is_shortcut(self._units[unit], family, length),
+                lambda unit, length: _eases(self._units[unit], family, length),
             )
         return self._built[key]
 
@@ -223,13 +236,14 @@ class Expansion:
                         earliest[end_of(stub)] = latest[end_of(stub)] = (
                             old.start + each.durations[0]
                         )
+        weight = self.scaled(order.weight)
         return Job(
             recipe=recipe,
             earliest=tuple(earliest),
             latest=tuple(latest),
             options=tuple(options),
             grown=(None,) * len(recipe.backups),
-            due=Due(end_of(harvest), order.due, self.scaled(order.weight)),
+            due=None if order.due is None else Due(end_of(harvest), order.due, weight),
             planned=tuple(planned),
             targets=tuple(targets),
         )
@@ -238,9 +252,9 @@ class Expansion:
         limits, waived = [NO_LIMIT], self.situation.waived
         if self.plant.horizon is not None and (order.name, "horizon") not in waived:
             limits.append(self.plant.horizon)
-        allowed = self.plant.product[order.product].max_lateness
-        if is_harvest and allowed is not None and (order.name, "max_lateness") not in waived:
-            limits.append(order.due + allowed)
+        latest = self.plant.latest_harvest(order.name) if is_harvest else None
+        if latest is not None and (order.name, "max_lateness") not in waived:
+            limits.append(latest)
         return min(limits)
 
     def _options_of(self, built: PlantRecipe, task: int, row: Row) -> tuple[tuple[int, int], ...]:
@@ -266,9 +280,8 @@ class Expansion:
                 )
                 for use in built.uses[task]
             )
-            return Row(
-                order.name, name, backup, times[start_of(task)], times[end_of(task)], uses, moves
-            )
+            start, end = times[start_of(task)], times[end_of(task)]
+            return self._with_pauses(Row(order.name, name, backup, start, end, uses, moves))
 
         for task, name in enumerate(names):
             yield row(task, name, 0, None)
@@ -279,3 +292,19 @@ class Expansion:
                     for moved, start in moved_by_switch(backup, placement)
                 )
                 yield row(backup.task, name, number, moves if self.plant.robustness.b else None)
+
+    def _with_pauses(self, row: Row) -> Row:
+        task = self.plant.recipe(row.order).task[row.task]
+        if not task.pausable:
+            return row
+        stops = self._resources.hours.stops(task, row.units, row.start, row.end)
+        return evolve(row, pauses=tuple(stops))
+
+
+def _eases(unit: Unit, family: int, length: int) -> bool:
+    """Whether such a use may be what lets its neighbours follow each other as they do."""
+    parts_them = any(
+        (before, family) not in unit.forbidden and (family, after) not in unit.forbidden
+        for before, after in unit.forbidden
+    )
+    return parts_them or is_shortcut(unit, family, length)

@@ -5,12 +5,13 @@ from itertools import combinations, product
 
 from attrs import evolve, frozen
 
-from robustsched.plant.problem import Product, Robustness, Window
+from robustsched.plant.expand.resources import Resources, calendar_of
+from robustsched.plant.problem import Product, Robustness
 from robustsched.plant.problem import Task as PlantTask
-from robustsched.shop.calendar import Calendar
 from robustsched.shop.model import (
     Backup,
     Choice,
+    Demand,
     Event,
     Exclusion,
     Lag,
@@ -32,6 +33,8 @@ class BackupSlot:
     chained: bool = False
     # For a backup that has begun: each unit, and how long it was held if the backup is dropped.
     held_if_dropped: tuple[tuple[str, int], ...] = ()
+    # Its length, pauses included, if its working hours and loads are settled.
+    settled: int | None = None
 
 
 @frozen
@@ -44,9 +47,20 @@ class PlantRecipe:
     # For the product's tasks and their backups: the use of each need.
     uses: Mapping[int, tuple[Use, ...]]
 
+    def ends_of(self, task: int) -> list[Event]:
+        """The end of one of the product's tasks, as planned and after each switch."""
+        end = end_of(task)
+        return list(dict.fromkeys([end, *(_switched(each, end) for each in self.recipe.backups)]))
 
-def calendar_of(windows: Sequence[Window]) -> Calendar:
-    return Calendar.of((window.start, window.end, window.every) for window in windows)
+
+@frozen
+class Departures:
+    """How one order's tasks differ from the product's, each by its name."""
+
+    # The extra time of each task that overruns.
+    overruns: frozenset[tuple[str, int]] = frozenset()
+    # The length, pauses included, of each task whose working hours and loads are settled.
+    settled: frozenset[tuple[str, int]] = frozenset()
 
 
 class RecipeBuilder:
@@ -55,8 +69,14 @@ class RecipeBuilder:
         product: Product,
         family: int,
         unit_number: Mapping[str, int],
-        overruns: Mapping[str, int],
+        resources: Resources,
+        departures: Departures,
+        *,
+        keep_margins: bool,
     ) -> None:
+        self.resources, self.keep_margins = resources, keep_margins
+        self.settled, overruns = dict(departures.settled), dict(departures.overruns)
+        self.demands: list[Demand] = []
         self.product, self.family, self.unit_number = product, family, unit_number
         self.number = {task.name: index for index, task in enumerate(product.tasks)}
         self.tasks: list[Task] = []
@@ -68,7 +88,7 @@ class RecipeBuilder:
         self.other_uses: list[Use] = []
         self.cultures = tuple(index for index, task in enumerate(product.tasks) if task.culture)
         for index, task in enumerate(product.tasks):
-            self._add_copy(index, None, overruns.get(task.name, 0))
+            self._add_copy(index, None, overruns.get(task.name, 0), self.settled.get(task.name))
         self.links = self._links()
         self.lags = list(self.links)
 
@@ -79,7 +99,7 @@ class RecipeBuilder:
         spacing_unit: int | None,
         is_shortcut: Callable[[int, int], bool],
     ) -> PlantRecipe:
-        """`is_shortcut` says if a use of some length can shorten a changeover on a unit."""
+        """`is_shortcut` says if a use of some length can ease a changeover on a unit."""
         plain = self._recipe()
         may_move = robustness.b > 0 and not self._backups_bridge(plain, len(slots), is_shortcut)
         if spacing_unit is not None:
@@ -104,6 +124,7 @@ class RecipeBuilder:
             exclusions=tuple(self.exclusions),
             cultures=self.cultures,
             backups=tuple(self.backups),
+            demands=tuple(self.demands),
         )
 
     def _add_task(self, task: Task, original: int | None) -> int:
@@ -115,10 +136,10 @@ class RecipeBuilder:
         self.choices.append(Choice(task, size))
         return len(self.choices) - 1
 
-    def _add_copy(self, original: int, backup: int | None, extra: int = 0) -> int:
+    def _add_copy(self, original: int, backup: int | None, extra: int, settled: int | None) -> int:
         """The product's task itself or a backup of it, with choices of its own."""
         source: PlantTask = self.product.tasks[original]
-        index = len(self.tasks)
+        index, first_use = len(self.tasks), sum(map(len, self.uses.values()))
         self.uses[index] = [
             Use(
                 start=start_of(index),
@@ -131,16 +152,24 @@ class RecipeBuilder:
             )
             for need in source.needs
         ]
-        first_units = source.needs[0].units if source.needs else (None,)
-        durations = tuple(source.duration_on(unit) + extra for unit in first_units)
+        durations = tuple(duration + extra for duration in source.durations_possible)
+        works_in = tuple(first_use + need for need in self.resources.needs_that_close(source))
+        pausable = self.resources.may_pause(source) and any(durations)
+        # An overrun ends when it ends, and so does work that has begun.
+        end_windows = () if extra or settled is not None else source.end_windows
+        if settled is not None:
+            durations, works_in, pausable = (settled,), (), False
+        elif any(durations):
+            self.demands += self.resources.demands(source, index)
         by_unit = len(set(durations)) > 1
         task = Task(
             durations=durations if by_unit else durations[:1],
             choice=self.uses[index][0].choice if by_unit else None,
             start_windows=calendar_of(source.start_windows),
-            # An overrun ends when it ends.
-            end_windows=calendar_of(() if extra else source.end_windows),
+            end_windows=calendar_of(end_windows),
             backup=backup,
+            works_in=works_in,
+            pausable=pausable,
         )
         return self._add_task(task, original)
 
@@ -152,7 +181,8 @@ class RecipeBuilder:
             after = start_of(self.number[link.to_task])
             lags.append(Lag(before, after, link.min))
             if link.max is not None:
-                lags.append(Lag(after, before, -link.max))
+                most = link.max - link.margin if self.keep_margins else link.max
+                lags.append(Lag(after, before, -most))
         for index, uses in self.uses.items():
             lags += [Lag(end_of(index), use.end) for use in uses if use.end != end_of(index)]
         return lags
@@ -173,7 +203,7 @@ class RecipeBuilder:
     def _backups_bridge(
         self, plain: Recipe, slots: int, is_shortcut: Callable[[int, int], bool]
     ) -> bool:
-        """A switch with moves may drop the other backups, so none may shorten a changeover."""
+        """A switch with moves may drop the other backups, so none may ease a changeover."""
         return slots > 1 and any(
             is_shortcut(unit, length)
             for use, length in zip(plain.uses, plain.least_lengths, strict=True)
@@ -194,15 +224,22 @@ class RecipeBuilder:
             task
             for task in sorted(pushed - {culture})
             if plain.distances_from(start_of(task))[end_of(culture)] <= 0
+            and self.product.tasks[task].name not in self.settled
         ]
 
     def _add_backup(self, slot: BackupSlot, movable: Sequence[int]) -> None:
         number = len(self.backups)
-        task = self._add_copy(slot.culture, number)
+        task = self._add_copy(slot.culture, number, 0, slot.settled)
         duplicates = tuple(
             (each, self._add_task(evolve(self.tasks[each], backup=number), each))
             for each in movable
         )
+        duplicate_of = dict(duplicates)
+        self.demands += [
+            evolve(demand, task=duplicate_of[demand.task], beyond=position)
+            for position, demand in enumerate(self.demands)
+            if demand.task in duplicate_of
+        ]
         previous = number - 1 if slot.chained else None
         losses = 1 if previous is None else self.backups[previous].losses + 1
         self.backups.append(Backup(slot.culture, task, duplicates, previous, losses))

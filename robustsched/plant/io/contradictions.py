@@ -64,14 +64,13 @@ def find_contradiction(product: Product, step: timedelta) -> Contradiction | Non
 
 
 def _duration_gaps(task: Task, step: timedelta) -> Iterator[_Gap]:
-    units = task.needs[0].units if task.needs else (None,)
-    durations = [task.duration_on(unit) for unit in units]
-    least, most = min(durations), max(durations)
+    least, most = min(task.durations_possible), max(task.durations_possible)
     start: _Event = (task.name, "start")
     end: _Event = (task.name, "end")
     low, high = ("", "") if least == most else ("at least ", "at most ")
     yield _Gap(start, end, least, f"{task.name} takes {low}{spell_steps(step, least)}")
-    yield _Gap(end, start, -most, f"{task.name} takes {high}{spell_steps(step, most)}")
+    if not task.pausable:
+        yield _Gap(end, start, -most, f"{task.name} takes {high}{spell_steps(step, most)}")
 
 
 def _link_gaps(index: int, link: Link, step: timedelta) -> Iterator[_Gap]:

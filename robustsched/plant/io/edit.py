@@ -1,6 +1,7 @@
 """A unit more or less in a plant's data. A name is a type if there is one, else a unit."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import inf
 from typing import Any
 
 from robustsched.core.errors import InfeasibleError
@@ -28,7 +29,20 @@ class PlantEditor(Editor):
     def locate(self, data: Data, path: str, setting: Node) -> Place:
         if path in ("step", "start"):
             raise setting.error(f"every time of the plant rests on {path!r}; change it in the file")
+        if path.startswith("products.") and path.endswith(".batch_size"):
+            raise setting.error(
+                "the orders are already split by 'batch_size'; change it in the file"
+            )
+        if path.startswith("orders.") and path.endswith(".quantity"):
+            raise setting.error(
+                "the orders are already split into batches; remove one, as in orders.A.2=null, or"
+                " add an order"
+            )
         return super().locate(data, path, setting)
+
+    def make_way(self, mapping: Data, key: str) -> None:
+        if "unit" in mapping and key in ("time", "forbidden"):
+            mapping.pop("time" if key == "forbidden" else "forbidden", None)
 
 
 def _add(plant: Data, name: str) -> list[str]:
@@ -38,7 +52,13 @@ def _add(plant: Data, name: str) -> list[str]:
     new = next_name(
         peers[-1], [value for u in plant["units"] for value in (u["name"], u.get("type"))]
     )
-    plant["units"].append(given({"name": new, "type": type_}))
+    hours = [
+        w for w in models[0].get("closed", ()) if all(w in u.get("closed", ()) for u in models)
+    ]
+    decontamination = max(unit.get("decontamination", 0) for unit in models) or None
+    plant["units"].append(
+        given({"name": new, "type": type_, "closed": hours, "decontamination": decontamination})
+    )
     plant["changeovers"] += _own_changeovers(plant, peers, new)
     joined, closed = [], []
     for label, task in _tasks(plant):
@@ -55,6 +75,8 @@ def _add(plant: Data, name: str) -> list[str]:
                 task["durations"][new] = max(times)
     like = f"of type {name}" if name == type_ else f"like {name}"
     notes = [f"{new} is new: a unit {like}, clean and always available."]
+    if hours:
+        notes.append(f"{new} has the closed hours of {listed(peers)}.")
     if joined:
         notes.append(f"{new} joins the units that these tasks name: {listed(joined)}.")
     if closed:
@@ -109,13 +131,16 @@ def _tasks(plant: Data) -> Iterator[tuple[str, Data]]:
 
 
 def _own_changeovers(plant: Data, peers: Sequence[str], new: str) -> list[Data]:
-    """Those that every peer has under its own name. The type's apply as they are."""
-    times: dict[tuple[str | None, str | None], list[int]] = {}
+    """Those that every peer has under its own name. The type's apply as they are.
+
+    A forbidden one counts as the longest.
+    """
+    rows: dict[tuple[str | None, str | None], list[Data]] = {}
     for row in plant["changeovers"]:
         if row["unit"] in peers:
-            times.setdefault((row.get("from"), row.get("to")), []).append(row["time"])
+            rows.setdefault((row.get("from"), row.get("to")), []).append(row)
     return [
-        given({"unit": new, "from": before, "to": after, "time": max(each)})
-        for (before, after), each in times.items()
+        max(each, key=lambda row: row.get("time", inf)) | {"unit": new}
+        for each in rows.values()
         if len(each) == len(peers)
     ]

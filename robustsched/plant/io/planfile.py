@@ -3,6 +3,7 @@
 Reading checks the types only. Whether the names and times make sense is for the checker to say.
 """
 
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal
@@ -12,13 +13,15 @@ from attrs import asdict
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.files.limits import MAX_TIME
 from robustsched.files.node import Node
-from robustsched.plant.io.write import json_number
+from robustsched.plant.io.read_resources import read_amount
+from robustsched.plant.io.write import json_number, needs_format_2
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import (
     Change,
     Changes,
     Downtime,
     Flag,
+    Outage,
     Overrun,
     PlantPlan,
     ReservedMove,
@@ -28,12 +31,20 @@ from robustsched.plant.plan import (
 from robustsched.plant.problem import Plant
 
 _LIMITS: tuple[Literal["max_lateness", "horizon"], ...] = ("max_lateness", "horizon")
+_FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "moves"}
+
+
+def plan_format(plan: PlantPlan) -> int:
+    """The lowest format whose readers understand all of the plan."""
+    objectives = {each.name for each in plan.objectives} - _FORMAT_1_OBJECTIVES
+    return 2 if objectives or needs_format_2(plan.problem) else 1
 
 
 def read_plan(
     node: Node, problem: Plant, solver: str, objectives: tuple[ObjectiveResult, ...]
 ) -> PlantPlan:
     baseline, changes = node.get("edd_lateness"), node.get("changes")
+    down = node.each("down")
     return PlantPlan(
         solver=solver,
         objectives=objectives,
@@ -43,7 +54,8 @@ def read_plan(
         now=None if node.get("now") is None else _time(node, "now"),
         since=None if node.get("since") is None else _time(node, "since"),
         lost=tuple(map(_read_row, node.each("lost"))),
-        down=tuple(Downtime(*_read_span(span)) for span in node.each("down")),
+        down=tuple(Downtime(*_read_span(span)) for span in down if not span.get("resource")),
+        outages=tuple(_read_outage(span) for span in down if span.get("resource")),
         overruns=tuple(
             Overrun(
                 entry["order"].name(), entry["task"].name(), entry["extra"].integer(0, MAX_TIME)
@@ -71,6 +83,18 @@ def _read_span(node: Node) -> tuple[str, int, int]:
     return node["unit"].name(), _time(node, "start"), _time(node, "end")
 
 
+def _read_outage(node: Node) -> Outage:
+    start, end = _time(node, "start"), _time(node, "end")
+    return Outage(node["resource"].name(), start, end, read_amount(node["amount"]))
+
+
+def _read_pause(node: Node) -> tuple[int, int]:
+    times = [time.integer(-MAX_TIME, MAX_TIME) for time in node.items()]
+    if len(times) != 2:
+        raise node.error(f"a pause is [from, to], but this list has {len(times)} entries")
+    return times[0], times[1]
+
+
 def _read_backup(node: Node) -> int:
     backup = node.get("backup")
     return 0 if backup is None else backup.integer(0)
@@ -88,6 +112,7 @@ def _read_row(node: Node) -> Row:
         end=_time(node, "end"),
         uses=tuple(Use(*_read_span(use)) for use in node.each("uses")),
         moves=moves,
+        pauses=tuple(map(_read_pause, node.each("pauses"))),
     )
 
 
@@ -116,6 +141,16 @@ def _read_changes(node: Node) -> Changes:
 
 
 def plan_data(plan: PlantPlan) -> dict[str, Any]:
+    pausable = {
+        (order.name, task.name)
+        for order in plan.problem.orders
+        for task in plan.problem.product[order.product].tasks
+        if task.pausable
+    }
+
+    def rows(rows: Iterable[Row]) -> list[dict[str, Any]]:
+        return [row_data(row, pausable=(row.order, row.task) in pausable) for row in rows]
+
     data: dict[str, Any] = {}
     if plan.edd_lateness is not None:
         data["edd_lateness"] = _value_data(plan.edd_lateness)
@@ -130,10 +165,11 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
         }
         for outcome in order_outcomes(plan)
     ]
-    data["tasks"] = [row_data(row) for row in plan.tasks]
+    data["tasks"] = rows(plan.tasks)
     repair = {
-        "lost": [row_data(row) for row in plan.lost],
-        "down": [asdict(span) for span in plan.down],
+        "lost": rows(plan.lost),
+        "down": [asdict(span) for span in plan.down]
+        + [asdict(each) | {"amount": json_number(each.amount)} for each in plan.outages],
         "overruns": [asdict(overrun) for overrun in plan.overruns],
         "flagged": [asdict(flag) for flag in plan.flagged],
     }
@@ -141,14 +177,14 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
         data["now"] = plan.now
     if plan.since is not None:
         data["since"] = plan.since
-    data |= {key: rows for key, rows in repair.items() if rows or plan.now is not None}
+    data |= {key: entries for key, entries in repair.items() if entries or plan.now is not None}
     if changes := plan.changes:
         data["changes"] = {
             "switched": [change_data(change) for change in changes.switched],
             "moved": [change_data(change) for change in changes.moved],
             "restarted": [change_data(change) for change in changes.restarted],
-            "backups_added": [row_data(row) for row in changes.backups_added],
-            "backups_dropped": [row_data(row) for row in changes.backups_dropped],
+            "backups_added": rows(changes.backups_added),
+            "backups_dropped": rows(changes.backups_dropped),
         }
     return data
 
@@ -160,7 +196,7 @@ def _value_data(value: Value) -> int | float:
     return json_number(value)
 
 
-def row_data(row: Row) -> dict[str, Any]:
+def row_data(row: Row, *, pausable: bool = False) -> dict[str, Any]:
     data = {
         "order": row.order,
         "task": row.task,
@@ -169,6 +205,8 @@ def row_data(row: Row) -> dict[str, Any]:
         "end": row.end,
         "uses": [{"unit": use.unit, "start": use.start, "end": use.end} for use in row.uses],
     }
+    if pausable or row.pauses:
+        data["pauses"] = [list(pause) for pause in row.pauses]
     if row.moves is not None:
         data["moves"] = [asdict(move) for move in row.moves]
     return data

@@ -3,16 +3,21 @@
 from collections.abc import Collection
 from datetime import timedelta
 
+from attrs import evolve
+
 from robustsched.files import limits
 from robustsched.files.node import Node, by_name
 from robustsched.files.values.times import Clock, read_step
 from robustsched.plant.io.read_orders import read_orders
-from robustsched.plant.io.read_recipes import Equipment, read_names, read_product
+from robustsched.plant.io.read_recipes import Equipment, read_names, read_products
+from robustsched.plant.io.read_resources import read_resources
 from robustsched.plant.io.read_windows import read_windows
 from robustsched.plant.problem import (
     Changeover,
     HarvestSpacing,
     Plant,
+    Preference,
+    RepairPolicy,
     Robustness,
     Unit,
 )
@@ -27,8 +32,11 @@ _OPTIONAL_KEYS = (
     "changeovers",
     "robustness",
     "harvest_spacing",
+    "resources",
+    "repair",
     "$schema",
 )
+PREFERENCES: tuple[Preference, ...] = ("lateness", "balanced", "stable")
 
 
 def read_plant(node: Node) -> Plant:
@@ -44,28 +52,36 @@ def read_plant(node: Node) -> Plant:
         _read_unit(unit, recipes, clock) for unit in by_name(node.each("units"), "unit").values()
     )
     equipment = Equipment.of(units)
-    products = {name: read_product(recipe, equipment, clock) for name, recipe in recipes.items()}
-    return Plant(
+    resources = read_resources(node.each("resources"), equipment.units, clock)
+    bare = Plant(
+        start=clock.start, step=clock.step, units=units, resources=resources, products=(), orders=()
+    )
+    products = {product.name: product for product in read_products(recipes.values(), bare)}
+    return evolve(
+        bare,
         name=fields["name"].text() if "name" in fields else "",
-        start=clock.start,
-        step=clock.step,
         horizon=clock.time(fields["horizon"], minimum=0) if "horizon" in fields else None,
-        units=units,
         changeovers=_read_changeovers(node.each("changeovers"), equipment, products, clock),
         products=tuple(products.values()),
         orders=read_orders(fields["orders"], products, clock),
         robustness=_read_robustness(fields.get("robustness")),
         harvest_spacing=_read_spacing(fields.get("harvest_spacing"), products, clock),
+        repair=_read_repair(fields.get("repair"), clock),
     )
 
 
 def _read_unit(node: Node, products: Collection[str], clock: Clock) -> Unit:
-    fields = node.mapping(("name",), ("type", "initial", "unavailable"))
+    fields = node.mapping(
+        ("name",), ("type", "initial", "unavailable", "closed", "decontamination")
+    )
+    decontamination = fields.get("decontamination")
     return Unit(
         name=fields["name"].name(),
         type=fields["type"].name() if "type" in fields else None,
         initial=fields["initial"].choice(products, "product") if "initial" in fields else None,
         unavailable=read_windows(fields.get("unavailable"), clock, half_open=True),
+        closed=read_windows(fields.get("closed"), clock, half_open=True),
+        decontamination=0 if decontamination is None else clock.duration(decontamination),
     )
 
 
@@ -74,7 +90,10 @@ def _read_changeovers(
 ) -> tuple[Changeover, ...]:
     rows: dict[tuple[str, str | None, str | None], Changeover] = {}
     for node in nodes:
-        fields = node.mapping(("unit", "time"), ("from", "to"))
+        fields = node.mapping(("unit",), ("from", "to", "time", "forbidden"))
+        forbidden = "forbidden" in fields and fields["forbidden"].boolean()
+        if forbidden and "time" in fields:
+            raise fields["time"].error("a succession that is forbidden takes no 'time'")
         unit = equipment.unit_or_type(fields["unit"])
         before, after = (
             fields[key].choice(products, "product") if key in fields else None
@@ -85,7 +104,8 @@ def _read_changeovers(
                 f"duplicate changeover on {unit}"
                 f" from {before or 'any product'} to {after or 'any product'}"
             )
-        rows[unit, before, after] = Changeover(unit, clock.duration(fields["time"]), before, after)
+        time = 0 if forbidden else clock.duration(node["time"])
+        rows[unit, before, after] = Changeover(unit, time, before, after, forbidden)
     return tuple(rows.values())
 
 
@@ -93,6 +113,14 @@ def _read_robustness(node: Node | None) -> Robustness:
     fields = {} if node is None else node.mapping((), ("a", "b"))
     most = {"a": limits.MAX_BACKUPS, "b": limits.MAX_TASKS}
     return Robustness(**{key: value.integer(0, most[key]) for key, value in fields.items()})
+
+
+def _read_repair(node: Node | None, clock: Clock) -> RepairPolicy:
+    fields = {} if node is None else node.mapping((), ("prefer", "move_cost"))
+    return RepairPolicy(
+        fields["prefer"].choice(PREFERENCES, "preference") if "prefer" in fields else None,
+        clock.duration(fields["move_cost"]) if "move_cost" in fields else None,
+    )
 
 
 def _read_spacing(

@@ -1,17 +1,20 @@
 """The products of a plant file: their tasks, needs and links."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Literal
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from robustsched.files.limits import MAX_RECIPE_LINKS, MAX_RECIPE_TASKS, MAX_STEPS
 from robustsched.files.node import Node, by_name
 from robustsched.files.values.times import Clock
 from robustsched.files.wording import listed, quoted, unknown
+from robustsched.plant.clock import spell_steps
 from robustsched.plant.io.contradictions import find_contradiction
+from robustsched.plant.io.misfits import Misfits
+from robustsched.plant.io.read_resources import read_amount, read_demands
 from robustsched.plant.io.read_windows import read_windows
-from robustsched.plant.problem import Link, Need, Product, Task, Unit
+from robustsched.plant.problem import Link, Need, Plant, Product, Spread, Task, Unit
 
 _LINK_TYPES: tuple[Literal["start_at_end", "start_after_end", "start_after_start"], ...] = (
     "start_at_end",
@@ -26,6 +29,10 @@ _TASK_KEYS = (
     "end_windows",
     "culture",
     "contamination",
+    "demands",
+    "pausable",
+    "cleanup",
+    "varies",
 )
 
 
@@ -51,30 +58,69 @@ class Equipment:
         return name
 
 
-def read_product(node: Node, equipment: Equipment, clock: Clock) -> Product:
-    fields = node.mapping(("name", "tasks"), ("links", "harvest", "max_lateness"))
+def read_products(nodes: Iterable[Node], plant: Plant) -> tuple[Product, ...]:
+    """`plant` has the clock, the units and the resources."""
+    equipment, misfits = Equipment.of(plant.units), Misfits(plant)
+    products = []
+    for node in nodes:
+        product = _read_product(node, equipment, plant.resource, Clock(plant.step, plant.start))
+        for task, entry in zip(product.tasks, node["tasks"].items(), strict=True):
+            if reason := misfits.why(task):
+                raise entry.error(f"in {product.name}, {reason}")
+        products.append(product)
+    return tuple(products)
+
+
+def _read_product(
+    node: Node, equipment: Equipment, resources: Collection[str], clock: Clock
+) -> Product:
+    fields = node.mapping(("name", "tasks"), ("links", "harvest", "max_lateness", "batch_size"))
     tasks = by_name(fields["tasks"].items(MAX_RECIPE_TASKS), "task")
     if not tasks:
         raise fields["tasks"].error("a product needs at least one task")
     links = node.each("links", MAX_RECIPE_LINKS)
     product = Product(
         name=fields["name"].name(),
-        tasks=tuple(_read_task(task, tasks, equipment, clock) for task in tasks.values()),
+        tasks=tuple(
+            _read_task(task, tasks, equipment, resources, clock) for task in tasks.values()
+        ),
         harvest=fields["harvest"].choice(tasks, "task") if "harvest" in fields else [*tasks][-1],
         links=tuple(_read_link(link, tasks, clock) for link in links),
         max_lateness=clock.duration(fields["max_lateness"]) if "max_lateness" in fields else None,
+        batch_size=read_amount(fields["batch_size"]) if "batch_size" in fields else None,
     )
+    if product.batch_size == 0:
+        raise fields["batch_size"].error("a batch size must be more than 0")
+    _refuse_contradiction(product, links, clock, "")
+    if any(link.margin for link in product.links):
+        narrowed = (
+            link if link.max is None else evolve(link, max=link.max - link.margin)
+            for link in product.links
+        )
+        margins = "once each 'margin' is taken off its 'max': "
+        _refuse_contradiction(evolve(product, links=tuple(narrowed)), links, clock, margins)
+    return product
+
+
+def _refuse_contradiction(product: Product, links: Sequence[Node], clock: Clock, lead: str) -> None:
     if contradiction := find_contradiction(product, clock.step):
         blamed, *others = contradiction.links
         cycle = listed(
             f"{product.links[index].from_task} -> {product.links[index].to_task}"
             for index in others
         )
-        raise links[blamed].error(f"{contradiction.message}. It conflicts with the links {cycle}")
-    return product
+        raise links[blamed].error(
+            f"{lead}{contradiction.message}. It conflicts with the links {cycle}"
+        )
 
 
-def _read_task(node: Node, tasks: Collection[str], equipment: Equipment, clock: Clock) -> Task:
+def _read_task(
+    node: Node,
+    tasks: Collection[str],
+    equipment: Equipment,
+    resources: Collection[str],
+    clock: Clock,
+) -> Task:
     fields = node.mapping(("name",), _TASK_KEYS)
     name = fields["name"].name()
     needs = tuple(_read_need(need, name, tasks, equipment) for need in node.each("needs"))
@@ -88,7 +134,7 @@ def _read_task(node: Node, tasks: Collection[str], equipment: Equipment, clock: 
                 f"no duration on {listed(uncovered)}; add it, or a 'duration' for the other units"
             )
     contamination = fields.get("contamination")
-    return Task(
+    task = Task(
         name=name,
         duration=duration,
         durations=tuple(durations.items()),
@@ -97,7 +143,29 @@ def _read_task(node: Node, tasks: Collection[str], equipment: Equipment, clock: 
         end_windows=read_windows(fields.get("end_windows"), clock),
         culture="culture" in fields and fields["culture"].boolean(),
         contamination=None if contamination is None else float(contamination.decimal(0, 1)),
+        pausable="pausable" in fields and fields["pausable"].boolean(),
+        cleanup="cleanup" in fields and fields["cleanup"].boolean(),
     )
+    if "demands" in fields:
+        task = evolve(task, demands=read_demands(fields["demands"], task, resources, clock))
+    if "varies" in fields:
+        task = evolve(task, varies=_read_spread(fields["varies"], task, clock))
+    return task
+
+
+def _read_spread(node: Node, task: Task, clock: Clock) -> Spread:
+    """A bound that is left out is the duration."""
+    fields, durations = node.mapping((), ("min", "max")), task.durations_possible
+    least = clock.duration(fields["min"]) if "min" in fields else min(durations)
+    most = clock.duration(fields["max"]) if "max" in fields else max(durations)
+    for duration in durations:
+        if not least <= duration <= most:
+            takes, low, high = (spell_steps(clock.step, each) for each in (duration, least, most))
+            raise node.error(
+                f"{task.name} takes {takes}, which is not between its min ({low}) and its"
+                f" max ({high})"
+            )
+    return Spread(least, most)
 
 
 def _read_durations(node: Node, needs: Sequence[Need], clock: Clock) -> dict[str, int]:
@@ -149,7 +217,7 @@ def read_names(node: Node, known: Collection[str], what: str) -> tuple[str, ...]
 
 
 def _read_link(node: Node, tasks: Collection[str], clock: Clock) -> Link:
-    fields = node.mapping(("from", "to", "type"), ("lag", "min", "max"))
+    fields = node.mapping(("from", "to", "type"), ("lag", "min", "max", "margin"))
     first, second = fields["from"].choice(tasks, "task"), fields["to"].choice(tasks, "task")
     if first == second:
         raise node.error(f"the link leads from {quoted(first)} to itself")
@@ -161,6 +229,10 @@ def _read_link(node: Node, tasks: Collection[str], clock: Clock) -> Link:
             raise fields[key].error(f"{kind} takes {' and '.join(map(repr, keys))}, not {key!r}")
         if key in fields and not (key == "max" and fields[key].is_infinite):
             lags[key] = clock.duration(fields[key], minimum=-MAX_STEPS)
+    if "margin" in fields and "max" not in lags:
+        raise fields["margin"].error(
+            f"a margin keeps a plan inside a 'max', and the link from {first} to {second} has none"
+        )
     if kind == "start_at_end":
         return Link(first, second, kind, lags.get("lag", 0), lags.get("lag", 0))
     least, most = lags.get("min", 0), lags.get("max")
@@ -169,4 +241,10 @@ def _read_link(node: Node, tasks: Collection[str], clock: Clock) -> Link:
             f"the link from {first} to {second} cannot hold: its max ({most}) is below its"
             f" min ({least})"
         )
-    return Link(first, second, kind, least, most)
+    margin = clock.duration(fields["margin"]) if "margin" in fields else 0
+    if most is not None and most - margin < least:
+        raise fields["margin"].error(
+            f"the margin of the link from {first} to {second} can be at most"
+            f" {spell_steps(clock.step, most - least)}, the room between its min and its max"
+        )
+    return Link(first, second, kind, least, most, margin)

@@ -7,7 +7,20 @@ from typing import Any
 from robustsched.files.plain import given
 from robustsched.files.values.times import spell_length
 from robustsched.plant.io.read_recipes import Equipment
-from robustsched.plant.problem import Link, Need, Order, Plant, Product, Task, Unit, Window
+from robustsched.plant.problem import (
+    Changeover,
+    Demand,
+    Link,
+    Need,
+    Order,
+    Plant,
+    Product,
+    RepairPolicy,
+    Resource,
+    Task,
+    Unit,
+    Window,
+)
 
 
 def problem_data(plant: Plant) -> dict[str, Any]:
@@ -21,16 +34,30 @@ def problem_data(plant: Plant) -> dict[str, Any]:
         "horizon": plant.horizon,
         "robustness": {"a": plant.robustness.a, "b": plant.robustness.b},
         "harvest_spacing": spacing and {"products": list(spacing.products), "gap": spacing.gap},
+        "repair": given({"prefer": plant.repair.prefer, "move_cost": plant.repair.move_cost}),
+        "resources": [_resource(resource) for resource in plant.resources],
     }
     return given(optional) | {
         "units": [_unit(unit) for unit in plant.units],
-        "changeovers": [
-            given({"unit": c.unit, "from": c.from_product, "to": c.to_product, "time": c.time})
-            for c in plant.changeovers
-        ],
+        "changeovers": [_changeover(row) for row in plant.changeovers],
         "products": [_product(product, equipment) for product in plant.products],
         "orders": [_order(order) for order in plant.orders],
     }
+
+
+def needs_format_2(plant: Plant) -> bool:
+    """Whether its data has a key that format 1 lacks, or lacks one that format 1 requires."""
+    tasks = (task for product in plant.products for task in product.tasks)
+    return (
+        bool(plant.resources)
+        or plant.repair != RepairPolicy()
+        or any(unit.closed or unit.decontamination for unit in plant.units)
+        or any(row.forbidden for row in plant.changeovers)
+        or any(product.batch_size for product in plant.products)
+        or any(link.margin for product in plant.products for link in product.links)
+        or any(task.pausable or task.cleanup or task.varies for task in tasks)
+        or any(order.after or order.due is None for order in plant.orders)
+    )
 
 
 def json_number(number: int | Decimal) -> int | float:
@@ -52,8 +79,31 @@ def _unit(unit: Unit) -> dict[str, Any]:
             "type": unit.type,
             "initial": unit.initial,
             "unavailable": _windows(unit.unavailable),
+            "closed": _windows(unit.closed),
+            "decontamination": unit.decontamination or None,
         }
     )
+
+
+def _resource(resource: Resource) -> dict[str, Any]:
+    fields = {
+        "name": resource.name,
+        "capacity": json_number(resource.capacity),
+        "unit": resource.unit,
+    }
+    # The list is written even if it is empty, so that `what-if` can add to it.
+    return given(fields) | {
+        "shifts": [
+            given({"name": shift.name})
+            | {"when": _windows(shift.when), "capacity": json_number(shift.capacity)}
+            for shift in resource.shifts
+        ]
+    }
+
+
+def _changeover(row: Changeover) -> dict[str, Any]:
+    rule = {"forbidden": True} if row.forbidden else {"time": row.time}
+    return given({"unit": row.unit, "from": row.from_product, "to": row.to_product, **rule})
 
 
 def _product(product: Product, equipment: Equipment) -> dict[str, Any]:
@@ -62,6 +112,7 @@ def _product(product: Product, equipment: Equipment) -> dict[str, Any]:
             "name": product.name,
             "harvest": product.harvest,
             "max_lateness": product.max_lateness,
+            "batch_size": product.batch_size and json_number(product.batch_size),
             "tasks": [_task(task, equipment) for task in product.tasks],
             "links": [_link(link) for link in product.links],
         }
@@ -79,8 +130,17 @@ def _task(task: Task, equipment: Equipment) -> dict[str, Any]:
             "end_windows": _windows(task.end_windows),
             "culture": task.culture,
             "contamination": task.contamination,
+            "demands": {demand.resource: _demand(demand) for demand in task.demands},
+            "pausable": task.pausable,
+            "cleanup": task.cleanup,
+            "varies": task.varies and {"min": task.varies.min, "max": task.varies.max},
         }
     )
+
+
+def _demand(demand: Demand) -> Any:
+    amount, parts = json_number(demand.amount), given({"first": demand.first, "last": demand.last})
+    return {"amount": amount, **parts} if parts else amount
 
 
 def _need(need: Need, equipment: Equipment) -> dict[str, Any]:
@@ -91,7 +151,8 @@ def _need(need: Need, equipment: Equipment) -> dict[str, Any]:
 
 def _link(link: Link) -> dict[str, Any]:
     lags = {"lag": link.min} if link.type == "start_at_end" else {"min": link.min, "max": link.max}
-    return given({"from": link.from_task, "to": link.to_task, "type": link.type, **lags})
+    ends = {"from": link.from_task, "to": link.to_task}
+    return given({**ends, "type": link.type, **lags, "margin": link.margin or None})
 
 
 def _order(order: Order) -> dict[str, Any]:
@@ -103,5 +164,6 @@ def _order(order: Order) -> dict[str, Any]:
             "earliest": order.earliest,
             "release": order.release or None,
             "weight": None if order.weight == 1 else json_number(order.weight),
+            "after": list(order.after),
         }
     )

@@ -1,13 +1,16 @@
-"""Reads what `repair` is told: losses, breakdowns and overruns, each with the time it is known."""
+"""Reads what `repair` is told: losses, breakdowns, outages and overruns, and when each is known."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from attrs import frozen
 
 from robustsched.core.errors import InputError
+from robustsched.files.documents import from_data
 from robustsched.files.wording import did_you_mean
 from robustsched.plant.clock import format_time, read_duration, read_time
-from robustsched.plant.plan import Downtime, Overrun, PlantPlan, Row
+from robustsched.plant.io.read_resources import read_amount
+from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
 
 
 @frozen
@@ -15,9 +18,13 @@ class Disruptions:
     losses: tuple[Row, ...] = ()
     down: tuple[Downtime, ...] = ()
     overruns: tuple[Overrun, ...] = ()
+    outages: tuple[Outage, ...] = ()
     # When all of them are known. None: a loss or an overrun when its task is due to end, and a
-    # breakdown when it begins.
+    # breakdown or an outage when it begins.
     at: int | None = None
+
+    def __len__(self) -> int:
+        return len(self.losses) + len(self.down) + len(self.overruns) + len(self.outages)
 
 
 def read_disruptions(
@@ -42,10 +49,13 @@ def read_disruptions(
                 f"--contaminated {row.label}: it starts at {format_time(plant, row.start)}, so it "
                 f"cannot be found contaminated at {format_time(plant, time)}."
             )
+    now = time or plan.now or 0
+    stoppages = [_stoppage(plan, text, now) for text in down]
     return Disruptions(
         losses,
-        tuple(_downtime(plan, text) for text in down),
-        tuple(_overrun(plan, text, time or plan.now or 0) for text in overrun),
+        tuple(each for each in stoppages if isinstance(each, Downtime)),
+        tuple(_overrun(plan, text, now) for text in overrun),
+        tuple(each for each in stoppages if isinstance(each, Outage)),
         time,
     )
 
@@ -93,21 +103,56 @@ def _row(plan: PlantPlan, option: str, text: str, label: str) -> Row:
     raise InputError(f"{option} {text}: there is no backup {number}. {order}/{task} has {count}.")
 
 
-def _downtime(plan: PlantPlan, text: str) -> Downtime:
+def _stoppage(plan: PlantPlan, text: str, now: int) -> Downtime | Outage:
     plant = plan.problem
-    # Both a unit's name and a time may hold a colon.
-    unit = max((name for name in plant.unit if text.startswith(f"{name}:")), key=len, default=None)
+    names = [*plant.unit, *plant.resource]
+    # Both a name and a time may hold a colon.
+    name = max((name for name in names if text.startswith(f"{name}:")), key=len, default=None)
     if ":" not in text or ".." not in text:
-        raise InputError(
-            f"--down {text}: write UNIT:FROM..TO, as in {plant.units[0].name}:100..124."
-        )
-    if unit is None:
-        raise _unknown("--down", text, "unit", text.partition(":")[0], plant.unit)
-    since, _, until = text.removeprefix(f"{unit}:").partition("..")
-    start, end = (read_time(plant, each.strip(), f"--down {text}") for each in (since, until))
+        forms = [f"UNIT:FROM..TO, as in {unit.name}:100..124" for unit in plant.units[:1]]
+        forms += [_outage_form(resource.name) for resource in plant.resources[:1]]
+        raise InputError(f"--down {text}: write {', or '.join(forms) or 'UNIT:FROM..TO'}.")
+    if name is None:
+        what = "unit or resource" if plant.resources else "unit"
+        raise _unknown("--down", text, what, text.partition(":")[0], names)
+    period = text.removeprefix(f"{name}:")
+    if name in plant.unit:
+        return Downtime(name, *_period(plan, text, period))
+    return _outage(plan, text, name, now)
+
+
+def _period(plan: PlantPlan, text: str, period: str) -> tuple[int, int]:
+    since, _, until = period.partition("..")
+    start, end = (
+        read_time(plan.problem, each.strip(), f"--down {text}") for each in (since, until)
+    )
     if end <= start:
         raise InputError(f"--down {text}: it must end after it begins.")
-    return Downtime(unit, start, end)
+    return start, end
+
+
+def _outage_form(resource: str) -> str:
+    return f"RESOURCE:FROM..TO:AMOUNT, as in {resource}:100..124:1"
+
+
+def _outage(plan: PlantPlan, text: str, resource: str, now: int) -> Outage:
+    """The part of it before `now` is left out: the plan has run as it stands until then."""
+    period, _, amount = text.removeprefix(f"{resource}:").rpartition(":")
+    # The minutes of `2027-03-02 14:00` are no amount.
+    if ".." not in period or re.search(r"[ T][0-9]{1,2}$", period.partition("..")[2].strip()):
+        raise InputError(
+            f"--down {text}: say how much of {resource} is missing. Write {_outage_form(resource)}."
+        )
+    start, end = _period(plan, text, period)
+    missing = read_amount(from_data(amount.strip(), f"--down {text}"))
+    if not missing:
+        raise InputError(f"--down {text}: the amount that is missing must be more than 0.")
+    if end <= now:
+        known = format_time(plan.problem, now)
+        raise InputError(
+            f"--down {text}: it is over, and the plan has run as it stands until {known}."
+        )
+    return Outage(resource, max(start, now), end, missing)
 
 
 def _overrun(plan: PlantPlan, text: str, now: int) -> Overrun:

@@ -8,7 +8,7 @@ from itertools import product
 from attrs import evolve, frozen
 
 from robustsched.plant.expand.expansion import Situation, TaskKey
-from robustsched.plant.plan import Downtime, Overrun, PlantPlan, Row
+from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
 
 # For a lost culture, the backup that takes its place.
 Promotions = Mapping[TaskKey, Row]
@@ -30,7 +30,8 @@ def meets(row: Row, down: Downtime) -> bool:
 def cut_short(row: Row, time: int) -> Row:
     """The row as discarded work, which frees its units at `time`."""
     uses = tuple(evolve(use, end=min(use.end, time)) for use in row.uses)
-    return evolve(row, end=min(row.end, time), uses=uses, moves=None)
+    pauses = tuple((start, min(end, time)) for start, end in row.pauses if start < time)
+    return evolve(row, end=min(row.end, time), uses=uses, moves=None, pauses=pauses)
 
 
 @frozen
@@ -48,6 +49,7 @@ class Incident:
     losses: tuple[Loss, ...] = ()
     down: tuple[Downtime, ...] = ()
     overruns: tuple[Overrun, ...] = ()
+    outages: tuple[Outage, ...] = ()
 
     @staticmethod
     def of_losses(plan: PlantPlan, losses: Collection[Loss]) -> "Incident":
@@ -133,6 +135,8 @@ class Incident:
             ],
             waived=frozenset((flag.order, flag.limit) for flag in plan.flagged),
             may_flag=may_flag,
+            outages=(*plan.outages, *self.outages),
+            keep_margins=False,
         )
 
     def _emptied(self, backup: Row, rerun: Collection[TaskKey]) -> bool:

@@ -44,7 +44,7 @@ def mend(
 ) -> PlantPlan:
     """Losses found at several times are switched together if that works, else mended in turn."""
     _, rest = _next_incident(plan, disruptions)
-    if rest is not None and not disruptions.down and not disruptions.overruns:
+    if rest is not None and len(disruptions) == len(disruptions.losses):
         losses = [Loss(row, _found(plan, row.end, disruptions)) for row in disruptions.losses]
         together = _switch(
             Incident.of_losses(plan, losses),
@@ -88,7 +88,7 @@ def _mend_in_turn(
     rest: Disruptions | None = disruptions
     while rest is not None:
         incident, rest = _next_incident(steps[-1].plan if steps else plan, rest)
-        waiting = 0 if rest is None else len(rest.losses) + len(rest.down) + len(rest.overruns)
+        waiting = 0 if rest is None else len(rest)
         left = early_moves if waiting else max_moves
         if left is not None and steps:
             left -= len(_changes(plan, steps).moved)
@@ -99,7 +99,7 @@ def _mend_in_turn(
                 raise
             # Without this step the later ones have no use for their share.
             steps.append(_mend_one(incident, run, left, effort))
-        rest = rest and _carried_over(rest, steps[-1])
+        rest = None if rest is None else _carried_over(rest, steps[-1])
 
 
 def _mend_one(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired:
@@ -120,6 +120,7 @@ def _next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disrup
     times: dict[object, int] = {
         **{row: _found(plan, row.end, all_) for row in all_.losses},
         **{each: _found(plan, each.start, all_) for each in all_.down},
+        **{each: _found(plan, each.start, all_) for each in all_.outages},
         **{each: _found(plan, ends[each.order, each.task], all_) for each in all_.overruns},
     }
     now = min(times.values())
@@ -137,8 +138,10 @@ def _next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disrup
         tuple(row for row in all_.losses if row not in lost),
         tuple(each for each in all_.down if times[each] > now),
         tuple(each for each in all_.overruns if times[each] > now),
+        tuple(each for each in all_.outages if times[each] > now),
     )
-    incident = Incident(plan, now, tuple(Loss(row, now) for row in lost), down, overruns)
+    outages = tuple(each for each in all_.outages if times[each] == now)
+    incident = Incident(plan, now, tuple(Loss(row, now) for row in lost), down, overruns, outages)
     return incident, None if rest == Disruptions() else rest
 
 
@@ -163,7 +166,8 @@ def _switch(incident: Incident, run: Run, max_moves: int | None, effort: Effort)
     if spoilt(incident):
         return None
     options = list(incident.switches())
-    quick = None if incident.down or incident.overruns else quick_switch(incident, budget)
+    only_losses = not (incident.down or incident.overruns or incident.outages)
+    quick = quick_switch(incident, budget) if only_losses else None
     if quick is not None:
         options.sort(key=lambda each: each != quick.promotions)
         if budget == 0 or (not quick.moved and quick.added_lateness <= 0):

@@ -15,6 +15,7 @@ from robustsched.plant.repair.incident import Incident, Loss, key_of
 from robustsched.plant.repair.switching import Switch, exact_switch, quick_switch
 from robustsched.plant.results import Certificate, Play
 from robustsched.plant.solve import with_robustness
+from robustsched.plant.timelines import draws_of
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -151,7 +152,10 @@ class _Certifier:
         return self._quick[losses]
 
     def _footprint(self, losses: Losses, switch: Switch) -> Iterator[Use]:
-        """Room that the switch takes, and places on sequenced units that it may give up."""
+        """Room that the switch takes, and places on sequenced units that it may give up.
+
+        A resource counts as a unit here: two switches that take it at one time may collide.
+        """
         order = losses[0].order
         old = [use for row in self._rows[order] for use in row.uses]
         for row in switch.rows:
@@ -165,6 +169,9 @@ class _Certifier:
                 and row.task == self.plan.problem.recipe(order).harvest
             ):
                 yield Use("", row.end, row.end)
+        for row in switch.moved:
+            for draw in draws_of(self.plan.problem, row):
+                yield Use(draw.resource, draw.start, draw.end)
         used = {*losses, *switch.promotions.values()}
         moved = set(map(key_of, switch.moved))
         for row in self._rows[order]:

@@ -6,6 +6,7 @@ from robustsched.files.wording import counted
 from robustsched.plant.clock import format_time
 from robustsched.plant.plan import Change, Changes, PlantPlan, Row
 from robustsched.plant.problem import Plant
+from robustsched.plant.views import resources
 
 
 def what_to_do(plan: PlantPlan) -> list[str]:
@@ -14,7 +15,7 @@ def what_to_do(plan: PlantPlan) -> list[str]:
     plant = plan.problem
     first = plan.changed_from
     since = "" if first is None else f", from {format_time(plant, first)}"
-    lines = _instructions(plan.changes, plant)
+    lines = [*resources.outage_notes(plan), *_instructions(plan.changes, plant)]
     if plan.changes.moved:
         lines.append(f"That is {counted(len(plan.changes.moved), 'move')}. All else stays.")
     else:

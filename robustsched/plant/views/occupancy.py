@@ -1,17 +1,17 @@
 """A plant's units over time: the Gantt chart, and how busy each unit is."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import chain, islice
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from robustsched.plant.clock import format_duration, to_datetime
+from robustsched.plant.hours import Span, joined, outside, spans_of
 from robustsched.plant.outcomes import Outcome, order_outcomes
 from robustsched.plant.plan import PlantPlan
-from robustsched.plant.problem import Plant, Unit, Window
+from robustsched.plant.problem import Order, Plant, Unit, Window
 from robustsched.plant.timelines import Stay, UnitTimeline, unit_stays
 from robustsched.report import looks
 from robustsched.report.content import Bar, Cell, Lane, Marker, Timeline, Tip
@@ -26,6 +26,10 @@ def moment(plant: Plant, step: int) -> datetime | int:
     """A date on the plant's own clock if it has a `start`, else the step."""
     date = to_datetime(plant, step)
     return step if date is None else date.replace(tzinfo=None)
+
+
+def due_date(plant: Plant, order: Order) -> datetime | int | None:
+    return None if order.due is None else moment(plant, order.due)
 
 
 def time_axis(plant: Plant) -> str:
@@ -59,7 +63,7 @@ class Changeover:
 
 @frozen
 class Load:
-    """Shares of the time from the first use of any unit to the last."""
+    """Shares of the open hours, from the first use of any unit to the last."""
 
     name: str
     units: int
@@ -105,24 +109,41 @@ class Occupancy:
         return found
 
     def closures(self, unit: Unit, until: int) -> Iterator[tuple[looks.Look, int, int]]:
-        for window in unit.unavailable:
-            for start in islice(_starts(window, until), MOST_REPEATS):
-                yield looks.UNAVAILABLE, start, start + window.end - window.start
+        for look, windows in ((looks.CLOSED, unit.closed), (looks.UNAVAILABLE, unit.unavailable)):
+            for window in windows:
+                for start in islice(_starts(window, until), MOST_REPEATS):
+                    yield look, start, start + window.end - window.start
         for down in self.plan.down:
             if down.unit == unit.name:
                 yield looks.BREAKDOWN, down.start, down.end
 
     def load(self, name: str, units: list[Unit]) -> Load:
-        time = max(1, self.last - self.first) * len(units)
-        stays = [stay for unit in units for stay in self.timelines[unit.name].stays]
-        work = sum(stay.end - stay.start for stay in stays if not stay.row.backup)
-        backups = sum(stay.end - stay.start for stay in stays if stay.row.backup)
-        changeovers = sum(
-            max(0, each.end - max(each.start, self.first))
-            for unit in units
-            for each in self.changeovers[unit.name]
-        )
+        time = work = backups = changeovers = 0
+        for unit in units:
+            stays = self.timelines[unit.name].stays
+            time += self._open_time(unit, [(self.first, self.last)])
+            work += self._open_time(unit, ((s.start, s.end) for s in stays if not s.row.backup))
+            backups += self._open_time(unit, ((s.start, s.end) for s in stays if s.row.backup))
+            changeovers += self._open_time(
+                unit, ((max(c.start, self.first), c.end) for c in self.changeovers[unit.name])
+            )
+        time = max(1, time)
         return Load(name, len(units), work / time, backups / time, changeovers / time)
+
+    def _open_time(self, unit: Unit, spans: Iterable[Span]) -> int:
+        shut = self._shut[unit.name]
+        return sum(end - start for span in spans for start, end in outside(shut, *span))
+
+    @cached_property
+    def _shut(self) -> dict[str, list[Span]]:
+        """When each unit is closed, unavailable or broken down."""
+        return {
+            unit.name: joined(
+                spans_of((*unit.closed, *unit.unavailable), self.first, self.last)
+                + [(down.start, down.end) for down in self.plan.down if down.unit == unit.name]
+            )
+            for unit in self.plant.units
+        }
 
     @cached_property
     def pools(self) -> list[Load]:
@@ -134,20 +155,23 @@ class Occupancy:
     def span(self) -> tuple[int, int]:
         """Due dates far from the work would squeeze it, and are left outside."""
         length = self.last - self.first
-        near = (o.due for o in self.plant.orders if o.due <= self.last + length // 2)
+        dates = (order.due for order in self.plant.orders if order.due is not None)
+        near = (due for due in dates if due <= self.last + length // 2)
         first = min(0, self.first) if self.first <= length // 4 else self.first
         return first, max([self.last, *near]) + max(1, length // 80)
 
     def gantt(self) -> Timeline:
         plant = self.plant
-        lanes, bars = [Lane("Due dates")], []
+        lanes = [Lane("Due dates")]
+        bars: list[Bar] = []
         behind: list[Bar] = []
         for index, unit in enumerate(chain(*self._pools.values()), 1):
             pool = unit.type or unit.name
             name = f"{unit.type}  {unit.name}" if unit.type else unit.name
             busy = percent(self.load(unit.name, [unit]).total)
             lanes.append(Lane(name, busy, strong=pool == self.pools[0].name, group=pool))
-            bars += [self._stay(index, unit, stay) for stay in self.timelines[unit.name].stays]
+            for stay in self.timelines[unit.name].stays:
+                bars += self._with_pauses(self._stay(index, unit, stay), stay)
             behind += self._idle(index, unit)
         # Where due dates coincide, a missed one is on top.
         due = [self.due(0, each) for each in sorted(self.outcomes, key=lambda o: o.lateness > 0)]
@@ -156,7 +180,7 @@ class Occupancy:
             span=self.span,
             axis=time_axis(plant),
             bars=[*behind, *bars, *(bar for _, late in due for bar in late)],
-            markers=[marker for marker, _ in due],
+            markers=[marker for markers, _ in due for marker in markers],
             rules=repair_rules(self.plan),
             calendar=calendar(plant, self.span[1]),
             window=opening_window(self.span, len(bars), self.plan.changed_from),
@@ -164,12 +188,13 @@ class Occupancy:
 
     def _stay(self, lane: int, unit: Unit, stay: Stay) -> Bar:
         row, look = stay.row, self.looks[stay.product]
-        role, labels = None, order_labels(row.order, stay.product)
+        role, labels = None, [f"{row.order} · {row.task}", row.order]
         if stay.lost:
-            role, look, labels = "Lost", looks.LOST, [f"{row.order} lost", "lost"]
+            role, look = "Lost", looks.LOST
+            labels = [f"{labels[0]} lost", f"{row.order} lost", "lost"]
         elif row.backup:
             role, look = f"Backup {row.backup}", looks.pale(look, looks.BACKUP)
-            labels = [f"{row.order} backup", *labels[1:]]
+            labels = [f"{labels[0]} backup", *labels]
         elif (row.order, row.task) in self._changed:
             role, look = looks.CHANGED.name, looks.outlined(look, looks.CHANGED)
         needs = zip(self.plant.recipe(row.order).task[row.task].needs, row.units, strict=False)
@@ -177,8 +202,17 @@ class Occupancy:
         task = f"{row.task}, held until {until} ends" if until and not stay.lost else row.task
         tip = {"title": row.order, "Product": stay.product, "Task": task, "Role": role}
         details = {"Unit": unit.name} | period(self.plant, stay.start, stay.end)
-        due = {"Order due": moment(self.plant, self.plant.order[row.order].due)}
+        due = {"Order due": due_date(self.plant, self.plant.order[row.order])}
         return Bar(lane, stay.start, stay.end, look, {**tip, **details, **due}, labels, row.order)
+
+    def _with_pauses(self, bar: Bar, stay: Stay) -> Iterator[Bar]:
+        """The bar in pieces, joined by thin ones where the task stands still."""
+        pauses = joined(stay.row.pauses)
+        for start, end in pauses:
+            tip = {**bar.tip, "Role": looks.PAUSED.name, **period(self.plant, start, end)}
+            yield Bar(bar.lane, start, end, looks.PAUSED, tip, (), bar.subject, THIN)
+        for start, end in outside(pauses, stay.start, stay.end) or [(stay.start, stay.end)]:
+            yield evolve(bar, start=start, end=end)
 
     def _idle(self, lane: int, unit: Unit) -> Iterator[Bar]:
         for look, start, end in self.closures(unit, self.span[1]):
@@ -194,27 +228,24 @@ class Occupancy:
             tip |= period(self.plant, each.start, each.end)
             yield Bar(lane, each.start, each.end, looks.CHANGEOVER, tip, band=THIN)
 
-    def due(self, lane: int, outcome: Outcome) -> tuple[Marker, list[Bar]]:
+    def due(self, lane: int, outcome: Outcome) -> tuple[list[Marker], list[Bar]]:
         """An order's due date and, if it is late, the time from there to its harvest."""
         order, late, tip = outcome.order, outcome.lateness, self.order_tip(outcome)
+        if order.due is None:
+            return [], []
         marker = Marker(lane, order.due, looks.OVERDUE if late else looks.DUE, tip, order.name)
         bar = Bar(lane, order.due, order.due + late, looks.LATE, tip, (), order.name, (0.42, 0.58))
-        return marker, [bar] if late else []
+        return [marker], [bar] if late else []
 
     def order_tip(self, outcome: Outcome) -> Tip:
         plant, order = self.plant, outcome.order
         return {
             "title": order.name,
             "Product": order.product,
-            "Due": moment(plant, order.due),
+            "Due": due_date(plant, order),
             "Harvest ends": moment(plant, outcome.harvest_end or 0),
             "Late by": format_duration(plant, outcome.lateness) if outcome.lateness else None,
         }
-
-
-def order_labels(order: str, product: str) -> list[str]:
-    """From the longest to the shortest, which is the order's number if it has one."""
-    return [f"{order} · {product}", order, *re.findall(r"(?<![0-9])[0-9]+$", order)]
 
 
 def _starts(window: Window, until: int) -> range:

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from functools import partial
 from string import ascii_uppercase
 
+from attrs import evolve
+
 from robustsched.files.wording import counted, listed, plain
 from robustsched.plant.clock import format_duration, format_time, to_datetime
+from robustsched.plant.hours import joined, outside
 from robustsched.plant.outcomes import Outcome, objective_values, order_outcomes
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
-from robustsched.plant.views import repair
+from robustsched.plant.views import repair, resources
 from robustsched.plant.views import tables as plant_tables
 from robustsched.plant.views.instructions import what_to_do
 from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
@@ -43,6 +46,7 @@ from robustsched.report.views import plan_report, proof_note, shares_chart
 tables = plant_tables.tables
 
 _MOST_ORDER_LANES = 40
+_DURATIONS = {"makespan": "Makespan", "changeover_time": "Changeover time"}
 _USES = (looks.series(0, "Work"), looks.BACKUP, looks.CHANGEOVER)
 
 
@@ -60,6 +64,8 @@ def brief(plan: PlantPlan) -> Iterator[Block]:
     yield Heading("Orders")
     yield from _latest_orders(plan, outcomes)
     yield from (Heading("Units"), _gantt(plan))
+    if plan.problem.resources:
+        yield from (Heading("Resources"), resources.grid(Occupancy(plan)))
 
 
 def report(plan: PlantPlan) -> Report:
@@ -71,6 +77,9 @@ def _figures(occupancy: Occupancy) -> Iterator[Figure]:
     plan, plant, outcomes = occupancy.plan, occupancy.plant, occupancy.outcomes
     values = objective_values(plan)
     lateness, late = values["lateness"], [each.lateness for each in outcomes if each.lateness]
+    for name in (each.name for each in plan.objectives if each.name in _DURATIONS):
+        time = format_duration(plant, int(values[name]))
+        yield Figure(_DURATIONS[name], time, proof_note(plan, name))
     yield Figure("Lateness", lateness, proof_note(plan, "lateness"))
     worst = f"the latest by {format_duration(plant, max(late))}" if late else "none is late"
     on_time = f"{len(outcomes) - len(late)} of {len(outcomes)}"
@@ -97,9 +106,10 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
         yield Section("Limits that cannot be kept", lines=alerts, pictured=True)
     if plan.changes:
         yield from repair.sections(occupancy)
-    gantt = occupancy.gantt()
+    gantt = evolve(occupancy.gantt(), profiles=resources.profiles(occupancy))
     note = "The strip is the whole plan, with late orders in red; below it, the marked window."
-    yield Section("Units", note if gantt.window else "", gantt, pictured=True)
+    title = "Units and resources" if gantt.profiles else "Units"
+    yield Section(title, note if gantt.window else "", gantt, pictured=True)
     yield Section(
         "Orders",
         " ".join(str(line.text) for line in summary(plan, occupancy.outcomes)),
@@ -109,8 +119,9 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
     )
     yield Section(
         "Utilisation",
-        "By type of unit, from the first task's start to the last one's end. The busiest type is "
-        "the likely bottleneck: what-if --add-unit tests whether one more would help.",
+        "By type of unit, in its open hours from the first task's start to the last one's end. "
+        "The busiest type is the likely bottleneck: what-if --add-unit tests whether one more "
+        "would help.",
         _utilisation(occupancy),
     )
     playbook = plant_tables.playbook(plan)
@@ -129,13 +140,10 @@ def _orders(occupancy: Occupancy) -> Chart | None:
         name, product = each.order.name, each.order.product
         note = f"{format_duration(plant, each.lateness)} late" if each.lateness else ""
         lanes.append(Lane(name, note, strong=bool(note)))
-        marker, late = occupancy.due(index, each)
-        look, labels = occupancy.looks[product], [product]
-        bars += [
-            Bar(index, starts[name], each.harvest_end or 0, look, marker.tip, labels, name),
-            *late,
-        ]
-        markers.append(marker)
+        due, late = occupancy.due(index, each)
+        look, tip = occupancy.looks[product], occupancy.order_tip(each)
+        bars += [Bar(index, starts[name], each.harvest_end or 0, look, tip, [product], name), *late]
+        markers += due
     return Timeline(
         lanes=lanes,
         span=occupancy.span,
@@ -149,7 +157,8 @@ def _orders(occupancy: Occupancy) -> Chart | None:
 
 
 def _lateness(occupancy: Occupancy) -> Histogram | None:
-    by_due_date = sorted(occupancy.outcomes, key=lambda each: each.order.due)
+    dated = (each for each in occupancy.outcomes if each.order.due is not None)
+    by_due_date = sorted(dated, key=lambda each: each.order.due or 0)
     columns = [
         Column(
             rank - 0.4,
@@ -176,7 +185,7 @@ def _utilisation(occupancy: Occupancy) -> Timeline:
         )
         for rank, pool in enumerate(occupancy.pools)
     ]
-    return shares_chart(rows, "Share of the time")
+    return shares_chart(rows, "Share of the open hours")
 
 
 def summary(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Line]:
@@ -243,7 +252,8 @@ def _latest_orders(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Block]:
 
     def row(each: Outcome) -> tuple[object, ...]:
         order, backups = each.order, sum(each.backups.values())
-        times = format_time(plant, order.due), format_time(plant, each.harvest_end or 0)
+        due = None if order.due is None else format_time(plant, order.due)
+        times = due, format_time(plant, each.harvest_end or 0)
         weight = f" x {plain(order.weight)}" if order.weight != 1 else ""
         late = Line(f"{each.lateness}{weight}", "bad") if each.lateness else 0
         return Line(*marks[order.name]), order.name, order.product, *times, late, backups
@@ -279,14 +289,15 @@ def _gantt(plan: PlantPlan) -> TextGantt:
         mark, style = marks[row.order]
         look = (mark.lower(), style) if row.backup else (mark, f"bold {style}")
         for use in row.uses:
-            bars[use.unit].append(TextBar(use.start, use.end, *look))
+            spans = outside(joined(row.pauses), use.start, use.end) or [(use.start, use.end)]
+            bars[use.unit] += [TextBar(start, end, *look) for start, end in spans]
     for row in plan.lost:
         for use in row.uses:
             bars[use.unit].append(TextBar(use.start, use.end, "!", "bold red"))
 
     def lane(unit: Unit) -> TextLane:
         down = [Window(each.start, each.end) for each in plan.down if each.unit == unit.name]
-        windows = [*unit.unavailable, *down]
+        windows = [*unit.unavailable, *unit.closed, *down]
         return TextLane(unit.name, bars[unit.name], lambda time: any(_in(w, time) for w in windows))
 
     if _lettered_by_order(plan):

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from robustsched.plant.clock import format_time
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.views import repair
-from robustsched.plant.views.occupancy import Occupancy, moment
+from robustsched.plant.views import repair, resources
+from robustsched.plant.views.occupancy import Occupancy, due_date, moment
 from robustsched.report.content import Cell, Table
 from robustsched.report.views import objectives_table
 
@@ -16,6 +16,8 @@ def tables(plan: PlantPlan) -> Iterator[Table]:
     yield _schedule(plan)
     occupancy = Occupancy(plan)
     yield from (_units(occupancy), orders(plan), playbook(plan), _utilisation(occupancy))
+    if plan.problem.resources:
+        yield resources.table(occupancy)
     if plan.changes:
         yield _changes(plan)
     yield objectives_table(plan)
@@ -28,16 +30,28 @@ def _role(row: Row, lost: bool) -> str:
 def _schedule(plan: PlantPlan) -> Table:
     plant = plan.problem
     runs = [(row, False) for row in plan.tasks] + [(row, True) for row in plan.lost]
+    runs.sort(key=lambda run: (run[0].start, run[0].end))
     rows = [
         (
             *(row.order, plant.order[row.order].product, row.task, row.backup, _role(row, lost)),
             *(", ".join(row.units) or None, moment(plant, row.start), moment(plant, row.end)),
             *(row.start, row.end),
         )
-        for row, lost in sorted(runs, key=lambda run: (run[0].start, run[0].end))
+        for row, lost in runs
     ]
     columns = ("order", "product", "task", "backup", "role", "units", "start", "end")
-    return Table("Schedule", (*columns, "start_step", "end_step"), rows)
+    table = Table("Schedule", (*columns, "start_step", "end_step"), rows)
+    if not any(row.pauses for row, _ in runs):
+        return table
+    rows_and_pauses = [
+        (*cells, _pauses(plan, row)) for cells, (row, _) in zip(rows, runs, strict=True)
+    ]
+    return Table(table.name, (*table.columns, "pauses"), rows_and_pauses)
+
+
+def _pauses(plan: PlantPlan, row: Row) -> str | None:
+    spans = ([format_time(plan.problem, time) for time in pause] for pause in row.pauses)
+    return "; ".join(map(" to ".join, spans)) or None
 
 
 def _units(occupancy: Occupancy) -> Table:
@@ -48,6 +62,9 @@ def _units(occupancy: Occupancy) -> Table:
             (s.start, s.end, (_role(s.row, s.lost), s.row.order, s.product, s.row.task))
             for s in occupancy.timelines[unit.name].stays
         ]
+        for stay in occupancy.timelines[unit.name].stays:
+            paused = "paused", stay.row.order, stay.product, stay.row.task
+            spans += [(start, end, paused) for start, end in stay.row.pauses]
         for each in occupancy.changeovers[unit.name]:
             spans.append((each.start, each.end, ("changeover", None, each.after, None)))
         for look, start, end in occupancy.closures(unit, occupancy.last):
@@ -61,7 +78,7 @@ def orders(plan: PlantPlan) -> Table:
     plant = plan.problem
     rows = [
         (
-            *(each.order.name, each.order.product, moment(plant, each.order.due)),
+            *(each.order.name, each.order.product, due_date(plant, each.order)),
             *(moment(plant, each.harvest_end or 0), each.lateness, each.order.weight),
             sum(each.backups.values()),
         )

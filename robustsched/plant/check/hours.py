@@ -1,0 +1,64 @@
+"""The rules of working hours: closed units, and the pauses of a pausable task."""
+
+from collections.abc import Iterator
+
+from robustsched.core.plans import Violation
+from robustsched.files.wording import listed
+from robustsched.plant.check.schedule import Schedule
+from robustsched.plant.hours import Span, joined
+from robustsched.plant.plan import Row
+
+
+def check_open(schedule: Schedule, row: Row) -> Iterator[Violation]:
+    """No work in closed hours, and no start in a pause. A task that overruns goes on to its end."""
+    task = schedule.plant.recipe(row.order).task[row.task]
+    if task.pausable and row.start < row.end:
+        if schedule.hours.stops(task, row.units, row.start, row.start + 1):
+            yield Violation("pauses", f"{row.label} starts at {row.start}, inside a pause")
+        return
+    end = row.end
+    if schedule.overran(row) and schedule.has_begun(row):
+        end = min(end, row.start + 1)
+    for unit in row.units:
+        hours = schedule.closed.get(unit)
+        if hours and row.start <= end and (closed := hours.blocking(row.start, end)):
+            yield Violation(
+                "closed",
+                f"{row.label} works on {unit} from {row.start} to {row.end}, but {unit} is closed"
+                f" from {closed[0]} to {closed[1]}",
+            )
+
+
+def check_pauses(schedule: Schedule, row: Row, duration: int) -> Iterator[Violation]:
+    """A pausable task stops exactly while it must, and ends when its work is done."""
+    expected = schedule.hours.run(row, row.start, duration)
+    if expected is None:
+        yield Violation("duration", f"{row.label} would never be done from {row.start}")
+    elif row.end != expected.end:
+        yield Violation(
+            "duration",
+            f"{row.label} runs from {row.start} to {row.end}, but its {duration} steps of work"
+            f" end at {expected.end}",
+        )
+    elif tuple(joined(row.pauses)) != expected.pauses or row.working_time != duration:
+        yield Violation(
+            "pauses",
+            f"{row.label} lists {_spell(row.pauses)}, but has {_spell(expected.pauses)}",
+        )
+
+
+def _spell(pauses: tuple[Span, ...]) -> str:
+    spans = listed(f"from {start} to {end}" for start, end in pauses)
+    return f"the pauses {spans}" if pauses else "no pause"
+
+
+def ends_by_chance(schedule: Schedule, row: Row) -> bool:
+    """Whether nobody chose the end: the task overran, or an outage held it up."""
+    return schedule.overran(row) or (
+        schedule.has_begun(row)
+        and any(
+            outage.start < end and start < outage.end
+            for outage in schedule.plan.outages
+            for start, end in row.pauses
+        )
+    )

@@ -1,0 +1,84 @@
+"""The resources of a plant file, and what tasks demand of them."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from robustsched.files.node import Node, by_name
+from robustsched.files.values.dates import is_date
+from robustsched.files.values.times import Clock
+from robustsched.files.wording import quoted
+from robustsched.plant.clock import spell_steps
+from robustsched.plant.io.read_windows import read_windows
+from robustsched.plant.problem import Amount, Demand, Resource, Shift, Task
+
+# Fifteen digits in all, which JSON keeps exactly.
+_LARGEST_AMOUNT, _MOST_DECIMALS = 10**9, 6
+
+
+def read_amount(node: Node) -> Amount:
+    amount = node.decimal(0, _LARGEST_AMOUNT)
+    if amount != round(amount, _MOST_DECIMALS):
+        raise node.error(f"an amount has at most {_MOST_DECIMALS} decimals")
+    return int(amount) if amount == int(amount) else amount.normalize()
+
+
+def read_resources(
+    nodes: Sequence[Node], units: Collection[str], clock: Clock
+) -> tuple[Resource, ...]:
+    resources = []
+    for name, node in by_name(nodes, "resource").items():
+        fields = node.mapping(("name", "capacity"), ("shifts", "unit"))
+        if name in units:
+            raise fields["name"].error(f"{quoted(name)} is the name of a unit too; rename one")
+        shifts = tuple(_read_shift(shift, clock) for shift in node.each("shifts"))
+        unit = fields["unit"].name() if "unit" in fields else None
+        resources.append(Resource(name, read_amount(fields["capacity"]), shifts, unit))
+    return tuple(resources)
+
+
+def _read_shift(node: Node, clock: Clock) -> Shift:
+    fields = node.mapping(("when", "capacity"), ("name",))
+    when = fields["when"]
+    # A row is one shift, so a bare pair is one window.
+    if when.is_list and len(when.value) == 2 and all(map(_is_time, when.items())):
+        when = when.with_value([when.value])
+    return Shift(
+        read_windows(when, clock, half_open=True),
+        read_amount(fields["capacity"]),
+        fields["name"].name() if "name" in fields else None,
+    )
+
+
+def _is_time(node: Node) -> bool:
+    if node.is_list or node.is_mapping or node.is_null:
+        return False
+    return is_date(node.text()) or re.fullmatch(r"-?[0-9][^:-]*", node.text()) is not None
+
+
+def read_demands(
+    node: Node, task: Task, resources: Collection[str], clock: Clock
+) -> tuple[Demand, ...]:
+    demands: dict[str, Demand] = {}
+    for key, value in node.entries():
+        resource = key.choice(resources, "resource")
+        if resource in demands:
+            raise key.error(f"duplicate key {quoted(resource)}")
+        demands[resource] = _read_demand(value, resource, task, clock)
+    return tuple(demands.values())
+
+
+def _read_demand(node: Node, resource: str, task: Task, clock: Clock) -> Demand:
+    if not node.is_mapping:
+        return Demand(resource, read_amount(node))
+    fields = node.mapping(("amount",), ("first", "last"))
+    first, last = (
+        clock.duration(fields[key], minimum=1) if key in fields else None
+        for key in ("first", "last")
+    )
+    shortest = min(task.durations_possible)
+    if first and last and first + last > shortest:
+        raise node.error(
+            f"{task.name} takes {spell_steps(clock.step, shortest)}, so its first and its last part"
+            " overlap; leave both out for a demand throughout"
+        )
+    return Demand(resource, read_amount(fields["amount"]), first, last)
