@@ -33,9 +33,11 @@ def test_ctrl_c_returns_the_best_plan_so_far(start, instances):
     assert robustsched.check(json.loads(stdout)) == []
 
 
-def test_sigterm_saves_the_best_plan_and_leaves_no_solver_running(start, instances, wasm_solver):
+def test_sigterm_saves_the_best_plan_and_leaves_no_solver_running(
+    start, instances, wasm_solver, tmp_path
+):
     plant = instances / "plant/antibiotics-008.yaml"
-    process = start("solve", plant, "--solver", wasm_solver, "--out", "plan.json")
+    process = start("solve", plant, "--solver", wasm_solver, "--out", tmp_path / "plan.json")
     wait_for_a_plan(process)
     solvers = []
     while process.poll() is None and not solvers:
@@ -43,7 +45,7 @@ def test_sigterm_saves_the_best_plan_and_leaves_no_solver_running(start, instanc
         solvers = [each for each in psutil.Process(process.pid).children() if each.name() == "node"]
     process.terminate()
     assert "Interrupted" in process.communicate(timeout=60)[1]
-    assert (process.returncode, robustsched.check("plan.json")) == (0, [])
+    assert (process.returncode, robustsched.check(tmp_path / "plan.json")) == (0, [])
     # A process that has been killed may take a moment to go.
     _, alive = psutil.wait_procs(solvers, timeout=1)
     assert all(each.status() == "zombie" for each in alive)
