@@ -24,6 +24,8 @@ class Layout:
     names: Collection[str] = ("name",)
     # The columns that hold steps, durations or dates.
     times: Collection[str] = ()
+    # What an empty cell stands for, in the columns where that is a guess which deserves a warning.
+    defaults: Mapping[str, object] = field(factory=dict)
     # Whether the start of a row, which begins with `#`, is a name and no comment, given the names
     # of the rows that do not begin so.
     is_name: Callable[[str, Collection[str]], bool] = hash_touches_a_word

@@ -70,6 +70,10 @@ class _Records:
             else:
                 records[line] = self._record(line)
                 group.append(records[line])
+        for column, default in self._layout.defaults.items():
+            empty = [line for line, cells in records.items() if cells.get(column, 0) is None]
+            for line in empty:
+                self._remark(line, f"{column!r} is empty, and taken as {default}")
         for remark, lines in self._remarks.items():
             word = grid.place(lines[0]).split()[0] + "s" * (len(lines) > 1)
             warn(f"{grid.name}, {word} {listed(map(str, lines))}: {remark}")

@@ -3,6 +3,7 @@
 from attrs import evolve
 
 from robustsched.files.node import Node
+from robustsched.files.notices import warn
 from robustsched.files.tables.grids import fold
 from robustsched.files.tables.layout import Layout
 from robustsched.files.tables.table import read_table
@@ -32,6 +33,8 @@ def read_timed_rows(node: Node, layout: Layout, clock: Clock) -> tuple[list[Node
     rows = read_rows(node, layout)
     if node.is_list:
         return rows, clock
+    if not rows:
+        warn(f"{node.where}: the table has no rows below its header")
     for column in layout.times:
         refuse_dates_as_numbers([cell for row in rows if (cell := row.get(column))], clock)
     rounds = node.get("round") if node.is_mapping else None

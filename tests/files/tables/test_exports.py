@@ -208,6 +208,10 @@ def test_a_record_above_the_header_is_mentioned(table):
     assert warnings.endswith("line 1: left out, being above the header")
 
 
+def test_a_table_without_orders_is_mentioned(table):
+    assert "has no rows" in read(table("name,product,due"))[1]
+
+
 def test_a_buffer_document_refers_to_tables(tmp_path):
     problem = yaml.safe_load((SAMPLES.parent / "buffers-problem.yaml").read_text())
     (tmp_path / "b.csv").write_text("#;Puffer;Liter\n1;Wash;10,5\n2;Total RNA;20\n;Summe;30,5")

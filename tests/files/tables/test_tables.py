@@ -114,6 +114,12 @@ def test_other_columns_are_left_out_with_a_warning(read, caplog):
     assert "not used: 'remark'" in caplog.text
 
 
+def test_an_empty_cell_that_takes_a_default_is_mentioned(tmp_path, caplog):
+    (tmp_path / "t.csv").write_text("name,weight,due\nA,2,\nB,,1\nC")
+    read_table(tmp_path / "t.csv", Layout(("name",), ("weight", "due"), defaults={"weight": 1}))
+    assert caplog.messages == [f"{tmp_path}/t.csv, lines 3, 4: 'weight' is empty, and taken as 1"]
+
+
 def test_a_name_may_begin_with_a_hash(read):
     rows = read("name,volume\n#12,1\n# B,2\n#note")
     assert volumes(rows) == [("#12", 1)]
