@@ -2,7 +2,8 @@
 %
 % A task is an interval, and its start and end are events. Lags tie events together. A use holds
 % units from one event to another, and a choice among alternatives says which units. Two uses of
-% a unit do not overlap, and keep a changeover between them.
+% a unit do not overlap, and keep a changeover between them. Tasks also make demands on resources,
+% whose capacity follows the shifts, and some tasks pause while a unit is closed or a crew is away.
 %
 % A backup is an optional copy of a culture task. The tasks that a switch to it may move have
 % duplicates, tied to the backup by the same lags as the originals are to the culture, and their
@@ -11,9 +12,11 @@
 %
 % One run optimises one objective under limits on the others. `robustsched solve --export-model`
 % writes the data, with the bounds and the pairs worked out already. Each rule has the name of its
-% twin in robustsched/shop/cpsat.py or cpsat_job.py.
+% twin in robustsched/shop/solvers/cpsat/.
 
+include "count_eq.mzn";
 include "cumulative.mzn";
+include "disjunctive.mzn";
 
 % ---------------------------------------------------------------------------------- Parameters
 
@@ -48,6 +51,56 @@ array[int] of TASK: duration_task;
 array[int] of set of OPTION: duration_options;
 array[int] of int: duration_length;
 
+% A task that is bound by working hours takes one of its modes instead: a length, pauses included,
+% with the starts that give it, a latest end, and sets of options of which one each must be taken.
+int: n_modes;
+set of int: MODE = 1..n_modes;
+array[TASK] of set of MODE: task_modes;
+array[MODE] of set of int: mode_starts;
+array[MODE] of int: mode_length;
+array[MODE] of int: mode_until;
+array[MODE] of set of int: mode_needs;
+array[int] of set of OPTION: need_options;
+
+% Demands. One for the first or last part of its task ends or begins at a cut, which may depend on
+% the mode, as its amount may on an option. Mode 0 and option 0 stand for any.
+int: n_demands;
+set of int: DEMAND = 1..n_demands;
+array[DEMAND] of TASK: demand_task;
+array[DEMAND] of bool: demand_first;
+array[DEMAND] of bool: demand_last;
+array[DEMAND] of bool: demand_pausable;
+array[DEMAND] of set of int: demand_cuts;
+array[int] of int: cut_mode;
+array[int] of int: cut_length;
+array[DEMAND] of set of int: demand_amounts;
+array[int] of int: amount_option;
+array[int] of int: amount_size;
+% Its length where that is fixed, and otherwise -1.
+array[DEMAND] of int: demand_length;
+% Room kept for a switch counts only from the end of this demand, its original's; or 0.
+array[DEMAND] of int: demand_beyond;
+
+% A draw is a demand under some of its task's modes, or under all if none is listed. If pauses cut
+% it, the task starts in one of its windows, and a segment is its share of a window so many later.
+int: n_draws;
+int: n_segments;
+set of int: DRAW = 1..n_draws;
+set of int: SEGMENT = 1..n_segments;
+array[DRAW] of DEMAND: draw_demand;
+array[DRAW] of set of MODE: draw_modes;
+array[DRAW] of set of int: draw_windows;
+array[SEGMENT] of DRAW: segment_draw;
+array[SEGMENT] of int: segment_window;
+
+% Resources at their peak capacity. Fillers take up what shifts, outages and other jobs leave out.
+array[int] of int: resource_capacity;
+array[int] of set of SEGMENT: resource_segments;
+array[int] of set of int: resource_fillers;
+array[int] of int: filler_from;
+array[int] of int: filler_to;
+array[int] of int: filler_amount;
+
 % Uses. One that is booked already has fixed times and no events.
 int: n_uses;
 set of int: USE = 1..n_uses;
@@ -66,6 +119,9 @@ int: n_seats;
 set of int: SEAT = 1..n_seats;
 array[SEAT] of USE: seat_use;
 array[SEAT] of set of OPTION: seat_options;
+% The changeover that follows it in any case.
+array[SEAT] of int: seat_gap;
+array[int] of set of SEAT: unit_seats;
 array[int] of SEAT: downtime_seat;
 array[int] of int: downtime_from;
 array[int] of int: downtime_to;
@@ -163,6 +219,10 @@ int: covered_level;
 bool: guided_search;
 array[int] of OPTION: key_options;
 array[int] of PAIR: key_pairs;
+% A known solution to start from, or empty arrays.
+array[int] of int: hint_time;
+array[int] of bool: hint_taken;
+array[int] of bool: hint_grown;
 
 % ----------------------------------------------------------------------------------- Variables
 
@@ -171,6 +231,7 @@ int: horizon = max([0] ++ latest ++ use_latest_end);
 array[EVENT] of var 0..horizon: time :: add_to_output;
 array[OPTION] of var bool: taken :: add_to_output;
 array[BACKUP] of var bool: grown :: add_to_output;
+array[MODE] of var bool: in_mode;
 array[PAIR] of var bool: in_order;
 array[SUCCESSION] of var bool: follows;
 array[DUPLICATE] of var bool: moved_by_switch;
@@ -202,20 +263,38 @@ array[LINK] of USE: link_use = [seat_use[link_seat[k]] | k in LINK];
 
 % --------------------------------------------------------------------------------------- Tasks
 
+function set of int: times_of(set of int: spans) =
+  if card(spans) = 0 then {} else array_union([window_from[w]..window_to[w] | w in spans]) endif;
+
+% Exactly one of the ways is chosen for something that is there, and none otherwise.
+predicate alternative(var bool: there, array[int] of var bool: ways) =
+  count_eq([bool2int(way) | way in ways], 1, bool2int(there));
+
+predicate lasts(TASK: t, int: length) =
+  if may_idle[t] then end[t] >= start[t] + length else end[t] = start[t] + length endif;
+
 constraint :: "bounds"
   forall(e in EVENT)(time[e] in earliest[e]..latest[e]);
 
 constraint :: "windows"
   forall(e in EVENT where card(windows[e]) > 0)(
-    time[e] in array_union([window_from[w]..window_to[w] | w in windows[e]])
+    time[e] in times_of(windows[e])
   );
 
 constraint :: "duration"
   forall(d in index_set(duration_task))(
     let { TASK: t = duration_task[d] } in
-    present[t] /\ any_taken(duration_options[d]) ->
-      if may_idle[t] then end[t] >= start[t] + duration_length[d]
-      else end[t] = start[t] + duration_length[d] endif
+    present[t] /\ any_taken(duration_options[d]) -> lasts(t, duration_length[d])
+  );
+
+constraint :: "modes"
+  forall(t in TASK where card(task_modes[t]) > 0)(
+    alternative(present[t], [in_mode[m] | m in task_modes[t]]) /\
+    forall(m in task_modes[t])(
+      in_mode[m] ->
+        start[t] in times_of(mode_starts[m]) /\ lasts(t, mode_length[m]) /\
+        end[t] <= mode_until[m] /\ forall(n in mode_needs[m])(any_taken(need_options[n]))
+    )
   );
 
 constraint :: "lags"
@@ -226,7 +305,7 @@ constraint :: "lags"
 
 constraint :: "alternatives"
   forall(c in index_set(choice_task))(
-    sum(o in choice_options[c])(taken[o]) = present[choice_task[c]]
+    alternative(present[choice_task[c]], [taken[o] | o in choice_options[c]])
   );
 
 constraint :: "exclusions"
@@ -238,8 +317,22 @@ constraint :: "exclusions"
 
 predicate precedes(USE: u, int: gap, USE: v) = use_end[u] + gap <= use_start[v];
 
-% With gaps of 0 this is plain no-overlap.
-constraint :: "no_overlap and changeovers"
+% Each seat that is taken holds its unit for its least length and the changeover that must follow.
+predicate no_overlap(set of SEAT: seats) =
+  let {
+    array[int] of SEAT: held = [s | s in seats where use_least_length[seat_use[s]] + seat_gap[s] > 0];
+    array[int] of var int: starts = [use_start[seat_use[s]] | s in held];
+    array[int] of int: lengths = [use_least_length[seat_use[s]] + seat_gap[s] | s in held];
+  } in
+  if length(held) < 2 then true
+  elseif forall(s in held)(lb(bool2int(seated[s])) = 1) then disjunctive(starts, lengths)
+  else cumulative(starts, lengths, [bool2int(seated[s]) | s in held], 1) endif;
+
+constraint :: "no_overlap"
+  forall(seats in unit_seats)(no_overlap(seats));
+
+% For what `no_overlap` leaves open: longer changeovers, and uses that stretch or have no length.
+constraint :: "changeovers"
   forall(p in PAIR)(
     let {
       var bool: meet =
@@ -289,6 +382,68 @@ constraint :: "pool_capacity" redundant_constraint(
     )
   )
 );
+
+% ----------------------------------------------------------------------------------- Resources
+
+array[DEMAND] of var int: cut = [
+  sum(c in demand_cuts[d])(cut_length[c] * if cut_mode[c] = 0 then 1 else in_mode[cut_mode[c]] endif)
+| d in DEMAND];
+array[DEMAND] of var int: amount = [
+  sum(a in demand_amounts[d])(
+    amount_size[a] * if amount_option[a] = 0 then 1 else taken[amount_option[a]] endif
+  )
+| d in DEMAND];
+array[DEMAND] of var int: demand_to = [
+  if demand_first[d] then start[demand_task[d]] + cut[d] else end[demand_task[d]] endif
+| d in DEMAND];
+array[DEMAND] of var int: demand_from = [
+  let {
+    var int: own =
+      if not demand_last[d] then start[demand_task[d]]
+      elseif demand_pausable[d] then start[demand_task[d]] + cut[d]
+      else end[demand_task[d]] - cut[d] endif;
+  } in
+  if demand_beyond[d] = 0 then own else max(own, demand_to[demand_beyond[d]]) endif
+| d in DEMAND];
+
+array[DRAW] of var bool: drawn = [
+  if card(draw_modes[r]) = 0 then present[demand_task[draw_demand[r]]]
+  else exists(m in draw_modes[r])(in_mode[m]) endif
+| r in DRAW];
+
+% The side of the window that comes `later` than the one in which the draw's task starts.
+function var int: side_of(DRAW: r, int: later, array[int] of int: side) =
+  let { int: first = min(draw_windows[r]) } in
+  side[first + later] + sum(w in draw_windows[r] where w > first)(
+    (side[w + later] - side[w + later - 1]) * (start[demand_task[draw_demand[r]]] >= window_from[w])
+  );
+
+array[SEGMENT] of var int: segment_from = [
+  let { DRAW: r = segment_draw[g] } in
+  if card(draw_windows[r]) = 0 then demand_from[draw_demand[r]]
+  else max(demand_from[draw_demand[r]], side_of(r, segment_window[g], window_from)) endif
+| g in SEGMENT];
+array[SEGMENT] of var int: segment_length = [
+  let { DRAW: r = segment_draw[g]; DEMAND: d = draw_demand[r] } in
+  if demand_length[d] >= 0 then demand_length[d]
+  elseif card(draw_windows[r]) = 0 then max(0, demand_to[d] - segment_from[g])
+  else max(0, min(demand_to[d], side_of(r, segment_window[g], window_to)) - segment_from[g]) endif
+| g in SEGMENT];
+
+% What lasts no time takes nothing, however large its amount.
+function var int: height(SEGMENT: g) =
+  amount[draw_demand[segment_draw[g]]] * (drawn[segment_draw[g]] /\ segment_length[g] > 0);
+
+constraint :: "capacities"
+  forall(r in index_set(resource_capacity))(
+    cumulative(
+      [segment_from[g] | g in resource_segments[r]] ++ [filler_from[f] | f in resource_fillers[r]],
+      [segment_length[g] | g in resource_segments[r]] ++
+        [filler_to[f] - filler_from[f] | f in resource_fillers[r]],
+      [height(g) | g in resource_segments[r]] ++ [filler_amount[f] | f in resource_fillers[r]],
+      resource_capacity[r]
+    )
+  );
 
 % ------------------------------------------------------------------------------------- Backups
 
@@ -390,4 +545,21 @@ ann: every_decision = seq_search([
   int_search(time, smallest, indomain_min),
 ]);
 
-solve :: if guided_search then bottleneck_first else every_decision endif minimize cost;
+% Solvers that take no warm start are given no hint. Some fail on a variable that is fixed already.
+function ann: starting(array[int] of var int: variables, array[int] of int: values) =
+  let { array[int] of int: free = [i | i in index_set(values) where not is_fixed(variables[i])] } in
+  warm_start([variables[i] | i in free], [values[i] | i in free]);
+
+ann: from_hint = seq_search([
+  starting(
+    [bool2int(each) | each in grown ++ taken] ++ time,
+    [bool2int(each) | each in hint_grown ++ hint_taken] ++ hint_time
+  ),
+  every_decision,
+]);
+
+solve
+  :: if guided_search then bottleneck_first
+     elseif length(hint_time) > 0 then from_hint
+     else every_decision endif
+  minimize cost;

@@ -21,7 +21,20 @@ def merged(spans: Iterable[Span]) -> list[Span]:
     return result
 
 
-@frozen
+def gaps_between(spans: Iterable[Span], low: int, high: int) -> list[Span]:
+    """What sorted half-open spans leave of `low..high`."""
+    gaps = []
+    for start, end in spans:
+        if start >= high:
+            break
+        if start < end:
+            if low < start:
+                gaps.append((low, start))
+            low = max(low, end)
+    return [*gaps, (low, high)] if low < high else gaps
+
+
+@frozen(cache_hash=True)
 class Calendar:
     """Task windows read the spans with both ends included; downtime reads them half-open."""
 

@@ -10,6 +10,7 @@ from typing import Final, NamedTuple, TypeAlias
 
 from attrs import field, frozen
 
+from robustsched.core.paths import longest_paths
 from robustsched.shop.calendar import Calendar
 
 # A task's start or end: see `start_of` and `end_of`.
@@ -19,6 +20,9 @@ Event: TypeAlias = int
 ABSENT: Final = -1
 # A latest time that nothing limits. `bounds.tighten` replaces it before any model is built.
 NO_LIMIT: Final = 2**60
+# `Recipe.distance` is exact up to so many tasks. Beyond, it follows only about so many lags.
+_SMALL_RECIPE: Final = 64
+_NEARBY_ARCS: Final = 60
 
 
 def start_of(task: int) -> Event:
@@ -103,12 +107,18 @@ class Demand:
     # One for each option of `choice`, or a single one.
     amounts: tuple[int, ...]
     choice: int | None = None
-    # Only in so many of its first, or of its last, working steps.
+    # Only in so many of its first, or of its last, working steps, and no more than its duration.
+    # If the task idles, `last` counts back from its end; if it is pausable too, it counts back
+    # from the end of the work, and goes on through the idle steps.
     first: int | None = None
     last: int | None = None
     # Room kept for a switch: a duplicate's demand counts only from the end of this demand, its
     # original's, so that a task that does not move is not counted twice.
     beyond: int | None = None
+
+    @property
+    def partial(self) -> bool:
+        return self.first is not None or self.last is not None
 
 
 @frozen
@@ -160,6 +170,19 @@ class Recipe:
         return tuple(sorted(arcs))
 
     @cached_property
+    def units(self) -> frozenset[int]:
+        """Those that it may take."""
+        return frozenset(unit for use in self.uses for units in use.units for unit in units)
+
+    @cached_property
+    def demands_of(self) -> tuple[list[int], ...]:
+        """For each task, the numbers of its demands."""
+        numbers: tuple[list[int], ...] = tuple([] for _ in self.tasks)
+        for number, demand in enumerate(self.demands):
+            numbers[demand.task].append(number)
+        return numbers
+
+    @cached_property
     def excluded(self) -> dict[tuple[int, int], dict[int, set[int]]]:
         """For a choice and its option: the options of other choices that cannot go with it."""
         table: dict[tuple[int, int], dict[int, set[int]]] = {}
@@ -178,28 +201,50 @@ class Recipe:
         return arcs
 
     @cached_property
-    def _distances(self) -> dict[Event, list[int]]:
+    def _distances(self) -> dict[tuple[Event, bool], list[int]]:
         return {}
 
     def distances_from(self, source: Event) -> Sequence[int]:
         """The least time from `source` to each event, or -NO_LIMIT where nothing bounds it."""
-        if source not in self._distances:
-            distances = [-NO_LIMIT] * (2 * len(self.tasks))
-            distances[source] = 0
-            frontier = {source}
-            # Lags that contradict each other would never settle.
-            for _ in distances:
-                reached = set()
-                for arc in (arc for event in sorted(frontier) for arc in self._arcs_from[event]):
-                    distance = distances[arc.before] + arc.least
-                    if distance > distances[arc.after] and self._carries(arc, source):
-                        distances[arc.after] = distance
-                        reached.add(arc.after)
-                if not reached:
-                    break
-                frontier = reached
-            self._distances[source] = distances
-        return self._distances[source]
+        if (source, True) not in self._distances:
+            arcs = [arc for arc in self.arcs if not self.backups or self._carries(arc, source)]
+            self._distances[source, True] = self._longest_paths(arcs, source)
+        return self._distances[source, True]
+
+    def distances_to(self, target: Event) -> Sequence[int]:
+        """The least time from each event to `target`, by way of the tasks that are always there."""
+        if (target, False) not in self._distances:
+            arcs = [
+                Arc(after, before, least)
+                for before, after, least in self.arcs
+                if self.tasks[task_of(after)].backup is None
+            ]
+            self._distances[target, False] = self._longest_paths(arcs, target)
+        return self._distances[target, False]
+
+    def _longest_paths(self, arcs: list[Arc], source: Event) -> list[int]:
+        paths = longest_paths(2 * len(self.tasks), arcs, source)
+        return [-NO_LIMIT if length is None else length for length in paths]
+
+    def distance(self, source: Event, target: Event) -> int:
+        """A time that passes at least from `source` to `target`, at a cost that does not grow."""
+        task = self.tasks[task_of(source)]
+        rigid = len(task.durations) == 1 and not (task.may_idle or task.pausable)
+        if rigid and task_of(source) == task_of(target):
+            return (target - source) * task.durations[0]
+        if len(self.tasks) <= _SMALL_RECIPE:
+            return self.distances_from(source)[target]
+        reached, waiting, followed = {source: 0}, [source], 0
+        for event in waiting:
+            for arc in self._arcs_from[event]:
+                distance = reached[event] + arc.least
+                if distance > reached.get(arc.after, -NO_LIMIT) and self._carries(arc, source):
+                    reached[arc.after] = distance
+                    waiting.append(arc.after)
+            followed += len(self._arcs_from[event])
+            if followed > _NEARBY_ARCS:
+                break
+        return reached.get(target, -NO_LIMIT)
 
     def _carries(self, arc: Arc, source: Event) -> bool:
         return self.implies(source, arc.before) or self.implies(arc.after, arc.before)
@@ -215,7 +260,12 @@ class Recipe:
 
     @cached_property
     def least_lengths(self) -> tuple[int, ...]:
-        return tuple(max(0, self.distances_from(use.start)[use.end]) for use in self.uses)
+        return tuple(max(0, self.distance(use.start, use.end)) for use in self.uses)
+
+    @cached_property
+    def greatest_lengths(self) -> tuple[int, ...]:
+        """For each use, without the room kept for switches; NO_LIMIT where none is known."""
+        return tuple(-self.distance(use.end, use.start) for use in self.uses)
 
 
 @frozen
@@ -274,6 +324,10 @@ class Unit:
     forbidden: frozenset[tuple[int, int]] = frozenset()
     # It only spaces events out, and its gaps are no changeover time.
     imaginary: bool = False
+
+    @cached_property
+    def longest_changeover(self) -> int:
+        return max(self.changeovers.values(), default=0)
 
     def gap(self, family: int, next_family: int) -> int:
         return self.changeovers.get((family, next_family), 0)

@@ -1,39 +1,46 @@
 """Narrows a shop's domains for a goal, once, for both back ends. No optimal schedule is lost."""
 
-from math import lcm
+from collections import defaultdict
+from functools import lru_cache
+from typing import NamedTuple
 
 from attrs import evolve
 
+from robustsched.core.paths import earliest_times
 from robustsched.shop.calendar import Calendar
 from robustsched.shop.domains import as_planned, narrowed_to, with_required_backups, without_backups
-from robustsched.shop.model import NO_LIMIT, Due, Job, Recipe, Shop, end_of, start_of, task_of
+from robustsched.shop.model import NO_LIMIT, Arc, Due, Event, Job, Recipe, Shop, task_of
 from robustsched.shop.objectives import BACKUP_MEASURES, Goal, Measure
+from robustsched.shop.presolve.clock import Watch, unwatched
+from robustsched.shop.presolve.horizon import allowance as allowance
+from robustsched.shop.presolve.horizon import calendar_limits as calendar_limits
+from robustsched.shop.presolve.horizon import horizon
+from robustsched.shop.presolve.horizon import searchable_until as searchable_until
 
-_MOST_REPEATS = 5000
 
-
-def tighten(shop: Shop, goal: Goal) -> Shop | None:
+def tighten(shop: Shop, goal: Goal, watch: Watch = unwatched) -> Shop | None:
     """The shop with finite, consistent bounds on every event; None if it is infeasible."""
     goal = with_implied_limits(shop, goal)
-    limit = min(horizon(shop), goal.limits.get(Measure.MAKESPAN, NO_LIMIT))
+    limits = goal.limits
+    limit = min(horizon(shop), limits.get(Measure.MAKESPAN, NO_LIMIT))
     jobs = []
     for job in shop.jobs:
-        if goal.limits.get(Measure.MOVES) == 0:
+        if limits.get(Measure.MOVES) == 0:
             job = as_planned(job)
-        if goal.limits.get(Measure.FLAGGED) == 0:
+        if limits.get(Measure.FLAGGED) == 0 and job.targets:
             job = narrowed_to(job, latest=job.targets)
-        if job.due and job.due.weight > goal.limits.get(Measure.LATE_ORDERS, NO_LIMIT):
+        if job.due and job.due.weight > limits.get(Measure.LATE_ORDERS, NO_LIMIT):
             job = narrowed_to(job, latest=[(job.due.harvest, job.due.time)])
-        narrowed = propagate(with_required_backups(job, goal), limit)
+        narrowed = propagate(with_required_backups(job, goal), limit, watch)
         if narrowed is None:
             return None
         jobs.append(narrowed)
-    if Measure.LATENESS in goal.limits:
-        spare = goal.limits[Measure.LATENESS] - sum(map(least_lateness, jobs))
+    if Measure.LATENESS in limits:
+        spare = limits[Measure.LATENESS] - sum(map(least_lateness, jobs))
         if spare < 0:
             return None
         for index, job in enumerate(jobs):
-            narrowed = _within_lateness(job, spare, limit)
+            narrowed = _within_lateness(job, spare, limit, watch)
             if narrowed is None:
                 return None
             jobs[index] = narrowed
@@ -84,73 +91,20 @@ def least_lateness(job: Job) -> int:
     return job.due.weight * max(0, job.earliest[job.due.harvest] - job.due.time) if job.due else 0
 
 
-def horizon(shop: Shop) -> int:
-    """A time by which some optimal schedule ends, whatever the goal.
-
-    Once the calendars only repeat, a stretch in which nothing runs can be cut by whole periods
-    down to the longest gap that a rule demands, and no measure gets worse.
-    """
-    if all(max(job.latest) < NO_LIMIT for job in shop.jobs):
-        return max((max(job.latest) for job in shop.jobs), default=0)
-    regular_from, idle = calendar_limits(shop)
-    allowances = {recipe: allowance(recipe, idle) for recipe in {job.recipe for job in shop.jobs}}
-    fixed = [regular_from, *(booking.end for booking in shop.bookings)]
-    for job in shop.jobs:
-        fixed += [*job.earliest, *(each.start for each in job.planned)]
-    lags = sum(max(0, each.least) for each in shop.precedences)
-    return max(fixed) + lags + sum(allowances[job.recipe] for job in shop.jobs)
-
-
-def _calendars(shop: Shop) -> list[Calendar]:
-    """Those that some job can meet."""
-    recipes = {job.recipe for job in shop.jobs}
-    used = {unit for each in recipes for use in each.uses for units in use.units for unit in units}
-    windows = [calendar for recipe in recipes for _, calendar in recipe.windows]
-    return windows + [shop.units[unit].downtime for unit in used]
-
-
-def calendar_limits(shop: Shop) -> tuple[int, int]:
-    """When the calendars turn regular, and the longest wait that they and a changeover force."""
-    calendars = _calendars(shop)
-    changeover = max((max(unit.changeovers.values(), default=0) for unit in shop.units), default=0)
-    return (
-        max((calendar.regular_from for calendar in calendars), default=0),
-        changeover + lcm(*(calendar.period for calendar in calendars)),
-    )
-
-
-def searchable_until(shop: Shop) -> int:
-    """Periods with no common factor put the `horizon` beyond what a model can spell out."""
-    periods = [every for calendar in _calendars(shop) for _, _, every in calendar.repeating]
-    last = max((max(job.earliest) for job in shop.jobs), default=0)
-    return last + _MOST_REPEATS * min(periods) if periods else NO_LIMIT
-
-
-def allowance(recipe: Recipe, idle: int) -> int:
-    """How much time a job can add to a schedule that has no needless idle stretch."""
-    one_by_one = sum(max(task.durations) + idle for task in recipe.tasks)
-    one_by_one += sum(max(0, lag.least) for lag in recipe.lags)
-    reach = recipe.distances_from(0)
-    if recipe.backups or min(reach) == -NO_LIMIT:
-        return one_by_one
-    back = min(recipe.distances_from(end_of(task))[0] for task in range(len(recipe.tasks)))
-    return min(one_by_one, idle - min(reach) - back)
-
-
-def _within_lateness(job: Job, spare: int, limit: int) -> Job | None:
+def _within_lateness(job: Job, spare: int, limit: int, watch: Watch) -> Job | None:
     due = job.due
     if due is None or due.weight == 0:
         return job
     deadline = max(due.time, job.earliest[due.harvest]) + spare // due.weight
     if deadline >= job.latest[due.harvest]:
         return job
-    return propagate(narrowed_to(job, latest=[(due.harvest, deadline)]), limit)
+    return propagate(narrowed_to(job, latest=[(due.harvest, deadline)]), limit, watch)
 
 
-def propagate(job: Job, limit: int = NO_LIMIT) -> Job | None:
+def propagate(job: Job, limit: int = NO_LIMIT, watch: Watch = unwatched) -> Job | None:
     """Follows the lags and windows. Drops backups that cannot fit; None if the job cannot."""
     while True:
-        narrowed, impossible = _propagate_once(job, limit)
+        narrowed, impossible = _propagate_once(job, limit, watch)
         if impossible is None:
             return narrowed
         task = job.recipe.tasks[impossible]
@@ -166,18 +120,26 @@ def propagate(job: Job, limit: int = NO_LIMIT) -> Job | None:
         job = evolve(job, grown=tuple(grown))
 
 
-def _propagate_once(job: Job, limit: int) -> tuple[Job, int | None]:
-    """The narrowed job, or a task that cannot be present."""
-    recipe = job.recipe
-    presence = [job.presence(task) for task in range(len(recipe.tasks))]
-    for choice, options in zip(recipe.choices, job.options, strict=True):
-        if not options and presence[choice.task] is not False:
-            return job, choice.task
-    events = [event for event in range(len(job.earliest)) if presence[task_of(event)] is not False]
-    earliest = list(job.earliest)
-    latest = [min(time, limit) for time in job.latest]
-    forward, backward = [], []
-    for arc in recipe.arcs:
+class _Network(NamedTuple):
+    """What propagation follows in a recipe, once it is known which backups are open."""
+
+    presence: list[bool | None]
+    events: list[Event]
+    absent: list[Event]
+    # The arcs that raise earliest times, and those that lower latest times, in a good order.
+    forward: list[Arc]
+    backward: list[Arc]
+    windows: list[tuple[Event, Calendar]]
+    # A task that is always there, on a cycle of lags that contradict each other.
+    impossible: int | None
+
+
+@lru_cache(maxsize=512)
+def _network(recipe: Recipe, grown: tuple[bool | None, ...]) -> _Network:
+    blank = Job(recipe, (), (), (), grown)
+    presence = [blank.presence(task) for task in range(len(recipe.tasks))]
+    forward, backward, certain = [], [], []
+    for arc in _in_sweep_order(recipe):
         before, after = presence[task_of(arc.before)], presence[task_of(arc.after)]
         if before is not False and after is not False:
             # An optional task narrows only what is present with it.
@@ -185,16 +147,65 @@ def _propagate_once(job: Job, limit: int) -> tuple[Job, int | None]:
                 forward.append(arc)
             if after or recipe.implies(arc.before, arc.after):
                 backward.append(arc)
-    backward.reverse()
-    windows = [each for each in recipe.windows if presence[task_of(each[0])] is not False]
-    # Lags that contradict each other never settle; what is narrowed by then still holds.
+            if before and after:
+                certain.append(arc)
+    # Least lags point along the order, and greatest lags against it.
+    backward = [a for a in backward[::-1] if a.least >= 0] + [a for a in backward if a.least < 0]
+    forward = [a for a in forward if a.least >= 0] + [a for a in forward[::-1] if a.least < 0]
+    events = range(2 * len(presence))
+    _, cycle = earliest_times(len(events), certain)
+    return _Network(
+        presence,
+        [event for event in events if presence[task_of(event)] is not False],
+        [event for event in events if presence[task_of(event)] is False],
+        forward,
+        backward,
+        [each for each in recipe.windows if presence[task_of(each[0])] is not False],
+        task_of(certain[cycle[0]].before) if cycle else None,
+    )
+
+
+def _in_sweep_order(recipe: Recipe) -> list[Arc]:
+    """The arcs by a depth-first order of their sources, so that one sweep settles a long chain."""
+    later: dict[Event, list[Event]] = defaultdict(list)
+    for before, after, least in recipe.arcs:
+        if least >= 0:
+            later[before].append(after)
+    finished: dict[Event, int] = {}
+    seen: set[Event] = set()
+    path = list(range(2 * len(recipe.tasks)))
+    while path:
+        seen.add(event := path[-1])
+        if not later[event]:
+            finished.setdefault(path.pop(), len(finished))
+        elif (after := later[event].pop()) not in seen:
+            path.append(after)
+    return sorted(recipe.arcs, key=lambda arc: -finished[arc.before])
+
+
+def _propagate_once(job: Job, limit: int, watch: Watch) -> tuple[Job, int | None]:
+    """The narrowed job, or a task that cannot be present."""
+    presence, events, absent, forward, backward, windows, impossible = _network(
+        job.recipe, job.grown
+    )
+    if impossible is not None:
+        return job, impossible
+    if not all(job.options):
+        for choice, options in zip(job.recipe.choices, job.options, strict=True):
+            if not options and presence[choice.task] is not False:
+                return job, choice.task
+    earliest = list(job.earliest)
+    latest = [time if time < limit else limit for time in job.latest]
+    # Lags and windows that contradict each other never settle; what is narrowed still holds.
     for _ in range(4 * len(earliest) + 8):
-        known = (*earliest, *latest)
+        watch()
+        known = earliest + latest
         for first, second, least in forward:
-            earliest[second] = max(earliest[second], earliest[first] + least)
+            if earliest[first] + least > earliest[second]:
+                earliest[second] = earliest[first] + least
         for first, second, least in backward:
-            if latest[second] < NO_LIMIT:
-                latest[first] = min(latest[first], latest[second] - least)
+            if latest[second] - least < latest[first] and latest[second] < NO_LIMIT:
+                latest[first] = latest[second] - least
         for event, calendar in windows:
             opens, closes = calendar.first_from(earliest[event]), calendar.last_until(latest[event])
             if opens is None or closes is None:
@@ -202,13 +213,13 @@ def _propagate_once(job: Job, limit: int) -> tuple[Job, int | None]:
             earliest[event] = opens
             if latest[event] < NO_LIMIT or not calendar.repeating:
                 latest[event] = closes
-        empty = [task_of(event) for event in events if earliest[event] > latest[event]]
-        if empty:
+        if empty := [task_of(event) for event in events if earliest[event] > latest[event]]:
             return job, min(empty, key=lambda task: not presence[task])
-        if known == (*earliest, *latest):
+        if known == earliest + latest:
             break
-    for task, present in enumerate(presence):
-        if present is False:
-            for event in (start_of(task), end_of(task)):
-                earliest[event] = latest[event] = 0
-    return evolve(job, earliest=tuple(earliest), latest=tuple(latest)), None
+    for event in absent:
+        earliest[event] = latest[event] = 0
+    bounds = tuple(earliest), tuple(latest)
+    if bounds == (job.earliest, job.latest):
+        return job, None
+    return evolve(job, earliest=bounds[0], latest=bounds[1]), None

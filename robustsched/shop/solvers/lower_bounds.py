@@ -105,4 +105,9 @@ def _key_uses(recipe: Recipe, key: frozenset[int]) -> Recipe:
         for use in recipe.uses
         if not recipe.is_optional(use) and any(key.intersection(units) for units in use.units)
     )
-    return evolve(recipe, uses=uses, consecutive=())
+    # Without its hours, a task that would have paused must be free to last longer.
+    tasks = tuple(
+        evolve(task, works_in=(), pausable=False, may_idle=task.may_idle or task.pausable)
+        for task in recipe.tasks
+    )
+    return evolve(recipe, tasks=tasks, uses=uses, consecutive=(), demands=())

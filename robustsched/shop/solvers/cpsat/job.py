@@ -1,15 +1,23 @@
 """One job in CP-SAT: its variables and the rules that involve no other job."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from robustsched.shop.model import ABSENT, Job, Placement, Planned, end_of, start_of, task_of
 from robustsched.shop.objectives import Measure
+from robustsched.shop.presolve.modes import Mode, Regime
 from robustsched.shop.solvers.cpsat.terms import Literal, Term, Terms
 from robustsched.solving.backend import Values
 
 
 class JobVariables:
-    def __init__(self, terms: Terms, job: Job, hint: Placement | None, most_backups: int) -> None:
+    def __init__(
+        self,
+        terms: Terms,
+        job: Job,
+        regimes: Mapping[int, list[Regime]],
+        hint: Placement | None,
+        most_backups: int,
+    ) -> None:
         self.terms = terms
         self.job = job
         self.recipe = recipe = job.recipe
@@ -19,8 +27,16 @@ class JobVariables:
             for backup, known in zip(recipe.backups, job.grown, strict=True)
         ]
         self.present = [self._presence(task) for task in range(len(recipe.tasks))]
-        self.picks = [self._alternatives(choice) for choice in range(len(recipe.choices))]
+        self.picks = [self._alternative(choice) for choice in range(len(recipe.choices))]
+        self._takes_any: dict[tuple[int, tuple[int, ...]], Literal] = {}
+        self.in_mode: dict[int, list[tuple[Mode, Literal]]] = {}
+        self.in_regime: dict[int, list[Literal]] = {}
+        for task, own in regimes.items():
+            self._choose_mode(task, own)
+        # For each task, the least and greatest time from its start to its end.
+        self.lengths: list[tuple[int, int]] = []
         self.times = [time for task in range(len(recipe.tasks)) for time in self._interval(task)]
+        self._modes()
         self._lags()
         self._exclusions()
         self._backup_limit(most_backups)
@@ -45,72 +61,109 @@ class JobVariables:
             return self.terms.true
         return self.grown[task.backup] if task.if_grown else self.grown[task.backup].negated()
 
-    def _alternatives(self, choice: int) -> dict[int, Literal]:
+    def _alternative(self, choice: int) -> dict[int, Literal]:
         present = self.present[self.recipe.choices[choice].task]
         options = self.job.options[choice]
         if present.never:
             return {}
         if len(options) == 1:
             return {options[0]: present}
-        picks = {each: self.terms.boolean(self._hint.options[choice] == each) for each in options}
-        literals = [present.negated(), *picks.values()]
-        self.terms.model.add_exactly_one(each.expression for each in literals if not each.never)
-        return picks
+        hints = [self._hint.options[choice] == option for option in options]
+        return dict(zip(options, self.terms.one_of(present, hints), strict=True))
 
-    def takes_any(self, choice: int, options: Sequence[int]) -> Literal:
+    def takes_any(self, choice: int, options: tuple[int, ...]) -> Literal:
         picks = self.picks[choice]
         chosen = [picks[option] for option in options if option in picks]
         if len(chosen) == 1:
             return chosen[0]
-        if not chosen:
-            return self.terms.true.negated()
         if len(chosen) == len(picks):
             return self.present[self.recipe.choices[choice].task]
-        literal = self.terms.boolean(any(pick.hint for pick in chosen))
-        self.terms.model.add_exactly_one(each.expression for each in [literal.negated(), *chosen])
-        return literal
+        if (choice, options) not in self._takes_any:
+            self._takes_any[choice, options] = self.terms.either(chosen)
+        return self._takes_any[choice, options]
+
+    def _choose_mode(self, task: int, regimes: list[Regime]) -> None:
+        start, taken = self._hint.times[start_of(task)], self._hint.options
+        hints = [
+            all(taken[choice] in options for choice, options in regime.options.items())
+            and any(low <= start <= high for low, high in mode.starts)
+            for regime in regimes
+            for mode in regime.modes
+        ]
+        literals = iter(self.terms.one_of(self.present[task], hints))
+        self.in_mode[task], self.in_regime[task] = [], []
+        for regime in regimes:
+            modes = [(mode, next(literals)) for mode in regime.modes]
+            whole = len(modes) == len(hints)
+            active = self.present[task] if whole else self.terms.either([on for _, on in modes])
+            for choice, options in regime.options.items():
+                self.terms.any_of(active.negated(), self.takes_any(choice, options))
+            self.in_mode[task] += modes
+            self.in_regime[task].append(active)
+
+    def _modes(self) -> None:
+        for task, modes in self.in_mode.items():
+            start, end = self.times[start_of(task)], self.times[end_of(task)]
+            if len(modes) > 1:
+                anywhere = [span for mode, _ in modes for span in mode.starts]
+                self.terms.inside(start, anywhere, self.present[task])
+            for mode, literal in modes:
+                self.terms.inside(start, mode.starts, literal)
+                if mode.until is not None:
+                    self.terms.only_if(end.expression <= mode.until, literal)
 
     def _interval(self, index: int) -> tuple[Term, Term]:
         """The task's start and end, with the rules `windows` and `duration`."""
-        task, present = self.recipe.tasks[index], self.present[index]
+        terms, task, present = self.terms, self.recipe.tasks[index], self.present[index]
         if present.never:
-            return self.terms.constant(0), self.terms.constant(0)
-        start = self._time(start_of(index))
-        picks = {0: present} if task.choice is None else self.picks[task.choice]
-        durations = {task.durations[option] for option in picks}
-        if len(durations) == 1 and not task.may_idle and not task.end_windows:
-            (duration,) = durations
-            end = Term(start.expression + duration, start.hint + duration)
-            low, high = self.job.earliest[end_of(index)], self.job.latest[end_of(index)]
-            if min(task.durations) != max(task.durations):
-                # The bounds were propagated over durations that are no longer on offer.
-                self.terms.only_if(end.expression >= low, present)
-                self.terms.only_if(end.expression <= high, present)
-            return start, end
-        end = self._time(end_of(index))
-        for option, pick in (
-            {next(iter(picks)): present} if len(durations) == 1 else picks
-        ).items():
-            finish = start.expression + task.durations[option]
+            self.lengths.append((0, 0))
+            return terms.constant(0), terms.constant(0)
+        if index in self.in_mode:
+            cases = [(mode.length, literal) for mode, literal in self.in_mode[index]] or [
+                (0, present)
+            ]
+        elif task.choice is None:
+            cases = [(task.durations[0], present)]
+        else:
+            cases = [(task.durations[each], pick) for each, pick in self.picks[task.choice].items()]
+        shortest, longest = min(case[0] for case in cases), max(case[0] for case in cases)
+        first, last = start_of(index), end_of(index)
+        low, high = self.job.earliest, self.job.latest
+        self.lengths.append((shortest, high[last] - low[first] if task.may_idle else longest))
+        if shortest == longest and not (task.may_idle or task.end_windows):
+            span = max(low[first], low[last] - shortest), min(high[first], high[last] - shortest)
+            start = self._time(first, *span)
+            return start, start.plus(shortest)
+        start, end = (self._time(event, low[event], high[event]) for event in (first, last))
+        if shortest < longest:
+            terms.only_if(end.expression >= start.expression + shortest, present)
+        for length, literal in cases if shortest < longest else [(shortest, present)]:
+            finish = start.expression + length
             rule = end.expression >= finish if task.may_idle else end.expression == finish
-            self.terms.only_if(rule, pick, present)
+            terms.only_if(rule, literal, present)
         return start, end
 
-    def _time(self, event: int) -> Term:
-        low, high = self.job.earliest[event], self.job.latest[event]
+    def _time(self, event: int, low: int, high: int) -> Term:
         task = self.recipe.tasks[task_of(event)]
-        windows = task.start_windows if event == start_of(task_of(event)) else task.end_windows
-        spans = windows.touching(low, high) if windows else [(low, high)]
-        clipped = [(max(start, low), min(end, high)) for start, end in spans]
-        return self.terms.within(clipped, self._hint.times[event])
+        windows = task.end_windows if event % 2 else task.start_windows
+        spans = [(low, high)] if low <= high else []
+        if spans and windows:
+            spans = [
+                (max(start, low), min(end, high)) for start, end in windows.touching(low, high)
+            ]
+        if not spans:
+            self.terms.any_of(self.present[task_of(event)].negated())
+        return self.terms.within(spans or [(low, low)], self._hint.times[event])
 
     def _lags(self) -> None:
         for lag in self.recipe.lags:
-            self.terms.only_if(
-                self.times[lag.before].expression + lag.least <= self.times[lag.after].expression,
-                self.present[task_of(lag.before)],
-                self.present[task_of(lag.after)],
-            )
+            before, after = self.times[lag.before], self.times[lag.after]
+            if before.high + lag.least > after.low:
+                self.terms.only_if(
+                    before.expression + lag.least <= after.expression,
+                    self.present[task_of(lag.before)],
+                    self.present[task_of(lag.after)],
+                )
 
     def _exclusions(self) -> None:
         for rule in self.recipe.exclusions:
@@ -124,7 +177,7 @@ class JobVariables:
         for backup, grown in zip(self.recipe.backups, self.grown, strict=True):
             if backup.previous is not None:
                 self.terms.any_of(grown.negated(), self.grown[backup.previous])
-        for count in self._backup_counts():
+        for count in self._backup_counts() if self.grown else ():
             self.terms.only_if(count.expression <= most)
 
     def _backup_counts(self) -> list[Term]:
@@ -161,21 +214,19 @@ class JobVariables:
         return self.terms.total(moves)
 
     def measure(self, measure: Measure, level: int) -> list[Term]:
-        """The job's parts of the measure."""
+        """The job's parts of the measure, unless it is one of the whole shop."""
         job = self.job
         match measure:
             case Measure.LATENESS:
                 return self._lateness()
-            case Measure.MAKESPAN:
-                return [self._last_end()]
             case Measure.FINISH:
-                return [self.times[job.due.harvest] if job.due else self._last_end()]
+                return [self.times[job.due.harvest] if job.due else last_end(self.terms, [self])]
             case Measure.FLAGGED:
                 return [self._misses(job.targets).times()] if job.targets else []
             case Measure.LATE_ORDERS:
                 due = job.due
                 return [self._misses([(due.harvest, due.time)]).times(due.weight)] if due else []
-            case Measure.CHANGEOVER_TIME:
+            case Measure.MAKESPAN | Measure.CHANGEOVER_TIME:
                 return []
             case Measure.RISK:
                 risks = zip(job.risks, self._covered(1), strict=False)
@@ -202,13 +253,11 @@ class JobVariables:
             return []
         harvest = self.times[due.harvest]
         beyond = Term(harvest.expression - due.time, harvest.hint - due.time)
-        most = self.job.latest[due.harvest] - due.time
-        late = self.terms.at_least([(beyond, self.terms.true)], 0, most)
+        late = beyond
+        if harvest.low < due.time:
+            most = max(0, harvest.high - due.time)
+            late = self.terms.at_least([(beyond, self.terms.true)], 0, most)
         return [Term(due.weight * late.expression, due.weight * late.hint)]
-
-    def _last_end(self) -> Term:
-        ends = [(self.times[end_of(task)], present) for task, present in enumerate(self.present)]
-        return self.terms.at_least(ends, 0, max(self.job.latest))
 
     def _misses(self, deadlines: Sequence[tuple[int, int]]) -> Literal:
         targets = [(self.times[event], time) for event, time in deadlines]
@@ -219,7 +268,11 @@ class JobVariables:
 
     def _moved(self, planned: Planned) -> Literal:
         start = self.times[start_of(planned.task)]
-        same_options = [self.takes_any(choice, [option]) for choice, option in planned.options]
+        same_options = [self.takes_any(choice, (option,)) for choice, option in planned.options]
+        if not start.low <= planned.start <= start.high:
+            return self.terms.true
+        if start.low == start.high and all(each.always for each in same_options):
+            return self.terms.false
         stays = self.terms.boolean(
             start.hint == planned.start and all(each.hint for each in same_options)
         )
@@ -230,9 +283,10 @@ class JobVariables:
 
     def _waiting(self) -> list[Term]:
         parts = []
-        for use, least in zip(self.recipe.uses, self.recipe.least_lengths, strict=True):
-            most = self.job.latest[use.end] - self.job.earliest[use.start] - least
-            most = min(most, -self.recipe.distances_from(use.end)[use.start] - least)
+        recipe = self.recipe
+        lengths = zip(recipe.uses, recipe.least_lengths, recipe.greatest_lengths, strict=True)
+        for use, least, greatest in lengths:
+            most = min(self.job.latest[use.end] - self.job.earliest[use.start], greatest) - least
             present = self.present[self.recipe.choices[use.choice].task]
             if most > 0 and not present.never:
                 start, end = self.times[use.start], self.times[use.end]
@@ -241,3 +295,16 @@ class JobVariables:
                 )
                 parts.append(self.terms.at_least([(wait, present)], 0, most))
         return parts
+
+
+def last_end(terms: Terms, jobs: Sequence[JobVariables]) -> Term:
+    """No earlier than the end of any task of these jobs."""
+    ends = [
+        (job.times[end_of(task)], present)
+        for job in jobs
+        for task, present in enumerate(job.present)
+        if not present.never
+    ]
+    low = max((end.low for end, present in ends if present.always), default=0)
+    open_ends = [(end, present) for end, present in ends if end.high > low]
+    return terms.at_least(open_ends, low, max((end.high for end, _ in open_ends), default=low))

@@ -6,8 +6,12 @@ from ortools.sat.python import cp_model
 
 from robustsched.shop.model import Schedule, Shop, task_of
 from robustsched.shop.objectives import Goal, Measure, no_moves_yet
+from robustsched.shop.presolve.capacities import cumulatives
+from robustsched.shop.presolve.clock import Watch, unwatched
 from robustsched.shop.presolve.disjunctions import Chain, Disjunctions, Slot, reserving
-from robustsched.shop.solvers.cpsat.job import JobVariables
+from robustsched.shop.presolve.modes import Hours
+from robustsched.shop.solvers.cpsat.job import JobVariables, last_end
+from robustsched.shop.solvers.cpsat.resources import Capacities
 from robustsched.shop.solvers.cpsat.terms import Literal, Term, Terms
 from robustsched.solving.backend import Values
 
@@ -15,29 +19,39 @@ from robustsched.solving.backend import Values
 class ShopModel:
     """The CP-SAT model. The shop's bounds must be tightened first. `hint` sets every variable."""
 
-    def __init__(self, shop: Shop, goal: Goal, hint: Schedule | None = None) -> None:
-        self.shop = shop
-        self.disjunctions = Disjunctions(shop)
-        self.terms = Terms(hinted=hint is not None)
+    def __init__(
+        self, shop: Shop, goal: Goal, hint: Schedule | None = None, watch: Watch = unwatched
+    ) -> None:
+        self.shop, self._watch = shop, watch
+        self.disjunctions = Disjunctions(shop, Measure.CHANGEOVER_TIME in goal.measures, watch)
+        self.terms = Terms()
         self.model = self.terms.model
-        self.jobs = [
-            JobVariables(self.terms, job, hint[index] if hint else None, shop.losses)
-            for index, job in enumerate(shop.jobs)
-        ]
-        self._spans = [self._span(slot) for slot in self.disjunctions.slots]
+        hours, regimes = Hours(shop), []
+        self.jobs: list[JobVariables] = []
+        for index, job in enumerate(shop.jobs):
+            watch()
+            regimes.append(hours.regimes(job))
+            placement = hint[index] if hint else None
+            self.jobs.append(JobVariables(self.terms, job, regimes[-1], placement, shop.losses))
+        self._spans = {slot.index: self._span(slot) for slot in self.disjunctions.slots}
         self._on: dict[tuple[Slot, int], Literal] = {}
+        self._intervals: dict[tuple[Slot, int, int], cp_model.IntervalVar] = {}
         for unit, slots in self.disjunctions.on_unit.items():
             self._no_overlap(unit, slots)
             self._downtime(unit, slots)
         self._changeover_times: list[Term] = []
-        counting = Measure.CHANGEOVER_TIME in goal.measures
-        for chain in self.disjunctions.chains(count_changeovers=counting):
+        for chain in self.disjunctions.chains():
             self._sequence(chain)
         self._changeovers()
         self._precedences()
         self._pool_capacity()
+        capacities = Capacities(self.terms, self.jobs, watch)
+        for cumulative in cumulatives(shop, hours, regimes, watch):
+            capacities.add(cumulative)
         self._move_budget()
         self._objective(goal)
+        if hint is not None:
+            self.terms.write_hints()
 
     def read(self, solver: Values) -> Schedule:
         return tuple(job.read(solver) for job in self.jobs)
@@ -48,19 +62,14 @@ class ShopModel:
         if slot.job is None or slot.use is None:
             start, end = slot.earliest_start, slot.earliest_end
             return terms.constant(start), terms.constant(end - start), terms.constant(end)
+        self._watch()
         use, job = slot.use, self.jobs[slot.job]
         start_term, end_term = job.times[use.start], job.times[use.end]
-        reserved = reserving(job.job, use)
-        if reserved:
+        if reserved := reserving(job.job, use):
             ends = [(end_term, self._present(slot))]
             ends += [(job.times[event], job.present[task_of(event)]) for event in reserved]
             end_term = terms.at_least(ends, slot.earliest_end, slot.latest_end)
-        longest = slot.latest_end - slot.earliest_start
-        if not reserved:
-            longest = min(longest, -job.job.recipe.distances_from(use.end)[use.start])
-        # The times of an absent use mean nothing, and need not be a length apart.
-        length = max(slot.least_length, min(end_term.hint - start_term.hint, longest))
-        size = terms.integer(slot.least_length, max(slot.least_length, longest), length)
+        size = terms.length(start_term, end_term, slot.least_length, slot.greatest_length)
         return start_term, size, end_term
 
     def _takes(self, slot: Slot, unit: int) -> Literal:
@@ -72,21 +81,22 @@ class ShopModel:
         return self._on[slot, unit]
 
     def _interval(self, slot: Slot, present: Literal, stretch: int = 0) -> cp_model.IntervalVar:
-        start, size, end = self._spans[slot.index]
-        return self.model.new_optional_interval_var(
-            start.expression,
-            size.expression + stretch,
-            end.expression + stretch,
-            present.expression,
-            "",
-        )
+        key = slot, id(present.expression), stretch
+        if key not in self._intervals:
+            start, size, end = self._spans[slot.index]
+            self._intervals[key] = self.terms.interval(
+                start, size.plus(stretch), end.plus(stretch), present
+            )
+        return self._intervals[key]
 
     def _no_overlap(self, unit: int, slots: list[Slot]) -> None:
         """Each use is stretched by the changeover that follows it in any case."""
-        self.model.add_no_overlap(
-            self._interval(slot, self._takes(slot, unit), self.disjunctions.least_gap(unit, slot))
-            for slot in slots
-        )
+        self._watch()
+        if len(slots) > 1:
+            gap = self.disjunctions.least_gap
+            self.model.add_no_overlap(
+                [self._interval(slot, self._takes(slot, unit), gap(unit, slot)) for slot in slots]
+            )
 
     def _downtime(self, unit: int, slots: list[Slot]) -> None:
         """Apart from `_no_overlap`, because a changeover may run during downtime."""
@@ -102,7 +112,11 @@ class ShopModel:
             self.model.add_no_overlap(intervals)
 
     def _changeovers(self) -> None:
-        for pair in self.disjunctions.pairs(beyond_least_gap=True):
+        crowded = self.disjunctions.crowded_units()
+        for unit in crowded:
+            self._changeovers_by_family(unit)
+        for pair in self.disjunctions.pairs(beyond_least_gap=True, leaving_out=crowded):
+            self._watch()
             first, second = pair.first, pair.second
             shared = [(self._takes(first, unit), self._takes(second, unit)) for unit in pair.units]
             meet = any(one.hint and two.hint for one, two in shared)
@@ -113,6 +127,27 @@ class ShopModel:
                 orders.append(self._precedes(second, first, pair.reverse_gap, meet))
             for one, two in shared:
                 self.terms.any_of(one.negated(), two.negated(), *orders)
+
+    def _changeovers_by_family(self, unit: int) -> None:
+        """No use of a family meets the changeover to that family that trails each use.
+
+        The changeovers may overlap each other, so each takes 1 of a capacity of which a use takes
+        all. That grows with the uses times the families, where pairs grow with the uses squared.
+        """
+        terms, slots = self.terms, self.disjunctions.on_unit[unit]
+        for family in sorted({slot.family for slot in slots}):
+            self._watch()
+            uses, trails = [], []
+            for slot in slots:
+                end, takes = self._spans[slot.index][2], self._takes(slot, unit)
+                gap = self.shop.units[unit].gap(slot.family, family)
+                if gap > self.disjunctions.least_gap(unit, slot):
+                    trails.append(terms.interval(end, terms.constant(gap), end.plus(gap), takes))
+                if slot.family == family:
+                    uses.append(self._interval(slot, takes))
+            if trails:
+                amounts = [len(trails)] * len(uses) + [1] * len(trails)
+                self.model.add_cumulative(uses + trails, amounts, len(trails))
 
     def _precedences(self) -> None:
         """In MiniZinc these are among the `lags`."""
@@ -150,7 +185,7 @@ class ShopModel:
         self.model.add_circuit([(*arc, literal.expression) for arc, literal in arcs.items()])
         for first, second in self.disjunctions.consecutive if chain.binding else ():
             if first in node and second in node:
-                straight = arcs.get((node[first], node[second]), self.terms.true.negated())
+                straight = arcs.get((node[first], node[second]), self.terms.false)
                 elsewhere = (self._takes(slot, unit).negated() for slot in (first, second))
                 self.terms.any_of(straight, *elsewhere)
 
@@ -201,12 +236,14 @@ class ShopModel:
         if measure is Measure.CHANGEOVER_TIME:
             elsewhere = terms.constant(self.disjunctions.changeover_time_elsewhere())
             return terms.total([elsewhere, *self._changeover_times])
-        parts = [part for job in self.jobs for part in job.measure(measure, level)]
+        if measure is Measure.MAKESPAN:
+            return last_end(terms, self.jobs)
+        parts = []
+        for job in self.jobs:
+            self._watch()
+            parts += job.measure(measure, level)
         if measure.additive or not parts:
             return terms.total(parts)
-        if measure is Measure.MAKESPAN:
-            latest = max(max(job.latest) for job in self.shop.jobs)
-            return terms.at_least([(part, terms.true) for part in parts], 0, latest)
         fewest = terms.integer(0, self.shop.losses, min(part.hint for part in parts))
         for part in parts:
             self.model.add(fewest.expression <= part.expression)
