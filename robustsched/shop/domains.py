@@ -39,11 +39,11 @@ def part_of(shop: Shop, jobs: Mapping[int, Job], placed: Callable[[int], Placeme
         job, before, next_job, after, least = each
         if job in jobs and next_job in jobs:
             within_part.append(each._replace(job=position[job], next_job=position[next_job]))
-        elif job in jobs and (other := placed(next_job)):
+        elif job in jobs and (other := placed(next_job)) and other.has(task_of(after)):
             narrowed[job] = narrowed_to(
                 narrowed[job], latest=[(before, other.times[after] - least)]
             )
-        elif next_job in jobs and (other := placed(job)):
+        elif next_job in jobs and (other := placed(job)) and other.has(task_of(before)):
             soonest = [(after, other.times[before] + least)]
             narrowed[next_job] = narrowed_to(narrowed[next_job], earliest=soonest)
     return evolve(shop, jobs=tuple(narrowed.values()), precedences=tuple(within_part))

@@ -372,7 +372,7 @@ class Booking(NamedTuple):
 
 
 class Precedence(NamedTuple):
-    """A lag from an event of one job to an event of another."""
+    """A lag from an event of one job to an event of another, if both are present."""
 
     job: int
     before: Event

@@ -61,6 +61,7 @@ def random_shop(seed, *, jobs=2, window=7, backups=True):
         Load(start, start + random.randint(1, 3), random.randrange(len(resources)), 1)
         for start in random.sample(range(9), random.choice([0, 0, 1, 2]))
     ]
+    events = [random.randrange(len(job.earliest)) for job in made]
     linked = jobs > 1 and random.random() < 0.15
     return with_sequencing(
         evolve(
@@ -68,7 +69,7 @@ def random_shop(seed, *, jobs=2, window=7, backups=True):
             jobs=tuple(made),
             bookings=tuple(bookings),
             loads=tuple(loads),
-            precedences=(Precedence(0, end_of(0), 1, start_of(0), 0),) * linked,
+            precedences=(Precedence(0, events[0], jobs - 1, events[-1], 0),) * linked,
         )
     )
 

@@ -210,6 +210,7 @@ def jobs_agree(shop, schedule):
         and all(
             schedule[job].times[before] + least <= schedule[next_job].times[after]
             for job, before, next_job, after, least in shop.precedences
+            if ABSENT not in (schedule[job].times[before], schedule[next_job].times[after])
         )
     )
 

@@ -105,8 +105,9 @@ class ShopData:
         self._n_options = 0
         self._numbers = [self._add_job(job) for job in shop.jobs]
         for job, before, next_job, after, least in shop.precedences:
-            events = self._numbers[job].event(before), self._numbers[next_job].event(after)
-            self._row("lag_", *events, least)
+            one, two = self._numbers[job], self._numbers[next_job]
+            if task_of(before) in one.task and task_of(after) in two.task:
+                self._row("lag_", one.event(before), two.event(after), least)
         self._seat: dict[tuple[Slot, int], int] = {}
         self._use = {slot: number for number, slot in enumerate(self.disjunctions.slots, start=1)}
         self._add_uses()

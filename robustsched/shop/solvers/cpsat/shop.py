@@ -152,8 +152,12 @@ class ShopModel:
     def _precedences(self) -> None:
         """In MiniZinc these are among the `lags`."""
         for job, before, next_job, after, least in self.shop.precedences:
-            first, second = self.jobs[job].times[before], self.jobs[next_job].times[after]
-            self.terms.only_if(first.expression + least <= second.expression)
+            one, two = self.jobs[job], self.jobs[next_job]
+            self.terms.only_if(
+                one.times[before].expression + least <= two.times[after].expression,
+                one.present[task_of(before)],
+                two.present[task_of(after)],
+            )
 
     def _precedes(self, first: Slot, second: Slot, gap: int, hint: bool) -> Literal:
         end, start = self._spans[first.index][2], self._spans[second.index][0]
