@@ -29,9 +29,11 @@ def explain(assay: Assay, run: Run) -> Conflict[str]:
     sentences = dict(_rules(assay))
 
     def feasible(rules: Sequence[_Rule]) -> bool | None:
+        if run.expired:
+            return None
         network = Network(_keeping(assay, set(rules)))
         pools = network.pools()
-        if quick_schedule(network, pools):
+        if quick_schedule(network, pools, run):
             return True
         try:
             schedule, complete = search_alone(network, pools, run.share(1 / 4))

@@ -15,6 +15,7 @@ from robustsched.assay.solvers import bounds
 from robustsched.assay.solvers.grid import Aim, Limits, least_capacities
 from robustsched.assay.solvers.search import EXACT_TIMING, Search
 from robustsched.assay.solvers.single import lone_limits, quick_schedule, search_alone
+from robustsched.assay.timing.clock import watching
 from robustsched.assay.timing.cycle import Cycle, refuse_too_many_pairs
 from robustsched.assay.timing.network import Network
 from robustsched.assay.timing.schedule import Schedule, pool_load
@@ -49,7 +50,7 @@ class AssayFormulation:
             )
 
     def first_solution(self, run: Run) -> Schedule | None:
-        alone = quick_schedule(self.network, self.pools)
+        alone = quick_schedule(self.network, self.pools, run)
         if alone:
             run.note_method("one plate at a time", "improved")
         return alone and self._as_asked(alone)
@@ -119,13 +120,13 @@ class AssayFormulation:
         plates = self.plate_counts[-1]
         alone = lone_limits(self.network, self.pools)
         if objectives[0].name == MEAN_CYCLE_TIME:
-            known = quick_schedule(self.network, self.pools)
+            known = quick_schedule(self.network, self.pools, run)
             longest = (known.cycle_time if known else alone.longest_cycle) * plates
             search = self._cycle_search(plates, {}, longest + 1)
         else:
             places = sum(len(pool.holds) for pool in self.auto)
             worst = places if objectives[0].name == CAPACITY else alone.longest_cycle
-            search = self._later_search(objectives[0].name, {}, 1, Fraction(worst + 1))
+            search = self._later_search(objectives[0].name, {}, 1, Fraction(worst + 1), run)
         return export_grid(search.true_grid(), folder)
 
     def _shorten_cycle(self, stage: Stage[Schedule], best: Schedule) -> tuple[Schedule, Value]:
@@ -178,7 +179,7 @@ class AssayFormulation:
             return int(value) if name == CAPACITY else value * tick
 
         plates = best.plates if MEAN_CYCLE_TIME in stage.held else 1
-        search = self._later_search(name, stage.held, plates, self._measure(name)(best))
+        search = self._later_search(name, stage.held, plates, self._measure(name)(best), stage.run)
         found = search.run(
             stage.run,
             lambda value, bound: stage.report(in_units(value), in_units(bound)),
@@ -187,7 +188,7 @@ class AssayFormulation:
         return self._as_asked(found.schedule) if found.schedule else best, in_units(found.bound)
 
     def _later_search(
-        self, name: str, held: Mapping[str, Value], plates: int, to_beat: Fraction
+        self, name: str, held: Mapping[str, Value], plates: int, to_beat: Fraction, run: Run
     ) -> Search:
         cycle = self._cycle(plates, name == CAPACITY or CAPACITY in held)
         if MEAN_CYCLE_TIME in held:
@@ -205,7 +206,7 @@ class AssayFormulation:
             needs = zip(least_capacities(cycle, within.longest_cycle), cycle.pools, strict=True)
             aim, least = "capacity", Fraction(sum(n for n, pool in needs if not pool.capacity))
         else:
-            least = max(bounds.earliest_times(self.network) or [Fraction(0)])
+            least = bounds.least_plate_time(self.network, watching(run, overtime=0.1))
         return Search(cycle, within, aim, self._measure(name), least, to_beat)
 
     def _measure(self, name: str) -> Callable[[Schedule], Fraction]:

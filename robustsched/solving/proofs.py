@@ -30,7 +30,7 @@ def guarded(answer: Answer[S], query: Query[S], run: Run, seconds: float) -> Ans
     known, bound = query.known_cost, answer.bound
     infeasible = answer.complete and answer.solution is None
     if known is not None and (infeasible or (bound is not None and bound > known)):
-        _warn(answer, query, run, "a plan that is already known")
+        _warn(query, run, "a plan that is already known")
         return Answer(answer.solution)
     closes_gap = bound is not None and (answer.complete or bound == known)
     if not (query.needs_proof and (infeasible or closes_gap)):
@@ -41,7 +41,7 @@ def guarded(answer: Answer[S], query: Query[S], run: Run, seconds: float) -> Ans
     if better is None:
         run.note_method(run.solver, "proved")
         return answer
-    _warn(answer, query, run, "a second search")
+    _warn(query, run, "a second search")
     run.note_method(SECOND_OPINION, "improved")
     return Answer(better)
 
@@ -69,7 +69,7 @@ def _counterexample(query: Query[S], bound: int | None, run: Run, seconds: float
         return None
 
 
-def _warn(answer: Answer[S], query: Query[S], run: Run, refuter: str) -> None:
+def _warn(query: Query[S], run: Run, refuter: str) -> None:
     def write(folder: Path) -> Path:
         if run.solver == CP_SAT and (built := query.cpsat()):
             return text_file(folder / "model.pb.txt", f"# {dict(built.parameters)}\n{built.proto}")
@@ -78,8 +78,7 @@ def _warn(answer: Answer[S], query: Query[S], run: Run, refuter: str) -> None:
         model = query.minizinc()
         return export_model(model.path, model.data, folder)[0]
 
-    claim = "no plan exists" if answer.bound is None else "no better plan exists"
     run.on_warning(
-        f"The solver {run.solver} claimed that {claim}, and {refuter} refutes that. The claim is "
-        f"ignored. {save_evidence('The model', write)}"
+        f"The solver {run.solver} gave a false proof, which {refuter} refutes. It is ignored. "
+        + save_evidence("The model", write)
     )

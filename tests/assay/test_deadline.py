@@ -11,9 +11,11 @@ from robustsched.assay import solve
 from robustsched.assay.solvers import bounds, cpsat
 from robustsched.assay.solvers.search import Search, solve_grid
 from robustsched.assay.timing import critical_path
+from robustsched.assay.timing.clock import OutOfTimeError, watching
 from robustsched.assay.timing.exact import Timing
 from robustsched.assay.timing.network import Network
 from robustsched.assay.timing.schedule import Schedule
+from robustsched.assay.timing.simplex import Inequality, least_point
 from robustsched.core.options import Options
 from robustsched.solving import cpsat as solving_cpsat
 from robustsched.solving.run import Run
@@ -103,4 +105,14 @@ def test_the_quickest_plate_needs_one_variable_for_each_group(monkeypatch, least
     programs = spy_on(monkeypatch, bounds, "least_point")
     network = Network(robustsched.load_problem(data))
     assert max(bounds.earliest_times(network)) * network.tick == last
-    assert [size for size, _ in programs] == variables
+    assert [size for size, *_ in programs] == variables
+
+
+def test_exact_timing_ends_soon_after_the_deadline(clock):
+    watch = watching(Run(deadline=clock.now + 1))
+    rows = [Inequality([(0, 1), (1, -1)], 2), Inequality([(1, 1)], 3)]
+    clock.sleep(5)
+    assert least_point(2, rows, watch).values == (5, 3)
+    clock.sleep(1)
+    with pytest.raises(OutOfTimeError):
+        least_point(2, rows, watch)

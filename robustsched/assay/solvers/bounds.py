@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+from robustsched.assay.timing.clock import OutOfTimeError, Watch, unwatched
 from robustsched.assay.timing.cycle import Cycle, Stretch
 from robustsched.assay.timing.network import Network, Pool
 from robustsched.assay.timing.simplex import Inequality, least_point
@@ -31,7 +32,7 @@ def least_mean_cycle_time(network: Network, pools: Sequence[Pool], plates: int) 
     return values[0] if values else Fraction(0)
 
 
-def earliest_times(network: Network) -> Sequence[Fraction] | None:
+def earliest_times(network: Network, watch: Watch = unwatched) -> Sequence[Fraction] | None:
     """One plate at its quickest, as if it had every resource to itself; None if sums forbid it."""
     times = network.earliest_times()
     if all(sum(w * times[event] for event, w in rule.terms) >= rule.least for rule in network.sums):
@@ -46,9 +47,17 @@ def earliest_times(network: Network) -> Sequence[Fraction] | None:
     for terms, least in [*rules, *map(network.over_groups, network.sums)]:
         shifted = least + sum(weight * first[group] for group, weight in terms)
         rows.append(Inequality([(1 + group, weight) for group, weight in terms], shifted))
-    values = least_point(1 + network.groups, rows).values
+    values = least_point(1 + network.groups, rows, watch).values
     places = zip(network.group, network.shift, strict=True)
     return values and [values[1 + group] - first[group] + shift for group, shift in places]
+
+
+def least_plate_time(network: Network, watch: Watch = unwatched) -> Fraction:
+    """Without the sums, if they take too long."""
+    try:
+        return max(earliest_times(network, watch) or [Fraction(0)])
+    except OutOfTimeError:
+        return Fraction(max(network.earliest_times()))
 
 
 def longest_gap(pools: Sequence[Pool]) -> int:

@@ -9,6 +9,7 @@ from ortools.sat.python.cp_model import LinearExpr
 
 from robustsched.assay.solvers.grid import Grid, Range
 from robustsched.assay.solvers.parameters import GRID
+from robustsched.assay.timing.clock import OutOfTimeError
 from robustsched.assay.timing.cycle import Span
 from robustsched.solving.backend import CpSatModel, Parameters
 from robustsched.solving.run import Run
@@ -36,7 +37,7 @@ def model(grid: Grid, run: Run) -> CpSatModel[list[int]] | None:
     """None if the time runs out first."""
     try:
         builder = _Builder(grid, run)
-    except _OutOfTimeError:
+    except OutOfTimeError:
         return None
     return CpSatModel(
         builder.model.proto,
@@ -62,10 +63,6 @@ def _strategy(grid: Grid, workers: int) -> Parameters:
     if len(grid.cycle.pairs) <= GRID.few_pairs:
         return {"num_workers": 1}
     return {"subsolvers": ("no_lp", "quick_restart_no_lp")}
-
-
-class _OutOfTimeError(Exception):
-    """A large model can take longer to build than the run has."""
 
 
 class _Builder:
@@ -257,7 +254,7 @@ class _Builder:
     def _in_time(self, items: Iterable[T]) -> Iterator[T]:
         for item in items:
             if self.run.expired:
-                raise _OutOfTimeError
+                raise OutOfTimeError
             yield item
 
     def _reach(self, span: Span, length: Range) -> Term:

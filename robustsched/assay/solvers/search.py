@@ -8,6 +8,7 @@ order, and there are only so many; a finer grid removes the false ones in bulk.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 
 from attrs import frozen
@@ -16,6 +17,7 @@ from robustsched.assay.solvers import minizinc
 from robustsched.assay.solvers.bounds import longest_chain
 from robustsched.assay.solvers.grid import Aim, Grid, Limits, Range, lay_grid
 from robustsched.assay.solvers.parameters import GRID
+from robustsched.assay.timing.clock import OutOfTimeError, watching
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.exact import Cut, Timed, Timing
 from robustsched.assay.timing.schedule import Schedule
@@ -96,7 +98,13 @@ class Search:
             offer(schedule)
 
         self._keep = keep
-        timing = Timing(self.cycle)
+        with suppress(OutOfTimeError):
+            self._close_gap(Timing(self.cycle, watching(run)), run, report)
+        return Found(self.best, min(self.bound, self.to_beat))
+
+    def _close_gap(
+        self, timing: Timing, run: Run, report: Callable[[Fraction, Fraction], None]
+    ) -> None:
         if self.aim == "cycle_time" and len(self.cycle.pairs) > GRID.many_pairs:
             self._search_true_schedules(timing, run.share(GRID.head_start_share))
         while self.bound < self.to_beat and not run.expired:
@@ -113,7 +121,6 @@ class Search:
                 self._search_true_schedules(timing, run)
                 break
             report(self.to_beat, min(self.bound, self.to_beat))
-        return Found(self.best, min(self.bound, self.to_beat))
 
     def true_grid(self) -> Grid:
         """The better schedules that lie on the steps."""

@@ -6,6 +6,7 @@ from fractions import Fraction
 from robustsched.assay.solvers import bounds
 from robustsched.assay.solvers.grid import Limits
 from robustsched.assay.solvers.search import Search
+from robustsched.assay.timing.clock import OutOfTimeError, Watch, watching
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.exact import Timing
 from robustsched.assay.timing.network import Network, Pool
@@ -13,16 +14,23 @@ from robustsched.assay.timing.schedule import Schedule, pool_load
 from robustsched.solving.run import Run
 
 
-def quick_schedule(network: Network, pools: Sequence[Pool]) -> Schedule | None:
+def quick_schedule(network: Network, pools: Sequence[Pool], run: Run) -> Schedule | None:
     """One plate at a time, with its activities in the order of their earliest times."""
-    times = bounds.earliest_times(network)
+    try:
+        return _in_earliest_order(network, pools, watching(run))
+    except OutOfTimeError:
+        return None
+
+
+def _in_earliest_order(network: Network, pools: Sequence[Pool], watch: Watch) -> Schedule | None:
+    times = bounds.earliest_times(network, watch)
     if times is None:
         return None
     limited = [pool for pool in pools if pool.capacity]
     apart = max(times) + bounds.longest_gap(pools) + 1
     cycle = Cycle(network, limited, plates=1, uneven=False)
     choices = cycle.choices_of(Schedule(apart, (Fraction(0),), tuple(times)))
-    schedule = Timing(cycle).best(choices).schedule
+    schedule = Timing(cycle, watch).best(choices).schedule
     if schedule is None or not schedule.cycle_time:
         return schedule
     fits = all(
@@ -42,8 +50,11 @@ def lone_limits(
 
 def search_alone(network: Network, pools: Sequence[Pool], run: Run) -> tuple[Schedule | None, bool]:
     """Any schedule; or none, and whether that is proven."""
-    if bounds.earliest_times(network) is None:
-        return None, True
+    try:
+        if bounds.earliest_times(network, watching(run, overtime=0.1)) is None:
+            return None, True
+    except OutOfTimeError:
+        return None, False
     cycle = Cycle(network, [pool for pool in pools if pool.capacity], plates=1, uneven=False)
     # Without `auto` resources every schedule needs the capacity 0, so the first one is the best.
     nothing, anything = Fraction(0), Fraction(1)

@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from attrs import frozen
 
+from robustsched.assay.timing.clock import Watch, unwatched
 from robustsched.assay.timing.critical_path import Arc, Verdict, least_cycle_time
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.schedule import Schedule
@@ -48,8 +49,8 @@ class Timed:
 
 
 class Timing:
-    def __init__(self, cycle: Cycle) -> None:
-        self.cycle, self.network = cycle, cycle.network
+    def __init__(self, cycle: Cycle, watch: Watch = unwatched) -> None:
+        self.cycle, self.network, self.watch = cycle, cycle.network, watch
 
     @cached_property
     def precedences(self) -> list[Precedence]:
@@ -197,7 +198,7 @@ class Timing:
             if limit is not None:
                 rows.append(Inequality([(variable, -limit.denominator)], -limit.numerator))
 
-        verdict = least_point(offset + cycle.plates - 1, rows)
+        verdict = least_point(offset + cycle.plates - 1, rows, self.watch)
         if not (values := verdict.values):
             return verdict
         origins = (values[2 + group] - shift for group, shift in enumerate(earliest))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from robustsched.assay.timing.clock import Watch, unwatched
 from robustsched.assay.timing.critical_path import Verdict
 
 
@@ -18,7 +19,7 @@ class Inequality(NamedTuple):
     least: int
 
 
-def least_point(variables: int, rows: Sequence[Inequality]) -> Verdict:
+def least_point(variables: int, rows: Sequence[Inequality], watch: Watch = unwatched) -> Verdict:
     """Among non-negative points: the least first variable, then the least second, and so on."""
     given = len(rows)
     rows = [*rows, *(Inequality([(variable, 1)], 0) for variable in range(variables))]
@@ -49,6 +50,7 @@ def least_point(variables: int, rows: Sequence[Inequality]) -> Verdict:
         if not broken:
             values = tuple(Fraction(value, scale) for value in point)
             return Verdict(values, proof(tight, [edge[0] for edge in edges]))
+        watch()
         entering = max(broken, key=broken.__getitem__)
         shortfall = broken[entering]
         terms = rows[entering].terms
@@ -58,8 +60,16 @@ def least_point(variables: int, rows: Sequence[Inequality]) -> Verdict:
             return Verdict(None, proof([entering, *tight], [scale, *(-gain for gain in gains)]))
         step, pivot = edges[leaving], gains[leaving]
         point = [(x * pivot + s * shortfall) // scale for x, s in zip(point, step, strict=True)]
+        nonzero = [(variable, s) for variable, s in enumerate(step) if s]
         for j, gain in enumerate(gains):
-            if j != leaving and (gain or pivot != scale):
+            if j == leaving or not (gain or pivot != scale):
+                continue
+            if pivot == scale:
+                # As is usual in a network of lags. Most entries then stay as they are.
+                edge = edges[j]
+                for variable, s in nonzero:
+                    edge[variable] -= s * gain // scale
+            else:
                 edges[j] = [
                     (x * pivot - s * gain) // scale for x, s in zip(edges[j], step, strict=True)
                 ]

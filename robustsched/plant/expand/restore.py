@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from robustsched.plant.expand.expansion import Expansion
+from robustsched.plant.hours import Hours
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.shop.model import ABSENT, Placement, Schedule, end_of, start_of
 from robustsched.shop.objectives import Goal, values_of
@@ -46,9 +47,11 @@ def _placement(
             place(slots[number].task, row)
             moves = {names.index(move.task): move.start for move in row.moves or ()}
             for original, duplicate in slots[number].duplicates:
-                shift = moves.pop(original, times[start_of(original)]) - times[start_of(original)]
-                for event in (start_of, end_of):
-                    times[event(duplicate)] = times[event(original)] + shift
+                standing = rows[order.name, names[original]][0]
+                start = moves.pop(original, standing.start)
+                if (moved := Hours(plant).run(standing, start, standing.working_time)) is None:
+                    raise ValueError("the moved task would never end")
+                times[start_of(duplicate)], times[end_of(duplicate)] = moved.start, moved.end
             if moves:
                 raise ValueError("no room can be kept for this move")
     # What no row shows, such as the spacing of harvests, has a single option.

@@ -111,7 +111,10 @@ class _Stream:
         try:
             message = self.decoder.decode(line)
         except ValueError:
-            # Solvers log here too, and a killed one leaves half a line.
+            # Solvers log here too, and a killed one leaves half a line. The WebAssembly Chuffed
+            # gives this verdict outside the stream if it fails before its search.
+            if line.strip() == "=====UNSATISFIABLE=====":
+                self.status = "UNSATISFIABLE"
             return
         match message:
             case {"type": "solution", "output": {"json": dict(variables)}}:
