@@ -7,7 +7,10 @@ from attrs import evolve
 from ortools.sat.python import cp_model
 
 from robustsched import SolverError
+from robustsched.core.plans import Method
+from robustsched.solving import cpsat
 from robustsched.solving.backend import CpSatModel, MiniZincModel, Query
+from robustsched.solving.proofs import PROOFS
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -60,9 +63,62 @@ def test_a_stopped_run_builds_nothing_and_proves_nothing(run):
     assert run.backend.solve(Query(cpsat=pytest.fail, minizinc=pytest.fail), run) == Answer()
 
 
+@pytest.fixture
+def lying(run, monkeypatch):
+    """Solves a query whose first search gives a set answer. Returns the result and the warnings."""
+    monkeypatch.setattr(PROOFS, "extra_seconds", 600)
+
+    def solve(query, answer):
+        warnings = []
+        monkeypatch.setattr(type(run.backend), "_search", lambda *_: answer)
+        return run.backend.solve(query, evolve(run, on_warning=warnings.append)), warnings
+
+    return solve
+
+
+@pytest.mark.parametrize(
+    ("aim", "lie", "known", "best"),
+    [
+        ("minimize", Answer(4, 11, complete=True), None, 3),
+        ("maximize", Answer(8, 15, complete=True), None, 9),
+        ("minimize", Answer(complete=True), None, 3),
+        ("minimize", Answer(6, 11), 11, 3),
+        # These contradict what is known, which needs no second search.
+        ("minimize", Answer(complete=True), 11, None),
+        ("minimize", Answer(5, 12, complete=True), 11, 5),
+    ],
+)
+def test_a_false_proof_is_dropped_and_saved(lying, query, defect_folder, aim, lie, known, best):
+    answer, (warning,) = lying(evolve(query(0, 9, 3, aim), known_cost=known), lie)
+    assert answer == Answer(best)
+    (named,) = [path for path in defect_folder.glob("*/*") if str(path) in warning]
+    assert "constraint" in named.read_text()
+
+
+def test_what_nobody_relies_on_gets_no_second_opinion(lying, query):
+    unbuilt, optimum = evolve(query(0, 9, 3), cpsat=pytest.fail), Answer(4, 11, complete=True)
+    assert lying(evolve(unbuilt, needs_proof=False), optimum) == (optimum, [])
+    assert lying(evolve(unbuilt, known_cost=11), Answer(4, 8)) == (Answer(4, 8), [])
+
+
+@pytest.mark.parametrize("own", [{}, {"cp_model_presolve": False}])
+def test_the_second_opinion_differs_in_presolve(query, monkeypatch, own):
+    presolved, parameters = [], cpsat._parameters
+
+    def spy(*arguments):
+        presolved.append((chosen := parameters(*arguments)).cp_model_presolve)
+        return chosen
+
+    monkeypatch.setattr(cpsat, "_parameters", spy)
+    run, asked = Run(deadline=math.inf, workers=1).within(600), query(0, 9, 3)
+    run.backend.solve(evolve(asked, cpsat=lambda: evolve(asked.cpsat(), parameters=own)), run)
+    assert presolved == [not own, bool(own)]
+    assert run.log.methods[0] == Method("cp-sat", proved=True)
+
+
 def test_numbers_within_the_limit_are_exact_and_larger_ones_are_refused(run, query):
     large = min(run.backend.largest_integer - 7, 2**60)
     assert run.backend.solve(query(large - 9, large, large - 1), run).solution == large - 1
     beyond = evolve(query(0, 9, 3), magnitude=run.backend.largest_integer + 1, too_large="Round.")
-    with pytest.raises(SolverError, match="Round"):
+    with pytest.raises(SolverError, match=r"Round\..*(32|64)-bit"):
         run.backend.solve(beyond, run)

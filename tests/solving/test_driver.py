@@ -3,7 +3,13 @@
 import pytest
 from attrs import evolve
 
-from robustsched.core.errors import InfeasibleError, InputError, NoPlanError, SolverError
+from robustsched.core.errors import (
+    DefectError,
+    InfeasibleError,
+    InputError,
+    NoPlanError,
+    SolverError,
+)
 from robustsched.solving.conflict import minimal_conflict
 from robustsched.solving.driver import choose_objectives, optimise_in_order
 from robustsched.solving.stage import Objective, Outcome
@@ -98,6 +104,48 @@ def test_a_failing_solver_leaves_the_best_plan_and_a_warning():
     solved = solve(model, run=evolve(a_run(), on_warning=warnings.append))
     assert summary(solved) == [("cost", 9, None, False), ("gain", 0, None, False)]
     assert set(warnings) == {"It crashed. The best plan so far is kept."}
+
+
+def failing_after(offers, error, start=(9, 0, 0)):
+    def optimise(stage):
+        for each in offers if stage.objective.name == "cost" else ():
+            stage.offer(each)
+        raise error
+
+    model = Listed(start=start)
+    model.optimise = optimise
+    return model
+
+
+def test_an_unforeseen_exception_keeps_the_best_valid_offer_and_owns_up(defect_folder):
+    model, warnings = failing_after([(5, 4, 0), (3, 1, 5), (1, 0, 0), ()], KeyError("x")), []
+    run, stages = evolve(a_run(), on_warning=warnings.append), choose_objectives(model, None)
+    solved = optimise_in_order(model, stages, run, is_valid=SOLUTIONS.__contains__)
+    assert summary(solved) == [("cost", 3, None, False), ("gain", 1, None, False)]
+    assert "a defect in robustsched, not in your input (KeyError: 'x')" in warnings[0]
+    (named,) = [path for path in defect_folder.glob("*/*") if str(path) in warnings[0]]
+    assert "raise error" in named.read_text()
+
+
+def test_an_unforeseen_exception_before_any_plan_is_an_error_in_a_sentence(defect_folder):
+    with pytest.raises(DefectError, match="a defect in robustsched"):
+        solve(failing_after([], ZeroDivisionError(), start=None))
+
+
+def test_a_bound_that_a_plan_refutes_is_no_proof():
+    model, warnings = Listed(start=(3, 1, 5)), []
+    model.optimise = lambda stage: Outcome(bound=4, complete=True)
+    solved = solve(model, ["cost"], evolve(a_run(), on_warning=warnings.append))
+    assert summary(solved) == [("cost", 3, None, False)]
+    assert "refutes the bound on cost" in warnings[0]
+
+
+@pytest.mark.parametrize(("start", "kept"), [((3, 2, 9), (3, 2, 9)), ((5, 4, 0), (3, 1, 5))])
+def test_the_better_of_a_given_start_and_the_first_solution_is_taken(start, kept):
+    model = Listed(start=(3, 1, 5))
+    model.optimise = lambda stage: Outcome()
+    stages = choose_objectives(model, None)
+    assert optimise_in_order(model, stages, a_run(), [start]).solution == kept
 
 
 def test_time_that_later_stages_leave_goes_back_to_an_unproven_one(monkeypatch):

@@ -117,6 +117,15 @@ def test_a_name_resolves_to_the_first_minizinc_that_has_it(fake, wasm_solver):
     assert {"fake", "highs", "wasm:highs"} <= {each.name for each in available_solvers(tried=False)}
 
 
+def test_only_solvers_that_run_are_listed(fake, wasm_solver, monkeypatch):
+    monkeypatch.setenv("FAKE_STEPS", '["crash"]')
+    listed = {each.name: each.backend for each in available_solvers()}
+    assert "fake" not in listed
+    assert (listed["highs"], "gecode" in listed) == ("wasm", True)
+    monkeypatch.setenv("PATH", str(fake.folder))
+    assert "wasm" not in {each.backend for each in available_solvers()}
+
+
 def test_a_wrong_variable_is_an_error_and_no_fallback(monkeypatch, tmp_path):
     monkeypatch.setenv("ROBUSTSCHED_MINIZINC", str(tmp_path / "nowhere"))
     with pytest.raises(SolverError, match=r"ROBUSTSCHED_MINIZINC is .*nowhere"):
