@@ -5,8 +5,8 @@ from robustsched.core.plans import ObjectiveResult
 from robustsched.factory.objectives import FactoryObjectives
 from robustsched.factory.plan import FactoryPlan
 from robustsched.factory.problem import Factory
+from robustsched.factory.restore import restore
 from robustsched.shop.model import Schedule
-from robustsched.shop.search.construction import Builder, in_order_of, place_all
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 
@@ -16,14 +16,8 @@ def formulate(factory: Factory, options: Options) -> "FactoryFormulation":
 
 
 class FactoryFormulation(FactoryObjectives):
-    def construct(self, run: Run) -> Schedule | None:
-        """Jobs with a deadline first, then the long ones, which leaves the short for the gaps."""
-        order = in_order_of(
-            self.shop, lambda job: (min(job.latest), -sum(job.recipe.least_lengths))
-        )
-        builder = Builder(self.shop)
-        placed = place_all(builder, order, self.required, run)
-        return builder.schedule() if placed else None
+    def restore(self, plan: FactoryPlan) -> Schedule | None:
+        return restore(self.expansion, plan)
 
     def plan(
         self, solution: Schedule, solver: str, objectives: tuple[ObjectiveResult, ...]

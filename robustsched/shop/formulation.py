@@ -1,20 +1,24 @@
 """A flat shop as the driver sees it. Plants, repairs and factories add what is their own."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 
-from robustsched.core.errors import SolverError
+from attrs import evolve
+
 from robustsched.core.plans import Value
 from robustsched.shop.model import Schedule, Shop
-from robustsched.shop.objectives import Goal, Measure, value_of
+from robustsched.shop.objectives import Goal, Measure, value_of, values_of
+from robustsched.shop.search.construction import by_due_date, in_order
 from robustsched.shop.search.stage import Search
 from robustsched.shop.solvers.solve import export_shop
+from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
 
 class ShopFormulation:
-    """Each objective is the measure of the same name."""
+    """Each objective is the measure of the same name, unless `measure` or `weights` say more."""
 
     def __init__(self, shop: Shop, required: Mapping[Measure, int] | None = None) -> None:
         self.shop = shop
@@ -22,6 +26,20 @@ class ShopFormulation:
         self.required = Goal({}, required or {})
         self._start: Schedule | None = None
         self._known_bounds: dict[object, int] = {}
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.shop)
+
+    def measure(self, objective: str) -> Measure:
+        return Measure(objective)
+
+    def weights(self, objective: str) -> Mapping[Measure, int]:
+        """Override for an objective that is a sum of measures, which is then minimised."""
+        if objective == Measure.WAITING:
+            # Among the plans that wait least, one without needless idle time.
+            return {Measure.WAITING: 64, Measure.FINISH: 1}
+        return {self.measure(objective): 1}
 
     def shown(self, measure: Measure, amount: int) -> Value:
         """The user's value for the shop's whole number; `amount_of` is the inverse."""
@@ -31,68 +49,77 @@ class ShopFormulation:
         return int(value)
 
     def construct(self, run: Run) -> Schedule | None:
-        raise NotImplementedError
+        run.note_method("due-date rule")
+        schedule = in_order(self.layout, by_due_date(self.shop), self.required, run)
+        if schedule is None or not self.required.allows(
+            values_of(self.required, self.shop, schedule)
+        ):
+            return None
+        run.note_method("due-date rule", "improved")
+        return schedule
 
     def first_solution(self, run: Run) -> Schedule | None:
         if self._start is None:
             self._start = self.construct(run)
         return self._start
 
-    def value(self, solution: Schedule, objective: str) -> Value:
-        measure = self.measure(objective)
-        return self.shown(measure, value_of(measure, self.shop, solution))
+    def _shown_cost(self, weights: Mapping[Measure, int], cost: int) -> Value:
+        """A sum of measures is shown as the first of them is."""
+        first = next(iter(weights))
+        return self.shown(first, first.sign * cost)
 
-    def measure(self, objective: str) -> Measure:
-        return Measure(objective)
+    def value(self, solution: Schedule, objective: str) -> Value:
+        goal = Goal(self.weights(objective))
+        return self._shown_cost(goal.weights, goal.cost(values_of(goal, self.shop, solution)))
 
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         search.exhaust(run)
 
     def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
-        measure = self.measure(stage.objective.name)
-        goal = self._goal(measure, stage.held)
+        goal = self._goal(stage.objective.name, stage.held, stage.incumbent)
 
-        def show(amount: int | None) -> Value | None:
-            return None if amount is None else self.shown(measure, amount)
+        def report(schedule: Schedule, cost: int, bound: int) -> None:
+            stage.offer(schedule)
+            stage.report(
+                self._shown_cost(goal.weights, cost), self._shown_cost(goal.weights, bound)
+            )
 
-        search = Search(
-            self.shop,
-            goal,
-            stage.incumbent,
-            lambda value, bound: stage.report(show(value), show(bound)),
-        )
-        question = self._question(measure, goal)
+        search = Search(self.layout, goal, stage.incumbent, stage.run, report)
+        question = self._question(goal)
         if question in self._known_bounds:
             search.know_bound(self._known_bounds[question])
         search.construct(stage.run)
-        try:
-            self.search(search, stage.objective, stage.run)
-        except SolverError as error:
-            if search.best is None:
-                raise
-            # The driver would fall back on the stage's incumbent, and lose what was gained since.
-            stage.run.on_warning(f"{error} The best plan so far is kept.")
-        answer = search.answer()
-        if answer.bound is not None:
-            self._known_bounds[question] = answer.bound
-        return Outcome(answer.solution, show(answer.bound), answer.complete)
+        self.search(search, stage.objective, stage.run)
+        self._known_bounds[question] = search.bound
+        return Outcome(search.best, self._shown_cost(goal.weights, search.bound), search.settled)
 
-    def _question(self, measure: Measure, goal: Goal) -> object:
+    def _question(self, goal: Goal) -> object:
         """Equal for stages that have the same optimum. With a = 1, `backups` is `protected`."""
-        if self.shop.losses == 1 and measure is Measure.BACKUPS:
-            measure = Measure.PROTECTED
-        return measure, frozenset(item for item in goal.limits.items() if item[0] is not measure)
+        weights = dict(goal.weights)
+        if self.shop.losses == 1 and Measure.BACKUPS in weights:
+            weights[Measure.PROTECTED] = weights.pop(Measure.BACKUPS)
+        limits = (item for item in goal.limits.items() if {item[0]} != weights.keys())
+        return frozenset(weights.items()), frozenset(limits)
 
-    def _goal(self, measure: Measure, held: Mapping[str, Value]) -> Goal:
-        goal = Goal({measure: 1}, self.required.limits)
+    def _goal(self, objective: str, held: Mapping[str, Value], incumbent: Schedule | None) -> Goal:
+        """A sum of measures is held by holding each of them where the incumbent has it."""
+        goal = Goal(self.weights(objective), self.required.limits)
         for name, limit in held.items():
-            each = self.measure(name)
-            goal = goal.limited(each, self.amount_of(each, limit))
+            weights = self.weights(name)
+            for measure, weight in weights.items():
+                if len(weights) == 1:
+                    goal = goal.limited(measure, self.amount_of(measure, limit) // weight)
+                elif incumbent is not None:
+                    goal = goal.limited(measure, value_of(measure, self.shop, incumbent))
         return goal
 
     def export(self, folder: Path, objectives: Sequence[Objective], run: Run) -> Sequence[Path]:
         """The first stage, limited by the first plan's value, which keeps the domains small."""
         name = objectives[0].name
         start = self.first_solution(run)
-        held = {} if start is None else {name: self.value(start, name)}
-        return export_shop(self.shop, self._goal(self.measure(name), held), run, folder)
+        if start is None:
+            return export_shop(self.shop, self._goal(name, {}, None), run, folder)
+        goal = self._goal(name, {name: self.value(start, name)}, None)
+        if len(goal.weights) > 1:
+            goal = evolve(goal, ceiling=goal.cost(values_of(goal, self.shop, start)))
+        return export_shop(self.shop, goal, run, folder)

@@ -7,14 +7,16 @@ from attrs import evolve, frozen
 
 from robustsched.core.plans import ObjectiveResult
 from robustsched.plant.expand.expansion import Expansion, Situation, TaskKey
+from robustsched.plant.objectives import BACKUP_OBJECTIVES, WAITING
 from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.repair.incident import Incident, Promotions, cut_short, key_of, place_of
-from robustsched.plant.solve import BACKUP_OBJECTIVES, WAITING, ExpandedFormulation
+from robustsched.plant.solve import ExpandedFormulation
 from robustsched.shop.domains import as_planned
+from robustsched.shop.engine.workspace import Placing
 from robustsched.shop.model import Job, Placement, Schedule, start_of
 from robustsched.shop.objectives import Measure, value_of, values_of
-from robustsched.shop.search.construction import Builder, place_all
+from robustsched.shop.search.construction import Builder
 from robustsched.shop.search.stage import Search
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
@@ -64,15 +66,11 @@ def place_around(builder: Builder, order: Iterable[int], *, few_moves: bool = Fa
     disturbed = [
         index
         for index in order
-        if _is_restarted(jobs[index]) or not builder.place(index, as_planned(jobs[index]))
+        if _is_restarted(jobs[index]) or not builder.place(index, Placing.AS_PLANNED)
     ]
     # The least delay on the same units moves the fewest tasks.
     return all(
-        (
-            few_moves
-            and builder.place(index, as_planned(jobs[index], may_slip=True), pull_together=False)
-        )
-        or builder.place(index, jobs[index])
+        (few_moves and builder.place(index, Placing.SLIPPED)) or builder.place(index)
         for index in disturbed
     )
 
@@ -154,31 +152,30 @@ class Replanning(ExpandedFormulation):
         return place_around(builder, jobs, few_moves=Measure.MOVES in self.required.limits)
 
     def _squeezed_in(self) -> Schedule | None:
-        builder = Builder(self.shop)
+        builder = Builder(self.layout)
         return builder.schedule() if self._place_around(builder, self._in_planned_order()) else None
 
     def _shifted(self, run: Run) -> Schedule | None:
-        builder = Builder(self.shop)
+        builder = Builder(self.layout)
         orders = self.expansion.orders
         begun = {order for order, _ in (*self.situation.fixed, *self.restarted)}
         first = [index for index in self._in_planned_order() if orders[index].name in begun]
         if self.head_start is not None:
-            for index, order in enumerate(orders):
-                if order.name in self.head_start:
-                    builder.put(index, self.head_start[order.name])
-            if not builder.board.keeps_changeovers():
+            known = self.head_start
+            builder.put({i: known[x.name] for i, x in enumerate(orders) if x.name in known})
+            if not builder.workspace.fits():
                 return None
         elif not self._place_around(builder, first):
             return None
         rest = [index for index in self._in_planned_order() if index not in builder.placed]
-        return builder.schedule() if place_all(builder, rest, self.required, run) else None
+        return builder.schedule() if builder.place_all(rest, run) else None
 
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         if search.best is None:
             search.find_any(run)
         only_backups_open = self.required.limits.get(Measure.MOVES) == 0 and not self.restarted
-        if only_backups_open and search.best is not None and not search.measure.maximised:
-            search.know_bound(value_of(search.measure, self.shop, search.best))
+        if only_backups_open and search.best is not None and not objective.maximise:
+            search.know_bound(search.cost)
         if self.effort is Effort.SAMPLED and objective.name in _SAMPLED_STEPS:
             search.sample(run, _SAMPLED_STEPS[objective.name])
         elif self.effort is Effort.FULL and objective is WAITING:
@@ -208,6 +205,7 @@ class Replanning(ExpandedFormulation):
             since=situation.now,
             lost=(*situation.booked, *dropped),
             down=tuple(situation.down),
+            outages=tuple(situation.outages),
             overruns=tuple(situation.overruns),
             flagged=flags_of(old.problem, tasks),
             changes=None,
@@ -220,8 +218,8 @@ def flags_of(plant: Plant, tasks: tuple[Row, ...]) -> tuple[Flag, ...]:
         product = plant.recipe(row.order)
         if plant.horizon is not None and row.end > plant.horizon:
             flags.append(Flag(row.order, "horizon"))
-        allowed = product.max_lateness
+        latest = plant.latest_harvest(row.order)
         is_harvest = row.task == product.harvest
-        if is_harvest and allowed is not None and row.end > plant.order[row.order].due + allowed:
+        if is_harvest and latest is not None and row.end > latest:
             flags.append(Flag(row.order, "max_lateness"))
     return tuple(dict.fromkeys(flags))

@@ -22,6 +22,7 @@ from robustsched.shop.model import Placement, Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.construction import Builder
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -151,10 +152,13 @@ class _Regrowth:
 
     def _finish(self, levels: _Levels, run: Run) -> Answer[_Placements]:
         running = self._running(levels)
-        builder = Builder(running.shop)
+        builder = Builder(Layout(running.shop))
         answer: Answer[Schedule]
-        if place_around(builder, range(len(running.orders))):
-            answer = Answer(builder.schedule())
+        if (
+            place_around(builder, range(len(running.orders)))
+            and (placed := builder.schedule()) is not None
+        ):
+            answer = Answer(placed)
         else:
             answer = solve_shop(running.shop, Goal({}), run)
             if answer.solution is not None and run.backend.limits_work:

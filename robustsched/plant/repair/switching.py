@@ -7,10 +7,11 @@ from attrs import evolve, frozen
 from robustsched.plant.expand.expansion import Expansion, Situation
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.repair.incident import Incident, Promotions, key_of
-from robustsched.shop.domains import as_planned
+from robustsched.shop.engine.workspace import Placing
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.search.construction import Builder
+from robustsched.shop.search.construction import Builder, by_due_date
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -40,15 +41,11 @@ def quick_switch(incident: Incident, budget: int) -> Switch | None:
         expansion = Expansion(
             plan.problem, evolve(situation, booked=[*situation.booked, *others]), orders
         )
-        builder = Builder(expansion.shop)
-        if (
-            all(
-                builder.place(index, as_planned(job, may_slip=budget > 0), pull_together=False)
-                for index, job in enumerate(expansion.shop.jobs)
-            )
-            and builder.board.keeps_changeovers()
-        ):
-            found.append(_switch(plan, promotions, expansion.rows(builder.schedule())))
+        builder = Builder(Layout(expansion.shop))
+        how = Placing.SLIPPED if budget > 0 else Placing.AS_PLANNED
+        placed = all(builder.place(index, how) for index in by_due_date(expansion.shop))
+        if placed and (schedule := builder.schedule()) is not None:
+            found.append(_switch(plan, promotions, expansion.rows(schedule)))
     return min(
         (each for each in found if len(each.moved) <= budget),
         key=lambda each: (each.added_lateness, len(each.moved)),
@@ -88,6 +85,6 @@ def _switch(plan: PlantPlan, promotions: Promotions, rows: tuple[Row, ...]) -> S
     for row in changed:
         order = plant.order[row.order]
         if row.task == plant.recipe(row.order).harvest:
-            more = max(row.end, order.due) - max(old[key_of(row)].end, order.due)
+            more = order.lateness(row.end) - order.lateness(old[key_of(row)].end)
             added += order.weight * more
     return Switch(promotions, changed, moved, added)

@@ -1,98 +1,123 @@
-"""The schedule that a neighbourhood search is improving, shared by its threads."""
+"""The best schedule of a stage, which all its threads improve."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 
-from robustsched.shop.domains import span_of
-from robustsched.shop.model import Placement, Schedule, Shop
-from robustsched.shop.objectives import Goal, Measure, combine, job_value, no_moves_yet, worst_moves
-from robustsched.shop.search.board import Board, bookings_of
+from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.model import Placement, Schedule
+from robustsched.shop.objectives import (
+    Goal,
+    Measure,
+    combine,
+    job_value,
+    no_moves_yet,
+    value_of,
+    worst_moves,
+)
+from robustsched.shop.search.construction import workspace_for
+from robustsched.shop.tables.layout import Layout
+
+Parts = dict[Measure, list[int | None]]
+
+
+class Standing:
+    """A schedule, with each job's part of each measure that matters. It never changes."""
+
+    def __init__(
+        self, layout: Layout, goal: Goal, schedule: Schedule, like: "Standing | None" = None
+    ) -> None:
+        self.schedule, shop = schedule, layout.shop
+        measures = {*goal.measures, tie_break(layout, goal)} - {Measure.COVERED}
+        self.parts: Parts = {
+            each: like.parts[each][:] if like else [None] * len(schedule) for each in measures
+        }
+        for index in changed_jobs(like.schedule if like else (), schedule):
+            for measure, parts in self.parts.items():
+                parts[index] = job_value(measure, shop.jobs[index], schedule[index])
+        self.values = {each: combine(each, parts) for each, parts in self.parts.items()}
+        if Measure.CHANGEOVER_TIME in measures:
+            self.values[Measure.CHANGEOVER_TIME] = value_of(Measure.CHANGEOVER_TIME, shop, schedule)
+        self.cost = goal.cost(self.values)
+        if (second := tie_break(layout, goal)) is Measure.COVERED:
+            tie = -value_of(second, shop, schedule, self.values[Measure.MIN_BACKUPS] + 1)
+        else:
+            tie = self.values[second] if second not in goal.weights else 0
+        self.rank = self.cost, tie
+
+
+def tie_break(layout: Layout, goal: Goal) -> Measure:
+    """What tells the more promising of two schedules of one cost: one of the goal's, if nothing."""
+    if Measure.MIN_BACKUPS in goal.weights:
+        # The least count rises only once every culture has been lifted above it.
+        return Measure.COVERED
+    first = next(iter(goal.weights))
+    if first.maximised or Measure.MOVES in goal.weights or Measure.WAITING in goal.weights:
+        return first
+    return Measure.MOVES if layout.is_repair else Measure.FINISH
+
+
+def changed_jobs(old: Schedule, new: Schedule) -> dict[int, Placement]:
+    if not old:
+        return dict(enumerate(new))
+    pairs = enumerate(zip(old, new, strict=True))
+    return {index: now for index, (was, now) in pairs if was is not now and was != now}
 
 
 class Incumbent:
-    """Hold `lock` around every use."""
+    """`on_gain` hears of each lower cost, with the method that found it."""
 
-    def __init__(self, shop: Shop, goal: Goal, schedule: Schedule) -> None:
-        self.shop, self.goal = shop, goal
-        self.lock = threading.Lock()
-        self.placements = list(schedule)
-        self.spans = [span_of(placement) for placement in schedule]
-        self.board = Board(shop, schedule)
-        # Each job's part of each measure that the goal names.
-        self.parts = {
-            measure: [job_value(measure, *pair) for pair in zip(shop.jobs, schedule, strict=True)]
-            for measure in goal.measures
-        }
-        self.version = 0
+    def __init__(
+        self,
+        layout: Layout,
+        goal: Goal,
+        schedule: Schedule,
+        on_gain: Callable[[Standing, str], None] = lambda *_: None,
+    ) -> None:
+        self.layout, self.shop, self.goal = layout, layout.shop, goal
+        self.best = Standing(layout, goal, schedule)
+        self._on_gain = on_gain
+        self._lock = threading.Lock()
+        self._loaded: Schedule = ()
 
-    def value(self, measure: Measure) -> int:
-        return combine(measure, self.parts[measure])
+    def offer(self, base: Standing, changes: Mapping[int, Placement], method: str) -> int:
+        """Takes changes to a schedule that was the best, unless that is worse. Returns the gain.
 
-    @property
-    def cost(self) -> int:
-        return self.goal.cost({measure: self.value(measure) for measure in self.goal.weights})
+        If another thread has moved on meanwhile, the two threads' changes are joined if they fit.
+        """
+        with self._lock:
+            best = self.best
+            candidates = [self._changed(base, changes)]
+            if base is not best and changes:
+                joined = self._changed(best, changes)
+                if self._beats(joined) and self._fits(joined.schedule, changes):
+                    candidates.append(joined)
+            self.best = min([*filter(self._beats, candidates), best], key=lambda each: each.rank)
+            if self.best.cost < best.cost:
+                self._on_gain(self.best, method)
+            return best.cost - self.best.cost
 
-    def moves_outside(self, lifted: set[int]) -> tuple[int, ...]:
-        worst = no_moves_yet(self.shop)
-        for index, job in enumerate(self.shop.jobs if self.shop.switch_moves else ()):
-            if index not in lifted:
-                worst = worst_moves(worst, job.recipe, self.placements[index])
-        return worst
+    def offer_whole(self, schedule: Schedule, method: str) -> int:
+        base = self.best
+        return self.offer(base, changed_jobs(base.schedule, schedule), method)
 
-    def replace(self, changes: Mapping[int, Placement], guide: Goal, version: int) -> bool:
-        """Takes placements found at `version`, unless they are worse by `guide` or now clash."""
-        old = {index: self.placements[index] for index in changes}
-        if old == changes or self._cost(changes, guide) > self._cost(old, guide):
-            return False
-        if version != self.version and not self._still_fit(old, changes):
-            return False
-        cost = self.cost
-        self._swap(old, changes)
-        if self.cost > cost or not self.goal.allows({m: self.value(m) for m in self.goal.limits}):
-            self._swap(changes, old)
-            return False
-        self.version += 1
-        return True
+    def _changed(self, base: Standing, changes: Mapping[int, Placement]) -> Standing:
+        schedule = list(base.schedule)
+        for index, placement in changes.items():
+            schedule[index] = placement
+        return Standing(self.layout, self.goal, tuple(schedule), base)
 
-    def _cost(self, placements: Mapping[int, Placement], guide: Goal) -> int:
-        pairs = [(self.shop.jobs[index], each) for index, each in placements.items()]
-        return guide.cost(
-            {
-                measure: combine(measure, (job_value(measure, *p, guide.level) for p in pairs))
-                for measure in guide.weights
-            }
-        )
+    def _beats(self, standing: Standing) -> bool:
+        return standing.rank <= self.best.rank and self.goal.allows(standing.values)
 
-    def _swap(self, old: Mapping[int, Placement], new: Mapping[int, Placement]) -> None:
-        for index, placement in new.items():
-            self.board.remove(index, old[index])
-            self.board.add(index, placement)
-            self.placements[index] = placement
-            self.spans[index] = span_of(placement)
-            for measure, parts in self.parts.items():
-                parts[index] = job_value(measure, self.shop.jobs[index], placement)
+    @cached_property
+    def _workspace(self) -> Workspace:
+        return workspace_for(self.layout, self.goal)
 
-    def _still_fit(self, old: Mapping[int, Placement], new: Mapping[int, Placement]) -> bool:
-        """Whether they fit among what another thread has changed meanwhile."""
-        jobs = self.shop.jobs
-        worst = self.moves_outside(set(new))
-        for index, placement in new.items():
-            worst = worst_moves(worst, jobs[index].recipe, placement)
-        tied = self.shop.precedences or any(job.recipe.consecutive for job in jobs)
-        if tied or worst[-1] > self.shop.switch_moves:
-            return False
-        for index, placement in old.items():
-            self.board.remove(index, placement)
-        fit = self.board.keeps_changeovers()
-        booked = []
-        for index, placement in new.items():
-            for booking in bookings_of(index, jobs[index].recipe, placement):
-                fit = fit and self.board.fits(booking)
-                if fit:
-                    self.board.book(booking)
-                    booked.append(booking)
-        for booking in booked:
-            self.board.unbook(booking)
-        for index, placement in old.items():
-            self.board.add(index, placement)
-        return fit
+    def _fits(self, schedule: Schedule, changes: Mapping[int, Placement]) -> bool:
+        shop, worst = self.shop, no_moves_yet(self.shop)
+        for job, placement in zip(shop.jobs, schedule if shop.switch_moves else (), strict=False):
+            worst = worst_moves(worst, job.recipe, placement)
+        self._workspace.put(changed_jobs(self._loaded, schedule))
+        self._loaded = schedule
+        return worst[-1] <= shop.switch_moves and self._workspace.fits(changes)

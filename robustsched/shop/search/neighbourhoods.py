@@ -1,17 +1,22 @@
 """Lifts a few jobs out of a schedule, into a small shop in which all the others are bookings."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 from heapq import nsmallest
 from random import Random
 from statistics import median
 
-from attrs import evolve, frozen
+from attrs import frozen
 
 from robustsched.shop.bottleneck import bottleneck_units
-from robustsched.shop.domains import is_fixed, narrowed_to, part_of, span_of, within
-from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop
-from robustsched.shop.objectives import Goal, Measure, combine
-from robustsched.shop.search.incumbent import Incumbent
+from robustsched.shop.domains import is_fixed, narrowed_to, span_of, within
+from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop, start_of
+from robustsched.shop.objectives import Goal, Measure, combine, value_of
+from robustsched.shop.search.incumbent import Incumbent, Standing, changed_jobs, tie_break
+from robustsched.shop.search.surroundings import Surroundings
+
+# What a step of the goal's cost weighs, against 1 for the measure that breaks ties.
+_LEAD = 16
 
 
 class Kind(Enum):
@@ -21,30 +26,63 @@ class Kind(Enum):
     SAME_UNITS = auto()
     # Many jobs, which keep their bottleneck units and only slide a little.
     SLIDE = auto()
+    # The tasks of one stretch of time, whatever their jobs. Later ones of those jobs may advance.
+    STRETCH = auto()
 
 
 @frozen
 class Neighbourhood:
+    base: Standing
     jobs: tuple[int, ...]
     shop: Shop
     goal: Goal
     hint: Schedule
-    version: int
+
+
+def costly_job(incumbent: Incumbent, movable: Sequence[int], random: Random) -> int:
+    """Mostly one that the goal is unhappy with."""
+    shop, best = incumbent.shop, incumbent.best
+    measure = random.choice(list(incumbent.goal.weights))
+    parts = best.parts[measure]
+    if measure is Measure.MAKESPAN or random.random() < 0.3:
+        return random.choice(movable)
+    if measure is Measure.MIN_BACKUPS:
+        poor = [index for index in movable if parts[index] == best.values[measure]]
+    elif measure.maximised:
+        each = shop.losses if measure is Measure.BACKUPS else 1
+        poor = [i for i in movable if parts[i] != each * len(shop.jobs[i].recipe.cultures)]
+    else:
+        poor = [index for index in movable if parts[index]]
+    return random.choice(poor or movable)
 
 
 class Neighbourhoods:
-    def __init__(self, incumbent: Incumbent, measure: Measure) -> None:
-        self.incumbent, self.shop, self.measure = incumbent, incumbent.shop, measure
+    """For one thread."""
+
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.shop = incumbent, incumbent.shop
         self.movable = [index for index, job in enumerate(self.shop.jobs) if not is_fixed(job)]
+        self._base = incumbent.best
+        self._surroundings = Surroundings(self.shop, dict(enumerate(self._base.schedule)))
+        self.spans = list(map(span_of, self._base.schedule))
         self._bottleneck = bottleneck_units(self.shop)
-        self._job_length = int(median(end - start for start, end in incumbent.spans)) + 1
-        self._position = 0
-        self._repairing = any(job.planned for job in self.shop.jobs)
+        self._job_length = int(median(end - start for start, end in self.spans)) + 1
+
+    def _catch_up(self) -> None:
+        best = self.incumbent.best
+        changes = changed_jobs(self._base.schedule, best.schedule)
+        self._surroundings.update(changes)
+        for index, placement in changes.items():
+            self.spans[index] = span_of(placement)
+        self._base = best
 
     def draw(self, kind: Kind, size: int, random: Random) -> Neighbourhood:
-        seed = self._seed(random)
-        centre = self.incumbent.spans[seed][1]
-        due = self.shop.jobs[seed].due
+        """`size` counts jobs, or for a stretch tasks."""
+        self._catch_up()
+        seed = costly_job(self.incumbent, self.movable, random)
+        if kind is Kind.STRETCH:
+            return self._stretch(random.randint(*self.spans[seed]), size)
+        centre, due = self.spans[seed][1], self.shop.jobs[seed].due
         if due and due.time < centre and random.random() < 0.5:
             centre = random.randint(due.time, centre)
         candidates = self.movable
@@ -53,32 +91,16 @@ class Neighbourhoods:
             near = self._nearest(candidates, seed, centre, 12 * size, random)
             candidates = [index for index in near if units & self._key_units(index)] or [seed]
         chosen = self._nearest(candidates, seed, centre, size, random)
-        return self.lift(chosen, free={seed} if kind is Kind.SLIDE else set(chosen))
+        return self._lift(chosen, free={seed} if kind is Kind.SLIDE else set(chosen))
 
-    def _seed(self, random: Random) -> int:
-        """Mostly a job that the objective is unhappy with."""
-        parts = self.incumbent.parts[self.measure]
-        if self.measure is Measure.MAKESPAN:
-            # Time that is gained anywhere counts only once it has been passed on to the end.
-            self._position = (self._position + random.randint(1, 3)) % len(self.movable)
-            return sorted(self.movable, key=lambda index: parts[index] or 0)[self._position]
-        if random.random() < 0.3:
-            return random.choice(self.movable)
-        if self.measure is Measure.MIN_BACKUPS:
-            fewest = self.incumbent.value(self.measure)
-            poor = [index for index in self.movable if parts[index] == fewest]
-        elif self.measure.maximised:
-            each = self.shop.losses if self.measure is Measure.BACKUPS else 1
-            jobs = self.shop.jobs
-            poor = [i for i in self.movable if parts[i] != each * len(jobs[i].recipe.cultures)]
-        else:
-            poor = [index for index in self.movable if parts[index]]
-        return random.choice(poor or self.movable)
+    def sliding(self, chosen: list[int]) -> Neighbourhood:
+        self._catch_up()
+        return self._lift(chosen, set())
 
     def _nearest(
         self, candidates: list[int], seed: int, centre: int, count: int, random: Random
     ) -> list[int]:
-        spans, noise = self.incumbent.spans, self._job_length / 2
+        spans, noise = self.spans, self._job_length / 2
         others = (index for index in candidates if index != seed)
         return [
             seed,
@@ -88,7 +110,7 @@ class Neighbourhoods:
         ]
 
     def _key_units(self, index: int) -> set[int]:
-        options = self.incumbent.placements[index].options
+        options = self._base.schedule[index].options
         return {
             unit
             for use in self.shop.jobs[index].recipe.uses
@@ -102,25 +124,17 @@ class Neighbourhoods:
         others = sorted(self._bottleneck - units)
         return units | set(random.sample(others, min(len(others), random.randint(1, 2))))
 
-    def lift(self, chosen: list[int], free: set[int]) -> Neighbourhood:
+    def _lift(self, chosen: list[int], free: set[int]) -> Neighbourhood:
         """The `free` jobs may go anywhere in the time that all the chosen take; the rest slide."""
-        incumbent, lifted = self.incumbent, set(chosen)
-        margin = self._job_length // 2
-        low = min(incumbent.spans[index][0] for index in chosen) - margin
-        high = max(incumbent.spans[index][1] for index in chosen) + margin
-        jobs = []
-        for index in chosen:
-            job, placement = self.shop.jobs[index], incumbent.placements[index]
-            jobs.append(within(job, low, high) if index in free else self._sliding(job, placement))
-        shop = evolve(
-            part_of(
-                self.shop, dict(zip(chosen, jobs, strict=True)), incumbent.placements.__getitem__
-            ),
-            bookings=incumbent.board.around(low, high, lifted),
-            moves_elsewhere=incumbent.moves_outside(lifted),
-        )
-        hint = tuple(incumbent.placements[index] for index in chosen)
-        return Neighbourhood(tuple(chosen), shop, self._goal(chosen), hint, incumbent.version)
+        margin = self._job_length // 2 + 1
+        low = min(self.spans[index][0] for index in chosen) - margin
+        high = max(self.spans[index][1] for index in chosen) + margin
+        jobs = {
+            index: within(job, low, high) if index in free else self._sliding(job, placement)
+            for index in chosen
+            for job, placement in [(self.shop.jobs[index], self._base.schedule[index])]
+        }
+        return self._neighbourhood(jobs, low, high)
 
     def _sliding(self, job: Job, placement: Placement) -> Job:
         reach = self._job_length // 6
@@ -139,24 +153,72 @@ class Neighbourhoods:
             ],
         )
 
-    def _goal(self, chosen: list[int]) -> Goal:
+    def _stretch(self, centre: int, size: int) -> Neighbourhood:
+        schedule, spans = self._base.schedule, self.spans
+        near = nsmallest(
+            size, self.movable, key=lambda i: max(spans[i][0] - centre, centre - spans[i][1])
+        )
+        starts = [(time, i) for i in near for time in schedule[i].times[::2] if time != ABSENT]
+        inside = nsmallest(size, starts, key=lambda each: abs(each[0] - centre))
+        since, until = min(inside)[0], max(inside)[0]
+        reach = (until - since) // 4 + 1
+        chosen = sorted({index for _, index in inside})
+        low, high = min(spans[i][0] for i in chosen), max(spans[i][1] for i in chosen) + reach
+        jobs = {}
+        for index in chosen:
+            job, (times, options) = self.shop.jobs[index], schedule[index]
+            earliest, latest = [], []
+            for task in range(len(job.recipe.tasks)):
+                start = times[start_of(task)]
+                if start != ABSENT:
+                    if start > until:
+                        first, last = start - reach, start + reach // 2
+                    else:
+                        first, last = (start, start) if start < since else (since, until + reach)
+                    earliest.append((start_of(task), first))
+                    latest.append((start_of(task), last))
+            kept = [
+                (number, option)
+                for number, (choice, option) in enumerate(
+                    zip(job.recipe.choices, options, strict=True)
+                )
+                if option != ABSENT and not since <= times[start_of(choice.task)] <= until
+            ]
+            jobs[index] = narrowed_to(
+                within(job, low, high), earliest=earliest, latest=latest, options=kept
+            )
+        return self._neighbourhood(jobs, low, high)
+
+    def _neighbourhood(self, jobs: dict[int, Job], low: int, high: int) -> Neighbourhood:
+        shop = self._surroundings.shop_of(jobs, low, high)
+        hint = tuple(self._base.schedule[index] for index in jobs)
+        return Neighbourhood(
+            self._base, tuple(jobs), shop, self._goal(list(jobs), shop, hint), hint
+        )
+
+    def _goal(self, chosen: list[int], shop: Shop, hint: Schedule) -> Goal:
         """The whole goal's share that falls to these jobs, with a second measure to break ties."""
-        incumbent, measure = self.incumbent, self.measure
-        value = incumbent.value(measure)
+        base, goal = self._base, self.incumbent.goal
+        if len(goal.weights) == 1:
+            (measure,) = goal.weights
+            goal = goal.limited(measure, base.values[measure])
         limits = {}
-        for each, limit in incumbent.goal.limited(measure, value).limits.items():
-            parts = [incumbent.parts[each][index] for index in chosen]
+        for each, limit in goal.limits.items():
+            parts = [base.parts[each][index] for index in chosen]
             if each.additive:
-                limits[each] = limit - incumbent.value(each) + combine(each, parts)
+                limits[each] = limit - base.values[each] + combine(each, parts)
+            elif each is Measure.CHANGEOVER_TIME:
+                limits[each] = limit - base.values[each] + value_of(each, shop, hint)
             elif any(part is not None for part in parts):
                 limits[each] = limit
-        if measure is Measure.MAKESPAN:
-            last = any(incumbent.parts[measure][index] == value for index in chosen)
-            return Goal({measure: 8 * last, Measure.FINISH: 1}, limits)
-        if measure is Measure.MIN_BACKUPS:
-            # The least count rises only once every culture has been lifted above it.
-            return Goal({Measure.COVERED: 1}, limits, level=value + 1)
-        if measure is Measure.LATENESS:
-            tie_break = Measure.MOVES if self._repairing else Measure.FINISH
-            return Goal({measure: 16, tie_break: 1}, limits)
-        return Goal({measure: 1}, limits)
+        weights, second = dict(goal.weights), tie_break(self.incumbent.layout, goal)
+        if second is Measure.COVERED:
+            return Goal({second: 1}, limits, level=base.values[Measure.MIN_BACKUPS] + 1)
+        if Measure.MAKESPAN in weights:
+            makespan = base.values[Measure.MAKESPAN]
+            limits.setdefault(Measure.MAKESPAN, makespan)
+            weights[Measure.MAKESPAN] *= any(max(each.times) == makespan for each in hint)
+        if second not in weights:
+            return Goal({**{m: _LEAD * weight for m, weight in weights.items()}, second: 1}, limits)
+        cost = Goal(weights).cost({each: value_of(each, shop, hint) for each in weights})
+        return Goal(weights, limits, ceiling=cost if len(weights) > 1 else None)

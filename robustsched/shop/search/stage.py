@@ -1,233 +1,327 @@
 """One stage on a flat shop: heuristics for the plan, solvers and relaxations for the proof."""
 
-import time
 from collections.abc import Callable, Sequence
-from itertools import count
+from concurrent.futures import ThreadPoolExecutor
 
 from attrs import evolve
 
 from robustsched.shop.domains import drop_backups, is_fixed
-from robustsched.shop.model import Schedule, Shop
-from robustsched.shop.objectives import Goal, Measure, value_of, values_of
+from robustsched.shop.engine import cache
+from robustsched.shop.model import Schedule
+from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.bounds import backups_matter, with_deadline_as_due_date
 from robustsched.shop.search.construction import (
-    Builder,
+    Grace,
     add_backups,
     by_due_date,
-    place_all,
+    in_order,
     required_of,
 )
-from robustsched.shop.search.drafting import Drafting
-from robustsched.shop.search.lns import NeighbourhoodSearch, Tuning
+from robustsched.shop.search.dispatching import dispatched
+from robustsched.shop.search.incumbent import Incumbent, Standing
+from robustsched.shop.search.lns import NeighbourhoodSearch
+from robustsched.shop.search.local import LOCAL_SEARCH, LocalSearch
+from robustsched.shop.search.parameters import CONSTRUCTION, NEIGHBOURHOODS, PORTFOLIO
+from robustsched.shop.search.portfolio import Method, Portfolio
+from robustsched.shop.solvers.feasibility import has_impossible_job
 from robustsched.shop.solvers.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
-# In uses of units that are not yet fixed: where a proof is likely, and where one is worth a try.
-_SMALL = 170
-_MEDIUM = 500
-# In jobs: where a neighbourhood would be the whole shop.
-_TINY = 3
-_FIRST_TRY_SECONDS = 1.5
-# A proof is challenged for as long as it took, and this much more.
-_CHALLENGE_SECONDS = 0.5
-_TIDY_SECONDS_ON_MINIZINC = 3.0
-# Backups are added for this long even after the deadline, so that no plan goes without.
-_GRACE_SECONDS = 0.4
+# The measures for which a schedule can be built in time order.
+_OF_TIME = frozenset({Measure.LATENESS, Measure.LATE_ORDERS, Measure.MAKESPAN})
+_RELAXED = _OF_TIME | {Measure.CHANGEOVER_TIME}
 
 
 class Search:
-    """Optimises the goal's one measure. Bounds and reports are in that measure's own units."""
+    """Minimises the goal's cost. `report` hears each better schedule, its cost and the bound."""
 
     def __init__(
         self,
-        shop: Shop,
+        layout: Layout,
         goal: Goal,
-        incumbent: Schedule | None,
-        report: Callable[[int | None, int | None], None],
+        start: Schedule | None,
+        run: Run,
+        report: Callable[[Schedule, int, int], None] = lambda *_: None,
     ) -> None:
-        self.shop, self.goal, self.best = shop, goal, incumbent
-        (self.measure,) = goal.weights
-        self._report = report
-        # Inside, everything is a cost: less is better.
-        self._bound = self.measure.sign * quick_bound(shop, self.measure)
+        self.layout, self.shop, self.goal = layout, layout.shop, goal
+        self._report, self._note = report, run.note_method
+        self._bounds = {each: each.sign * quick_bound(self.shop, each) for each in goal.weights}
+        self.bound = sum(weight * self._bounds[each] for each, weight in goal.weights.items())
         self._infeasible = False
-        open_jobs = [job for job in shop.jobs if not is_fixed(job)]
+        self._incumbent = None if start is None else Incumbent(layout, goal, start, self._tell)
+        open_jobs = [job for job in self.shop.jobs if not is_fixed(job)]
         self._jobs = len(open_jobs)
         self._size = sum(
-            not job.recipe.is_optional(use) for job in open_jobs for use in job.recipe.uses
+            max(
+                sum(not job.recipe.is_optional(use) for use in job.recipe.uses),
+                sum(task.backup is None for task in job.recipe.tasks),
+            )
+            for job in open_jobs
         )
+        # Each thread's own.
+        self._local: dict[int, LocalSearch] = {}
+        self._neighbourhoods: dict[int, NeighbourhoodSearch] = {}
+
+    @property
+    def best(self) -> Schedule | None:
+        return None if self._incumbent is None else self._incumbent.best.schedule
+
+    @property
+    def incumbent(self) -> Incumbent:
+        assert self._incumbent is not None
+        return self._incumbent
+
+    @property
+    def cost(self) -> int:
+        return self.incumbent.best.cost
+
+    @property
+    def settled(self) -> bool:
+        return self._infeasible if self._incumbent is None else self.cost <= self.bound
 
     def answer(self) -> Answer[Schedule]:
-        return Answer(self.best, self.measure.sign * self._bound, self._settled)
+        return Answer(self.best, self.bound, self.settled)
 
     def know_bound(self, bound: int) -> None:
-        self._bound = max(self._bound, self.measure.sign * bound)
+        self.bound = max(self.bound, bound)
+
+    def offer(self, schedule: Schedule | None, method: str) -> int:
+        """Takes a valid schedule that meets the limits and is no worse. Returns the gain."""
+        if schedule is not None and self._incumbent is not None:
+            return self._incumbent.offer_whole(schedule, method)
+        if schedule is not None and self.goal.allows(values_of(self.goal, self.shop, schedule)):
+            self._incumbent = Incumbent(self.layout, self.goal, schedule, self._tell)
+            self._tell(self._incumbent.best, method)
+        return 0
+
+    def _tell(self, best: Standing, method: str) -> None:
+        self._note(method, "improved")
+        self._report(best.schedule, best.cost, self.bound)
+
+    def _finished(self, run: Run) -> bool:
+        return self._incumbent is None or self.settled or run.expired
 
     def construct(self, run: Run) -> None:
-        """What needs no solver."""
-        if self.best is None:
+        """Adds the backups that fit as things stand, or drops those of no use to the goal."""
+        if (best := self.best) is None:
             return
-        if self.measure.maximised and not self._settled:
-            grace = Run(deadline=time.monotonic() + run.remaining + _GRACE_SECONDS)
-            self._offer(add_backups(self.shop, self.best, grace))
+        if any(each.maximised or each is Measure.RISK for each in self.goal.weights):
+            if not self.settled:
+                self.offer(add_backups(self.layout, best, self.goal, run), "backups where they fit")
         elif not backups_matter(self.shop, self.goal):
-            self.best = tuple(map(drop_backups, self.shop.jobs, self.best))
+            bare = tuple(map(drop_backups, self.shop.jobs, best))
+            self._incumbent = Incumbent(self.layout, self.goal, bare, self._tell)
 
     def find_any(self, run: Run) -> None:
         """A first schedule, or the proof that there is none."""
-        if self.best is None and self._size > _SMALL:
-            self._meet_deadlines(run.share(0.8))
+        if self.best is None and self._size > PORTFOLIO.small:
+            self._infeasible = has_impossible_job(self.shop, self.goal, run.share(0.2))
+            if not self._infeasible:
+                self._meet_deadlines(run.share(0.8))
         if self.best is None and not self._infeasible:
             answer = solve_shop(self.shop, Goal({}, self.goal.limits), run)
             self._infeasible = answer.complete and answer.solution is None
-            self._offer(answer.solution)
+            self.offer(answer.solution, run.solver)
 
     def _meet_deadlines(self, run: Run) -> None:
         """Takes the jobs' latest times for due dates, and searches until none is late."""
-        if any(job.planned for job in self.shop.jobs):
+        if self.layout.is_repair or run.expired:
             return
         shop = evolve(self.shop, jobs=tuple(map(with_deadline_as_due_date, self.shop.jobs)))
-        goal = Goal({Measure.LATENESS: 1}, required_of(self.goal, shop))
-        builder = Builder(shop)
-        if not place_all(builder, by_due_date(shop), goal, run):
+        goal, layout = Goal({Measure.LATENESS: 1}, required_of(self.goal, shop)), Layout(shop)
+        start = in_order(layout, by_due_date(shop), goal, run)
+        if start is None:
             return
-        search = Search(shop, goal, builder.schedule(), lambda *_: None)
-        search.exhaust(run)
-        self._infeasible = search._bound > 0
-        pairs = zip(self.shop.jobs, search._schedule, strict=True)
+        search = Search(layout, goal, start, run)
+        search.exhaust(run, until_bound_exceeds=0)
+        self._infeasible = search.bound > 0
+        pairs = zip(self.shop.jobs, search.incumbent.best.schedule, strict=True)
         if all(
-            time <= last
-            for job, at in pairs
-            for time, last in zip(at.times, job.latest, strict=True)
+            t <= last for job, at in pairs for t, last in zip(at.times, job.latest, strict=True)
         ):
-            self._offer(search.best)
+            self.offer(search.best, LOCAL_SEARCH)
 
-    def exhaust(self, run: Run) -> None:
-        """Until the optimum is proven or the time is up, in rounds that grow longer."""
+    def exhaust(self, run: Run, *, until_bound_exceeds: int | None = None) -> None:
+        """Until the optimum is proven or the time is up."""
+
+        def is_done() -> bool:
+            enough = until_bound_exceeds is not None and self.bound > until_bound_exceeds
+            return self.settled or enough
+
         self.find_any(run)
-        if self._jobs <= _TINY:
-            self._whole(run)
-        elif self._size <= _SMALL:
-            self._whole(run.within(_FIRST_TRY_SECONDS) if run.embedded else run.share(0.5))
-        if self._finished(run):
+        if self._incumbent is None or is_done():
             return
-        tuning = Tuning(run.seed)
-        with self._drafting() as drafting:
-            for number in count():
-                before, growth = self._cost(self._schedule), 2 ** min(number, 10)
-                self._improve(drafting, tuning, number, run)
-                if number == 0 and self._size > _SMALL:
-                    self._relax(run.share(0.06))
-                if self._size <= _SMALL:
-                    self._whole(run.within(4.0 * growth))
-                elif self._size <= _MEDIUM and self._cost(self._schedule) == before:
-                    self._whole(run.within(0.5 * growth))
-                if self._finished(run):
-                    return
-
-    def _drafting(self) -> Drafting:
-        """One more backup for every culture is sought as the least lateness with that many."""
-        limits = dict(self.goal.limits)
-        if self.measure is not Measure.MIN_BACKUPS or Measure.LATENESS not in limits:
-            return Drafting(self.shop, self.goal, self._bound, self._schedule)
-        allowed = limits.pop(Measure.LATENESS)
-        limits[self.measure] = 1 - self._cost(self._schedule)
-        return Drafting(self.shop, Goal({Measure.LATENESS: 1}, limits), allowed, self._schedule)
-
-    def _improve(self, drafting: Drafting, tuning: Tuning, number: int, run: Run) -> None:
-        """The neighbourhoods get much of the time if the drafts do not help, else little."""
-        seconds = run.remaining / 3 if number == 0 else run.remaining
-        if drafting.applies:
-            before, started = self._cost(self._schedule), time.monotonic()
-            for schedule in drafting.round(self._schedule, number, run):
-                self._offer(schedule)
-            helped = self._cost(self._schedule) < before
-            seconds = (time.monotonic() - started) * (0.2 if helped else 1.0)
-        if not self._finished(run):
-            patience = (8 + self._jobs) * 2 ** min(number, 10)
-            search = self._neighbourhoods(tuning)
-            try:
-                search.improve(run.within(seconds), self._bound, patience=patience)
-            finally:
-                # Also when the solver fails.
-                self._offer(search.schedule)
-
-    def _relax(self, run: Run) -> None:
-        if self.measure in (Measure.LATENESS, Measure.MAKESPAN) and not self._finished(run):
-            self.know_bound(relaxed_bound(self.shop, self.measure, self._schedule, run))
-
-    def _finished(self, run: Run) -> bool:
-        return self.best is None or self._settled or run.expired
+        if self._size <= PORTFOLIO.small and not run.expired:
+            quick = run.backend.starts_quickly
+            share = run.share(PORTFOLIO.first_try_share)
+            self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
+        if self._builds_in_time_order and not (is_done() or run.stop.is_set()):
+            grace = Grace(run.share(0.2), CONSTRUCTION.backup_grace_seconds)
+            if run.remaining > PORTFOLIO.seconds_to_load:
+                cache.when_ready()
+            for schedule in dispatched(self.layout, self.goal, grace):
+                self.offer(schedule, "look-ahead rule")
+        if not (is_done() or run.expired):
+            Portfolio(self._methods(run), is_done).run(run)
+        if not (self.settled or run.stop.is_set()) or Measure.MAKESPAN in self.goal.weights:
+            self._close_up(run)
 
     @property
-    def _schedule(self) -> Schedule:
-        assert self.best is not None
-        return self.best
+    def _builds_in_time_order(self) -> bool:
+        free = {Measure.MIN_BACKUPS, Measure.MAKESPAN}.issuperset(self.goal.limits)
+        plain = free and not self.layout.is_repair and self._jobs > 1
+        return plain and _OF_TIME.issuperset(self.goal.weights)
+
+    def _methods(self, run: Run) -> list[Method]:
+        """In the order of their first runs."""
+        weights = PORTFOLIO
+        methods = []
+        if self._builds_in_time_order and self._jobs > 12:
+            methods.append(Method(perform=self._locally(LocalSearch.roll), weight=weights.rolling))
+        # Of a long horizon, one run would leave as many stretches worse as better.
+        whole = weights.annealing * min(1.0, (weights.medium / 2 / max(1, self._size)) ** 2)
+        methods += [
+            Method(perform=self._locally(LocalSearch.whole), weight=whole, effort=0.5),
+            Method(
+                perform=self._locally(LocalSearch.window),
+                weight=weights.windows + weights.annealing - whole,
+                growth=1.02,
+                most_effort=16,
+            ),
+            Method(perform=self._lns, weight=weights.neighbourhoods, uses_solver=True, clock=0.1),
+        ]
+        if _RELAXED.intersection(self.goal.weights):
+            methods.append(Method(perform=self._relax, weight=0, uses_solver=True, clock=0.2))
+        if self._size <= weights.medium:
+            share = weights.whole_small if self._size <= weights.small else weights.whole_medium
+            methods.append(
+                Method(
+                    perform=self._prove,
+                    weight=share,
+                    uses_solver=True,
+                    exclusive=True,
+                    growth=2.5,
+                    clock=0.15 / share**2,
+                )
+            )
+        return methods
+
+    def _as_share(self, gain: int) -> float:
+        return gain / (abs(self.cost) + gain) if gain else 0.0
+
+    def _local_search(self, thread: int, run: Run, *, may_load: bool) -> LocalSearch:
+        local = self._local.get(thread)
+        if local is None or not local.workspace.compiled:
+            compiled = cache.when_ready() if may_load or cache.is_loaded() else None
+            if local is None or compiled:
+                local = LocalSearch(self.incumbent, run.seed * 1009 + thread, compiled)
+                self._local[thread] = local
+        return local
+
+    def _locally(
+        self, use: Callable[[LocalSearch, float, int, Run], int]
+    ) -> Callable[[int, float, Run], float]:
+        def perform(thread: int, effort: float, run: Run) -> float:
+            self._note(LOCAL_SEARCH)
+            may_load = run.remaining > PORTFOLIO.seconds_to_load
+            local = self._local_search(thread, run, may_load=may_load)
+            if not local.workspace.compiled:
+                # Short runs, so that the compiled routine takes over as soon as it is ready.
+                run = run.within(1.0)
+            return self._as_share(use(local, effort, self.bound, run.share(0.9)))
+
+        return perform
+
+    def _neighbourhood_search(self, thread: int, run: Run) -> NeighbourhoodSearch:
+        if thread not in self._neighbourhoods:
+            self._neighbourhoods[thread] = NeighbourhoodSearch(
+                self.incumbent, run.seed * 1009 + thread
+            )
+        return self._neighbourhoods[thread]
+
+    def _lns(self, thread: int, _: float, run: Run) -> float:
+        search, batch = (
+            self._neighbourhood_search(thread, run),
+            run.within(PORTFOLIO.neighbourhood_seconds),
+        )
+        gain = search.step(run)
+        while not self._finished(batch):
+            gain += search.step(run)
+        return self._as_share(gain)
+
+    def _relax(self, _: int, __: float, run: Run) -> float:
+        run = evolve(run.share(PORTFOLIO.bound_share).within(PORTFOLIO.bound_seconds), workers=1)
+        for measure, share in run.in_turns([x for x in self.goal.weights if x in _RELAXED]):
+            found = relaxed_bound(self.shop, measure, self.incumbent.best.schedule, share)
+            self._bounds[measure] = max(self._bounds[measure], found)
+        self.know_bound(sum(weight * self._bounds[x] for x, weight in self.goal.weights.items()))
+        if self.settled:
+            self._note("relaxation", "proved")
+        return 0.0
+
+    def _prove(self, _: int, effort: float, run: Run) -> float:
+        seconds = PORTFOLIO.whole_seconds * effort * (1 if run.backend.starts_quickly else 4)
+        bound, cost = self.bound, self.cost
+        gain = self._whole(evolve(run.within(seconds), workers=max(1, run.workers // 3)))
+        # A gap that closes quickly is worth more of the time, even without a better schedule.
+        closed = (self.bound - bound) / max(1, cost - bound)
+        return self._as_share(gain) + closed**2 / 10
+
+    def _whole(self, run: Run) -> int:
+        """A solver starts from the incumbent if it can, and else is asked for a better one."""
+        base = self.incumbent.best
+        most = base.cost - (not run.backend.takes_hint)
+        if len(self.goal.weights) == 1:
+            ((measure, weight),) = self.goal.weights.items()
+            goal = self.goal.limited(measure, measure.sign * (most // weight))
+        else:
+            goal = evolve(self.goal, ceiling=most)
+        answer = solve_shop(self.shop, goal, run, base.schedule)
+        gain = self.offer(answer.solution, run.solver)
+        if answer.complete:
+            best = base.schedule if answer.solution is None else answer.solution
+            self.know_bound(goal.cost(values_of(goal, self.shop, best)))
+        elif answer.bound is not None:
+            self.know_bound(min(answer.bound, base.cost))
+        return gain
+
+    def _close_up(self, run: Run, *, shorten_holds: bool = False) -> None:
+        grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
+        if self._jobs and (shorten_holds or _OF_TIME.intersection(self.goal.weights)):
+            local = self._local_search(0, run, may_load=False)
+            local.close_up(grace, shorten_holds=shorten_holds)
+            del self._local[0]
 
     def sample(self, run: Run, steps: int) -> None:
         """A fixed amount of work: on one CP-SAT worker the result does not depend on the clock."""
-        if not self._finished(run):
-            self._offer(
-                self._neighbourhoods(Tuning(run.seed)).improve(run, self._bound, steps=steps)
-            )
+        for _ in range(steps):
+            if not self._finished(run):
+                self._neighbourhood_search(0, run).step(run)
 
     def tidy(self, run: Run, jobs: Sequence[int] | None = None) -> None:
-        """One sweep through time, in which jobs only slide: quick, and with no claim to a proof."""
-        if not self._finished(run):
-            run = run if run.embedded else run.within(_TIDY_SECONDS_ON_MINIZINC)
-            self._offer(self._neighbourhoods(Tuning(run.seed)).sweep(run, jobs))
-
-    def _neighbourhoods(self, tuning: Tuning) -> NeighbourhoodSearch:
-        return NeighbourhoodSearch(self.shop, self.goal, self._schedule, tuning, self._tell)
-
-    @property
-    def _settled(self) -> bool:
-        return self._infeasible if self.best is None else self._cost(self.best) <= self._bound
-
-    def _cost(self, schedule: Schedule) -> int:
-        return self.measure.sign * value_of(self.measure, self.shop, schedule)
-
-    def _tell(self, cost: int) -> None:
-        self._report(self.measure.sign * cost, self.measure.sign * self._bound)
-
-    def _offer(self, schedule: Schedule | None) -> None:
-        if schedule is None or not self.goal.allows(values_of(self.goal, self.shop, schedule)):
+        """Takes out idle time and waiting, by sliding jobs: quick, and with no claim to a proof."""
+        if self._incumbent is None:
             return
-        if self.best is None or self._cost(schedule) <= self._cost(self.best):
-            self.best = schedule
-            self._tell(self._cost(schedule))
-
-    def _whole(self, run: Run) -> None:
-        if self._finished(run):
+        self._close_up(run, shorten_holds=True)
+        waits = self.incumbent.best.parts[Measure.WAITING]
+        if self._finished(run) or not any(waits):
             return
-        started = time.monotonic()
-        # CP-SAT starts from the incumbent. MiniZinc cannot, so it is asked for a better one.
-        goal = self._improving(by=0 if run.embedded else 1)
-        answer = solve_shop(self.shop, goal, run, self.best, report=self._tell)
-        self._offer(answer.solution)
-        if not answer.complete:
-            if answer.bound is not None:
-                self._bound = max(self._bound, min(answer.bound, self._cost(self._schedule)))
-        elif not self._proof_is_refuted(
-            run.within(_CHALLENGE_SECONDS + time.monotonic() - started)
-        ):
-            self._bound = self._cost(self._schedule)
+        quick = run.backend.starts_quickly
+        run = run if quick else run.within(PORTFOLIO.tidy_seconds_on_minizinc)
+        first = self._neighbourhood_search(0, run).neighbourhoods
+        order = sorted(first.movable if jobs is None else jobs, key=first.spans.__getitem__)
+        size = NEIGHBOURHOODS.sweep_size * (1 if quick else 2)
+        groups = [order[at : at + size] for at in range(0, len(order), size)]
+        groups = [group for group in groups if any(waits[index] for index in group)]
+        # Each thread has a stretch of time of its own, so that they seldom collide.
+        each = -(-len(groups) // run.workers)
 
-    def _improving(self, by: int) -> Goal:
-        return self.goal.limited(
-            self.measure, self.measure.sign * (self._cost(self._schedule) - by)
-        )
+        def slide(thread: int) -> None:
+            if own := groups[thread * each : (thread + 1) * each]:
+                self._neighbourhood_search(thread, run).slide(own, run)
 
-    def _proof_is_refuted(self, run: Run) -> bool:
-        """No checker can verify a proof, and a parallel CP-SAT run has ended on a false one.
-
-        So one thread, with another seed, is asked for a better schedule.
-        """
-        if not run.embedded or self._settled:
-            return False
-        second = evolve(run, workers=1, seed=run.seed + 1)
-        better = solve_shop(self.shop, self._improving(by=1), second).solution
-        self._offer(better)
-        return better is not None
+        with ThreadPoolExecutor(run.workers) as pool:
+            list(pool.map(slide, range(run.workers)))

@@ -8,22 +8,20 @@ from ortools.sat.python import cp_model
 
 import robustsched
 from benchmarks.generate_plants import generate_plant
+from benchmarks.generate_shapes import SHAPES, generate_shape
 from robustsched.core.errors import SolverError
 from robustsched.core.options import Options
-from robustsched.plant.problem import Robustness
 from robustsched.plant.solve import formulate
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.presolve.bounds import tighten
-from robustsched.shop.search.annealing import Annealer
-from robustsched.shop.search.construction import add_backups
+from robustsched.shop.search.construction import Grace, add_backups
+from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.incumbent import Incumbent
-from robustsched.shop.search.lns import NeighbourhoodSearch, Tuning
-from robustsched.shop.search.realising import realise
-from robustsched.shop.search.sketch import Sketch
+from robustsched.shop.search.lns import NeighbourhoodSearch
+from robustsched.shop.search.local import LocalSearch
+from robustsched.shop.search.parameters import PORTFOLIO
 from robustsched.shop.solvers.cpsat.shop import ShopModel
 from robustsched.shop.solvers.lower_bounds import relaxed_bound
-from robustsched.shop.solvers.solve import solve_shop
-from robustsched.solving.stage import Answer
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
 from tests.shop.whole import a_run, optimal_values
@@ -48,7 +46,7 @@ def month(instances):
 @pytest.mark.parametrize("robust", [(1, 0), (2, 3)])
 def test_the_hint_is_complete_and_feasible(month, robust):
     formulation, schedule = started(evolve(month, orders=month.orders[:12]), robust=robust)
-    schedule = add_backups(formulation.shop, schedule, a_run())
+    schedule = add_backups(formulation.layout, schedule, Goal({}), a_run())
     every = Goal(dict.fromkeys(Measure, 1))
     goal = evolve(every, limits=values_of(every, formulation.shop, schedule))
     model = ShopModel(tighten(formulation.shop, goal), goal, schedule)
@@ -63,10 +61,11 @@ def test_the_hint_is_complete_and_feasible(month, robust):
 
 def test_neighbourhoods_improve_a_month_on_each_back_end(month, solver):
     formulation, schedule = started(month)
-    search = NeighbourhoodSearch(formulation.shop, LATENESS, schedule, Tuning(0), lambda _: None)
-    improved = search.improve(a_run(solver, workers=2), formulation.value(schedule, "lateness") - 1)
-    assert formulation.value(improved, "lateness") < formulation.value(schedule, "lateness")
-    assert_valid(formulation, improved)
+    incumbent = Incumbent(formulation.layout, LATENESS, schedule)
+    search = NeighbourhoodSearch(incumbent, 0)
+    assert any(search.step(a_run(solver)) for _ in range(20))
+    assert incumbent.best.cost < formulation.value(schedule, "lateness")
+    assert_valid(formulation, incumbent.best.schedule)
 
 
 @pytest.mark.parametrize("measure", [Measure.LATENESS, Measure.MIN_BACKUPS, Measure.BACKUPS])
@@ -82,10 +81,13 @@ def test_neighbourhoods_keep_every_rule(measure):
             evolve(plant, orders=tuple(orders), products=products, horizon=None)
         )
         if schedule is not None:
-            shop, tuning = formulation.shop, Tuning(seed)
-            tuning.sizes = dict.fromkeys(tuning.sizes, 2.0)
-            search = NeighbourhoodSearch(shop, Goal({measure: 1}), schedule, tuning, lambda _: None)
-            found = search.improve(a_run(workers=2), -1000, steps=8)
+            shop = formulation.shop
+            incumbent = Incumbent(formulation.layout, Goal({measure: 1}), schedule)
+            search = NeighbourhoodSearch(incumbent, seed)
+            search.sizes = dict.fromkeys(search.sizes, 2.0)
+            for _ in range(8):
+                search.step(a_run())
+            found = incumbent.best.schedule
             assert_valid(formulation, found)
             costs = [measure.sign * value_of(measure, shop, each) for each in (found, schedule)]
             assert costs == sorted(costs)
@@ -104,40 +106,65 @@ def test_a_thread_cannot_take_the_room_that_another_has_just_taken():
     )
     formulation, (first, _) = started(plant)
     late = tuple(first._replace(times=(start, start + 2)) for start in (10, 20))
-    incumbent = Incumbent(formulation.shop, LATENESS, late)
-    assert incumbent.replace({0: first}, LATENESS, version=0)
-    assert not incumbent.replace({1: first}, LATENESS, version=0)
-    assert incumbent.replace({1: first._replace(times=(2, 4))}, LATENESS, version=0)
-    assert incumbent.cost == 2 + 4
+    incumbent = Incumbent(formulation.layout, LATENESS, late)
+    base = incumbent.best
+    assert incumbent.offer(base, {1: first}, "one thread") == 20
+    assert incumbent.offer(base, {0: first}, "another") == 0
+    assert incumbent.offer(base, {0: first._replace(times=(2, 4))}, "another") == 8
+    assert incumbent.best.cost == 2 + 4
 
 
-@pytest.mark.parametrize(("loose", "at_most"), [(False, 700), (True, 500)])
-def test_annealing_beats_the_due_date_plan(month, loose, at_most):
+@pytest.mark.parametrize(
+    ("use", "at_most"),
+    [(LocalSearch.whole, 450), (LocalSearch.roll, 750), (LocalSearch.window, 800)],
+)
+def test_annealing_beats_the_due_date_plan(month, compiled, use, at_most):
     formulation, schedule = started(month)
-    sketch = Sketch(formulation.shop, LATENESS, loose=loose)
-    draft = Annealer(sketch, sketch.draft_of(schedule), Random(0)).anneal(
-        40_000, a_run(seconds=1e6)
-    )
-    annealed = realise(sketch, draft, a_run())
-    assert (
-        formulation.value(annealed, "lateness") <= at_most < formulation.value(schedule, "lateness")
-    )
-    assert_valid(formulation, annealed)
+    incumbent = Incumbent(formulation.layout, LATENESS, schedule)
+    search = LocalSearch(incumbent, 0, compiled)
+    gain = sum(use(search, 1.0, 0, a_run(seconds=1e6)) for _ in range(3))
+    assert incumbent.best.cost == 874 - gain <= at_most
+    assert_valid(formulation, incumbent.best.schedule)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_generated_plants_get_valid_plans_in_several_stretches(seed):
-    plant = robustsched.load_problem(generate_plant(orders=45, seed=seed))
-    plant = evolve(plant, robustness=Robustness(1, seed % 2 * 3))
-    formulation, schedule = started(plant, require_robust=seed == 1)
-    sketch = Sketch(
-        formulation.shop, evolve(LATENESS, limits=formulation.required.limits), loose=True
+def test_the_look_ahead_rule_builds_campaigns():
+    formulation, schedule = started(
+        robustsched.load_problem(generate_shape("campaigns", 60, load=1.1))
     )
-    assert sketch.applies
-    draft = Annealer(sketch, sketch.draft_of(schedule), Random(0)).anneal(2000, a_run())
-    protected = add_backups(formulation.shop, realise(sketch, draft, a_run()), a_run())
-    assert_valid(formulation, protected)
-    assert formulation.value(protected, "protected") > 0
+    schedules = list(dispatched(formulation.layout, LATENESS, Grace(a_run(), 0)))
+    least = min(formulation.value(each, "lateness") for each in schedules)
+    assert 2 * least < formulation.value(schedule, "lateness")
+    for each in schedules:
+        assert_valid(formulation, each)
+
+
+def test_a_plan_keeps_no_idle_time_that_delays_a_harvest():
+    formulation, schedule = started(robustsched.load_problem(generate_shape("campaigns", 20)))
+    idle = tuple(x._replace(times=tuple(t + 2400 * (t >= 0) for t in x.times)) for x in schedule)
+    incumbent = Incumbent(formulation.layout, LATENESS, idle)
+    LocalSearch(incumbent, 0, None).close_up(Grace(a_run(), 0))
+    assert incumbent.best.schedule == schedule
+    assert_valid(formulation, incumbent.best.schedule)
+
+
+@pytest.mark.parametrize("seed", range(2 * len(SHAPES) + 3))
+def test_plants_of_every_shape_are_solved_and_repaired(seed, compiled):
+    """`solve` and `repair` check each plan, and raise if the checker refuses it."""
+    draw, shapes = Random(seed), [*SHAPES, *SHAPES]
+    orders = draw.randint(20, 70)
+    data = (
+        generate_shape(shapes[seed], orders, seed)
+        if seed < len(shapes)
+        else generate_plant(orders, seed)
+    )
+    robust = draw.choice(((1, 0), (1, 3), (2, 2)))
+    settings = {"time_limit": 0.3, "workers": 1, "seed": seed}
+    plan = robustsched.solve(data, robust=robust, **settings)
+    assert plan.objective("lateness").value <= plan.edd_lateness
+    lost = draw.choice([row for row in plan.tasks if not row.backup])
+    repaired = robustsched.repair(plan, contaminated=lost.label, **settings)
+    assert robustsched.check(plan) == robustsched.check(repaired) == []
+    assert (lost.order, lost.task) in {(row.order, row.task) for row in repaired.lost}
 
 
 def test_the_relaxation_never_exceeds_the_optimum():
@@ -153,29 +180,20 @@ def test_the_relaxation_never_exceeds_the_optimum():
     assert sum(gap == 0 and best > 0 for gap, best in gaps) >= 5
 
 
-def test_what_was_gained_before_a_solver_failed_is_kept(month, monkeypatch):
+def test_what_was_gained_before_a_solver_failed_is_kept(month, monkeypatch, compiled):
     def crash(*_, **__):
         raise SolverError("It crashed.")
 
-    monkeypatch.setattr("robustsched.shop.search.lns.solve_shop", crash)
+    for module in ("lns", "stage"):
+        monkeypatch.setattr(f"robustsched.shop.search.{module}.solve_shop", crash)
+    monkeypatch.setattr(PORTFOLIO, "patience", 1)
     warnings = []
-    plan = robustsched.solve(month, workers=1, on_warning=warnings.append)
+    plan = robustsched.solve(
+        month, objectives="lateness,backups", workers=1, on_warning=warnings.append
+    )
     assert plan.objective("lateness").value < plan.edd_lateness
     assert plan.objective("backups").value > 0
-    assert warnings == ["It crashed. The best plan so far is kept."]
-
-
-def test_a_false_proof_is_caught(instances, monkeypatch):
-    lies = [Answer(complete=True)]
-
-    def solve(*arguments, **keywords):
-        return lies.pop() if lies else solve_shop(*arguments, **keywords)
-
-    monkeypatch.setattr("robustsched.shop.search.stage.solve_shop", solve)
-    monkeypatch.setattr("robustsched.shop.search.stage._CHALLENGE_SECONDS", 60)
-    monkeypatch.setattr("robustsched.shop.search.stage._FIRST_TRY_SECONDS", 60)
-    plan = robustsched.solve(instances / "plant" / "antibiotics-008.yaml", objectives="lateness")
-    assert (plan.objective("lateness").value, plan.status, lies) == (13, "optimal", [])
+    assert set(warnings) == {"It crashed. The best plan so far is kept."}
 
 
 def test_a_year_is_planned_and_repaired_with_no_time_to_search(instances):

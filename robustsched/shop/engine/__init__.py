@@ -1,0 +1,1 @@
+"""Runs the placing routine and the local search from Python, compiled or interpreted."""

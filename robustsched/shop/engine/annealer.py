@@ -1,0 +1,210 @@
+"""Steers the annealing on one workspace: its guide, its temperatures and its moves."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from statistics import fmean
+
+from attrs import define
+
+from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.local_search import arms, commands, exchanges, moves
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.placing.chance import MODULUS
+from robustsched.shop.tables import records as rows
+from robustsched.shop.tables.layout import Table
+from robustsched.solving.run import Run
+
+TOTAL_OF = {
+    Measure.LATENESS: rows.LATENESS,
+    Measure.LATE_ORDERS: rows.LATE_ORDERS,
+    Measure.MOVES: rows.MOVES,
+    Measure.FLAGGED: rows.FLAGGED,
+    Measure.FINISH: rows.FINISH,
+    Measure.WAITING: rows.WAITING,
+    Measure.CHANGEOVER_TIME: rows.CHANGEOVERS,
+    Measure.BACKUPS: rows.BACKUPS,
+    Measure.PROTECTED: rows.PROTECTED,
+    Measure.COVERED: rows.COVERED,
+    Measure.RISK: rows.RISK,
+}
+
+
+@define(kw_only=True)
+class AnnealingParameters:
+    """The guide is the goal's cost, smoothed so that a move which only makes room counts too.
+
+    Its terms and the temperature are in turns: the cost of one typical use's length in lateness,
+    or of one move, backup or flag.
+    """
+
+    # The worth of finishing one turn sooner, and of one turn less of changeovers.
+    earliness: float = 0.05
+    changeovers: float = 0.05
+    # The same for earliness where the goal counts things, and not time.
+    earliness_beside_counts: float = 0.02
+    # The price of passing a limit by one step, or by one of whatever it counts.
+    penalty: float = 1.0
+    # A makespan is sought as the least overrun of a target that lies this much below the best.
+    target_margin: float = 0.04
+    # A chain goes on while this share of its lead, carried through to the end, would save it.
+    hope: float = 0.3
+    chain_length: int = 80
+    # The rounds of pushing, and the attempts, that placing one block of a move may take.
+    rounds: int = 60
+    attempts: int = 2
+    # How long the compiled code runs before Python looks at the clock.
+    slice_seconds: float = 0.02
+
+
+ANNEALING = AnnealingParameters()
+
+
+class Annealer:
+    """The workspace's published schedule is the best since the last `restart`."""
+
+    def __init__(self, workspace: Workspace, goal: Goal, seed: int) -> None:
+        self.workspace, self.goal = workspace, goal
+        self._state = workspace.state
+        self._totals, self._arms = workspace.rows("totals"), workspace.rows("arms")
+        self._state.random = seed * 7919 % (MODULUS - 1) + 1
+        self._state.counts_makespan = Measure.MAKESPAN in goal.weights
+        self._state.counts_waiting = Measure.WAITING in goal.measures
+        self._state.level = goal.level
+        self._state.minds_changeovers = 1
+        # In `State.work` for each second, as last measured.
+        self.speed = 1e7 if workspace.compiled else 2e5
+        self._set_guide()
+        self._enable_arms()
+
+    def _set_guide(self) -> None:
+        workspace, goal, totals = self.workspace, self.goal, self._totals
+        blocks, slots = workspace.layout.tables["blocks"], workspace.layout.tables["slots"]
+        lengths = slots["length"][blocks["primary"][blocks["primary"] != rows.NONE]]
+        turn = max(1.0, float(lengths.mean()) if len(lengths) else 1.0)
+        jobs = workspace.shop.jobs
+        weight = fmean([job.due.weight for job in jobs if job.due and job.due.weight] or [1])
+        risk = fmean([each for job in jobs for each in job.risks if each] or [1])
+        # Each measure's amount for one turn.
+        sizes = dict.fromkeys(
+            (Measure.MAKESPAN, Measure.FINISH, Measure.WAITING, Measure.CHANGEOVER_TIME), turn
+        )
+        sizes |= {Measure.LATENESS: weight * turn, Measure.LATE_ORDERS: weight, Measure.RISK: risk}
+        weights = dict(goal.weights)
+        if Measure.MIN_BACKUPS in weights:
+            weights[Measure.COVERED] = weights.pop(Measure.MIN_BACKUPS)
+        leading = max(weights, key=lambda each: weights[each] * sizes.get(each, 1))
+        if Measure.LATENESS in weights and Measure.FLAGGED not in weights:
+            leading = Measure.LATENESS
+        self.scale = scale = weights[leading] * sizes.get(leading, 1)
+        for measure, total in TOTAL_OF.items():
+            totals[total].objective = totals[total].guide = weights.get(measure, 0)
+            step = sizes.get(measure, 1) / turn if sizes.get(measure, 1) >= turn else 1
+            totals[total].penalty = ANNEALING.penalty * scale / step * (measure in goal.limits)
+        self._state.makespan_weight = totals[rows.OVERRUN].guide = weights.get(Measure.MAKESPAN, 0)
+        of_time = leading in (Measure.LATENESS, Measure.MAKESPAN, Measure.FINISH)
+        earliness = ANNEALING.earliness if of_time else ANNEALING.earliness_beside_counts
+        self._repairing = workspace.layout.is_repair
+        if not (self._repairing and Measure.MOVES in weights):
+            totals[rows.FINISH].guide += earliness * scale / turn * (len(jobs) / len(blocks)) ** 0.5
+            totals[rows.CHANGEOVERS].guide += ANNEALING.changeovers * scale / turn * of_time
+        if self._repairing and not totals[rows.MOVES].guide:
+            totals[rows.MOVES].guide = 1e-3 * scale
+        if leading in (Measure.LATE_ORDERS, Measure.FLAGGED):
+            totals[rows.LATENESS].guide += 0.1 * scale / (weight * turn)
+
+    def _enable_arms(self) -> None:
+        tables, goal = self.workspace.layout.tables, self.goal
+        blocks = tables["blocks"]
+        backups = len(tables["backups"]) > 0 and any(
+            each.maximised or each is Measure.RISK for each in goal.measures
+        )
+        pools = bool((tables["choices"]["size"] > 1).any())
+        several = bool((blocks["stop_slot"] - blocks["first_slot"] > 1).any())
+        useful = {
+            arms.KIND: {
+                **dict.fromkeys((exchanges.TRANSFER, exchanges.TRADE, exchanges.CROSS), pools),
+                exchanges.OVERTAKE: several,
+                moves.DRAG: len(tables["links_in"]) > 0,
+                moves.REORDER: bool(blocks["has_rivals"].any()),
+                moves.RESTORE: self._repairing,
+                **dict.fromkeys((moves.GROW, moves.DROP, moves.HAND_OVER), backups),
+            },
+            arms.SEED_YIELDING: {rows.BY_BLOCK: several, rows.POLITE: several},
+            arms.CHAIN_YIELDING: {rows.BY_BLOCK: several, rows.POLITE: several},
+            arms.SEED_FREEDOM: {rows.KEEP_PRIMARY: pools and several, rows.ANY_UNITS: pools},
+            arms.CHAIN_FREEDOM: {rows.KEEP_PRIMARY: pools and several, rows.ANY_UNITS: pools},
+            arms.TOURNAMENT: dict.fromkeys((1, 2, 3), len(tables["gaps"]) > 0),
+            arms.ANCHORED: {rows.MAY_SLIP: self._repairing},
+            arms.ANY_SLOT: {1: several},
+        }
+        for trait, flags in useful.items():
+            for arm, enabled in flags.items():
+                self._arms[arms.FIRST_ARM[trait] + arm].enabled = enabled
+
+    def restart(self, values: Mapping[Measure, int], most_gain: int) -> None:
+        """From a whole schedule with these values. It stops if it gains `most_gain`."""
+        workspace, state, totals = self.workspace, self._state, self._totals
+        if state.counts_makespan:
+            state.makespan_target = int(values[Measure.MAKESPAN] * (1 - ANNEALING.target_margin))
+        if Measure.MIN_BACKUPS in self.goal.weights:
+            state.level = values[Measure.MIN_BACKUPS] + 1
+        workspace.execute(commands.RECOUNT)
+        for measure, limit in self.goal.limits.items():
+            if measure in TOTAL_OF:
+                total = totals[TOTAL_OF[measure]]
+                total.limit = total.value + measure.sign * (limit - values[measure])
+        state.judges_by_guide = 0
+        workspace.execute(commands.SET_BEST)
+        state.good_enough = state.best - most_gain
+        if Measure.MIN_BACKUPS in self.goal.weights:
+            state.good_enough = -sum(len(job.recipe.cultures) for job in workspace.shop.jobs)
+
+    def restart_by_guide(self) -> None:
+        """From a part of a schedule, whose best is the one that leaves most room for the rest."""
+        self._state.judges_by_guide, self._state.good_enough = 1, -math.inf
+        self.workspace.execute(commands.SET_BEST)
+
+    def lateness_cost(self) -> float:
+        totals = (self._totals[each] for each in (rows.LATENESS, rows.LATE_ORDERS))
+        return sum(float(each.objective * each.value) for each in totals)
+
+    def steer_by(self, measure: Measure) -> None:
+        """For good: only this measure counts from now on, and the goal's others may not worsen."""
+        for each, index in TOTAL_OF.items():
+            total = self._totals[index]
+            if total.objective and each not in (Measure.WAITING, Measure.FINISH):
+                total.limit = total.value
+            total.guide, total.penalty = float(each is measure), 0.0
+        self._totals[rows.OVERRUN].guide = 0.0
+
+    def anneal(
+        self, blocks: Sequence[int] | Table, work: float, hot: float, cold: float, run: Run
+    ) -> None:
+        """Cools over so much work, or faster if time is short, and ends at the best schedule.
+
+        Where time is not short, the result does not depend on the clock.
+        """
+        workspace, state = self.workspace, self._state
+        workspace.set_agenda(blocks)
+        workspace.look_ahead(ANNEALING.rounds, ANNEALING.attempts)
+        state.pulls, state.hope, state.chain_length = 1, ANNEALING.hope, ANNEALING.chain_length
+        state.temperature, state.hot, state.cold = (
+            self.scale * hot,
+            self.scale * hot,
+            self.scale * cold,
+        )
+        began, end = int(state.work), int(state.work + work)
+        while (
+            (done := int(state.work)) < end and not run.expired and state.best > state.good_enough
+        ):
+            if (left := int(run.remaining * self.speed) + 1) < end - done:
+                began, end = done - (done - began) * left // (end - done), done + left
+            state.began, state.budget = began, end - began
+            state.pause = min(end, done + int(ANNEALING.slice_seconds * self.speed) + 1)
+            started = time.monotonic()
+            workspace.execute(commands.ANNEAL)
+            seconds = max(time.monotonic() - started, 1e-6)
+            weight = min(0.2, seconds / ANNEALING.slice_seconds)
+            self.speed += weight * ((int(state.work) - done) / seconds - self.speed)
+        workspace.execute(commands.REVERT)

@@ -1,0 +1,163 @@
+"""Moves on the sequences of units: two runs of uses change places, and one may be empty.
+
+Within a unit that gives insertions, swaps and or-opt; between units, transfers and the cross
+exchange of vehicle routing.
+"""
+
+from typing import Final
+
+from robustsched.shop.local_search.seeds import seed, shift_keys
+from robustsched.shop.placing.chain import focus_on
+from robustsched.shop.placing.chance import below, mostly_small
+from robustsched.shop.placing.timelines import changeover, first_starting_from, position_of
+from robustsched.shop.tables.records import NEVER, NONE, Claim, Tables, Timeline
+
+SHIFT, SHIFT_RUN, SWAP, TRANSFER, TRADE, CROSS, OVERTAKE = range(7)
+_LONGEST_RUN: Final = 12
+
+
+def _option_on(shop: Tables, claim: Claim, timeline: int) -> int:
+    """An option of the claim's slot that takes this timeline."""
+    if claim.fixed:
+        return NONE
+    slot = shop.slots[claim.slot]
+    choice = shop.choices[slot.choice]
+    if timeline == claim.timeline:
+        return choice.option
+    for option in range(choice.size):
+        way = shop.ways[slot.first_way + option]
+        for number in range(way.first_claim, way.stop_claim):
+            taken = shop.claims[number].timeline == timeline
+            if taken and shop.options[choice.first_option + option].allowed:
+                return option
+    return NONE
+
+
+def _may_go(shop: Tables, line: Timeline, first: int, count: int, timeline: int) -> bool:
+    if first < line.first or first + count > line.stop:
+        return False
+    for position in range(first, first + count):
+        if _option_on(shop, shop.claims[shop.entries[position]], timeline) == NONE:
+            return False
+    return True
+
+
+def _gap(shop: Tables, line: Timeline, before: int, after: int) -> float:
+    """The changeover on this unit between the claims at two positions, if there are both."""
+    if before == NONE or after == NONE:
+        return 0.0
+    claims, entries = shop.claims, shop.entries
+    return float(changeover(shop, line, claims[entries[before]], claims[entries[after]]))
+
+
+def _seams(shop: Tables, line: Timeline, at: int, out: int, first: int, count: int) -> float:
+    """The changeovers at its ends, were the run from `first` in place of `out` claims at `at`."""
+    before = at - 1 if at > line.first else NONE
+    after = at + out if at + out < line.stop else NONE
+    if count == 0:
+        return _gap(shop, line, before, after)
+    return _gap(shop, line, before, first) + _gap(shop, line, first + count - 1, after)
+
+
+def _added_changeovers(
+    shop: Tables, line: Timeline, at: int, give: int, other: Timeline, to: int, take: int
+) -> float:
+    if take > 0 and line.first == other.first and (to == at + give or at == to + take):
+        # Two runs that touch change places as one of them does alone.
+        to, take = (to + take if to > at else to), 0
+    new = _seams(shop, line, at, give, to, take) + _seams(shop, other, to, take, at, give)
+    return new - _seams(shop, line, at, give, at, give) - _seams(shop, other, to, take, to, take)
+
+
+def _other_timeline(shop: Tables, claim: Claim) -> int:
+    slot = shop.slots[claim.slot]
+    choice = shop.choices[slot.choice]
+    option = (choice.option + 1 + below(shop, choice.size - 1)) % choice.size
+    way = shop.ways[slot.first_way + option]
+    if way.first_claim == way.stop_claim:
+        return claim.timeline
+    return shop.claims[way.first_claim + below(shop, way.stop_claim - way.first_claim)].timeline
+
+
+def _draw(shop: Tables, kind: int, claim: Claim, at: int, most: int) -> tuple[int, int, int, int]:
+    """The length of the claim's run, and the timeline, position and length of the other."""
+    give, take, timeline = 1, 1 if kind in (SWAP, TRADE) else 0, claim.timeline
+    if kind == SHIFT_RUN:
+        give = 1 + mostly_small(shop, _LONGEST_RUN - 1)
+    elif kind == CROSS:
+        give = mostly_small(shop, _LONGEST_RUN)
+        take = max(0, give + below(shop, 3) - 1) if below(shop, 2) else give
+    if TRANSFER <= kind <= CROSS:
+        timeline = _other_timeline(shop, claim)
+    distance, later = mostly_small(shop, most), below(shop, 2) == 1
+    if timeline != claim.timeline:
+        line = shop.timelines[timeline]
+        to = first_starting_from(shop, line, claim.start)
+        to = to + distance - 1 if later else to - distance
+        if kind == CROSS:
+            give = min(give, shop.timelines[claim.timeline].stop - at)
+            take = max(0, min(take, line.stop - to))
+    elif later and kind != OVERTAKE:
+        to = at + give + distance - (take > 0)
+    else:
+        to = at - distance - max(0, take - 1)
+    return give, timeline, to, take
+
+
+def _place_at(shop: Tables, line: Timeline, position: int, wanted: int) -> int:
+    """The time nearest to `wanted` that puts a use just before this position."""
+    if position > line.first:
+        wanted = max(wanted, shop.claims[shop.entries[position - 1]].start + 1)
+    if position < line.stop:
+        wanted = min(wanted, shop.claims[shop.entries[position]].start)
+    return wanted
+
+
+def _send(shop: Tables, first: int, stop: int, timeline: int, place: int, whole: bool) -> bool:
+    """Sends the claims in `scratch[first:stop]`, in their order, to one place in a sequence."""
+    priority = -NEVER
+    for index in range(first, stop):
+        claim = shop.claims[shop.scratch[index]]
+        block, slot = shop.blocks[claim.block], shop.slots[claim.slot]
+        option, is_new = _option_on(shop, claim, timeline), not block.queued
+        if is_new and not seed(shop, claim.block):
+            return False
+        if is_new and whole:
+            shift_keys(shop, block, place - claim.start)
+            priority = block.priority = max(priority, block.priority)
+        shop.events[slot.start].key = place
+        shop.choices[slot.choice].forced = option
+        focus_on(shop, claim.slot, place)
+    return True
+
+
+def exchange(shop: Tables, kind: int, number: int, distance: int, draws: int) -> bool:
+    """Seeds the one of several draws for this claim that adds the least changeover time."""
+    claim, at = shop.claims[number], position_of(shop, number)
+    line = shop.timelines[claim.timeline]
+    best, least, left = (0, 0, 0, 0), 0.0, draws if line.gaps != NONE else 1
+    for _ in range(left + 4):
+        shop.state.work += 1
+        give, timeline, to, take = _draw(shop, kind, claim, at, distance)
+        other = shop.timelines[timeline]
+        if other.first <= to <= other.stop - take and at + give <= line.stop:
+            added = _added_changeovers(shop, line, at, give, other, to, take)
+            if (
+                (best[0] == 0 or added < least)
+                and _may_go(shop, line, at, give, timeline)
+                and _may_go(shop, other, to, take, claim.timeline)
+            ):
+                best, least = (give, timeline, to, take), added
+            left -= 1
+            if left <= 0 < best[0]:
+                break
+    give, timeline, to, take = best
+    if give == 0:
+        return False
+    other, here = shop.timelines[timeline], claim.start
+    there = shop.claims[shop.entries[to]].start if take else _place_at(shop, other, to, here)
+    for index in range(give + take):
+        shop.scratch[index] = shop.entries[at + index if index < give else to + index - give]
+    return _send(shop, 0, give, timeline, there, kind != OVERTAKE) and _send(
+        shop, give, give + take, claim.timeline, here, True
+    )

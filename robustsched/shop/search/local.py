@@ -1,0 +1,153 @@
+"""The three uses of the annealing: on the whole shop, on a window, and on a rolling horizon."""
+
+import math
+from random import Random
+
+import numpy as np
+
+from robustsched.shop.domains import is_fixed
+from robustsched.shop.engine.annealer import Annealer
+from robustsched.shop.engine.cache import Execute
+from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.model import Schedule
+from robustsched.shop.objectives import Measure
+from robustsched.shop.search.construction import Grace, by_due_date, by_priority
+from robustsched.shop.search.incumbent import Incumbent, Standing, changed_jobs
+from robustsched.shop.search.neighbourhoods import costly_job
+from robustsched.shop.search.parameters import COOLING
+from robustsched.shop.tables.layout import Table
+from robustsched.solving.run import Run
+
+LOCAL_SEARCH = "local search"
+
+
+class LocalSearch:
+    """For one thread. Each run starts from the incumbent, and returns what it gained.
+
+    `effort` multiplies a run's work, and `bound` is a cost at which it may stop.
+    """
+
+    def __init__(self, incumbent: Incumbent, seed: int, compiled: Execute | None) -> None:
+        self._incumbent, self._random = incumbent, Random(seed)
+        layout = incumbent.layout
+        self.workspace = Workspace(layout, incumbent.goal, compiled)
+        self.annealer = Annealer(self.workspace, incumbent.goal, seed)
+        self._loaded: Schedule = ()
+        self._movable = [i for i, job in enumerate(incumbent.shop.jobs) if not is_fixed(job)]
+        blocks = layout.tables["blocks"]
+        self._is_movable = np.isin(blocks["job"], self._movable) & ~layout.is_past
+        self._tasks = blocks["stop_task"] - blocks["first_task"]
+        self._blocks_per_job = min(len(blocks) / len(incumbent.shop.jobs), 4)
+
+    def _catch_up(self, bound: int) -> Standing | None:
+        """None for a solver's schedule whose uses of length 0 the timelines cannot put in order."""
+        base, workspace = self._incumbent.best, self.workspace
+        changes = changed_jobs(self._loaded, base.schedule)
+        workspace.put(changes)
+        if not workspace.fits(changes):
+            self._loaded = ()
+            return None
+        self._loaded = base.schedule
+        self.annealer.restart(base.values, base.cost - bound)
+        return base
+
+    def _hand_in(self, base: Standing) -> int:
+        self._loaded = self.workspace.schedule()
+        return self._incumbent.offer(base, changed_jobs(base.schedule, self._loaded), LOCAL_SEARCH)
+
+    def _between(self, ends: tuple[float, float]) -> float:
+        return math.exp(self._random.uniform(*map(math.log, ends)))
+
+    def _open_blocks(self) -> Table:
+        order = self.workspace.in_time_order()
+        blocks: Table = order[self._is_movable[order]]
+        return blocks
+
+    def _cool(self, blocks: Table, work_per_task: float, hot: float, run: Run) -> None:
+        if len(blocks):
+            work = work_per_task * int(self._tasks[blocks].sum())
+            self.annealer.anneal(blocks, work, hot, hot / COOLING.cooling, run)
+
+    def whole(self, effort: float, bound: int, run: Run) -> int:
+        if (base := self._catch_up(bound)) is None:
+            return 0
+        work = COOLING.work_per_task * effort
+        self._cool(self._open_blocks(), work, self._between(COOLING.hottest), run)
+        return self._hand_in(base)
+
+    def window(self, effort: float, bound: int, run: Run) -> int:
+        """Moves begin near a job that costs something, though their chains may lead anywhere."""
+        if not self._movable or (base := self._catch_up(bound)) is None:
+            return 0
+        random, blocks = self._random, self._open_blocks()
+        job = costly_job(self._incumbent, self._movable, random)
+        size = round(self._between(COOLING.window_jobs) * self._blocks_per_job)
+        own = np.flatnonzero(np.isin(blocks, self.workspace.blocks_of([job])))
+        # Lateness has its causes before it.
+        first = (random.choice(own) if len(own) else 0) - round(size * random.uniform(0.5, 0.9))
+        first = max(0, min(first, len(blocks) - size))
+        work = COOLING.window_work_per_task * effort
+        self._cool(blocks[first : first + size], work, self._between(COOLING.hottest), run)
+        return self._hand_in(base)
+
+    def roll(self, effort: float, bound: int, run: Run) -> int:
+        """Builds anew from before the first job that is late, with only the next few in view.
+
+        Where delay piles up, mending late jobs is wasted while early ones are still wrong.
+        """
+        if (base := self._catch_up(bound)) is None:
+            return 0
+        workspace, size = self.workspace, round(self._between(COOLING.rolling_jobs))
+        order, first = self._order_and_restart(base, size)
+        workspace.put(dict.fromkeys(order[first:]))
+        self._loaded = ()
+        hot, step = (
+            self._between(COOLING.rolling_hottest),
+            max(1, round(size * COOLING.rolling_step)),
+        )
+        work = COOLING.rolling_work_per_task * effort * step / size
+        stop = first
+        while stop < len(order):
+            admitted = order[stop : max(stop + step, first + size)]
+            stop += len(admitted)
+            if run.stop.is_set() or not all(map(workspace.place, admitted)):
+                return 0
+            blocks = np.array(workspace.blocks_of(order[max(0, stop - size) : stop]))
+            self.annealer.restart_by_guide()
+            share = run.share(len(admitted) / (len(order) - stop + len(admitted)))
+            self._cool(blocks, work, hot, share)
+            if self.annealer.lateness_cost() > 1.5 * base.cost + 4 * self.annealer.scale:
+                return 0
+        return self._hand_in(base) if workspace.fits() else 0
+
+    def _order_and_restart(self, base: Standing, size: int) -> tuple[list[int], int]:
+        """The order in which to take the jobs, and the first of them that is taken off."""
+        shop, random = self._incumbent.shop, self._random
+        late = base.parts.get(Measure.LATENESS) or base.parts.get(Measure.LATE_ORDERS)
+        order = by_priority(shop, [max(each.times) for each in base.schedule])
+        if not late:
+            return order, random.randrange(max(1, len(order) - size))
+        costly = [position for position, job in enumerate(order) if late[job]] or [0]
+        first = costly[0] if random.random() < 0.6 else random.choice(costly)
+        first = max(0, first - random.randint(size // 2, 2 * size))
+        rest = set(order[first:])
+        return order[:first] + [job for job in by_due_date(shop) if job in rest], first
+
+    def close_up(self, grace: Grace, *, shorten_holds: bool = False) -> None:
+        """Takes out needless idle time, and then perhaps needless waiting in units."""
+        if (base := self._catch_up(self._incumbent.best.cost)) is None:
+            return
+        workspace, blocks = self.workspace, self._open_blocks()
+        chunks = np.array_split(blocks, len(blocks) // (256 if workspace.compiled else 8) + 1)
+        self.annealer.steer_by(Measure.FINISH)
+        for _ in range(4):
+            anchored = self._incumbent.layout.is_repair
+            if not sum(
+                workspace.close_up(x, anchored=anchored) for x in chunks if not grace.expired
+            ):
+                break
+        self.annealer.steer_by(Measure.WAITING)
+        for chunk in reversed(chunks) if shorten_holds else ():
+            if not grace.expired:
+                workspace.shorten_holds(chunk, at_any_cost=False)
+        self._hand_in(base)
