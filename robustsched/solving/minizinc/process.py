@@ -34,8 +34,12 @@ def run_process(
     on_line: Callable[[str], None],
     deadline: float,
     stop: threading.Event | None = None,
+    scratch: str | None = None,
 ) -> Ending:
-    """Give each line of output to `on_line`, in the calling thread, until the program ends."""
+    """Give each line of output to `on_line`, in the calling thread, until the program ends.
+
+    Its temporary files go in `scratch`, since it cannot remove them if it is killed.
+    """
     try:
         # Its own session keeps Ctrl-C from it, and marks every process that it starts.
         process = subprocess.Popen(
@@ -45,6 +49,7 @@ def run_process(
             stderr=subprocess.PIPE,
             encoding="utf-8",
             errors="replace",
+            env={**os.environ, "TMPDIR": scratch} if scratch else None,
             start_new_session=True,
         )
     except OSError as error:

@@ -49,7 +49,7 @@ def run_minizinc(
         data_file = Path(scratch, "data.dzn")
         data_file.write_text(dzn(model, data), encoding="utf-8")
         command = [*solver.command, *_flags(solver, run, free_search), str(model), str(data_file)]
-        ending = run_process(command, stream.take, run.deadline + grace, run.stop)
+        ending = run_process(command, stream.take, run.deadline + grace, run.stop, scratch)
     failure = stream.failure(ending)
     if stream.best is None:
         # A solver that MiniZinc cuts off at the time limit may look as if it had failed.
