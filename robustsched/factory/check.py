@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from robustsched.checking.claims import check_claims
 from robustsched.checking.sequence import broken_successions, overlaps, span
-from robustsched.checking.spans import Spans
 from robustsched.core.plans import Violation
+from robustsched.factory.measures import loads, objective_values, working_spans
 from robustsched.factory.plan import FactoryPlan, FactoryRow
 from robustsched.factory.problem import Factory
 from robustsched.files.wording import listed
@@ -17,19 +17,30 @@ def check_plan(plan: FactoryPlan) -> list[Violation]:
     factory = plan.problem
     rows, violations = _sort_rows(plan)
     for row in rows.values():
-        violations += _check_task(factory, row)
+        violations += _check_work(factory, row)
+        violations += _check_dates(factory, row)
     violations += _check_precedences(factory, rows)
     violations += _check_choices(factory, rows)
     for machine in _machines(factory, rows):
         violations += machine.check()
-    makespan = max((row.end for row in plan.tasks), default=0)
-    violations += check_claims(plan.objectives, {"makespan": makespan})
+    violations += _check_capacities(factory, rows)
+    violations += check_claims(plan.objectives, objective_values(factory, plan.tasks))
     return violations
 
 
 def _task(factory: Factory, index: int) -> str:
     name = factory.tasks[index].name
     return f"task {index} ({name})" if name else f"task {index}"
+
+
+def _resource(factory: Factory, index: int) -> str:
+    name = factory.machines[index].name
+    kind = "machine" if factory.machines[index].capacity is None else "resource"
+    return f"{kind} {index} ({name})" if name else f"{kind} {index}"
+
+
+def _runs(factory: Factory, row: FactoryRow) -> str:
+    return f"{_task(factory, row.index)} runs from {row.start} to {row.end}"
 
 
 def _sort_rows(plan: FactoryPlan) -> tuple[dict[int, FactoryRow], list[Violation]]:
@@ -56,12 +67,43 @@ def _sort_rows(plan: FactoryPlan) -> tuple[dict[int, FactoryRow], list[Violation
     return rows, faults
 
 
-def _check_task(factory: Factory, row: FactoryRow) -> Iterator[Violation]:
-    task, duration = factory.tasks[row.index], factory.modes[row.mode].duration
-    runs = f"{_task(factory, row.index)} runs from {row.start} to {row.end}"
-    length = row.end - row.start
-    if length < duration or (length > duration and not task.allow_idle):
-        yield Violation("duration", f"{runs}, but its duration is {duration}")
+def _check_work(factory: Factory, row: FactoryRow) -> Iterator[Violation]:
+    """No task starts in a break, and only one with `allow_breaks` has its work cut by one."""
+    task, mode, runs = factory.tasks[row.index], factory.modes[row.mode], _runs(factory, row)
+    unbroken = 1 if task.allow_breaks else max(1, mode.duration)
+    for index in mode.machines:
+        for since, until in factory.machines[index].breaks:
+            if since < row.start + unbroken and row.start < until:
+                yield Violation(
+                    "breaks",
+                    f"{runs}, but {_resource(factory, index)} has a break from {since} to {until}",
+                )
+    done = working_spans(factory, row)[-1][1] if task.allow_breaks else row.start + mode.duration
+    if row.end < done or (row.end > done and not task.allow_idle):
+        paused = done - row.start - mode.duration
+        pauses = f", and it pauses for {paused}" if paused else ""
+        yield Violation("duration", f"{runs}, but its duration is {mode.duration}{pauses}")
+
+
+def _check_capacities(factory: Factory, rows: Mapping[int, FactoryRow]) -> Iterator[Violation]:
+    capacities = factory.renewables
+    for index, profile in loads(factory, rows.values()).items():
+        for start, end, load in profile:
+            if load > capacities[index]:
+                users = (
+                    _task(factory, row.index)
+                    for row in rows.values()
+                    if row.start <= start < row.end and factory.modes[row.mode].amounts.get(index)
+                )
+                yield Violation(
+                    "capacity",
+                    f"from {start} to {end}, {load} of {_resource(factory, index)} are taken,"
+                    f" but it has {capacities[index]}: {listed(users)}",
+                )
+
+
+def _check_dates(factory: Factory, row: FactoryRow) -> Iterator[Violation]:
+    task, runs = factory.tasks[row.index], _runs(factory, row)
     job = None if task.job is None else factory.jobs[task.job]
     for rule, time, least in (
         ("earliest_start", row.start, task.earliest_start),
@@ -123,8 +165,7 @@ class _Machine:
 
     def __init__(self, factory: Factory, index: int) -> None:
         self.factory = factory
-        self.machine = factory.machines[index]
-        self.name = f"machine {index}" + (f" ({self.machine.name})" if self.machine.name else "")
+        self.name = _resource(factory, index)
         self.rows: list[FactoryRow] = []
         self.setups: dict[tuple[int, int], int] = {}
         self.successors: dict[int, set[int]] = defaultdict(set)
@@ -135,14 +176,6 @@ class _Machine:
             yield Violation(
                 "overlap", f"{self._row(first)} and {self._row(second)} overlap on {self.name}"
             )
-        breaks = Spans((start, end, None) for start, end in self.machine.breaks)
-        for row in rows:
-            if pause := breaks.blocking(row.start, row.end):
-                yield Violation(
-                    "breaks",
-                    f"{self._row(row)} occupies {self.name},"
-                    f" which has a break from {pause[0]} to {pause[1]}",
-                )
         bound = {task for pair in self.setups for task in pair}
         bound.update(self.successors, *self.successors.values())
         for before, following in broken_successions(
@@ -196,9 +229,10 @@ class _Machine:
 def _machines(factory: Factory, rows: Mapping[int, FactoryRow]) -> list[_Machine]:
     machines = [_Machine(factory, index) for index in range(len(factory.machines))]
     used: dict[int, set[int]] = defaultdict(set)
+    shared = factory.renewables.keys()
     for row in rows.values():
         if row.start <= row.end:
-            used[row.index].update(factory.modes[row.mode].machines)
+            used[row.index] = set(factory.modes[row.mode].machines) - shared
             for machine in used[row.index]:
                 machines[machine].rows.append(row)
     for setup in factory.setup_times:

@@ -6,13 +6,13 @@ from typing import Any
 from attrs import evolve
 
 from robustsched.factory.expansion import Expansion
-from robustsched.factory.problem import Factory, Job, Machine, Task
+from robustsched.factory.problem import MAKESPAN_ONLY, Factory, Machine, Task
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solvers.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run
 
-# A field of `Factory`, and a position in it.
+# A field of `Factory` or "capacity", and a position in it.
 Rule = tuple[str, int]
 
 _CONSTRAINTS = (
@@ -65,10 +65,14 @@ def _rules(factory: Factory) -> Iterator[tuple[Rule, str]]:
             f"mode {rule.mode1} requires one of the modes {list(rule.modes2)}",
         )
     for index, machine in enumerate(factory.machines):
+        name = f"{'machine' if machine.capacity is None else 'resource'} {index}"
+        name += f" ({machine.name})" if machine.name else ""
         if machine.breaks:
-            yield ("machines", index), f"machine {index} has the breaks {list(machine.breaks)}"
+            yield ("machines", index), f"{name} has the breaks {list(machine.breaks)}"
+        if machine.capacity is not None:
+            yield ("capacity", index), f"{name} has a capacity of {machine.capacity}"
     for index, job in enumerate(factory.jobs):
-        if job != Job(job.name, job.tasks):
+        if job.release or job.deadline is not None:
             yield ("jobs", index), f"job {index} runs {_between(job.release, job.deadline)}"
     for index, details in enumerate(factory.tasks):
         if details != _unbounded(details):
@@ -82,7 +86,15 @@ def _between(low: int, high: int | None) -> str:
 
 
 def _unbounded(task: Task) -> Task:
-    return Task(task.name, task.job, task.allow_idle)
+    return Task(task.name, task.job, task.allow_idle, allow_breaks=task.allow_breaks)
+
+
+def _resource(factory: Factory, index: int, kept: set[Rule]) -> Machine:
+    whole = factory.machines[index]
+    capacity = whole.capacity
+    if capacity is not None and ("capacity", index) not in kept:
+        capacity = sum(mode.amounts.get(index, 0) for mode in factory.modes)
+    return Machine(whole.name, whole.breaks if ("machines", index) in kept else (), capacity)
 
 
 def _with_only(factory: Factory, kept: set[Rule]) -> Factory:
@@ -92,17 +104,15 @@ def _with_only(factory: Factory, kept: set[Rule]) -> Factory:
     }
     return evolve(
         factory,
-        machines=tuple(
-            each if ("machines", i) in kept else Machine(each.name)
-            for i, each in enumerate(factory.machines)
-        ),
+        machines=tuple(_resource(factory, i, kept) for i in range(len(factory.machines))),
         jobs=tuple(
-            each if ("jobs", i) in kept else Job(each.name, each.tasks)
+            each if ("jobs", i) in kept else evolve(each, release=0, deadline=None)
             for i, each in enumerate(factory.jobs)
         ),
         tasks=tuple(
             each if ("tasks", i) in kept else _unbounded(each)
             for i, each in enumerate(factory.tasks)
         ),
+        objective=MAKESPAN_ONLY,
         **fields,
     )

@@ -5,7 +5,7 @@ from typing import Any
 from robustsched.core.options import Options
 from robustsched.factory.check import check_plan
 from robustsched.factory.io.edit import FactoryEditor
-from robustsched.factory.io.planfile import plan_data, read_plan
+from robustsched.factory.io.planfile import plan_data, plan_format, read_plan
 from robustsched.factory.io.read import read_factory
 from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryPlan
@@ -25,6 +25,7 @@ FAMILY = Family(
     problem_data=problem_data,
     read_plan=read_plan,
     plan_data=plan_data,
+    plan_format=plan_format,
     check=check_plan,
     formulate=_formulate,
     editor=FactoryEditor(),

@@ -5,13 +5,19 @@ from typing import ClassVar, Literal
 from attrs import frozen
 
 Moment = Literal["start", "end"]
+# The name of an objective that is more than one of its terms.
+WEIGHTED_SUM = "weighted_sum"
+MAKESPAN_ONLY = (("makespan", 1),)
 
 
 @frozen
 class Machine:
+    """A resource: a machine, or with a `capacity` a renewable resource that tasks share."""
+
     name: str
-    # Half-open spans in which no task may occupy the machine.
+    # Half-open spans in which no task starts or works on it.
     breaks: tuple[tuple[int, int], ...] = ()
+    capacity: int | None = None
 
 
 @frozen
@@ -20,6 +26,8 @@ class Job:
     tasks: tuple[int, ...]
     release: int = 0
     deadline: int | None = None
+    due: int | None = None
+    weight: int = 1
 
 
 @frozen
@@ -31,6 +39,7 @@ class Task:
     latest_start: int | None = None
     earliest_end: int = 0
     latest_end: int | None = None
+    allow_breaks: bool = False
 
 
 @frozen
@@ -38,6 +47,13 @@ class Mode:
     task: int
     machines: tuple[int, ...]
     duration: int
+    # One for each of `machines`, or none if all are 0.
+    demands: tuple[int, ...] = ()
+
+    @property
+    def amounts(self) -> dict[int, int]:
+        """The demand on each of its resources."""
+        return dict(zip(self.machines, self.demands or (0,) * len(self.machines), strict=True))
 
 
 @frozen
@@ -79,3 +95,20 @@ class Factory:
     consecutive: tuple[tuple[int, int], ...] = ()
     setup_times: tuple[SetupTime, ...] = ()
     mode_dependencies: tuple[ModeDependency, ...] = ()
+    # Terms, as PyJobShop names them after `weight_`, with their positive weights.
+    objective: tuple[tuple[str, int], ...] = MAKESPAN_ONLY
+
+    @property
+    def renewables(self) -> dict[int, int]:
+        """The capacity of each renewable resource."""
+        capacities = (each.capacity for each in self.machines)
+        return {index: each for index, each in enumerate(capacities) if each is not None}
+
+    @property
+    def objective_name(self) -> str:
+        (term, weight), *others = self.objective
+        return WEIGHTED_SUM if others or weight != 1 else term
+
+    @property
+    def minimises_tardiness(self) -> bool:
+        return any(term in ("total_tardiness", "tardy_jobs") for term, _ in self.objective)

@@ -33,13 +33,14 @@ def restore(expansion: Expansion, plan: FactoryPlan) -> Schedule | None:
                     return None
                 options[choice] = option
         schedule.append(Placement(tuple(times), tuple(options)))
-    return tuple(schedule)
+    return expansion.settled(tuple(schedule))
 
 
 def _essence(factory: Factory, mode: int) -> tuple[int, frozenset[object]]:
     """A variant may number its modes and machines differently."""
     details = factory.modes[mode]
-    return details.duration, frozenset(factory.machines[m].name or m for m in details.machines)
+    amounts = details.amounts.items()
+    return details.duration, frozenset((factory.machines[m].name or m, n) for m, n in amounts)
 
 
 def _fits(recipe: Recipe, options: list[int], choice: int, option: int) -> bool:

@@ -113,8 +113,10 @@ def _decisions(factory, modes):
                 if together <= set(pairwise(order))
             ]
         )
+        # The work, or at least the start, comes before a break; idling may last into it.
+        work = {task: max(1, factory.modes[modes[task]].duration) for task in tasks}
         decisions += [
-            [[((task, "end"), ORIGIN, -since)], [(ORIGIN, (task, "start"), until)]]
+            [[((task, "start"), ORIGIN, work[task] - since)], [(ORIGIN, (task, "start"), until)]]
             for task in tasks
             for since, until in machine.breaks
         ]

@@ -2,6 +2,8 @@
 
 from random import Random
 
+from attrs import evolve
+
 from robustsched.factory.problem import (
     Factory,
     Job,
@@ -14,6 +16,15 @@ from robustsched.factory.problem import (
 )
 
 MOMENTS = ("start", "end")
+OBJECTIVES = (
+    (("makespan", 1),),
+    (("makespan", 1),),
+    (("total_tardiness", 1),),
+    (("tardy_jobs", 1),),
+    (("total_flow_time", 1),),
+    (("makespan", 2), ("total_flow_time", 1)),
+    (("makespan", 1), ("tardy_jobs", 4), ("total_tardiness", 2)),
+)
 
 
 def random_factory(seed):
@@ -66,6 +77,64 @@ def random_factory(seed):
         setup_times=_setups(draw, len(machines), len(tasks)),
         mode_dependencies=tuple(_dependency(draw, modes) for _ in range(draw.choice((0, 0, 1, 2)))),
     )
+
+
+def random_shared_factory(seed):
+    """With renewable resources, many breaks, pauses and the other objectives, and fewer rules."""
+    plain, draw = random_factory(seed), Random(-seed)
+    first = len(plain.machines)
+    capacities = [draw.randint(1, 3) for _ in range(draw.randint(1, 2))]
+    resources = (
+        *(evolve(each, breaks=_breaks(draw)) for each in plain.machines),
+        *(Machine("crew", _breaks(draw), capacity) for capacity in capacities),
+    )
+    modes = []
+    for index, mode in enumerate(plain.modes):
+        amounts = dict.fromkeys(_maybe(draw, 0.3, (), mode.machines), 0)
+        # Only a task's second mode may ask for too much.
+        spare = index > 0 and plain.modes[index - 1].task == mode.task
+        for resource, capacity in enumerate(capacities, first):
+            if draw.random() < 0.7:
+                amounts[resource] = draw.choice((0, 1, 1, capacity, capacity, capacity + spare))
+        demands = tuple(amounts.values()) if any(amounts.values()) else ()
+        modes.append(Mode(mode.task, tuple(amounts), mode.duration * draw.randint(1, 2), demands))
+    pausing, idling = draw.choice((0, 0.5, 1)), draw.random() < 0.5
+    tasks = tuple(
+        evolve(
+            task,
+            allow_breaks=draw.random() < pausing,
+            allow_idle=idling and task.allow_idle,
+            latest_start=task.latest_start and 3 * task.latest_start,
+            latest_end=task.latest_end and 3 * task.latest_end,
+        )
+        for task in plain.tasks
+    )
+    # PyJobShop takes no job without a task.
+    kept = [index for index, job in enumerate(plain.jobs) if job.tasks]
+    jobs = (plain.jobs[index] for index in kept)
+    return evolve(
+        plain,
+        machines=resources,
+        jobs=tuple(
+            evolve(job, deadline=None, due=draw.randint(-1, 8), weight=draw.choice((0, 1, 2, 5)))
+            for job in jobs
+        ),
+        tasks=tuple(evolve(t, job=None if t.job is None else kept.index(t.job)) for t in tasks),
+        modes=tuple(modes),
+        identical_resources=_maybe(draw, 0.3, plain.identical_resources, ()),
+        different_resources=_maybe(draw, 0.3, plain.different_resources, ()),
+        objective=draw.choice(OBJECTIVES),
+    )
+
+
+def _breaks(draw):
+    """They may touch, or be one step apart."""
+    breaks, time = [], 0
+    for _ in range(draw.choice((0, 0, 1, 2, 3))):
+        start = time + draw.randint(0, 3)
+        time = start + draw.randint(1, 3)
+        breaks.append((start, time))
+    return tuple(breaks)
 
 
 def _maybe(draw, chance, value, otherwise=None):

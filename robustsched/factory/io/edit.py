@@ -8,7 +8,34 @@ from robustsched.files.wording import listed
 
 class FactoryEditor(Editor):
     def resize(self, data: Data, name: str, subject: Node, *, add: bool) -> list[str]:
-        return _add(data, name) if add else _remove(data, name)
+        resource = data["resources"][_index(data, name)]
+        if "capacity" not in resource:
+            return _add(data, name) if add else _remove(data, name)
+        if not add:
+            _check_one_less(data, name)
+        resource["capacity"] += 1 if add else -1
+        return [f"The capacity of {name} is {resource['capacity']}."]
+
+
+def _check_one_less(factory: Data, name: str) -> None:
+    index = _index(factory, name)
+    capacity = factory["resources"][index]["capacity"]
+    if not capacity:
+        raise InfeasibleError(f"No plan exists: {name} has no capacity to give up.")
+    served = {
+        mode["task"]
+        for mode in factory["modes"]
+        if dict(zip(mode["resources"], mode.get("demands", ()), strict=False)).get(index, 0)
+        < capacity
+    }
+    if stranded := _tasks_other_than(factory, served):
+        raise InfeasibleError(f"No plan exists: all of {name} is needed for {stranded}.")
+
+
+def _tasks_other_than(factory: Data, served: set[int]) -> str:
+    tasks = enumerate(factory["tasks"])
+    names = (task.get("name") or f"task {index}" for index, task in tasks if index not in served)
+    return listed(dict.fromkeys(names))
 
 
 def _add(factory: Data, name: str) -> list[str]:
@@ -43,12 +70,8 @@ def _remove(factory: Data, name: str) -> list[str]:
     while unmet := {rule["mode1"] for rule in rules if gone.issuperset(rule["modes2"])} - gone:
         gone |= unmet
     kept = [index for index in range(len(modes)) if index not in gone]
-    if stranded := set(range(len(factory["tasks"]))) - {modes[index]["task"] for index in kept}:
-        tasks = factory["tasks"]
-        names = dict.fromkeys(
-            tasks[each].get("name") or f"task {each}" for each in sorted(stranded)
-        )
-        raise InfeasibleError(f"No plan exists: {name} is the only machine for {listed(names)}.")
+    if stranded := _tasks_other_than(factory, {modes[index]["task"] for index in kept}):
+        raise InfeasibleError(f"No plan exists: {name} is the only machine for {stranded}.")
     renumbered = {old: new for new, old in enumerate(kept)}
     factory["modes"] = [modes[index] for index in kept]
     factory["constraints"]["mode_dependencies"] = [

@@ -6,7 +6,7 @@ from attrs import asdict
 
 from robustsched.core.plans import ObjectiveResult
 from robustsched.factory.plan import FactoryPlan, FactoryRow
-from robustsched.factory.problem import Factory
+from robustsched.factory.problem import MAKESPAN_ONLY, Factory
 from robustsched.files.limits import MAX_TIME
 from robustsched.files.node import Node
 
@@ -25,3 +25,22 @@ def read_plan(
 
 def plan_data(plan: FactoryPlan) -> dict[str, Any]:
     return {"tasks": [asdict(row) for row in plan.tasks]}
+
+
+def plan_format(plan: FactoryPlan) -> int:
+    """Format 1 knows only machines and the makespan, and lets no task last into a break."""
+    factory = plan.problem
+    is_plain = (
+        factory.objective == MAKESPAN_ONLY
+        and not factory.renewables
+        and not any(task.allow_breaks for task in factory.tasks)
+        and not any(mode.demands for mode in factory.modes)
+        and not any(
+            since < row.end and row.start < until
+            for row in plan.tasks
+            if 0 <= row.mode < len(factory.modes)
+            for machine in factory.modes[row.mode].machines
+            for since, until in factory.machines[machine].breaks
+        )
+    )
+    return 1 if is_plain else 2

@@ -5,29 +5,44 @@ from typing import Any
 from attrs import asdict
 
 from robustsched.factory.io.read import PAIRS, PRECEDENCES
-from robustsched.factory.problem import Factory
+from robustsched.factory.problem import Factory, Job
+from robustsched.files.limits import MAX_TIME
 from robustsched.files.plain import given
 
 
 def problem_data(factory: Factory) -> dict[str, Any]:
     return {
-        "jobs": [
-            given({"name": job.name, "release_date": job.release, "deadline": job.deadline})
-            | {"tasks": list(job.tasks)}
-            for job in factory.jobs
-        ],
+        "jobs": [_job(job, factory.minimises_tardiness) for job in factory.jobs],
         "resources": [
-            {"name": machine.name, "type": "machine", "breaks": list(map(list, machine.breaks))}
-            for machine in factory.machines
+            {
+                "name": each.name,
+                "type": "machine" if each.capacity is None else "renewable",
+                "breaks": list(map(list, each.breaks)),
+            }
+            | given({"capacity": each.capacity})
+            for each in factory.machines
         ],
         "tasks": [given(asdict(task)) for task in factory.tasks],
         "modes": [
             {"task": mode.task, "resources": list(mode.machines), "duration": mode.duration}
+            | given({"demands": list(mode.demands) or None})
             for mode in factory.modes
         ],
         "constraints": _constraints(factory),
-        "objective": {"weight_makespan": 1},
+        "objective": {f"weight_{term}": weight for term, weight in factory.objective},
     }
+
+
+def _job(job: Job, needs_due: bool) -> dict[str, Any]:
+    return given(
+        {
+            "name": job.name,
+            "release_date": job.release,
+            "deadline": job.deadline,
+            "due_date": MAX_TIME if job.due is None and needs_due else job.due,
+            "weight": None if job.weight == 1 else job.weight,
+        }
+    ) | {"tasks": list(job.tasks)}
 
 
 def _constraints(factory: Factory) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryRow
 from robustsched.factory.problem import Job, Machine, Mode, Precedence, SetupTime, Task
 from robustsched.files.documents import from_data, read_document
-from tests.factory.random_factories import random_factory
+from tests.factory.random_factories import random_factory, random_shared_factory
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 
@@ -39,16 +39,12 @@ def test_the_samples_open():
     ("old", "new", "message"),
     [
         ('"same_sequence": []', '"same_sequence": [{}]', "'same_sequence' is not supported"),
-        ('"type": "machine"', '"type": "renewable"', "'renewable' is not supported"),
+        ('"type": "machine"', '"type": "consumable"', "'consumable' is not supported"),
         ('"no_idle": false', '"no_idle": true', "'no_idle' is not supported"),
         ('"optional": false', '"optional": true', "'optional' is not supported"),
-        ('"allow_breaks": false', '"allow_breaks": true', "'allow_breaks' is not supported"),
-        ('"demands": [0]', '"demands": [2]', "'demands' .* is not supported"),
-        (
-            '"weight_tardy_jobs": 0',
-            '"weight_tardy_jobs": 1',
-            "'weight_tardy_jobs' is not supported",
-        ),
+        ('"type": "machine"', '"type": "renewable"', "'capacity' is missing"),
+        ('"demands": [0]', '"demands": [2, 1]', "one for each of the 1 resources"),
+        ('"weight_tardy_jobs": 0', '"weight_max_tardiness": 1', "'weight_max_tardiness' is not"),
         ('"allow_idle"', '"alow_idle"', "did you mean 'allow_idle'"),
         ('"duration": 3.0', '"duration": 3.5', "a whole number"),
         ('"task": 2', '"task": 1', "has no mode"),
@@ -64,7 +60,7 @@ def test_what_is_wrong_or_unsupported_is_named(tmp_path, old, new, message):
 
 
 def test_a_factory_is_read_back_from_its_data():
-    for factory in map(random_factory, range(100)):
+    for factory in (*map(random_factory, range(100)), *map(random_shared_factory, range(100))):
         assert read_back(factory) == factory
 
 
