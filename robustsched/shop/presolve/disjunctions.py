@@ -8,7 +8,7 @@ from operator import attrgetter
 
 from attrs import define, evolve, frozen
 
-from robustsched.shop.calendar import merged
+from robustsched.shop.calendar import Span, gaps_between, merged
 from robustsched.shop.model import NO_LIMIT, Booking, Job, Shop, Unit, Use, task_of
 from robustsched.shop.objectives import changeover_time
 from robustsched.shop.presolve.clock import Watch, unwatched
@@ -86,6 +86,8 @@ class Disjunctions:
         for slot in sorted(self.slots, key=attrgetter("earliest_start", "earliest_end")):
             for unit in slot.options_on:
                 lanes[unit].append(slot)
+        # The units where `free_starts` says all that there is to say about the fixed slots.
+        self.around_fixed: dict[int, list[Slot]] = {}
         self.on_unit = {
             unit: kept for unit, slots in lanes.items() if (kept := self._contested(unit, slots))
         }
@@ -147,7 +149,22 @@ class Disjunctions:
             position = bisect_right(ends, slot.earliest_start)
             if position == len(reach) or slot.latest_end <= reach[position][0]:
                 del slot.options_on[index]
+        if all(slot.fixed or slot.least_length for slot in slots):
+            self.around_fixed[index] = [slot for slot in fixed if index in slot.options_on]
         return [slot for slot in slots if index in slot.options_on]
+
+    def free_starts(self, index: int, slot: Slot) -> list[Span]:
+        """Where the slot, at its least length, keeps its gaps to the unit's fixed slots."""
+        gap, length = self.shop.units[index].gap, slot.least_length
+        barred = sorted(
+            (
+                other.earliest_start - gap(slot.family, other.family) - length + 1,
+                other.latest_end + gap(other.family, slot.family),
+            )
+            for other in self.around_fixed[index]
+        )
+        free = gaps_between(barred, slot.earliest_start, slot.latest_end - length + 1)
+        return [(start, end - 1) for start, end in free]
 
     def _is_counted(self, unit: Unit) -> bool:
         return self._count_changeovers and bool(unit.changeovers) and not unit.imaginary
@@ -216,7 +233,8 @@ class Disjunctions:
     def pairs(self, *, beyond_least_gap: bool, leaving_out: Container[int] = ()) -> list[Pair]:
         """The pairs that their ranges do not keep apart, on units that are not sequenced.
 
-        With `beyond_least_gap`, only those that may need more than the least gap.
+        With `beyond_least_gap`, only those that may need more than the least gap, and that
+        `free_starts` does not settle.
         """
         found: dict[tuple[Slot, Slot, int, int], list[int]] = defaultdict(list)
         for index, slots in self.on_unit.items():
@@ -225,7 +243,10 @@ class Disjunctions:
             uniform = self._is_uniform(index)
             if unit.sequenced or index in leaving_out or (beyond_least_gap and uniform):
                 continue
-            for first, second in _near_pairs(unit, slots, self._watch):
+            loose = slots
+            if beyond_least_gap and index in self.around_fixed:
+                loose = [slot for slot in slots if not slot.fixed]
+            for first, second in _near_pairs(unit, loose, self._watch):
                 gaps = unit.gap(first.family, second.family), unit.gap(second.family, first.family)
                 if not beyond_least_gap or gaps != (least[first.family], least[second.family]):
                     found[first, second, *gaps].append(index)

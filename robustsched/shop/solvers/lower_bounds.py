@@ -2,57 +2,80 @@
 
 from attrs import evolve
 
-from robustsched.shop.bottleneck import bottleneck_units, pool_loads
-from robustsched.shop.domains import part_of, without_backups
-from robustsched.shop.model import Job, Recipe, Schedule, Shop, Unit, Use, task_of
-from robustsched.shop.objectives import Goal, Measure, combine, job_value
-from robustsched.shop.presolve.bounds import least_lateness, propagate
+from robustsched.shop.bottleneck import bottleneck_units
+from robustsched.shop.domains import part_of
+from robustsched.shop.model import Job, Recipe, Schedule, Shop, Unit
+from robustsched.shop.objectives import Goal, Measure, combine, job_value, value_of
+from robustsched.shop.solvers.relaxations.counting import (
+    least_changeover_time,
+    least_makespan,
+    pool_makespan,
+)
+from robustsched.shop.solvers.relaxations.operations import Workload
 from robustsched.shop.solvers.solve import solve_shop
 from robustsched.solving.run import Run
 
+# Jobs that are solved together for their lateness, and pools that are solved for the makespan.
 _GROUP_SIZE = 9
+_POOLS_SOLVED = 3
+_SHARE_OF_LAGRANGIAN = 0.8
 
 
 def quick_bound(shop: Shop, measure: Measure) -> int:
-    """From each job on its own, and from the work that the pools must do."""
-    if measure.maximised:
-        counts = [
-            min(shop.losses, sum(backup.culture == culture for backup in job.recipe.backups))
-            for job in shop.jobs
-            for culture in job.recipe.cultures
-        ]
-        return combine(measure, [min(1, n) if measure is Measure.PROTECTED else n for n in counts])
-    if measure not in (Measure.LATENESS, Measure.MAKESPAN):
-        return 0
-    jobs = [propagate(without_backups(job)) or job for job in shop.jobs]
-    if measure is Measure.LATENESS:
-        return sum(map(least_lateness, jobs))
-    pools = (_idle_ends(pool, jobs) + int(load) for pool, load in pool_loads(shop).items())
-    return max([0, *(max(job.earliest) for job in jobs), *pools])
-
-
-def _idle_ends(pool: frozenset[int], jobs: list[Job]) -> int:
-    """The least time before the pool's first use, plus the least after its last."""
-    uses = [
-        (job, use)
-        for job in jobs
-        for use in job.recipe.uses
-        if any(pool.intersection(units) for units in use.units)
-    ]
-    head = min(job.earliest[use.start] for job, use in uses)
-    return head + min(_tail(job, use) for job, use in uses)
-
-
-def _tail(job: Job, use: Use) -> int:
-    distances = enumerate(job.recipe.distances_from(use.end))
-    return max([0, *(time for event, time in distances if job.presence(task_of(event)))])
+    """From each job on its own, and from the work that the pools and resources must do."""
+    match measure:
+        case Measure.MAKESPAN:
+            return least_makespan(Workload(shop))
+        case Measure.CHANGEOVER_TIME:
+            return least_changeover_time(Workload(shop))
+        case Measure.LATENESS | Measure.LATE_ORDERS:
+            delays = (
+                (due.weight, max(0, narrowed.earliest[due.harvest] - due.time))
+                for job, narrowed in zip(shop.jobs, Workload(shop).narrowed, strict=True)
+                if (due := job.due)
+            )
+            counting = measure is Measure.LATE_ORDERS
+            return sum(weight * (min(1, delay) if counting else delay) for weight, delay in delays)
+        case _ if measure.maximised:
+            counts = [
+                min(shop.losses, sum(backup.culture == culture for backup in job.recipe.backups))
+                for job in shop.jobs
+                for culture in job.recipe.cultures
+            ]
+            return combine(
+                measure, [min(1, n) if measure is Measure.PROTECTED else n for n in counts]
+            )
+        case _:
+            return 0
 
 
 def relaxed_bound(shop: Shop, measure: Measure, schedule: Schedule, run: Run) -> int:
-    """From a shop with only its bottleneck: whole for the makespan, in groups for lateness."""
-    relaxed = _bottleneck_only(shop)
+    """At least `quick_bound`, from relaxations that take time. `schedule` is any of the shop's."""
+    bound = quick_bound(shop, measure)
+    if measure not in (Measure.MAKESPAN, Measure.LATENESS, Measure.LATE_ORDERS) or run.expired:
+        return bound
+    work, known = Workload(shop), value_of(measure, shop, schedule)
     if measure is Measure.MAKESPAN:
-        return _bound_of(relaxed, measure, run)
+        busiest = sorted(work.groups, key=lambda pool: -pool_makespan(work, pool))
+        for pool, turn in run.in_turns(busiest[:_POOLS_SOLVED]):
+            if bound < known:
+                bound = max(bound, _bound_of(_only_on(shop, pool), measure, turn))
+        return bound
+    if bound < known:
+        # Only this needs NumPy, which takes a while to load.
+        from robustsched.shop.solvers.relaxations.due_dates import lagrangian_bound
+
+        bound = max(
+            bound, lagrangian_bound(work, measure, schedule, run.share(_SHARE_OF_LAGRANGIAN))
+        )
+    if bound < known and not run.expired:
+        bound = max(bound, _bound_in_groups(shop, measure, schedule, run))
+    return bound
+
+
+def _bound_in_groups(shop: Shop, measure: Measure, schedule: Schedule, run: Run) -> int:
+    """From a few jobs at a time, solved on the bottleneck alone."""
+    relaxed = _only_on(shop, bottleneck_units(shop))
     late = [
         job_value(measure, job, each) or 0 for job, each in zip(shop.jobs, schedule, strict=True)
     ]
@@ -82,8 +105,8 @@ def _bound_of(shop: Shop, measure: Measure, run: Run) -> int:
     return max(bound, quick_bound(shop, measure))
 
 
-def _bottleneck_only(shop: Shop) -> Shop:
-    key = bottleneck_units(shop)
+def _only_on(shop: Shop, key: frozenset[int]) -> Shop:
+    """A relaxation: only the uses that may take these units, with no hours and no resources."""
     recipes = {recipe: _key_uses(recipe, key) for recipe in {job.recipe for job in shop.jobs}}
 
     def relaxed(job: Job) -> Job:
@@ -96,6 +119,7 @@ def _bottleneck_only(shop: Shop) -> Shop:
         units=tuple(Unit(unit.downtime) if unit.sequenced else unit for unit in shop.units),
         jobs=tuple(map(relaxed, shop.jobs)),
         bookings=tuple(booking for booking in shop.bookings if booking.unit in key),
+        moves_elsewhere=(),
     )
 
 

@@ -1,6 +1,6 @@
 """The flat shop in CP-SAT. Each rule has the name of its twin in `models/shop.mzn`."""
 
-from itertools import pairwise
+from itertools import groupby, islice, pairwise, permutations
 
 from ortools.sat.python import cp_model
 
@@ -14,6 +14,9 @@ from robustsched.shop.solvers.cpsat.job import JobVariables, last_end
 from robustsched.shop.solvers.cpsat.resources import Capacities
 from robustsched.shop.solvers.cpsat.terms import Literal, Term, Terms
 from robustsched.solving.backend import Values
+
+# How many orders of uses of length 0 at one instant are tried for the hint.
+_ORDERS_TRIED = 120
 
 
 class ShopModel:
@@ -37,8 +40,9 @@ class ShopModel:
         self._on: dict[tuple[Slot, int], Literal] = {}
         self._intervals: dict[tuple[Slot, int, int], cp_model.IntervalVar] = {}
         for unit, slots in self.disjunctions.on_unit.items():
-            self._no_overlap(unit, slots)
-            self._downtime(unit, slots)
+            rivals = self._around_fixed(unit, slots)
+            self._no_overlap(unit, rivals)
+            self._downtime(unit, rivals)
         self._changeover_times: list[Term] = []
         for chain in self.disjunctions.chains():
             self._sequence(chain)
@@ -89,6 +93,27 @@ class ShopModel:
             )
         return self._intervals[key]
 
+    def _around_fixed(self, unit: int, slots: list[Slot]) -> list[Slot]:
+        """Keeps uses clear of fixed ones by their domains. Returns those that can still meet."""
+        if not self.disjunctions.around_fixed.get(unit):
+            return slots
+        terms, rivals, stretching = self.terms, [], False
+        for slot in (each for each in slots if not each.fixed):
+            self._watch()
+            start, size, end = self._spans[slot.index]
+            starts, takes = self.disjunctions.free_starts(unit, slot), self._takes(slot, unit)
+            if not starts:
+                terms.any_of(takes.negated())
+                self._on[slot, unit] = terms.false
+                continue
+            rivals.append(slot)
+            terms.inside(start, starts, takes)
+            if size.high > slot.least_length:
+                terms.inside(end.plus(-slot.least_length), starts, takes)
+                # It must not stretch from one free span into another.
+                stretching = stretching or len(starts) > 1
+        return rivals + self.disjunctions.around_fixed[unit] if stretching else rivals
+
     def _no_overlap(self, unit: int, slots: list[Slot]) -> None:
         """Each use is stretched by the changeover that follows it in any case."""
         self._watch()
@@ -101,7 +126,7 @@ class ShopModel:
     def _downtime(self, unit: int, slots: list[Slot]) -> None:
         """Apart from `_no_overlap`, because a changeover may run during downtime."""
         spans = self.disjunctions.downtime(unit)
-        if spans:
+        if spans and slots:
             fixed = self.model.new_fixed_size_interval_var
             intervals = [fixed(start, end - start, "") for start, end in spans]
             intervals += [
@@ -119,6 +144,9 @@ class ShopModel:
             self._watch()
             first, second = pair.first, pair.second
             shared = [(self._takes(first, unit), self._takes(second, unit)) for unit in pair.units]
+            shared = [(one, two) for one, two in shared if not (one.never or two.never)]
+            if not shared:
+                continue
             meet = any(one.hint and two.hint for one, two in shared)
             orders = []
             if pair.can_keep_order:
@@ -168,10 +196,7 @@ class ShopModel:
     def _sequence(self, chain: Chain) -> None:
         """A circuit through the unit's uses. Node 0 comes before the first and after the last."""
         unit, slots = chain.unit, chain.slots
-        taken = sorted(
-            (slot for slot in slots if self._takes(slot, unit).hint),
-            key=lambda slot: (self._spans[slot.index][0].hint, self._spans[slot.index][2].hint),
-        )
+        taken = self._hinted_order(chain)
         node = {slot: number for number, slot in enumerate(slots, start=1)}
         hinted = set(pairwise([0, *(node[slot] for slot in taken), 0]))
         arcs = {(0, 0): self.terms.boolean(not taken)}
@@ -192,6 +217,29 @@ class ShopModel:
                 straight = arcs.get((node[first], node[second]), self.terms.false)
                 elsewhere = (self._takes(slot, unit).negated() for slot in (first, second))
                 self.terms.any_of(straight, *elsewhere)
+
+    def _hinted_order(self, chain: Chain) -> list[Slot]:
+        """The hint does not say in which order uses of length 0 stand at one instant."""
+        unit = self.shop.units[chain.unit]
+
+        def times(slot: Slot) -> tuple[int, int]:
+            return self._spans[slot.index][0].hint, self._spans[slot.index][2].hint
+
+        def fits(one: Slot, two: Slot) -> bool:
+            pair = one.family, two.family
+            return pair not in unit.forbidden and times(one)[1] + unit.gap(*pair) <= times(two)[0]
+
+        taken = sorted((s for s in chain.slots if self._takes(s, chain.unit).hint), key=times)
+        groups, order = [list(tied) for _, tied in groupby(taken, times)], list[Slot]()
+        for tied, following in pairwise([*groups, []]):
+            valid = (
+                each
+                for each in islice(permutations(tied), _ORDERS_TRIED if len(tied) > 1 else 0)
+                if all(fits(*pair) for pair in pairwise([*order[-1:], *each]))
+                and (not following or any(fits(each[-1], slot) for slot in following))
+            )
+            order += next(valid, tuple(tied))
+        return order
 
     def _pool_capacity(self) -> None:
         """Redundant: a pool holds no more uses at once than it has units."""

@@ -172,7 +172,7 @@ class Terms:
     def inside(self, term: Term, spans: Sequence[Span], literal: Literal) -> None:
         if term.low == term.high:
             self.only_if(any(start <= term.low <= end for start, end in spans), literal)
-        else:
+        elif not (spans[0][0] <= term.low and term.high <= spans[0][1]):
             rule = self.model.add_linear_expression_in_domain(term.expression, _domain(spans))
             if not literal.always:
                 rule.only_enforce_if(literal.expression)

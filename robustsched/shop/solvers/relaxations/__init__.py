@@ -1,0 +1,1 @@
+"""Relaxations of a shop that bound a measure without a solver."""
