@@ -68,6 +68,7 @@ def test_each_model_has_the_same_optimum(seed, solver):
         plan = formulation.plan(answer.solution, solver, (ObjectiveResult(name, value),))
         assert robustsched.check(plan) == []
         restored = restore(formulation.expansion, plan)
+        assert formulation.expansion.rows(restored) == plan.tasks
         assert [each.times for each in restored] == [
             each.times for each in formulation.expansion.settled(answer.solution)
         ]

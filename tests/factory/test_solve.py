@@ -7,7 +7,8 @@ from robustsched.factory.expansion import Expansion
 from robustsched.factory.problem import Factory, Job, Machine, Mode, Precedence, SetupTime, Task
 from robustsched.factory.solve import formulate
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.search.lns import NeighbourhoodSearch, Tuning
+from robustsched.shop.search.incumbent import Incumbent
+from robustsched.shop.search.lns import NeighbourhoodSearch
 from tests.factory.brute_force import best_makespan
 from tests.factory.random_factories import random_factory
 from tests.shop.whole import a_run, optimal_values
@@ -80,8 +81,11 @@ def test_precedences_between_jobs_hold_through_the_neighbourhoods(solver):
     assert len(formulation.shop.jobs) == count
     first = formulation.first_solution(a_run())
     goal = Goal({Measure.MAKESPAN: 1})
-    search = NeighbourhoodSearch(formulation.shop, goal, first, Tuning(0), lambda _: None)
-    for schedule in (first, search.improve(a_run(solver, workers=2), 0, steps=12)):
+    incumbent = Incumbent(formulation.layout, goal, first)
+    search = NeighbourhoodSearch(incumbent, 0)
+    for _ in range(12):
+        search.step(a_run(solver))
+    for schedule in (first, incumbent.best.schedule):
         assert robustsched.check(formulation.plan(schedule, solver, ())) == []
 
 
