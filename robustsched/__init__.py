@@ -32,6 +32,7 @@ __all__ = [
     "Violation",
     "certify",
     "check",
+    "compile_search",
     "copy_example",
     "examples",
     "export_table",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from robustsched.api import (
         certify,
         check,
+        compile_search,
         install_minizinc,
         intervals,
         load_plan,

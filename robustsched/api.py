@@ -221,6 +221,14 @@ def install_minizinc() -> Path:
     return wasm.install()
 
 
+def compile_search() -> Path:
+    """Compile the local search now, unless the user's cache has it. Returns its folder there."""
+    from robustsched.shop.engine import cache
+
+    cache.wait_until_ready()
+    return cache.folder()
+
+
 def valid_plan(source: PlanSource) -> Plan:
     """The plan, or an InputError that lists the rules that it breaks."""
     plan, document = _plan_and_document(source)

@@ -19,6 +19,9 @@ def solvers(
         bool,
         Option("--install", help="Add MiniZinc's WebAssembly build. Needs Node.js, and no root."),
     ] = False,
+    compile_search: Annotated[
+        bool, Option("--compile", help="Compile the local search now, and not on first use.")
+    ] = False,
     json: Json = False,
     out: Out = None,
 ) -> None:
@@ -30,6 +33,8 @@ def solvers(
     output = Output(json, out)
     if install:
         say(f"MiniZinc is installed: {robustsched.install_minizinc()}")
+    if compile_search:
+        say(f"The local search is compiled: {robustsched.compile_search()}")
     found = robustsched.solvers()
     rows = [(each.name, each.version, _BACKENDS[each.backend]) for each in found]
     paths = {each.path: _BACKENDS[each.backend] for each in found if each.path}

@@ -63,11 +63,6 @@ class Run:
         return find_backend(self.solver)
 
     @property
-    def embedded(self) -> bool:
-        """Whether the solver is the embedded CP-SAT, and not one reached through MiniZinc."""
-        return self.solver == CP_SAT
-
-    @property
     def remaining(self) -> float:
         return 0.0 if self.stop.is_set() else max(0.0, self.deadline - time.monotonic())
 

@@ -83,7 +83,7 @@ class _Trial:
     def solve(self, run: Run, others: Sequence["_Trial"]) -> None:
         """From the best of its own plan and those of the others that are valid here."""
         assert self.prepared
-        self.learn_from(others)
+        self.learn_from(others, run)
         row, tell, started = self.row, run.on_progress, time.monotonic()
         run = evolve(
             run,
@@ -102,13 +102,16 @@ class _Trial:
         self.seconds = time.monotonic() - started
         self.was_cut_short = run.remaining <= self.seconds
 
-    def learn_from(self, others: Sequence["_Trial"]) -> bool:
+    def learn_from(self, others: Sequence["_Trial"], run: Run) -> bool:
         """Takes any better plan that is valid here as it stands. Returns whether there was one."""
         assert self.prepared
         before = self.row.plan
         for other in others:
             theirs, own = other.row.plan, self.row.plan
             if theirs is None or other is self or self._seen.get(other) is theirs:
+                continue
+            # Each try costs a check, and there are too many pairs of variants to run late for.
+            if run.expired and BASE not in (self.row.name, other.row.name):
                 continue
             self._seen[other] = theirs
             plan = self.prepared.adopt(theirs)
@@ -163,5 +166,5 @@ def _solve_all(trials: Sequence[_Trial], run: Run) -> None:
         if trial.was_cut_short and share.remaining > _WORTH_GOING_ON * trial.seconds:
             trial.solve(share, trials)
     # So that a variant which only allows more is never behind the base, nor the reverse.
-    while sum(trial.learn_from(trials) for trial in unproven):
+    while sum(trial.learn_from(trials, run) for trial in unproven):
         pass

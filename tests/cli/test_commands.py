@@ -177,3 +177,13 @@ def test_a_column_that_is_left_out_is_reported(cli, write, plant):
     assert values(result.json)["lateness"] == 0
     assert "warning: " in result.stderr
     assert "orders.csv: these columns are not used: 'priority'" in result.stderr
+
+
+def test_solvers_compile_waits_and_names_the_folder(cli, monkeypatch):
+    from robustsched.shop.engine import cache
+
+    waits = []
+    monkeypatch.setattr(cache, "wait_until_ready", lambda: waits.append(True))
+    monkeypatch.setattr(robustsched, "solvers", list)
+    assert str(cache.folder()) in cli("solvers", "--compile").stderr
+    assert waits == [True]
