@@ -1,4 +1,6 @@
 from collections import Counter
+from itertools import pairwise
+from random import Random
 
 import pytest
 from attrs import evolve
@@ -7,7 +9,21 @@ import robustsched
 from robustsched.core.options import Options
 from robustsched.dispatch.kinds import family
 from robustsched.shop.calendar import Calendar
-from robustsched.shop.model import Demand, Resource
+from robustsched.shop.model import (
+    NO_LIMIT,
+    Choice,
+    Demand,
+    Job,
+    Lag,
+    Recipe,
+    Resource,
+    Shop,
+    Task,
+    Unit,
+    Use,
+    end_of,
+    start_of,
+)
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.solvers.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.solvers.relaxations import ascent, due_dates, prices, sequences
@@ -67,3 +83,16 @@ def test_a_month_of_antibiotics(monkeypatch, instances):
     schedule = formulation.first_solution(a_run())
     work = Workload(formulation.shop)
     assert 100 < due_dates.lagrangian_bound(work, Measure.LATENESS, schedule, a_run()) <= 246
+
+
+def test_a_long_chain_in_any_order_of_its_tasks():
+    order = Random(1).sample(range(300), 300)
+    recipe = Recipe(
+        (Task((2,)),) * 300,
+        (Choice(order[0], 1),),
+        (Use(start_of(order[0]), end_of(order[2]), 0, ((0,),), 0),),
+        tuple(Lag(end_of(one), start_of(two), 1) for one, two in pairwise(order)),
+    )
+    job = Job(recipe, (0,) * 600, (NO_LIMIT,) * 600, ((0,),))
+    assert recipe.least_lengths == (8,)
+    assert quick_bound(Shop((Unit(),), (job,)), Measure.MAKESPAN) == 899

@@ -12,10 +12,7 @@ from robustsched.shop.domains import as_planned, narrowed_to, with_required_back
 from robustsched.shop.model import NO_LIMIT, Arc, Due, Event, Job, Recipe, Shop, task_of
 from robustsched.shop.objectives import BACKUP_MEASURES, Goal, Measure
 from robustsched.shop.presolve.clock import Watch, unwatched
-from robustsched.shop.presolve.horizon import allowance as allowance
-from robustsched.shop.presolve.horizon import calendar_limits as calendar_limits
 from robustsched.shop.presolve.horizon import horizon
-from robustsched.shop.presolve.horizon import searchable_until as searchable_until
 
 
 def tighten(shop: Shop, goal: Goal, watch: Watch = unwatched) -> Shop | None:
@@ -139,7 +136,7 @@ def _network(recipe: Recipe, grown: tuple[bool | None, ...]) -> _Network:
     blank = Job(recipe, (), (), (), grown)
     presence = [blank.presence(task) for task in range(len(recipe.tasks))]
     forward, backward, certain = [], [], []
-    for arc in _in_sweep_order(recipe):
+    for arc in in_sweep_order(recipe):
         before, after = presence[task_of(arc.before)], presence[task_of(arc.after)]
         if before is not False and after is not False:
             # An optional task narrows only what is present with it.
@@ -165,7 +162,7 @@ def _network(recipe: Recipe, grown: tuple[bool | None, ...]) -> _Network:
     )
 
 
-def _in_sweep_order(recipe: Recipe) -> list[Arc]:
+def in_sweep_order(recipe: Recipe) -> list[Arc]:
     """The arcs by a depth-first order of their sources, so that one sweep settles a long chain."""
     later: dict[Event, list[Event]] = defaultdict(list)
     for before, after, least in recipe.arcs:

@@ -14,8 +14,8 @@ Integers: TypeAlias = NDArray[np.int64]
 # What a job costs at each of these times of its harvest. It never falls as they grow.
 Penalty: TypeAlias = Callable[[Due, Integers], Integers]
 
-# Stands for what is not allowed. No sum of costs and multipliers comes near it, or twice it near
-# the end of 64 bits.
+# Stands for what is not allowed. No sum of costs and multipliers comes near it, and a few of it
+# still fit into 64 bits.
 FORBIDDEN = 2**60
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from robustsched.core.paths import earliest_times
 from robustsched.shop.domains import without_backups
 from robustsched.shop.model import Booking, Event, Job, Recipe, Shop, Use, end_of, start_of, task_of
-from robustsched.shop.presolve.bounds import propagate
+from robustsched.shop.presolve.bounds import in_sweep_order, propagate
 
 
 class Operation(NamedTuple):
@@ -169,7 +169,7 @@ def _tails(recipe: Recipe) -> list[int]:
     """The least time from each event to the end of the job."""
     backwards = [
         (after, before, least)
-        for before, after, least in reversed(recipe.arcs)
+        for before, after, least in reversed(in_sweep_order(recipe))
         if all(recipe.tasks[task_of(event)].backup is None for event in (before, after))
     ]
     return earliest_times(2 * len(recipe.tasks), backwards)[0] or [0] * (2 * len(recipe.tasks))
