@@ -15,6 +15,7 @@ from robustsched import __version__
 from robustsched.report import runtime
 from robustsched.report.charts import FONT, WIDTH, specification
 from robustsched.report.content import Cell, Chart, Report, Section, Table
+from robustsched.report.converter import convert
 from robustsched.report.looks import DISTINCT, Look
 from robustsched.report.spelling import percent, shortened, spell
 
@@ -32,30 +33,25 @@ def page(report: Report) -> bytes:
 
 
 def picture(report: Report, suffix: str) -> bytes:
-    import vl_convert
-
     parts = [_pictured(section) for section in report.sections if section.pictured]
     svg = _render("picture.svg", report, parts=parts)
     if suffix == ".pdf":
-        return vl_convert.svg_to_pdf(svg)
+        return bytes(convert("svg_to_pdf", svg))
     if suffix == ".png":
         width, height = _size(svg)
-        return vl_convert.svg_to_png(
-            svg, min(_PNG_SCALE, (_MOST_PNG_PIXELS / width / height) ** 0.5)
-        )
+        scale = min(_PNG_SCALE, (_MOST_PNG_PIXELS / width / height) ** 0.5)
+        return bytes(convert("svg_to_png", svg, scale))
     return svg.encode()
 
 
 def _pictured(section: Section) -> dict[str, Any]:
-    import vl_convert
-
     lines = [section.note] if section.chart else [section.note, *section.lines]
     wrapped = [part for line in lines for part in textwrap.wrap(spell(line), _LETTERS_A_LINE)]
     if len(wrapped) > _MOST_PICTURED_LINES:
         wrapped[_MOST_PICTURED_LINES:] = ["… The HTML report has the rest."]
     part = {"title": section.title, "lines": wrapped, "legend": [], "svg": "", "height": 0}
     if section.chart:
-        svg = vl_convert.vegalite_to_svg(specification(section.chart, interactive=False))
+        svg = convert("vegalite_to_svg", specification(section.chart, interactive=False))
         width, height = _size(svg)
         scale = min(1, WIDTH / width)
         # Vega has escaped the text in it.

@@ -12,6 +12,7 @@ from typing import IO
 from robustsched.core.errors import InputError
 from robustsched.core.shipped import user_cache
 from robustsched.files.atomic import write_bytes
+from robustsched.report.converter import convert
 
 _BUILD = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 
@@ -53,9 +54,7 @@ def _build() -> bytes:
             if process.wait() == 0:
                 output.seek(0)
                 return output.read()
-    import vl_convert
-
-    return vl_convert.javascript_bundle().encode()  # type: ignore[call-arg]
+    return str(convert("javascript_bundle")).encode()
 
 
 def _cached() -> Path:
