@@ -14,6 +14,8 @@ from robustsched.files.wording import unknown
 
 # How a shipped site names a part: `plant: ../plant/antibiotics-008.yaml`.
 _PART = re.compile(rb"^(\w+: )\.\./\w+/(\S+)", re.MULTILINE)
+# How a shipped plant names its table: `orders: antibody-orders.csv`.
+_TABLE = re.compile(rb"^orders: ([\w-]+\.csv)\s*$", re.MULTILINE)
 
 
 @frozen
@@ -37,14 +39,21 @@ def examples() -> list[Example]:
 def copy_example(name: str, folder: PathLike = ".") -> Path:
     """Copy a shipped instance into `folder`, and return its path. Never overwrites.
 
-    A site's parts are copied too, and lie beside it.
+    A site's parts and a plant's table of orders are copied too, and lie beside it.
     """
     by_name = {example.name: example.path for example in examples()}
     source = by_name.get(Path(name).stem)
     if source is None:
         raise InputError(unknown("example", name, by_name))
-    for _, part in _PART.findall(source.read_bytes()) if source.is_file() else ():
+    text = source.read_bytes() if source.is_file() else b""
+    for _, part in _PART.findall(text):
         copy_example(part.decode(), folder)
+    for table in _TABLE.findall(text):
+        _copy_into(source.with_name(table.decode()), folder)
+    return _copy_into(source, folder)
+
+
+def _copy_into(source: Path, folder: PathLike) -> Path:
     target = Path(folder, source.name)
     try:
         if target.exists() or target.is_symlink():
