@@ -11,8 +11,10 @@ from robustsched.plant.problem import (
     Demand,
     Link,
     Need,
+    Order,
     Plant,
     Product,
+    Robustness,
     Shift,
     Task,
     Window,
@@ -26,6 +28,50 @@ Rule = tuple[Hashable, ...]
 
 
 def explain(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
+    """A task or a recipe that cannot be done even alone is the plainest cause, and tried first."""
+    trials = run.share(0.5)
+    for part in _lone_parts(plant):
+        if is_feasible(Expansion(part).shop, Goal({}), trials.share(0.25)) is False:
+            return _conflict(part, False, run)
+        if trials.expired:
+            break
+    return _conflict(plant, require_robust, run)
+
+
+def _lone_parts(plant: Plant) -> Iterator[Plant]:
+    """Relaxations with one order: each task that hours may hinder, and then each recipe."""
+    # The order that is due last has the most room.
+    orders = {each.product: each for each in sorted(plant.orders, key=lambda o: o.due or 0)}
+
+    def alone(product: Product, order: Order, horizon: int | None) -> Plant:
+        needed = {unit for task in product.tasks for need in task.needs for unit in need.units}
+        return evolve(
+            plant,
+            units=tuple(evolve(unit, initial=None) for unit in plant.units if unit.name in needed),
+            # Other orders' uses could shorten a changeover, or part a forbidden succession.
+            changeovers=(),
+            products=(product,),
+            orders=(evolve(order, after=()),),
+            horizon=horizon,
+            robustness=Robustness(0, 0),
+            harvest_spacing=None,
+        )
+
+    tried = set()
+    for name, order in orders.items():
+        for task in plant.product[name].tasks:
+            units = [plant.unit[unit] for need in task.needs for unit in need.units]
+            if task not in tried and (
+                task.demands or any(u.unavailable or u.closed for u in units)
+            ):
+                tried.add(task)
+                lone = evolve(task, needs=tuple(evolve(need, until=None) for need in task.needs))
+                yield alone(Product(name, (lone,), task.name), evolve(order, earliest=None), None)
+    for name, order in orders.items() if len(plant.orders) > 1 else ():
+        yield alone(plant.product[name], order, plant.horizon)
+
+
+def _conflict(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
     sentences = dict(_rules(plant, require_robust))
 
     def feasible(rules: Sequence[Rule]) -> bool | None:

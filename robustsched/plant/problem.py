@@ -164,7 +164,7 @@ class Order:
     name: str
     product: str
     # An order without one is never late.
-    due: int
+    due: int | None
     earliest: int | None = None
     release: int = 0
     weight: int | Decimal = 1

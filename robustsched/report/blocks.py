@@ -48,8 +48,10 @@ class TextBar:
 class TextLane:
     name: str
     bars: Sequence[TextBar]
-    # Whether nothing may occupy the lane at this time.
+    # Whether no work can be done on the lane at this time.
     closed: Callable[[int], bool]
+    # Its share of time in use, if that is not simply what the bars cover.
+    busy: float | None = None
 
 
 @frozen

@@ -107,6 +107,7 @@ def _gantt(chart: TextGantt, options: ConsoleOptions) -> Iterator[Text]:
         label = Text(name)
         label.truncate(margin - 1, overflow="crop", pad=True)
         busy = sum(bar.end - bar.start for bar in lane.bars) / max(1, last - first)
+        busy = busy if lane.busy is None else lane.busy
         yield Text.assemble(label, " ", *_marks(lane, cells, shades), (f" {busy:4.0%}", "dim"))
     if chart.now is not None and first <= chart.now < last:
         yield Text(" " * (margin + (chart.now - first) // scale) + "^ now", "bold")

@@ -44,7 +44,7 @@ def test_dates_and_unavailability(plan):
     shown = robustsched.show(plan)
     assert "2027-03-02 07:00" in shown
     assert "|01 Mar 06:00" in shown
-    assert ["K1", "AAAAA.//..BBBBB.//.......", "40%"] in rows(shown)
+    assert ["K1", "AAAAA.//..BBBBB.//.......", "48%"] in rows(shown)
 
 
 def test_spent_slack_is_shown(plan):

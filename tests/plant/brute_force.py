@@ -5,15 +5,17 @@ the best values down, so the first that fits together is optimal. Changeovers ar
 a whole plan, since a backup may be the use in between that makes one shorter.
 """
 
-from collections import defaultdict
-from itertools import combinations, pairwise, permutations, product
+from collections import Counter, defaultdict
+from itertools import combinations, groupby, pairwise, permutations, product
+from math import inf
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from robustsched.core.plans import ObjectiveResult
 from robustsched.plant.plan import PlantPlan, Row, Use
 
 OBJECTIVES = ("lateness", "min_backups", "protected", "backups")
+MAXIMISED = OBJECTIVES[1:]
 
 
 def best_values(plant, objectives=OBJECTIVES, require_robust=False):
@@ -29,24 +31,42 @@ def best_plan(plant, objectives=OBJECTIVES, require_robust=False):
     for order in plant.orders:
         by_score = defaultdict(dict)
         for way in ways_to_run(plant, order, require_robust):
-            # Other orders see only what a way occupies and when its harvest ends.
-            harvests = (way.harvest, way.spare_harvests) if plant.harvest_spacing else None
-            by_score[way.lateness, way.counts].setdefault((way.stays, way.extended, harvests), way)
+            # Other orders see only what a way takes, when it begins and when its harvest ends.
+            timed = plant.harvest_spacing or any(each.after for each in plant.orders)
+            times = (way.start, way.harvest, way.spare_harvests) if timed else None
+            own = way.own_stays if "changeover_time" in objectives else None
+            score = way.lateness, way.counts, "makespan" in objectives and way.end
+            by_score[score].setdefault((way.stays, way.extended, way.load, times, own), way)
         groups.append([list(ways.values()) for ways in by_score.values()])
 
-    def rank(choice):
-        values = _values([ways[0] for ways in choice])
-        return [values[name] if name == "lateness" else -values[name] for name in objectives]
+    def rank(ways, names):
+        values = _values(plant, ways, names)
+        return [-values[name] if name in MAXIMISED else values[name] for name in names]
 
-    for choice in sorted(product(*groups), key=rank):
-        for ways in _sieve(plant, choice):
-            if fit_together(plant, ways):
-                return as_plan(plant, ways, objectives)
+    # Changeover time is no sum over the orders, so all that tie up to it must be tried.
+    known = objectives[: [*objectives, "changeover_time"].index("changeover_time")]
+
+    def promise(choice):
+        return rank([ways[0] for ways in choice], known)
+
+    for _, choices in groupby(sorted(product(*groups), key=promise), promise):
+        fitting = (
+            ways
+            for choice in choices
+            for ways in _sieve(plant, choice)
+            if fit_together(plant, ways)
+        )
+        if known == objectives:
+            best = next(fitting, None)
+        else:
+            best = min(fitting, key=lambda ways: rank(ways, objectives), default=None)
+        if best is not None:
+            return as_plan(plant, best, objectives)
     return None
 
 
 def as_plan(plant, ways, objectives=OBJECTIVES):
-    values = _values(ways)
+    values = _values(plant, ways, objectives)
     return PlantPlan(
         solver="brute force",
         objectives=tuple(ObjectiveResult(name, values[name]) for name in objectives),
@@ -55,13 +75,17 @@ def as_plan(plant, ways, objectives=OBJECTIVES):
     )
 
 
-def _values(ways):
+def _values(plant, ways, names):
     counts = [count for way in ways for count in way.counts]
     return {
         "lateness": sum(way.lateness for way in ways),
         "min_backups": min(counts, default=0),
         "protected": sum(count > 0 for count in counts),
         "backups": sum(counts),
+        "makespan": max(way.end for way in ways),
+        "late_orders": sum(way.order.weight for way in ways if way.lateness),
+        "changeover_time": "changeover_time" in names
+        and sum(_changeover_time(plant, unit, ways) for unit in plant.units),
     }
 
 
@@ -69,9 +93,16 @@ def _values(ways):
 class Way:
     """One order's rows. A stay is (unit, start, end)."""
 
+    order: object
     product: str
     rows: tuple
+    start: int
+    end: int
     stays: tuple
+    # Without those of the backups.
+    own_stays: tuple
+    # Pairs of (resource, step) and the amount that is taken then.
+    load: frozenset
     # The stays that a switch would make longer, as they would then be.
     extended: frozenset
     harvest: int
@@ -91,7 +122,7 @@ def ways_to_run(plant, order, require_robust=False):
     cultures = [task.name for task in recipe.tasks if task.culture]
     sizes = range(plant.robustness.a if require_robust else 0, plant.robustness.a + 1)
     for timing in _timings(recipe, places, {}):
-        rows = [_row(order, recipe, name, timing) for name in timing]
+        rows = [_row(plant, order, name, timing) for name in timing]
         if not _rows_hold(plant, rows):
             continue
         choices = []
@@ -118,7 +149,9 @@ def _places(plant, order, task):
     for units in product(*(need.units for need in task.needs)):
         duration = dict(task.durations).get(units[0] if units else None, task.duration)
         for start in range(order.release, plant.horizon - duration + 1):
-            end = start + duration
+            end = end_of_work(plant, task, units, start, duration)
+            if end is None or end > plant.horizon:
+                continue
             if task.name == recipe.harvest:
                 if order.earliest is not None and end < order.earliest:
                     continue
@@ -133,13 +166,63 @@ def _repeats(window, until):
     return [(window.start + shift, window.end + shift) for shift in shifts]
 
 
+def _covers(windows, step):
+    return any(a <= step < b for window in windows for a, b in _repeats(window, step))
+
+
+def _capacity(plant, name, step):
+    resource = plant.resource[name]
+    on_duty = [shift.capacity for shift in resource.shifts if _covers(shift.when, step)]
+    return on_duty[-1] if on_duty else resource.capacity
+
+
+def _stands_still(plant, task, units, step):
+    return any(_covers(plant.unit[unit].closed, step) for unit in units) or (
+        task.pausable
+        and any(d.amount and not _capacity(plant, d.resource, step) for d in task.demands)
+    )
+
+
+def end_of_work(plant, task, units, start, duration):
+    """None if the task cannot start then, or is not done long after the horizon."""
+    if duration == 0:
+        closed = [plant.unit[unit].closed for unit in units]
+        inside = any(_covers(each, start - 1) and _covers(each, start) for each in closed)
+        return None if inside else start
+    steps = range(start, 3 * plant.horizon if task.pausable else start + duration)
+    working = [step for step in steps if not _stands_still(plant, task, units, step)]
+    return working[duration - 1] + 1 if len(working) >= duration and working[0] == start else None
+
+
+def pauses_of(plant, task, units, start, end):
+    steps = range(start, end) if task.pausable else ()
+    runs = groupby(steps, lambda step: _stands_still(plant, task, units, step))
+    return tuple((each[0], each[-1] + 1) for still, run in runs if still and (each := list(run)))
+
+
+def _load(plant, rows):
+    load = Counter()
+    for row in rows:
+        paused = {step for pause in row.pauses for step in range(*pause)}
+        working = [step for step in range(row.start, row.end) if step not in paused]
+        for demand in plant.recipe(row.order).task[row.task].demands:
+            parts = working[: demand.first or 0] + working[::-1][: demand.last or 0]
+            for step in parts or working:
+                load[demand.resource, step] += demand.amount
+    return load
+
+
+def _within_capacity(plant, load):
+    return all(amount <= _capacity(plant, *when) for when, amount in load.items())
+
+
 def _within(windows, time):
     return not windows or any(a <= time <= b for w in windows for a, b in _repeats(w, time))
 
 
 def _link_holds(link, first, second):
     gap = second[0] - first[0 if link.type == "start_after_start" else 1]
-    return link.min <= gap and (link.max is None or gap <= link.max)
+    return link.min <= gap and (link.max is None or gap <= link.max - link.margin)
 
 
 def _links_hold(recipe, timing):
@@ -160,11 +243,20 @@ def _timings(recipe, places, timing):
             yield from _timings(recipe, places, longer)
 
 
-def _row(order, recipe, name, timing):
+def _row(plant, order, name, timing):
     start, end, units = timing[name]
-    needs = recipe.task[name].needs
+    task = plant.product[order.product].task[name]
+    needs = task.needs
     uses = (Use(u, start, timing[n.until or name][1]) for u, n in zip(units, needs, strict=True))
-    return Row(order.name, name, 0, start, end, tuple(uses))
+    return Row(
+        order.name,
+        name,
+        0,
+        start,
+        end,
+        tuple(uses),
+        pauses=pauses_of(plant, task, units, start, end),
+    )
 
 
 def _stays(rows):
@@ -205,7 +297,7 @@ def _spares(plant, order, name, timing, places):
         switched = timing | {name: place}
         if set(place[2]) & set(timing[name][2]) or not _links_hold(recipe, switched):
             continue
-        rows = {task: _row(order, recipe, task, switched) for task in timing}
+        rows = {task: _row(plant, order, task, switched) for task in timing}
         if _rows_hold(plant, rows.values()):
             extended = {
                 (use.unit, use.start, use.end)
@@ -219,9 +311,7 @@ def _spares(plant, order, name, timing, places):
 def _way(plant, order, rows, chosen):
     recipe = plant.product[order.product]
     backups = [
-        Row(row.order, row.task, number, row.start, row.end, row.uses)
-        for spares in chosen
-        for number, (row, _) in enumerate(spares, 1)
+        evolve(row, backup=number) for spares in chosen for number, (row, _) in enumerate(spares, 1)
     ]
     stays = _stays([*rows, *backups])
     if any(_clash(a, b) for a, b in combinations(stays, 2)):
@@ -231,9 +321,17 @@ def _way(plant, order, rows, chosen):
         for a, b in combinations(backups, 2)
     ):
         return None
+    load = _load(plant, [*rows, *backups])
+    if not _within_capacity(plant, load):
+        return None
     harvest = next(row.end for row in rows if row.task == recipe.harvest)
     offsets = {unit.name: index * plant.horizon for index, unit in enumerate(plant.units)}
     return Way(
+        order=order,
+        start=min(row.start for row in (*rows, *backups)),
+        end=max(row.end for row in (*rows, *backups)),
+        own_stays=_stays(rows),
+        load=frozenset(load.items()),
         product=order.product,
         rows=(*rows, *backups),
         stays=stays,
@@ -255,19 +353,39 @@ def _sieve(plant, choice):
         yield ()
         return
     for way in choice[0]:
-        left = [
-            [other for other in ways if not way.steps & other.steps and _spaced(plant, way, other)]
-            for ways in choice[1:]
-        ]
+        left = [[other for other in ways if _may_meet(plant, way, other)] for ways in choice[1:]]
         if all(left):
             for rest in _sieve(plant, left):
                 yield way, *rest
 
 
+def _may_meet(plant, way, other):
+    return (
+        not way.steps & other.steps
+        and _spaced(plant, way, other)
+        and _waits(way, other)
+        and _waits(other, way)
+        and _share_resources(plant, (way, other))
+    )
+
+
+def _waits(way, other):
+    """If it comes after the other, then after any harvest that the other could switch to."""
+    ends = other.harvest, *other.spare_harvests
+    return other.order.name not in way.order.after or way.start >= max(ends)
+
+
+def _share_resources(plant, ways):
+    return not plant.resources or _within_capacity(
+        plant, sum((Counter(dict(way.load)) for way in ways), Counter())
+    )
+
+
 def fit_together(plant, ways):
     pairs = list(permutations(ways, 2))
     return (
-        all(_spaced(plant, one, other) for one, other in pairs)
+        all(_spaced(plant, one, other) and _waits(one, other) for one, other in pairs)
+        and _share_resources(plant, ways)
         and all(_changeovers_fit(plant, unit, ways) for unit in plant.units)
         and not any(
             _clash(a, b)
@@ -288,7 +406,7 @@ def _spaced(plant, one, other):
     )
 
 
-def _changeover(plant, unit, before, after):
+def _changeover(plant, unit, before, after, if_forbidden=inf):
     rows = [
         row
         for row in plant.changeovers
@@ -297,7 +415,18 @@ def _changeover(plant, unit, before, after):
         and row.to_product in (after, None)
     ]
     rows.sort(key=lambda row: (row.unit == unit.name, bool(row.from_product), bool(row.to_product)))
+    if rows and rows[-1].forbidden:
+        return if_forbidden
     return rows[-1].time if rows else 0
+
+
+def _changeover_time(plant, unit, ways):
+    visits = _visits(unit.name, [evolve(way, stays=way.own_stays) for way in ways])
+    first = [(0, 0, unit.initial)] if unit.initial else []
+    return min(
+        sum(_changeover(plant, unit, a[2], b[2], 0) for a, b in pairwise([*first, *order]))
+        for order in _tie_orders(visits)
+    )
 
 
 def _visits(unit, ways):

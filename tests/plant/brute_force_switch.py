@@ -6,6 +6,7 @@ from attrs import evolve
 
 from robustsched.plant.check import check_plan
 from robustsched.plant.plan import Row, Use
+from tests.plant.brute_force import end_of_work, pauses_of
 
 
 def loss_sets(plan, a):
@@ -43,7 +44,8 @@ def survives(plan, losses, b):
 
 def _cut(row, time):
     uses = tuple(evolve(use, end=min(use.end, time)) for use in row.uses)
-    return evolve(row, end=min(row.end, time), uses=uses, moves=None)
+    pauses = tuple((start, min(end, time)) for start, end in row.pauses if start < time)
+    return evolve(row, end=min(row.end, time), uses=uses, moves=None, pauses=pauses)
 
 
 def _placings(plant, places, moved, now):
@@ -60,7 +62,10 @@ def _placings(plant, places, moved, now):
 
 def _end(plant, key, places):
     start, units = places[key]
-    return start + plant.recipe(key[0]).task[key[1]].duration_on(units[0] if units else None)
+    task = plant.recipe(key[0]).task[key[1]]
+    duration = task.duration_on(units[0] if units else None)
+    # Where it cannot start, any end will do: the checker refuses the row.
+    return (task.pausable and end_of_work(plant, task, units, start, duration)) or start + duration
 
 
 def _links_hold(plant, places):
@@ -84,4 +89,6 @@ def _row(plant, key, places):
         Use(unit, start, _end(plant, (order, need.until or name), places))
         for unit, need in zip(units, plant.recipe(order).task[name].needs, strict=True)
     )
-    return Row(order, name, 0, start, _end(plant, key, places), uses)
+    end = _end(plant, key, places)
+    pauses = pauses_of(plant, plant.recipe(order).task[name], units, start, end)
+    return Row(order, name, 0, start, end, uses, pauses=pauses)

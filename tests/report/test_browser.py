@@ -45,7 +45,7 @@ def hover(page, label):
 
 def test_hovering_over_a_bar_shows_its_details(opened, plant):
     page = opened(plant)
-    tooltip = hover(page, "B · ery")
+    tooltip = hover(page, "B · grow")
     expect(tooltip.locator("h2")).to_have_text("B")
     assert tooltip.locator("td.value").all_inner_texts() == [
         *("ery", "grow", "P1", "Tue 02 Mar 2027 07:00", "Tue 02 Mar 2027 17:00", "10 h"),
@@ -95,7 +95,7 @@ def test_names_stay_text(opened, awkward, awkward_as_shown):
     page = opened(awkward)
     assert page.title() == page.inner_text("h1") == awkward_as_shown[1]
     assert set(awkward_as_shown) <= set(page.locator("td").all_text_contents())
-    label = f"{awkward.problem.orders[1].name} · {awkward_as_shown[1]}"
+    label = f"{awkward.problem.orders[1].name} · {awkward.problem.products[1].harvest}"
     expect(hover(page, label).locator("td.value").first).to_have_text(awkward_as_shown[1])
     assert page.locator("img").count() == 0
 

@@ -1,7 +1,11 @@
 import struct
 from xml.etree import ElementTree
 
+import pytest
+
 import robustsched
+from robustsched.core.errors import RobustschedError
+from robustsched.report import converter
 
 
 def texts(result, folder):
@@ -14,7 +18,7 @@ def texts(result, folder):
 def test_every_kind_is_drawn(results, tmp_path):
     # Each is in a chart, not in the heading above it.
     expected = {
-        "plant": "B · ery",
+        "plant": "B · ferment",
         "repair": "moved, +10 h",
         "factory": "operator",
         "assay": "2T",
@@ -48,3 +52,15 @@ def test_png_and_pdf(plant, tmp_path):
     png, pdf = (tmp_path / "a.PNG").read_bytes(), (tmp_path / "a.pdf").read_bytes()
     assert png.startswith(b"\x89PNG") and struct.unpack(">I", png[16:20]) == (2256,)
     assert pdf.startswith(b"%PDF") and b"/FontFile" in pdf
+
+
+def test_a_renderer_that_dies_is_an_error_and_is_replaced(plant, tmp_path, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(converter, "_idle", [])
+        patched.setattr(converter, "_SERVE", "import sys; sys.exit('# Fatal: out of memory')")
+        with pytest.raises(
+            RobustschedError, match=r"a\.svg: cannot be drawn: Fatal: out of memory"
+        ):
+            robustsched.write_report(plant, tmp_path / "a.svg")
+        assert converter._idle == []
+    assert "Due dates" in texts(plant, tmp_path)

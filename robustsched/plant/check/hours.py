@@ -11,17 +11,16 @@ from robustsched.plant.plan import Row
 
 def check_open(schedule: Schedule, row: Row) -> Iterator[Violation]:
     """No work in closed hours, and no start in a pause. A task that overruns goes on to its end."""
+    if schedule.overran(row) and schedule.has_begun(row):
+        return
     task = schedule.plant.recipe(row.order).task[row.task]
     if task.pausable and row.start < row.end:
         if schedule.hours.stops(task, row.units, row.start, row.start + 1):
             yield Violation("pauses", f"{row.label} starts at {row.start}, inside a pause")
         return
-    end = row.end
-    if schedule.overran(row) and schedule.has_begun(row):
-        end = min(end, row.start + 1)
     for unit in row.units:
         hours = schedule.closed.get(unit)
-        if hours and row.start <= end and (closed := hours.blocking(row.start, end)):
+        if hours and row.start <= row.end and (closed := hours.blocking(row.start, row.end)):
             yield Violation(
                 "closed",
                 f"{row.label} works on {unit} from {row.start} to {row.end}, but {unit} is closed"

@@ -39,6 +39,7 @@ _ORDERS = Layout(
     },
     names=("name", "product", "after"),
     times=("due", "earliest", "release"),
+    defaults={"weight": 1},
 )
 
 
@@ -94,7 +95,7 @@ def _read_order(node: Node, products: Collection[str], clock: Clock) -> Order:
     return Order(
         name=fields["name"].name(),
         product=_read_ordered_product(fields["product"], products),
-        due=clock.time(fields["due"]) if "due" in fields else None,  # type: ignore[arg-type]
+        due=clock.time(fields["due"]) if "due" in fields else None,
         earliest=clock.time(fields["earliest"], up=True) if "earliest" in fields else None,
         # An order that was released before the plan begins is simply free to start.
         release=max(0, clock.time(fields["release"], up=True)) if "release" in fields else 0,

@@ -188,6 +188,8 @@ class Occupancy:
 
     def _stay(self, lane: int, unit: Unit, stay: Stay) -> Bar:
         row, look = stay.row, self.looks[stay.product]
+        needs = zip(self.plant.recipe(row.order).task[row.task].needs, row.units, strict=False)
+        until = next((need.until for need, taken in needs if taken == unit.name), None)
         role, labels = None, [f"{row.order} · {row.task}", row.order]
         if stay.lost:
             role, look = "Lost", looks.LOST
@@ -197,8 +199,8 @@ class Occupancy:
             labels = [f"{labels[0]} backup", *labels]
         elif (row.order, row.task) in self._changed:
             role, look = looks.CHANGED.name, looks.outlined(look, looks.CHANGED)
-        needs = zip(self.plant.recipe(row.order).task[row.task].needs, row.units, strict=False)
-        until = next((need.until for need, taken in needs if taken == unit.name), None)
+        if until and not (stay.lost or row.backup):
+            labels = [f"{labels[0]} to {until}", *labels]
         task = f"{row.task}, held until {until} ends" if until and not stay.lost else row.task
         tip = {"title": row.order, "Product": stay.product, "Task": task, "Role": role}
         details = {"Unit": unit.name} | period(self.plant, stay.start, stay.end)

@@ -10,7 +10,7 @@ from attrs import evolve
 from robustsched.files.wording import counted, listed, plain
 from robustsched.plant.clock import format_duration, format_time, to_datetime
 from robustsched.plant.hours import joined, outside
-from robustsched.plant.outcomes import Outcome, objective_values, order_outcomes
+from robustsched.plant.outcomes import Outcome, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
 from robustsched.plant.views import repair, resources
@@ -58,14 +58,15 @@ def lead(plan: PlantPlan) -> Iterator[Block]:
 
 
 def brief(plan: PlantPlan) -> Iterator[Block]:
-    outcomes = order_outcomes(plan)
+    occupancy = Occupancy(plan)
+    outcomes = occupancy.outcomes
     yield Heading("Summary")
     yield from (*summary(plan, outcomes), *guarantee(plan), *flags(plan))
     yield Heading("Orders")
     yield from _latest_orders(plan, outcomes)
-    yield from (Heading("Units"), _gantt(plan))
+    yield from (Heading("Units"), _gantt(occupancy))
     if plan.problem.resources:
-        yield from (Heading("Resources"), resources.grid(Occupancy(plan)))
+        yield from (Heading("Resources"), resources.grid(occupancy))
 
 
 def report(plan: PlantPlan) -> Report:
@@ -282,8 +283,8 @@ def _marks(plan: PlantPlan) -> dict[str, tuple[str, str]]:
     }
 
 
-def _gantt(plan: PlantPlan) -> TextGantt:
-    plant, marks = plan.problem, _marks(plan)
+def _gantt(occupancy: Occupancy) -> TextGantt:
+    plan, plant, marks = occupancy.plan, occupancy.plant, _marks(occupancy.plan)
     bars: dict[str, list[TextBar]] = {unit.name: [] for unit in plant.units}
     for row in plan.tasks:
         mark, style = marks[row.order]
@@ -298,7 +299,13 @@ def _gantt(plan: PlantPlan) -> TextGantt:
     def lane(unit: Unit) -> TextLane:
         down = [Window(each.start, each.end) for each in plan.down if each.unit == unit.name]
         windows = [*unit.unavailable, *unit.closed, *down]
-        return TextLane(unit.name, bars[unit.name], lambda time: any(_in(w, time) for w in windows))
+        load = occupancy.load(unit.name, [unit])
+        return TextLane(
+            unit.name,
+            bars[unit.name],
+            lambda time: any(_in(w, time) for w in windows),
+            load.work + load.backups,
+        )
 
     if _lettered_by_order(plan):
         letters = "a letter is an order"
