@@ -60,10 +60,7 @@ def solve_shop(
         minizinc=lambda: _minizinc_model(scaled, start, backend.needs_search_order, watch),
         magnitude=size,
         too_large=(
-            f"The weights and times of this problem give numbers up to {size:,}, and "
-            f"{backend.name} counts only to {backend.largest_integer:,} "
-            f"({32 if backend.largest_integer < 2**32 else 64}-bit integers). "
-            "Give the weights fewer digits, or use a longer time step."
+            "The weights and times have too many digits: round the weights, or use a longer step."
         ),
         needs_proof=needs_proof,
         known_cost=_known_cost(scaled, start) if needs_proof else None,
