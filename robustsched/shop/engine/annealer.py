@@ -46,9 +46,9 @@ class AnnealingParameters:
     # The price of passing a limit by one step, or by one of whatever it counts.
     penalty: float = 1.0
     # A makespan is sought as the least overrun of a target that lies this much below the best.
-    target_margin: float = 0.04
+    target_margin: float = 0.02
     # A chain goes on while this share of its lead, carried through to the end, would save it.
-    hope: float = 0.3
+    hope: float = 0.1
     chain_length: int = 80
     # The rounds of pushing, and the attempts, that placing one block of a move may take.
     rounds: int = 60

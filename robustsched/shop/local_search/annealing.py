@@ -61,7 +61,8 @@ def anneal(shop: Tables) -> None:
         before, reward = state.work, 0.0
         state.work += _WORK_PER_MOVE
         begin(shop)
-        if not (propose(shop) and settle(shop, -state.temperature * log(uniform(shop)))):
+        state.allowance = -state.temperature * log(uniform(shop))
+        if not (propose(shop) and settle(shop, state.allowance)):
             undo(shop)
         elif keep(shop):
             added = added_cost(shop)

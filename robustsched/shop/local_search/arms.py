@@ -10,24 +10,23 @@ from robustsched.shop.placing.chance import uniform
 from robustsched.shop.tables.records import Tables
 
 KIND, SEED_YIELDING, CHAIN_YIELDING, SEED_FREEDOM, CHAIN_FREEDOM = range(5)
-TOURNAMENT, AIMED, ANCHORED, ANY_SLOT, DISTANCE = range(5, 10)
-TRAITS: Final = 10
+TOURNAMENT, AIMED, ANCHORED, ANY_SLOT, DISTANCE, SCREENED = range(5, 11)
+TRAITS: Final = 11
 # Each trait's first row in `Tables.arms`.
-FIRST_ARM: Final = (0, 14, 19, 24, 27, 30, 34, 36, 38, 40, 43)
+FIRST_ARM: Final = (0, 14, 19, 24, 27, 30, 34, 36, 38, 40, 43, 45)
 
 # The share of the draws that is spread evenly, and what is remembered from one update to the next.
 _EXPLORATION: Final = 0.15
 _MEMORY: Final = 0.9
 
 
-def draw(shop: Tables, trait: int) -> int:
+def draw(shop: Tables, trait: int) -> None:
     left, drawn = uniform(shop), 0
     for index in range(FIRST_ARM[trait], FIRST_ARM[trait + 1]):
         arm = shop.arms[index]
         if arm.enabled and left >= 0:
             left, drawn = left - arm.share, index - FIRST_ARM[trait]
     shop.drawn[trait] = drawn
-    return drawn
 
 
 def credit(shop: Tables, reward: float, work: int) -> None:

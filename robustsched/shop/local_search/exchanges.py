@@ -6,14 +6,20 @@ exchange of vehicle routing.
 
 from typing import Final
 
-from robustsched.shop.local_search.seeds import seed, shift_keys
+from robustsched.shop.local_search.arms import AIMED, ANY_SLOT, DISTANCE, SCREENED, TOURNAMENT
+from robustsched.shop.local_search.screening import added_changeovers, is_promising
+from robustsched.shop.local_search.seeds import pick_block, pick_claim, seed, shift_keys
 from robustsched.shop.placing.chain import focus_on
 from robustsched.shop.placing.chance import below, mostly_small
-from robustsched.shop.placing.timelines import changeover, first_starting_from, position_of
+from robustsched.shop.placing.timelines import first_starting_from, position_of
 from robustsched.shop.tables.records import NEVER, NONE, Claim, Tables, Timeline
 
 SHIFT, SHIFT_RUN, SWAP, TRANSFER, TRADE, CROSS, OVERTAKE = range(7)
-_LONGEST_RUN: Final = 12
+_LONGEST_RUN: Final = 15
+_MOST_SCREENED: Final = 32
+# For each arm of the trait: how many places a use may jump, and how many draws compete.
+_DISTANCES: Final = (1, 7, 63)
+_DRAWS: Final = (1, 3, 9, 27)
 
 
 def _option_on(shop: Tables, claim: Claim, timeline: int) -> int:
@@ -40,33 +46,6 @@ def _may_go(shop: Tables, line: Timeline, first: int, count: int, timeline: int)
         if _option_on(shop, shop.claims[shop.entries[position]], timeline) == NONE:
             return False
     return True
-
-
-def _gap(shop: Tables, line: Timeline, before: int, after: int) -> float:
-    """The changeover on this unit between the claims at two positions, if there are both."""
-    if before == NONE or after == NONE:
-        return 0.0
-    claims, entries = shop.claims, shop.entries
-    return float(changeover(shop, line, claims[entries[before]], claims[entries[after]]))
-
-
-def _seams(shop: Tables, line: Timeline, at: int, out: int, first: int, count: int) -> float:
-    """The changeovers at its ends, were the run from `first` in place of `out` claims at `at`."""
-    before = at - 1 if at > line.first else NONE
-    after = at + out if at + out < line.stop else NONE
-    if count == 0:
-        return _gap(shop, line, before, after)
-    return _gap(shop, line, before, first) + _gap(shop, line, first + count - 1, after)
-
-
-def _added_changeovers(
-    shop: Tables, line: Timeline, at: int, give: int, other: Timeline, to: int, take: int
-) -> float:
-    if take > 0 and line.first == other.first and (to == at + give or at == to + take):
-        # Two runs that touch change places as one of them does alone.
-        to, take = (to + take if to > at else to), 0
-    new = _seams(shop, line, at, give, to, take) + _seams(shop, other, to, take, at, give)
-    return new - _seams(shop, line, at, give, at, give) - _seams(shop, other, to, take, to, take)
 
 
 def _other_timeline(shop: Tables, claim: Claim) -> int:
@@ -131,33 +110,48 @@ def _send(shop: Tables, first: int, stop: int, timeline: int, place: int, whole:
     return True
 
 
-def exchange(shop: Tables, kind: int, number: int, distance: int, draws: int) -> bool:
-    """Seeds the one of several draws for this claim that adds the least changeover time."""
-    claim, at = shop.claims[number], position_of(shop, number)
+def _best_draw(shop: Tables, kind: int, number: int, at: int) -> tuple[int, int, int, int]:
+    """Of several draws for this claim, the one that adds the least changeover time."""
+    claim = shop.claims[number]
     line = shop.timelines[claim.timeline]
-    best, least, left = (0, 0, 0, 0), 0.0, draws if line.gaps != NONE else 1
-    for _ in range(left + 4):
-        shop.state.work += 1
-        give, timeline, to, take = _draw(shop, kind, claim, at, distance)
+    best, least = (0, 0, 0, 0), 0.0
+    draws = _DRAWS[shop.drawn[TOURNAMENT]] if line.gaps != NONE else 1
+    shop.state.work += 1 + draws // 2
+    for _ in range(draws):
+        give, timeline, to, take = _draw(shop, kind, claim, at, _DISTANCES[shop.drawn[DISTANCE]])
         other = shop.timelines[timeline]
         if other.first <= to <= other.stop - take and at + give <= line.stop:
-            added = _added_changeovers(shop, line, at, give, other, to, take)
+            added = added_changeovers(shop, line, at, give, other, to, take) if draws > 1 else 0.0
             if (
                 (best[0] == 0 or added < least)
                 and _may_go(shop, line, at, give, timeline)
                 and _may_go(shop, other, to, take, claim.timeline)
             ):
                 best, least = (give, timeline, to, take), added
-            left -= 1
-            if left <= 0 < best[0]:
-                break
-    give, timeline, to, take = best
-    if give == 0:
-        return False
-    other, here = shop.timelines[timeline], claim.start
-    there = shop.claims[shop.entries[to]].start if take else _place_at(shop, other, to, here)
-    for index in range(give + take):
-        shop.scratch[index] = shop.entries[at + index if index < give else to + index - give]
-    return _send(shop, 0, give, timeline, there, kind != OVERTAKE) and _send(
-        shop, give, give + take, claim.timeline, here, True
-    )
+    return best
+
+
+def exchange(shop: Tables, kind: int) -> bool:
+    """Draws exchanges until one is possible and, if the move is screened, promising."""
+    screened, number, at = shop.drawn[SCREENED] == 1 and kind != OVERTAKE, NONE, 0
+    for attempt in range(_MOST_SCREENED if screened else 4):
+        if attempt % 4 == 0:
+            block = shop.blocks[pick_block(shop, shop.drawn[AIMED] == 1)]
+            number = pick_claim(shop, block, shop.drawn[ANY_SLOT] == 1 or kind == OVERTAKE)
+            at = position_of(shop, number) if number != NONE else 0
+        if number == NONE:
+            continue
+        give, timeline, to, take = _best_draw(shop, kind, number, at)
+        claim, other = shop.claims[number], shop.timelines[timeline]
+        line = shop.timelines[claim.timeline]
+        judged = give > 0 and screened and line.capacity == NONE
+        if give == 0 or (judged and not is_promising(shop, line, at, give, other, to, take)):
+            continue
+        here = claim.start
+        there = shop.claims[shop.entries[to]].start if take else _place_at(shop, other, to, here)
+        for index in range(give + take):
+            shop.scratch[index] = shop.entries[at + index if index < give else to + index - give]
+        return _send(shop, 0, give, timeline, there, kind != OVERTAKE) and _send(
+            shop, give, give + take, claim.timeline, here, True
+        )
+    return False

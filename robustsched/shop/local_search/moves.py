@@ -5,18 +5,17 @@ from typing import Final
 from robustsched.shop.local_search.arms import (
     AIMED,
     ANCHORED,
-    ANY_SLOT,
     CHAIN_FREEDOM,
     CHAIN_YIELDING,
     DISTANCE,
     KIND,
     SEED_FREEDOM,
     SEED_YIELDING,
-    TOURNAMENT,
+    TRAITS,
     draw,
 )
 from robustsched.shop.local_search.exchanges import OVERTAKE, exchange
-from robustsched.shop.local_search.seeds import neighbour, pick_block, pick_claim, seed, shift_keys
+from robustsched.shop.local_search.seeds import neighbour, pick_block, seed, shift_keys
 from robustsched.shop.placing.chain import focus_on, wake_successors
 from robustsched.shop.placing.chance import below, mostly_small, uniform
 from robustsched.shop.placing.ledger import moves_of
@@ -24,9 +23,6 @@ from robustsched.shop.tables.records import IN_SEQUENCE, MAY_SLIP, NONE, Block, 
 
 # After those of `exchanges`.
 REINSERT, DRAG, REORDER, RESTORE, GROW, DROP, HAND_OVER = range(7, 14)
-# For each arm of the trait: how many places a use may jump, and how many draws compete.
-_DISTANCES: Final = (1, 5, 40)
-_DRAWS: Final = (1, 4, 16, 64)
 _MOST_REINSERTED: Final = 6
 _MOST_DRAGGED: Final = 32
 
@@ -166,22 +162,19 @@ def _hand_over(shop: Tables, number: int) -> bool:
 def propose(shop: Tables) -> bool:
     """Draws a move and seeds it. False if the draw makes no sense here."""
     state = shop.state
-    kind, distance = draw(shop, KIND), _DISTANCES[draw(shop, DISTANCE)]
-    state.seed_yielding, state.chain_yielding = (
-        draw(shop, SEED_YIELDING),
-        draw(shop, CHAIN_YIELDING),
-    )
-    state.seed_freedom, state.chain_freedom = draw(shop, SEED_FREEDOM), draw(shop, CHAIN_FREEDOM)
-    state.seed_floors, state.anchored = IN_SEQUENCE, draw(shop, ANCHORED)
-    draws, any_slot = _DRAWS[draw(shop, TOURNAMENT)], draw(shop, ANY_SLOT) == 1
-    number = pick_block(shop, draw(shop, AIMED) == 1)
+    for trait in range(TRAITS):
+        draw(shop, trait)
+    drawn, kind = shop.drawn, shop.drawn[KIND]
+    state.seed_yielding, state.chain_yielding = drawn[SEED_YIELDING], drawn[CHAIN_YIELDING]
+    state.seed_freedom, state.chain_freedom = drawn[SEED_FREEDOM], drawn[CHAIN_FREEDOM]
+    state.seed_floors, state.anchored = IN_SEQUENCE, drawn[ANCHORED]
+    number = pick_block(shop, drawn[AIMED] == 1) if kind > OVERTAKE else NONE
     if kind <= OVERTAKE:
-        claim = pick_claim(shop, shop.blocks[number], any_slot or kind == OVERTAKE)
-        seeded = claim != NONE and exchange(shop, kind, claim, distance, draws)
+        seeded = exchange(shop, kind)
     elif kind == REINSERT:
         seeded = _reinsert(shop, number)
     elif kind == DRAG:
-        seeded = _drag(shop, number, distance)
+        seeded = _drag(shop, number, 5 ** drawn[DISTANCE])
     elif kind == REORDER:
         seeded = _reorder(shop, number)
     elif kind == RESTORE:

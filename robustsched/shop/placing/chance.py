@@ -1,7 +1,5 @@
 """Random numbers that are the same compiled and interpreted: Park and Miller's generator."""
 
-from math import exp, log
-
 from robustsched.shop.tables.records import Tables
 
 MODULUS = 2**31 - 1
@@ -9,8 +7,11 @@ MODULUS = 2**31 - 1
 
 def uniform(shop: Tables) -> float:
     """Strictly between 0 and 1."""
-    shop.state.random = shop.state.random * 48271 % MODULUS
-    return shop.state.random / MODULUS
+    product = shop.state.random * 48271
+    # The remainder, without a division.
+    product = (product & MODULUS) + (product >> 31)
+    shop.state.random = (product & MODULUS) + (product >> 31)
+    return shop.state.random * (1 / 2**31)
 
 
 def below(shop: Tables, count: int) -> int:
@@ -19,4 +20,8 @@ def below(shop: Tables, count: int) -> int:
 
 def mostly_small(shop: Tables, most: int) -> int:
     """From 1 to `most`, with each doubling as likely as the one before."""
-    return min(most, int(exp(uniform(shop) * log(most + 1.0))))
+    doublings = 1
+    while most >> doublings:
+        doublings += 1
+    least = 1 << below(shop, doublings)
+    return min(most, least + below(shop, least))

@@ -467,6 +467,8 @@ class State:
     budget: int = 0
     pause: int = 0
     temperature: float = 0.0
+    # The most that the move at hand may add to the guide.
+    allowance: float = 0.0
     hot: float = 0.0
     cold: float = 0.0
     hope: float = 0.0
