@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from statistics import fmean
+from typing import NamedTuple
 
 from attrs import define
 
@@ -30,6 +31,13 @@ TOTAL_OF = {
 }
 
 
+class Smoothing(NamedTuple):
+    """The worth of finishing one turn sooner, and of one turn less of changeovers."""
+
+    earliness: float
+    changeovers: float
+
+
 @define(kw_only=True)
 class AnnealingParameters:
     """The guide is the goal's cost, smoothed so that a move which only makes room counts too.
@@ -38,11 +46,15 @@ class AnnealingParameters:
     or of one move, backup or flag.
     """
 
-    # The worth of finishing one turn sooner, and of one turn less of changeovers.
-    earliness: float = 0.05
-    changeovers: float = 0.05
-    # The same for earliness where the goal counts things, and not time.
-    earliness_beside_counts: float = 0.02
+    # Which suits a plant depends on how far a delay carries in it, so the runs try them in turn.
+    smoothings: tuple[Smoothing, ...] = (
+        Smoothing(0.05, 0.05),
+        Smoothing(0.0, 1.5),
+        Smoothing(0.1, 0.4),
+    )
+    # For a makespan, and where the goal counts things and not time.
+    for_makespan: Smoothing = Smoothing(0.02, 0.05)
+    beside_counts: Smoothing = Smoothing(0.02, 0.0)
     # The price of passing a limit by one step, or by one of whatever it counts.
     penalty: float = 1.0
     # A makespan is sought as the least overrun of a target that lies this much below the best.
@@ -102,16 +114,28 @@ class Annealer:
             step = sizes.get(measure, 1) / turn if sizes.get(measure, 1) >= turn else 1
             totals[total].penalty = ANNEALING.penalty * scale / step * (measure in goal.limits)
         self._state.makespan_weight = totals[rows.OVERRUN].guide = weights.get(Measure.MAKESPAN, 0)
-        of_time = leading in (Measure.LATENESS, Measure.MAKESPAN, Measure.FINISH)
-        earliness = ANNEALING.earliness if of_time else ANNEALING.earliness_beside_counts
         self._repairing = workspace.layout.is_repair
-        if not (self._repairing and Measure.MOVES in weights):
-            totals[rows.FINISH].guide += earliness * scale / turn * (len(jobs) / len(blocks)) ** 0.5
-            totals[rows.CHANGEOVERS].guide += ANNEALING.changeovers * scale / turn * of_time
+        self._per_step = scale / turn
+        self.smoothings: Sequence[Smoothing] = [ANNEALING.beside_counts]
+        if self._repairing and Measure.MOVES in weights:
+            self.smoothings = [Smoothing(0.0, 0.0)]
+        elif leading is Measure.MAKESPAN:
+            self.smoothings = [ANNEALING.for_makespan]
+        elif leading is Measure.LATENESS:
+            changeovers = len(workspace.layout.tables["gaps"]) > 0
+            self.smoothings = [x for x in ANNEALING.smoothings if changeovers or x.earliness]
+        self.smooth(self.smoothings[0])
         if self._repairing and not totals[rows.MOVES].guide:
             totals[rows.MOVES].guide = 1e-3 * scale
         if leading in (Measure.LATE_ORDERS, Measure.FLAGGED):
             totals[rows.LATENESS].guide += 0.1 * scale / (weight * turn)
+
+    def smooth(self, smoothing: Smoothing) -> None:
+        """Takes effect with the next restart."""
+        finish, changeovers = self._totals[rows.FINISH], self._totals[rows.CHANGEOVERS]
+        blocks_per_job = len(self.workspace.tables.blocks) / len(self.workspace.shop.jobs)
+        finish.guide = finish.objective + smoothing.earliness * self._per_step / blocks_per_job**0.5
+        changeovers.guide = changeovers.objective + smoothing.changeovers * self._per_step
 
     def _enable_arms(self) -> None:
         tables, goal = self.workspace.layout.tables, self.goal

@@ -1,6 +1,7 @@
 """The three uses of the annealing: on the whole shop, on a window, and on a rolling horizon."""
 
 import math
+from collections import defaultdict
 from random import Random
 
 import numpy as np
@@ -33,13 +34,15 @@ class LocalSearch:
         self.workspace = Workspace(layout, incumbent.goal, compiled)
         self.annealer = Annealer(self.workspace, incumbent.goal, seed)
         self._loaded: Schedule = ()
+        # For each use, the number of its smoothing. The threads begin with different ones.
+        self._turns: dict[str, int] = defaultdict(lambda: seed % 2, {"": 0})
         self._movable = [i for i, job in enumerate(incumbent.shop.jobs) if not is_fixed(job)]
         blocks = layout.tables["blocks"]
         self._is_movable = np.isin(blocks["job"], self._movable) & ~layout.is_past
         self._tasks = blocks["stop_task"] - blocks["first_task"]
         self._blocks_per_job = min(len(blocks) / len(incumbent.shop.jobs), 4)
 
-    def _catch_up(self, bound: int) -> Standing | None:
+    def _catch_up(self, bound: int, use: str = "") -> Standing | None:
         """None for a solver's schedule whose uses of length 0 the timelines cannot put in order."""
         base, workspace = self._incumbent.best, self.workspace
         changes = changed_jobs(self._loaded, base.schedule)
@@ -48,12 +51,25 @@ class LocalSearch:
             self._loaded = ()
             return None
         self._loaded = base.schedule
+        smoothings = self.annealer.smoothings
+        self.annealer.smooth(smoothings[self._turns[use] % len(smoothings)])
         self.annealer.restart(base.values, base.cost - bound)
         return base
 
-    def _hand_in(self, base: Standing) -> int:
+    def _hand_in(self, base: Standing, use: str = "") -> int:
+        """A smoothing is kept for as long as it gains."""
         self._loaded = self.workspace.schedule()
-        return self._incumbent.offer(base, changed_jobs(base.schedule, self._loaded), LOCAL_SEARCH)
+        gain = self._incumbent.offer(base, changed_jobs(base.schedule, self._loaded), LOCAL_SEARCH)
+        self._turns[use] += not gain
+        return gain
+
+    def _heat(self, base: Standing) -> float:
+        """Where most jobs are late, every delay is felt by many, and the valleys are deeper."""
+        late = base.values.get(Measure.LATENESS, 0) * self._incumbent.goal.weights.get(
+            Measure.LATENESS, 0
+        )
+        depth = 1 + late / len(self._movable or [0]) / self.annealer.scale
+        return self._between(COOLING.hottest) * min(depth, COOLING.most_depth)
 
     def _between(self, ends: tuple[float, float]) -> float:
         return math.exp(self._random.uniform(*map(math.log, ends)))
@@ -69,15 +85,15 @@ class LocalSearch:
             self.annealer.anneal(blocks, work, hot, hot / COOLING.cooling, run)
 
     def whole(self, effort: float, bound: int, run: Run) -> int:
-        if (base := self._catch_up(bound)) is None:
+        if (base := self._catch_up(bound, "whole")) is None:
             return 0
         work = COOLING.work_per_task * effort
-        self._cool(self._open_blocks(), work, self._between(COOLING.hottest), run)
-        return self._hand_in(base)
+        self._cool(self._open_blocks(), work, self._heat(base), run)
+        return self._hand_in(base, "whole")
 
     def window(self, effort: float, bound: int, run: Run) -> int:
         """Moves begin near a job that costs something, though their chains may lead anywhere."""
-        if not self._movable or (base := self._catch_up(bound)) is None:
+        if not self._movable or (base := self._catch_up(bound, "window")) is None:
             return 0
         random, blocks = self._random, self._open_blocks()
         job = costly_job(self._incumbent, self._movable, random)
@@ -87,8 +103,8 @@ class LocalSearch:
         first = (random.choice(own) if len(own) else 0) - round(size * random.uniform(0.5, 0.9))
         first = max(0, min(first, len(blocks) - size))
         work = COOLING.window_work_per_task * effort
-        self._cool(blocks[first : first + size], work, self._between(COOLING.hottest), run)
-        return self._hand_in(base)
+        self._cool(blocks[first : first + size], work, self._heat(base), run)
+        return self._hand_in(base, "window")
 
     def roll(self, effort: float, bound: int, run: Run) -> int:
         """Builds anew from before the first job that is late, with only the next few in view.

@@ -60,8 +60,10 @@ class CoolingParameters:
 
     # Annealing of the whole shop: its first run's work for each task, and its range of heat.
     work_per_task: float = 4000.0
-    hottest: tuple[float, float] = (0.15, 0.6)
-    cooling: float = 8.0
+    hottest: tuple[float, float] = (0.2, 0.6)
+    cooling: float = 7.0
+    # The most that the heat is multiplied by where many jobs are late.
+    most_depth: float = 4.0
     # Annealing of a window: the range of its jobs, and its first work for each of their tasks.
     window_jobs: tuple[int, int] = (8, 32)
     window_work_per_task: float = 1500.0

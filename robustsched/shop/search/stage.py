@@ -217,7 +217,7 @@ class Search:
         if local is None or not local.workspace.compiled:
             compiled = cache.when_ready() if may_load or cache.is_loaded() else None
             if local is None or compiled:
-                local = LocalSearch(self.incumbent, run.seed * 1009 + thread, compiled)
+                local = LocalSearch(self.incumbent, run.seed * 1000 + thread, compiled)
                 self._local[thread] = local
         return local
 
@@ -238,7 +238,7 @@ class Search:
     def _neighbourhood_search(self, thread: int, run: Run) -> NeighbourhoodSearch:
         if thread not in self._neighbourhoods:
             self._neighbourhoods[thread] = NeighbourhoodSearch(
-                self.incumbent, run.seed * 1009 + thread
+                self.incumbent, run.seed * 1000 + thread
             )
         return self._neighbourhoods[thread]
 
