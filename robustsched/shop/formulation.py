@@ -1,5 +1,7 @@
 """A flat shop as the driver sees it. Plants, repairs and factories add what is their own."""
 
+import math
+import time
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +12,7 @@ from robustsched.core.plans import Value
 from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import by_due_date, in_order
+from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.stage import Search
 from robustsched.shop.solvers.solve import export_shop
 from robustsched.shop.tables.layout import Layout
@@ -25,6 +28,7 @@ class ShopFormulation:
         # Limits that hold at every stage.
         self.required = Goal({}, required or {})
         self._start: Schedule | None = None
+        self._closing = math.inf
         self._known_bounds: dict[object, int] = {}
 
     @cached_property
@@ -60,7 +64,11 @@ class ShopFormulation:
 
     def first_solution(self, run: Run) -> Schedule | None:
         if self._start is None:
-            self._start = self.construct(run)
+            # A very large plan takes seconds to list and to check, which the limit must cover.
+            tasks = sum(len(job.recipe.tasks) for job in self.shop.jobs)
+            seconds = tasks * CONSTRUCTION.seconds_to_hand_over
+            self._closing = run.deadline - seconds if seconds > 0.5 else math.inf
+            self._start = self.construct(evolve(run, deadline=min(run.deadline, self._closing)))
         return self._start
 
     def _shown_cost(self, weights: Mapping[Measure, int], cost: int) -> Value:
@@ -76,6 +84,13 @@ class ShopFormulation:
         search.exhaust(run)
 
     def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
+        if self._closing < math.inf and (
+            stage.run.stop.is_set() or time.monotonic() > self._closing
+        ):
+            return Outcome()
+        stage = evolve(
+            stage, run=evolve(stage.run, deadline=min(stage.run.deadline, self._closing))
+        )
         goal = self._goal(stage.objective.name, stage.held, stage.incumbent)
 
         def report(schedule: Schedule, cost: int, bound: int) -> None:

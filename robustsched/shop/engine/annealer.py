@@ -4,9 +4,8 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from statistics import fmean
-from typing import NamedTuple
 
-from attrs import define
+from attrs import define, frozen
 
 from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.local_search import arms, commands, exchanges, moves
@@ -31,7 +30,8 @@ TOTAL_OF = {
 }
 
 
-class Smoothing(NamedTuple):
+@frozen
+class Smoothing:
     """The worth of finishing one turn sooner, and of one turn less of changeovers."""
 
     earliness: float

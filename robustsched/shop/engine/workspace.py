@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -37,7 +38,7 @@ class Workspace:
         self.layout, self.shop, self.compiled = layout, layout.shop, compiled is not None
         self.tables = layout.compiled() if compiled else layout.interpreted()
         self._execute = compiled or commands.execute
-        self.state = self.tables.state
+        self.state: rows.State = self.rows("state")[0]
         self._first_block: list[int] = layout.first["blocks"].tolist()
         self._first_event: list[int] = layout.first["events"].tolist()
         self._first_pick: list[int] = layout.first_pick.tolist()
@@ -61,7 +62,11 @@ class Workspace:
     def rows(self, table: str) -> list[Any]:
         """The rows of a small table, with their fields as attributes."""
         given = getattr(self.tables, table)
-        return list(given.view(np.recarray) if self.compiled else given)
+        if not self.compiled:
+            return [given] if table == "state" else list(given)
+        # A structure's fields are a hundred times quicker to reach than a NumPy record's.
+        array = given.base if table == "state" else given
+        return list((_structure(array.dtype) * len(array)).from_buffer(array))
 
     def look_ahead(self, rounds: int = _ROUNDS, attempts: int = _ATTEMPTS) -> None:
         """Sets how far and how hard the next command looks for room."""
@@ -157,6 +162,11 @@ class Workspace:
         state.pulls, state.chain_length, state.hope = 1, 8, 0.0
         self.set_agenda(blocks)
         return self.execute(commands.CLOSE_UP)
+
+
+@cache
+def _structure(dtype: np.dtype[Any]) -> Any:
+    return np.ctypeslib.as_ctypes_type(dtype)
 
 
 def _plain(values: Any) -> list[int]:

@@ -15,6 +15,7 @@ from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.surroundings import Surroundings
 from robustsched.shop.solvers.solve import solve_shop
 from robustsched.shop.tables.layout import Layout
+from robustsched.shop.tables.records import NONE
 from robustsched.solving.run import Run
 
 
@@ -34,9 +35,19 @@ class Grace:
 
 def workspace_for(layout: Layout, goal: Goal) -> Workspace:
     """For work without a search: compiled only where that is at hand, or pays for its loading."""
-    size = sum(len(job.recipe.tasks) + 4 * len(job.recipe.demands) for job in layout.shop.jobs)
-    wanted = cache.is_loaded() or size >= CONSTRUCTION.worth_compiled
+    wanted = cache.is_loaded() or _size(layout) >= CONSTRUCTION.worth_compiled
     return Workspace(layout, goal, cache.when_ready() if wanted else None)
+
+
+def _size(layout: Layout) -> int:
+    demands = int((layout.tables["slots"]["task"] != NONE).sum())
+    return len(layout.tables["tasks"]) + 4 * demands
+
+
+def is_affordable(layout: Layout, seconds: float = 0.6) -> bool:
+    """Whether a workspace can be had in that time. Setting one up does not watch the clock."""
+    quick = len(layout.tables["tasks"]) * CONSTRUCTION.seconds_to_interpret <= seconds
+    return quick or cache.when_ready() is not None
 
 
 class Builder:
@@ -109,6 +120,10 @@ class Builder:
 
 def in_order(layout: Layout, order: Iterable[int], goal: Goal, run: Run) -> Schedule | None:
     """The serial schedule generation scheme: each job in turn, as early as it fits."""
+    while not is_affordable(layout, 0.6 + min(run.remaining / 3, 4.0)):
+        if run.expired:
+            return None
+        time.sleep(0.05)
     builder = Builder(layout, goal)
     return builder.schedule() if builder.place_all(order, run) else None
 
@@ -169,7 +184,7 @@ def add_backups(layout: Layout, schedule: Schedule, goal: Goal, run: Run) -> Sch
         if job.grown[number] is not False and not schedule[index].has(backup.task)
     )
     grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
-    if not candidates or grace.expired:
+    if not candidates or grace.expired or not is_affordable(layout):
         return schedule
     workspace = workspace_for(layout, goal)
     workspace.put(dict(enumerate(schedule)))

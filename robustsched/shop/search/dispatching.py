@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
-from robustsched.shop.search.construction import Grace, by_due_date, workspace_for
+from robustsched.shop.search.construction import Grace, by_due_date, is_affordable, workspace_for
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.tables.layout import Layout
 
@@ -20,7 +20,11 @@ def dispatched(layout: Layout, goal: Goal, grace: Grace) -> Iterator[Schedule]:
     """One schedule for each setting of the rule that gets through in the time."""
     jobs = layout.shop.jobs
     for slack_turns, loss_turns in CONSTRUCTION.look_aheads:
-        if grace.expired:
+        if (
+            grace.expired
+            or not is_affordable(layout)
+            or 2 * len(jobs) > CONSTRUCTION.trials_compiled
+        ):
             return
         workspace = workspace_for(layout, goal)
         if workspace.compiled:

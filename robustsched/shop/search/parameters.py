@@ -12,6 +12,9 @@ class ConstructionParameters:
     backup_grace_seconds: float = 0.4
     # From so many tasks and demands on, loading the compiled routine is quicker than doing without.
     worth_compiled: int = 5000
+    # Each task's cost before the interpreted routine can begin, and in listing and checking a plan.
+    seconds_to_interpret: float = 1e-4
+    seconds_to_hand_over: float = 4e-5
     # Dispatching looks at up to so many orders at each step, and makes at most so many trials.
     most_candidates: int = 24
     trials_compiled: int = 40_000
@@ -91,6 +94,18 @@ class NeighbourhoodParameters:
     sweep_size: int = 8
 
 
+@define(kw_only=True)
+class TradeOffParameters:
+    """How several preferences divide one search."""
+
+    # Each round gives every preference a turn, so that the second profits from all of the first.
+    rounds: tuple[float, ...] = (0.3, 1.0)
+    # Against 1: the time of the preference that was asked for, and of a level behind an open one.
+    preferred: float = 4.0
+    later_level: float = 0.3
+
+
+TRADE_OFF = TradeOffParameters()
 CONSTRUCTION = ConstructionParameters()
 PORTFOLIO = PortfolioParameters()
 COOLING = CoolingParameters()

@@ -1,5 +1,6 @@
 """One stage on a flat shop: heuristics for the plan, solvers and relaxations for the proof."""
 
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -15,6 +16,7 @@ from robustsched.shop.search.construction import (
     add_backups,
     by_due_date,
     in_order,
+    is_affordable,
     required_of,
 )
 from robustsched.shop.search.dispatching import dispatched
@@ -151,6 +153,7 @@ class Search:
             enough = until_bound_exceeds is not None and self.bound > until_bound_exceeds
             return self.settled or enough
 
+        start = self.best
         self.find_any(run)
         if self._incumbent is None or is_done():
             return
@@ -166,7 +169,8 @@ class Search:
                 self.offer(schedule, "look-ahead rule")
         if not (is_done() or run.expired):
             Portfolio(self._methods(run), is_done).run(run)
-        if not (self.settled or run.stop.is_set()) or Measure.MAKESPAN in self.goal.weights:
+        may_idle = not self.settled or Measure.MAKESPAN in self.goal.weights
+        if may_idle and self.best is not start and not run.stop.is_set():
             self._close_up(run)
 
     @property
@@ -225,6 +229,9 @@ class Search:
         self, use: Callable[[LocalSearch, float, int, Run], int]
     ) -> Callable[[int, float, Run], float]:
         def perform(thread: int, effort: float, run: Run) -> float:
+            if not is_affordable(self.layout):
+                time.sleep(min(run.remaining, PORTFOLIO.neighbourhood_seconds))
+                return 0.0
             self._note(LOCAL_SEARCH)
             may_load = run.remaining > PORTFOLIO.seconds_to_load
             local = self._local_search(thread, run, may_load=may_load)
@@ -290,7 +297,8 @@ class Search:
 
     def _close_up(self, run: Run, *, shorten_holds: bool = False) -> None:
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
-        if self._jobs and (shorten_holds or _OF_TIME.intersection(self.goal.weights)):
+        wanted = shorten_holds or _OF_TIME.intersection(self.goal.weights)
+        if wanted and self._jobs and is_affordable(self.layout):
             local = self._local_search(0, run, may_load=False)
             local.close_up(grace, shorten_holds=shorten_holds)
             del self._local[0]

@@ -82,7 +82,7 @@ class Layout:
 
     def compiled(self) -> Tables:
         copies: dict[str, Any] = {name: table.copy() for name, table in self.tables.items()}
-        return Tables(**{**copies, "state": copies["state"].view(np.recarray)[0]})
+        return Tables(**{**copies, "state": copies["state"][0]})
 
     def interpreted(self) -> Tables:
         copies: dict[str, Any] = {
