@@ -53,14 +53,14 @@ class AnnealingParameters:
         Smoothing(0.1, 0.4),
     )
     # For a makespan, and where the goal counts things and not time.
-    for_makespan: Smoothing = Smoothing(0.02, 0.05)
+    for_makespan: tuple[Smoothing, ...] = (Smoothing(0.1, 0.05), Smoothing(0.02, 0.05))
     beside_counts: Smoothing = Smoothing(0.02, 0.0)
     # The price of passing a limit by one step, or by one of whatever it counts.
     penalty: float = 1.0
     # A makespan is sought as the least overrun of a target that lies this much below the best.
     target_margin: float = 0.02
     # A chain goes on while this share of its lead, carried through to the end, would save it.
-    hope: float = 0.1
+    hope: float = 0.2
     chain_length: int = 80
     # The rounds of pushing, and the attempts, that placing one block of a move may take.
     rounds: int = 60
@@ -120,7 +120,7 @@ class Annealer:
         if self._repairing and Measure.MOVES in weights:
             self.smoothings = [Smoothing(0.0, 0.0)]
         elif leading is Measure.MAKESPAN:
-            self.smoothings = [ANNEALING.for_makespan]
+            self.smoothings = ANNEALING.for_makespan
         elif leading is Measure.LATENESS:
             changeovers = len(workspace.layout.tables["gaps"]) > 0
             self.smoothings = [x for x in ANNEALING.smoothings if changeovers or x.earliness]
@@ -161,6 +161,8 @@ class Annealer:
             arms.TOURNAMENT: dict.fromkeys((1, 2, 3), len(tables["gaps"]) > 0),
             arms.ANCHORED: {rows.MAY_SLIP: self._repairing},
             arms.ANY_SLOT: {1: several},
+            # Screening judges a block by its own due date.
+            arms.SCREENED: {1: 2 * int((blocks["due"] < rows.NEVER).sum()) >= len(blocks)},
         }
         for trait, flags in useful.items():
             for arm, enabled in flags.items():

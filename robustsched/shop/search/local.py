@@ -149,10 +149,10 @@ class LocalSearch:
         rest = set(order[first:])
         return order[:first] + [job for job in by_due_date(shop) if job in rest], first
 
-    def close_up(self, grace: Grace, *, shorten_holds: bool = False) -> None:
-        """Takes out needless idle time, and then perhaps needless waiting in units."""
+    def close_up(self, grace: Grace, *, shorten_holds: bool = False) -> int:
+        """Takes out needless idle time, and perhaps waiting in units. No other run may follow."""
         if (base := self._catch_up(self._incumbent.best.cost)) is None:
-            return
+            return 0
         workspace, blocks = self.workspace, self._open_blocks()
         chunks = np.array_split(blocks, len(blocks) // (256 if workspace.compiled else 8) + 1)
         self.annealer.steer_by(Measure.FINISH)
@@ -166,4 +166,4 @@ class LocalSearch:
         for chunk in reversed(chunks) if shorten_holds else ():
             if not grace.expired:
                 workspace.shorten_holds(chunk, at_any_cost=False)
-        self._hand_in(base)
+        return self._hand_in(base)

@@ -65,6 +65,7 @@ class Neighbourhoods:
         self._base = incumbent.best
         self._surroundings = Surroundings(self.shop, dict(enumerate(self._base.schedule)))
         self.spans = list(map(span_of, self._base.schedule))
+        self._position = 0
         self._bottleneck = bottleneck_units(self.shop)
         self._job_length = int(median(end - start for start, end in self.spans)) + 1
 
@@ -79,7 +80,12 @@ class Neighbourhoods:
     def draw(self, kind: Kind, size: int, random: Random) -> Neighbourhood:
         """`size` counts jobs, or for a stretch tasks."""
         self._catch_up()
-        seed = costly_job(self.incumbent, self.movable, random)
+        if Measure.MAKESPAN in self.incumbent.goal.weights:
+            # Time that is gained anywhere counts only once it has been passed on to the end.
+            self._position = (self._position + random.randint(1, 3)) % len(self.movable)
+            seed = sorted(self.movable, key=lambda index: self.spans[index][1])[self._position]
+        else:
+            seed = costly_job(self.incumbent, self.movable, random)
         if kind is Kind.STRETCH:
             return self._stretch(random.randint(*self.spans[seed]), size)
         centre, due = self.spans[seed][1], self.shop.jobs[seed].due

@@ -45,6 +45,8 @@ class PortfolioParameters:
     bonus: float = 5.0
     # A gain for each second, as a share of the cost, that counts as next to none.
     slow_gain: float = 0.004
+    # A method's weight halves in so many of its seconds without a gain, down to its stamina.
+    tiring_seconds: float = 2.0
     # What a method's run is remembered as when its next one ends.
     memory: float = 0.6
     # The first run of the whole model, and of a batch of neighbourhoods.
@@ -63,8 +65,8 @@ class CoolingParameters:
 
     # Annealing of the whole shop: its first run's work for each task, and its range of heat.
     work_per_task: float = 4000.0
-    hottest: tuple[float, float] = (0.2, 0.6)
-    cooling: float = 7.0
+    hottest: tuple[float, float] = (0.18, 0.5)
+    cooling: float = 5.5
     # The most that the heat is multiplied by where many jobs are late.
     most_depth: float = 4.0
     # Annealing of a window: the range of its jobs, and its first work for each of their tasks.

@@ -24,6 +24,8 @@ class Method:
     perform: Callable[[int, float, Run], float]
     # Its share of the time while nothing gains; 0 for a method that runs once.
     weight: float
+    # What is left of that weight once it has gained nothing for long.
+    stamina: float = 0.5
     uses_solver: bool = False
     # Whether only one thread at a time may run it.
     exclusive: bool = False
@@ -36,6 +38,7 @@ class Method:
     gained: float = 0.0
     seconds: float = 0.0
     last_seconds: float = 0.1
+    barren_seconds: float = 0.0
     running: int = 0
 
     @property
@@ -69,7 +72,8 @@ class Portfolio:
 
     def _share(self, method: Method) -> float:
         rates = sum(each.rate for each in self._methods) + PORTFOLIO.slow_gain
-        return (method.weight or 1.0) + PORTFOLIO.bonus * method.rate / rates
+        vigour = max(method.stamina, 0.5 ** (method.barren_seconds / PORTFOLIO.tiring_seconds))
+        return (method.weight or 1.0) * vigour + PORTFOLIO.bonus * method.rate / rates
 
     def _next(self) -> tuple[Method, float] | None:
         """With what its clock is put forward by until its real time is known."""
@@ -101,6 +105,7 @@ class Portfolio:
                 memory = PORTFOLIO.memory ** min(1.0, method.last_seconds / 0.3)
                 method.gained = memory * method.gained + gain
                 method.seconds = memory * method.seconds + method.last_seconds
+                method.barren_seconds = 0 if gain else method.barren_seconds + method.last_seconds
                 method.clock += method.last_seconds / self._share(method) - advance
                 self._barren_runs = 0 if gain else self._barren_runs + 1
                 if self._failure is None:

@@ -184,14 +184,17 @@ class Search:
         weights = PORTFOLIO
         methods = []
         if self._builds_in_time_order and self._jobs > 12:
-            methods.append(Method(perform=self._locally(LocalSearch.roll), weight=weights.rolling))
+            methods.append(
+                Method(perform=self._locally(LocalSearch.roll), weight=weights.rolling, stamina=0.2)
+            )
         # Of a long horizon, one run would leave as many stretches worse as better.
         whole = weights.annealing * min(1.0, (weights.medium / 2 / max(1, self._size)) ** 2)
         methods += [
-            Method(perform=self._locally(LocalSearch.whole), weight=whole, effort=0.5),
+            Method(perform=self._locally(LocalSearch.whole), weight=whole, stamina=1, effort=0.5),
             Method(
                 perform=self._locally(LocalSearch.window),
                 weight=weights.windows + weights.annealing - whole,
+                stamina=1 - 0.7 * whole / weights.annealing,
                 growth=1.02,
                 most_effort=16,
             ),
@@ -216,8 +219,8 @@ class Search:
     def _as_share(self, gain: int) -> float:
         return gain / (abs(self.cost) + gain) if gain else 0.0
 
-    def _local_search(self, thread: int, run: Run, *, may_load: bool) -> LocalSearch:
-        local = self._local.get(thread)
+    def _local_search(self, thread: int, run: Run) -> LocalSearch:
+        local, may_load = self._local.get(thread), run.remaining > PORTFOLIO.seconds_to_load
         if local is None or not local.workspace.compiled:
             compiled = cache.when_ready() if may_load or cache.is_loaded() else None
             if local is None or compiled:
@@ -233,8 +236,7 @@ class Search:
                 time.sleep(min(run.remaining, PORTFOLIO.neighbourhood_seconds))
                 return 0.0
             self._note(LOCAL_SEARCH)
-            may_load = run.remaining > PORTFOLIO.seconds_to_load
-            local = self._local_search(thread, run, may_load=may_load)
+            local = self._local_search(thread, run)
             if not local.workspace.compiled:
                 # Short runs, so that the compiled routine takes over as soon as it is ready.
                 run = run.within(1.0)
@@ -257,6 +259,8 @@ class Search:
         gain = search.step(run)
         while not self._finished(batch):
             gain += search.step(run)
+        if Measure.MAKESPAN in self.goal.weights and cache.is_loaded():
+            gain += self._close_up(batch)
         return self._as_share(gain)
 
     def _relax(self, _: int, __: float, run: Run) -> float:
@@ -295,13 +299,13 @@ class Search:
             self.know_bound(min(answer.bound, base.cost))
         return gain
 
-    def _close_up(self, run: Run, *, shorten_holds: bool = False) -> None:
+    def _close_up(self, run: Run, *, shorten_holds: bool = False) -> int:
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         wanted = shorten_holds or _OF_TIME.intersection(self.goal.weights)
-        if wanted and self._jobs and is_affordable(self.layout):
-            local = self._local_search(0, run, may_load=False)
-            local.close_up(grace, shorten_holds=shorten_holds)
-            del self._local[0]
+        if not (wanted and self._jobs and is_affordable(self.layout)):
+            return 0
+        local = LocalSearch(self.incumbent, 0, cache.when_ready() if cache.is_loaded() else None)
+        return local.close_up(grace, shorten_holds=shorten_holds)
 
     def sample(self, run: Run, steps: int) -> None:
         """A fixed amount of work: on one CP-SAT worker the result does not depend on the clock."""
