@@ -122,8 +122,7 @@ class Annealer:
         elif leading is Measure.MAKESPAN:
             self.smoothings = ANNEALING.for_makespan
         elif leading is Measure.LATENESS:
-            changeovers = len(workspace.layout.tables["gaps"]) > 0
-            self.smoothings = [x for x in ANNEALING.smoothings if changeovers or x.earliness]
+            self.smoothings = ANNEALING.smoothings
         self.smooth(self.smoothings[0])
         if self._repairing and not totals[rows.MOVES].guide:
             totals[rows.MOVES].guide = 1e-3 * scale

@@ -87,7 +87,9 @@ class LocalSearch:
     def whole(self, effort: float, bound: int, run: Run) -> int:
         if (base := self._catch_up(bound, "whole")) is None:
             return 0
-        work = COOLING.work_per_task * effort
+        # Long runs find the widest valley again and again, so short ones look for narrow ones.
+        short = self._random.random() < COOLING.short_runs
+        work = COOLING.work_per_task * (max(1.0, effort * COOLING.short_run) if short else effort)
         self._cool(self._open_blocks(), work, self._heat(base), run)
         return self._hand_in(base, "whole")
 

@@ -64,9 +64,12 @@ class CoolingParameters:
     """The runs of the local search. Work is as `State.work` counts it; heat is in turns."""
 
     # Annealing of the whole shop: its first run's work for each task, and its range of heat.
-    work_per_task: float = 4000.0
+    work_per_task: float = 5000.0
     hottest: tuple[float, float] = (0.18, 0.5)
     cooling: float = 5.5
+    # The share of its runs that are short, and their length against the others'.
+    short_runs: float = 0.7
+    short_run: float = 0.15
     # The most that the heat is multiplied by where many jobs are late.
     most_depth: float = 4.0
     # Annealing of a window: the range of its jobs, and its first work for each of their tasks.

@@ -190,7 +190,7 @@ class Search:
         # Of a long horizon, one run would leave as many stretches worse as better.
         whole = weights.annealing * min(1.0, (weights.medium / 2 / max(1, self._size)) ** 2)
         methods += [
-            Method(perform=self._locally(LocalSearch.whole), weight=whole, stamina=1, effort=0.5),
+            Method(perform=self._locally(LocalSearch.whole), weight=whole, stamina=1, growth=1.3),
             Method(
                 perform=self._locally(LocalSearch.window),
                 weight=weights.windows + weights.annealing - whole,
