@@ -1,41 +1,79 @@
 """Runs robustsched and PyJobShop on the same plants and factory files, with the same limits.
 
-python -m benchmarks.plants [--only plants,generated,factory,scale] [--seeds 3]
+python -m benchmarks.plants [--only PART,...] [--seeds 3] [--shared FOLDER] [--earlier CHECKOUT]
 
 Times are of whole commands. Every plan, the peer's too, goes through `robustsched check`.
 """
 
 import argparse
+import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median_low
+from unittest.mock import patch
 
 from attrs import frozen
 
 from benchmarks.generate_plants import generate_plant, write_plant
-from benchmarks.measure import Measurement, hardware, markdown_table, measure, measure_robustsched
+from benchmarks.generate_shapes import SHAPES, generate_shape
+from benchmarks.measure import (
+    ROBUSTSCHED,
+    Measurement,
+    hardware,
+    markdown_table,
+    measure,
+    measure_robustsched,
+)
 
 ROOT = Path(__file__).resolve().parent.parent
-PLANTS = {"008": 60, "036": 30, "110": 60, "440": 120}
-# Orders, seed and load.
-GENERATED = ((30, 11, 1.0), (60, 12, 1.05), (150, 13, 1.0))
-GENERATED_LIMIT = 20
-FACTORY_LIMIT = 60
-# The peer builds its model outside its limit, which takes long on large files.
-PEER_GRACE = 120
+LIMIT = 30
+# With all their objectives, each for its own limit.
+ANTIBIOTICS = {"008": 30, "036": 30, "110": 30, "440": 60}
+# Files of `--shared`, solved for their first objective alone.
+FILES = {
+    "shapes": [f"shapes/{s}-{n}.yaml" for n in ("030", "100") for s in ("train", "flow", "twice")],
+    "public": [
+        *(f"public/setups-{number}.json" for number in ("001", "021", "081")),
+        *(
+            f"public/{x}.json"
+            for x in ("jobshop-la16", "jobshop-la18", "lab-qpcr", "lab-qpcr-rnaseq")
+        ),
+    ],
+    "factory": [f"factory/{name}.json" for name in ("o10_s2", "o20_s1", "o20_s2", "o40_s1")],
+}
+PARTS = ("antibiotics", *FILES, "generated", "minizinc", "scale", "cold")
+# The generated plants' orders, and the limit that an earlier version gets for them.
+EARLIER_LIMITS = {40: LIMIT, 120: 240}
+GENERATED_LOAD = 1.0
+# The peer builds its model and completes its start outside its limit, which can take long.
+PEER_GRACE = 60
 HEADERS = (
-    *("Instance", "Limit, s", "First plan, s", "First value", "Median", "Each seed", "Bound"),
-    *("Protected", "Longest, s", "Peak MB", "PyJobShop", "Its bound", "Its s", "Its MB"),
+    *("Instance", "Due-date plan", "First plan", "Its s", "Median", "Each seed", "Bound"),
+    *("Protected", "Longest, s", "Peak MB", "PyJobShop", "Its bound", "Its MB"),
 )
+LATENESS_ONLY = ("--objectives", "lateness")
+
+
+def first_value(run: Measurement) -> object:
+    return run.json["objectives"][0]["value"]
+
+
+def value(run: Measurement, objective: str) -> object:
+    return next((x["value"] for x in run.json["objectives"] if x["name"] == objective), None)
 
 
 @frozen
 class Bench:
     seeds: int
     scratch: Path
-    with_peer: bool
+    # The instances on which the peer runs; None for all.
+    peer_on: Sequence[str] | None
+
+    @property
+    def plan(self) -> Path:
+        return self.scratch / "plan.json"
 
     def checked(self, measurement: Measurement, plan: Path) -> Measurement:
         if measurement.exit_code != 0 or measure_robustsched("check", plan).exit_code != 0:
@@ -43,123 +81,144 @@ class Bench:
         return measurement
 
     def solve(self, problem: Path, limit: float, *options: object) -> Measurement:
-        plan = self.scratch / f"{problem.stem}.plan.json"
-        command = "solve", problem, "--time-limit", limit, "--json", "--out", plan, *options
-        return self.checked(measure_robustsched(*command), plan)
+        command = "solve", problem, "--time-limit", limit, "--json", "--out", self.plan, *options
+        return self.checked(measure_robustsched(*command), self.plan)
 
-    def peer(self, problem: Path, limit: float) -> list[object]:
-        if not self.with_peer:
-            return [None] * 4
-        plan = self.scratch / "peer.json"
-        command = sys.executable, "-m", "benchmarks.pyjobshop_peer", problem, "--out", plan
-        run = measure([*command, "--time-limit", limit], timeout=limit + PEER_GRACE)
-        cost = [run.seconds, round(run.peak_mb)]
+    def peer(self, problem: Path, limit: float, start: Path) -> list[object]:
+        if self.peer_on is not None and problem.stem not in self.peer_on:
+            return [None] * 3
+        command = sys.executable, "-m", "benchmarks.pyjobshop_peer", problem, "--out", self.plan
+        run = measure([*command, "--time-limit", limit, "--start", start], limit + PEER_GRACE)
         if run.exit_code in (None, 4):
-            return ["no plan", None, *cost]
-        result = self.checked(run, plan).json
-        return [result.get("lateness", result.get("makespan")), max(0, result["bound"]), *cost]
+            return ["its start", None, round(run.peak_mb)]
+        result = self.checked(run, self.plan).json
+        found = result.get("lateness", result.get("makespan"))
+        return [found, max(0, result["bound"]), round(run.peak_mb)]
 
-    def row(self, problem: Path, limit: float) -> list[object]:
-        print(problem.name, file=sys.stderr)
-        first = self.solve(problem, 0)
-        runs = [self.solve(problem, limit, "--seed", seed) for seed in range(self.seeds)]
+    def row(self, problem: Path, limit: float, *options: object) -> list[object]:
+        first = self.solve(problem, 0, *options)
+        start = self.plan.replace(self.scratch / "start.json")
+        runs = [self.solve(problem, limit, "--seed", seed, *options) for seed in range(self.seeds)]
         main = [run.json["objectives"][0] for run in runs]
         protected = [value(run, "protected") for run in runs]
-        return [
+        row = [
             problem.stem,
-            limit,
+            first.json.get("edd_lateness"),
+            first_value(first),
             first.seconds,
-            first.json["objectives"][0]["value"],
             median_low(each["value"] for each in main),
             ", ".join(str(each["value"]) for each in main),
             median_low(each["bound"] for each in main),
             None if None in protected else median_low(protected),
             max(run.seconds for run in runs),
             round(max(run.peak_mb for run in runs)),
-            *self.peer(problem, limit),
+            *self.peer(problem, limit, start),
         ]
+        print(*row, file=sys.stderr, flush=True)
+        return row
 
-    def generated(self, orders: int, seed: int, load: float | None = None) -> Path:
-        path = self.scratch / f"generated-{orders}.yaml"
-        write_plant(generate_plant(orders, seed, load=load), path)
-        return path
+    def written(self, name: str, plant: dict[str, object]) -> Path:
+        write_plant(plant, self.scratch / f"{name}.json")
+        return self.scratch / f"{name}.json"
 
-    def repairs(self) -> Iterator[list[object]]:
-        """Of the first, a middle and the last order of each kind, in the last seed's plan."""
-        import robustsched
+    def generated(self, earlier: Path | None) -> Iterator[list[object]]:
+        for orders, limit in EARLIER_LIMITS.items():
+            for shape in (each for each in SHAPES if each != "crews"):
+                plant = generate_shape(shape, orders, seed=1, load=GENERATED_LOAD)
+                problem = self.written(f"{shape}-{orders}", plant)
+                run, other = self.solve(problem, LIMIT, *LATENESS_ONLY), None
+                if earlier:
+                    command = "solve", problem, "--time-limit", limit, "--json", *LATENESS_ONLY
+                    other = measure(
+                        ["env", "-C", earlier, f"PYTHONPATH={earlier}", *ROBUSTSCHED, *command]
+                    )
+                row = [problem.stem, run.json["edd_lateness"], first_value(run), run.seconds]
+                row += [first_value(other), other.seconds] if other else [None, None]
+                print(*row, file=sys.stderr, flush=True)
+                yield row
 
-        source = self.scratch / "antibiotics-110.plan.json"
-        plan, repaired = robustsched.load_plan(source), self.scratch / "repaired.json"
-        protected = {row.order for row in plan.tasks if row.backup}
-        for with_backup in (True, False):
-            orders = [o.name for o in plan.problem.orders if (o.name in protected) == with_backup]
-            for order in dict.fromkeys(
-                (*orders[:1], *orders[len(orders) // 2 :][:1], *orders[-1:])
-            ):
-                command = "repair", source, "--contaminated", order, "--time-limit", 10
-                run = measure_robustsched(*command, "--json", "--out", repaired)
-                self.checked(run, repaired)
-                figures = (
-                    plan.objective("lateness").value,
-                    value(run, "lateness"),
-                    value(run, "moves"),
-                )
-                yield [
-                    order,
-                    "yes" if with_backup else "no",
-                    *figures,
-                    run.seconds,
-                    round(run.peak_mb),
-                ]
+    def on_minizinc(self, problems: Sequence[Path]) -> Iterator[list[object]]:
+        for problem in problems:
+            for solver in ("chuffed", "gecode"):
+                run = self.solve(problem, LIMIT, "--solver", solver, *LATENESS_ONLY)
+                result = run.json["objectives"][0]
+                gained = [x["name"] for x in run.json["methods"] if x["improved"] or x["proved"]]
+                figures = result["value"], result["bound"], run.seconds, round(run.peak_mb)
+                yield [problem.stem, solver, *figures, ", ".join(gained)]
 
     def scale(self) -> Iterator[list[object]]:
-        for orders in (440, 4400):
-            problem = self.generated(orders, seed=1)
-            run = self.solve(problem, 0)
-            check = measure_robustsched("check", self.scratch / f"{problem.stem}.plan.json")
+        for orders, limit in ((440, 5), (4400, 20), (20_000, 60)):
+            problem = self.written(f"generated-{orders}", generate_plant(orders, seed=1))
+            run = self.solve(problem, limit, "--method", "edd")
+            check = measure_robustsched("check", self.plan)
             yield [orders, run.seconds, round(run.peak_mb), check.seconds, round(check.peak_mb)]
 
+    def cold(self, problem: Path) -> Iterator[list[object]]:
+        """With an empty cache, so that the local search is compiled meanwhile."""
+        with patch.dict(os.environ, XDG_CACHE_HOME=str(self.scratch / "cache")):
+            run = self.solve(problem, LIMIT, *LATENESS_ONLY)
+            measure_robustsched("solvers", "--compile")
+        yield [problem.stem, LIMIT, first_value(run), run.seconds]
+        with patch.dict(os.environ, XDG_CACHE_HOME=str(self.scratch / "other-cache")):
+            yield [
+                "`solvers --compile`",
+                None,
+                None,
+                measure_robustsched("solvers", "--compile").seconds,
+            ]
 
-def value(run: Measurement, objective: str) -> object:
-    return next(
-        (each["value"] for each in run.json["objectives"] if each["name"] == objective), None
-    )
 
-
-def tables(bench: Bench, parts: list[str], factory: Path) -> Iterator[str]:
-    if "plants" in parts:
-        folder = ROOT / "instances" / "plant"
-        rows = [bench.row(folder / f"antibiotics-{n}.yaml", limit) for n, limit in PLANTS.items()]
-        yield markdown_table(HEADERS, rows)
-        headers = "Order", "Backup", "Lateness before", "After", "Moves", "Seconds", "Peak MB"
-        yield markdown_table(headers, bench.repairs())
-    if "generated" in parts:
-        problems = [bench.generated(*each) for each in GENERATED]
-        yield markdown_table(HEADERS, [bench.row(each, GENERATED_LIMIT) for each in problems])
-    if "factory" in parts:
-        files = sorted(factory.glob("o*.json"), key=lambda path: (len(path.stem), path.stem))
-        rows = [bench.row(file, FACTORY_LIMIT) for file in files]
-        yield (
-            markdown_table(HEADERS, rows)
-            if rows
-            else f"No factory files in {factory}: see --factory."
+def tables(bench: Bench, parts: list[str], shared: Path, earlier: Path | None) -> Iterator[str]:
+    plants = {n: ROOT / "instances" / "plant" / f"antibiotics-{n}.yaml" for n in ANTIBIOTICS}
+    if "antibiotics" in parts:
+        yield markdown_table(HEADERS, [bench.row(plants[n], x) for n, x in ANTIBIOTICS.items()])
+    for part in (each for each in FILES if each in parts):
+        files, options = (
+            [shared / name for name in FILES[part]],
+            LATENESS_ONLY * (part != "factory"),
         )
+        if all(map(Path.is_file, files)):
+            yield markdown_table(HEADERS, [bench.row(file, LIMIT, *options) for file in files])
+        else:
+            yield f"No {part} files in {shared}: see --shared."
+    if "generated" in parts:
+        headers = "Instance", "Due-date plan", "Lateness", "Seconds", "Earlier version", "Its s"
+        yield markdown_table(headers, bench.generated(earlier))
+    if "minizinc" in parts:
+        headers = (
+            "Instance",
+            "Solver",
+            "Lateness",
+            "Bound",
+            "Seconds",
+            "Peak MB",
+            "Methods that gained",
+        )
+        yield markdown_table(headers, bench.on_minizinc([plants["008"], plants["110"]]))
     if "scale" in parts:
         headers = "Orders", "First plan, s", "Peak MB", "Check, s", "Its peak MB"
         yield markdown_table(headers, bench.scale())
+    if "cold" in parts:
+        yield markdown_table(("Run", "Limit, s", "Lateness", "Seconds"), bench.cold(plants["110"]))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--only", default="plants,generated,factory,scale")
+    parser.add_argument("--only", default=",".join(PARTS), help="default: %(default)s")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--no-peer", action="store_true")
-    parser.add_argument("--factory", type=Path, default=ROOT.parent / "shared/instances/factory")
+    parser.add_argument("--peer-on", help="instances, with commas between; default: all")
+    parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared/instances")
+    parser.add_argument(
+        "--earlier", type=Path, help="a checkout to compare on the generated plants"
+    )
     given = parser.parse_args()
     print(hardware())
+    measure_robustsched("solvers", "--compile")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(given.seeds, Path(scratch), not given.no_peer)
-        for table in tables(bench, given.only.split(","), given.factory):
+        peer_on = None if given.peer_on is None else given.peer_on.split(",")
+        bench = Bench(given.seeds, Path(scratch), peer_on)
+        earlier = given.earlier and given.earlier.resolve()
+        for table in tables(bench, given.only.split(","), given.shared.resolve(), earlier):
             print(f"\n{table}", flush=True)
 
 

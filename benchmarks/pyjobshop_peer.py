@@ -1,10 +1,11 @@
 """Solve a plant or a factory file with PyJobShop, and write a plan that `robustsched check` reads.
 
-    python benchmarks/pyjobshop_peer.py PROBLEM --time-limit 60 --out plan.json
+    python benchmarks/pyjobshop_peer.py PROBLEM --time-limit 60 --start first.json --out plan.json
 
 It prints one line of JSON. As with `robustsched solve`, the exit status is 0 with a plan, 3 if
 there is proven to be none, and 4 if none was found. The time limit is the solver's: building the
-model comes on top, which favours the peer. A plant is solved for lateness only, without backups.
+model and its start comes on top, which favours the peer. A plant is solved for lateness only,
+without backups.
 """
 
 import argparse
@@ -20,6 +21,8 @@ from pathlib import Path
 from typing import Any
 
 import pyjobshop
+from ortools.sat.python import cp_model
+from pyjobshop.solvers.ortools.CPModel import CPModel
 
 import robustsched
 from robustsched.core.errors import RobustschedError
@@ -28,9 +31,10 @@ from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryPlan, FactoryRow
 from robustsched.factory.problem import Factory
 from robustsched.plant.check.units import unit_timelines
+from robustsched.plant.hours import Hours
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import PlantPlan, Row, Use
-from robustsched.plant.problem import Link, Need, Order, Plant, Task, Window
+from robustsched.plant.problem import Link, Need, Order, Plant, Resource, Task, Window
 
 SOLVER = "pyjobshop"
 
@@ -44,14 +48,16 @@ class PlantModel:
     - An idle task may span a break, so maintenance is a fixed task. It stands on a twin of the
       unit, where it does not interrupt the unit's changeovers.
     - A start or an end with windows is tied to a task on a calendar with breaks.
-    - Without a horizon, the plan must end by twice the last due date plus four recipes.
+    - A resource has its greatest capacity, and fixed tasks take up the difference in other shifts.
+    - Without a horizon, the plan must end by twice the last due date plus four recipes, or with
+      the plan that it starts from.
     """
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, last_end: int = 0) -> None:
         self.plant = plant
         self.model = pyjobshop.Model()
         self.scale = math.lcm(*(Fraction(order.weight).denominator for order in plant.orders))
-        self.horizon = _generous_horizon(plant) if plant.horizon is None else plant.horizon
+        self.horizon = plant.horizon or max(last_end, _generous_horizon(plant))
         empty = PlantPlan(solver=SOLVER, objectives=(), problem=plant, tasks=())
         self._timelines = unit_timelines(empty)
         # Each unit's machine, and its twin if it has one.
@@ -62,6 +68,7 @@ class PlantModel:
             for index, resource in enumerate(self.model.resources)
             if resource is machines[0]
         }
+        self._resources = {each.name: self._add_resource(each) for each in plant.resources}
         self._calendars: dict[tuple[Window, ...], Any] = {}
         self._spacer = self.model.add_machine()
         # The tasks whose changeovers on a unit are setup times, each with its product.
@@ -82,6 +89,15 @@ class PlantModel:
                 stop = self.model.add_task(earliest_start=start, latest_start=start)
                 self.model.add_mode(stop, machines[1], end - start)
         return machines
+
+    def _add_resource(self, resource: Resource) -> Any:
+        peak = max(resource.capacities)
+        renewable = self.model.add_renewable(peak)
+        for start, end, capacity in Hours(self.plant).capacity(resource.name, 0, self.horizon):
+            if capacity < peak:
+                filler = self.model.add_task(earliest_start=start, latest_start=start)
+                self.model.add_mode(filler, renewable, end - start, peak - capacity)
+        return renewable
 
     def _uniform_changeovers(self) -> dict[str, int]:
         """The units whose changeover can be part of each use, with its time."""
@@ -127,7 +143,9 @@ class PlantModel:
         model, own = self.model, tasks[task.name]
         first: Sequence[str | None] = task.needs[0].units if task.needs else [None]
         lengths = sorted({task.duration_on(unit) for unit in first})
-        modes = {length: model.add_mode(own, [], length) for length in lengths}
+        resources = [self._resources[each.resource] for each in task.demands]
+        amounts = [each.amount for each in task.demands]
+        modes = {length: model.add_mode(own, resources, length, amounts) for length in lengths}
         for position, need in enumerate(task.needs):
             options = self._add_holder(order, task, need, tasks, lengths)
             if position == 0 and len(modes) > 1:
@@ -196,6 +214,20 @@ class PlantModel:
                 if time := changeover(before, after):
                     self.model.add_setup_time(machine, first, second, time)
 
+    def fix(self, solver: CPModel, plan: PlantPlan) -> list[Any]:
+        """The conditions under which the model gives this plan."""
+        index = {id(task): number for number, task in enumerate(self.model.tasks)}
+        machine = {name: number for number, name in self._unit_at.items()}
+        conditions = []
+        for row in (each for each in plan.tasks if not each.backup):
+            own = solver.variables.task_vars[index[id(self._tasks[row.order, row.task])]]
+            conditions.append(own.start == row.start)
+            for holder, unit in zip(self._holders[row.order, row.task], row.units, strict=True):
+                conditions.append(
+                    solver.variables.assign_vars[index[id(holder)], machine[unit]].present == 1
+                )
+        return conditions
+
     def plan(self, result: Any) -> PlantPlan:
         placed = dict(zip(map(id, self.model.tasks), result.best.tasks, strict=True))
         rows = []
@@ -250,16 +282,42 @@ def _factory_plan(factory: Factory, result: Any) -> FactoryPlan:
     return FactoryPlan(solver=SOLVER, objectives=objectives, problem=factory, tasks=rows)
 
 
+def _start_from(solver: CPModel, conditions: list[Any]) -> None:
+    """Hints every variable, since CP-SAT takes up at once only a hint that is complete."""
+    fixed = solver.model.clone()
+    for condition in conditions:
+        fixed.add(condition)
+    completer = cp_model.CpSolver()
+    if completer.solve(fixed) != cp_model.OPTIMAL:
+        sys.exit("The peer's model does not admit the plan to start from.")
+    values = list(completer.response_proto.solution)
+    solver.model.proto.solution_hint.vars.extend(range(len(values)))
+    solver.model.proto.solution_hint.values.extend(values)
+
+
 def solve(
-    problem: Plant | Factory, time_limit: float, workers: int | None = None, seed: int = 0
+    problem: Plant | Factory,
+    time_limit: float,
+    workers: int | None = None,
+    seed: int = 0,
+    start: Any = None,
 ) -> tuple[Plan | None, bool]:
     """The plan if there is one, and whether the problem is proven infeasible."""
-    model = PlantModel(problem) if isinstance(problem, Plant) else None
+    last_end = max(row.end for row in start.tasks) if start else 0
+    model = PlantModel(problem, last_end) if isinstance(problem, Plant) else None
     if isinstance(problem, Factory):
         data = pyjobshop.ProblemData.from_json(json.dumps(problem_data(problem)))
     else:
         data = model.model.data()
-    result = pyjobshop.solve(data, time_limit=time_limit, num_workers=workers, random_seed=seed)
+    solver = CPModel(data)
+    if start and model:
+        _start_from(solver, model.fix(solver, start))
+    elif start:
+        times, modes = solver.variables.task_vars, solver.variables.mode_vars
+        conditions = [times[row.index].start == row.start for row in start.tasks]
+        conditions += [times[row.index].end == row.end for row in start.tasks]
+        _start_from(solver, conditions + [modes[row.mode] == 1 for row in start.tasks])
+    result = solver.solve(time_limit, num_workers=workers, random_seed=seed)
     if result.status not in (pyjobshop.SolveStatus.OPTIMAL, pyjobshop.SolveStatus.FEASIBLE):
         # A horizon of our own choosing proves nothing about the plant.
         exact = model is None or problem.horizon is not None
@@ -273,13 +331,15 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--workers", type=int)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--start", type=Path, help="a plan to start from")
     parser.add_argument("--out", type=Path, required=True)
     given = parser.parse_args()
     try:
         problem = robustsched.load_problem(given.problem)
         if not isinstance(problem, Plant | Factory):
             parser.error(f"{given.problem} is neither a plant nor a factory")
-        plan, infeasible = solve(problem, given.time_limit, given.workers, given.seed)
+        start = given.start and robustsched.load_plan(given.start)
+        plan, infeasible = solve(problem, given.time_limit, given.workers, given.seed, start)
         if plan is None:
             print(json.dumps({"status": "infeasible" if infeasible else "no plan"}))
             return 3 if infeasible else 4

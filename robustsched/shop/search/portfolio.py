@@ -47,10 +47,14 @@ class Method:
 
 
 class Portfolio:
-    def __init__(self, methods: Sequence[Method], is_done: Callable[[], bool]) -> None:
-        self._methods, self._is_done = list(methods), is_done
+    def __init__(
+        self, methods: Sequence[Method], is_done: Callable[[], bool], failure: SolverError | None
+    ) -> None:
+        """With `failure` the solver is known to be of no use."""
+        self._methods = [each for each in methods if not (failure and each.uses_solver)]
+        self._is_done = is_done
         self._lock = threading.Lock()
-        self._failure: SolverError | None = None
+        self._failure = failure
         self._barren_runs = 0
 
     def run(self, run: Run) -> None:

@@ -6,11 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 from attrs import evolve
 
+from robustsched.core.errors import SolverError
 from robustsched.shop.domains import drop_backups, is_fixed
 from robustsched.shop.engine import cache
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.bounds import backups_matter, with_deadline_as_due_date
+from robustsched.shop.presolve.horizon import horizon, searchable_until
 from robustsched.shop.search.construction import (
     Grace,
     add_backups,
@@ -127,6 +129,16 @@ class Search:
             answer = solve_shop(self.shop, Goal({}, self.goal.limits), run)
             self._infeasible = answer.complete and answer.solution is None
             self.offer(answer.solution, run.solver)
+            if self.best is None and not self._infeasible and not run.expired and self._is_too_long:
+                raise SolverError(
+                    "No plan was found, and more time would not help: the plan would span more "
+                    "repeats of its windows than a model can spell out. Set a `horizon`, or use "
+                    "shorter durations or fewer repeating windows."
+                )
+
+    @property
+    def _is_too_long(self) -> bool:
+        return horizon(self.shop) > searchable_until(self.shop)
 
     def _meet_deadlines(self, run: Run) -> None:
         """Takes the jobs' latest times for due dates, and searches until none is late."""
@@ -157,10 +169,14 @@ class Search:
         self.find_any(run)
         if self._incumbent is None or is_done():
             return
+        failure = None
         if self._size <= PORTFOLIO.small and not run.expired:
             quick = run.backend.starts_quickly
             share = run.share(PORTFOLIO.first_try_share)
-            self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
+            try:
+                self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
+            except SolverError as error:
+                failure = error
         if self._builds_in_time_order and not (is_done() or run.stop.is_set()):
             grace = Grace(run.share(0.2), CONSTRUCTION.backup_grace_seconds)
             if run.remaining > PORTFOLIO.seconds_to_load:
@@ -168,10 +184,12 @@ class Search:
             for schedule in dispatched(self.layout, self.goal, grace):
                 self.offer(schedule, "look-ahead rule")
         if not (is_done() or run.expired):
-            Portfolio(self._methods(run), is_done).run(run)
+            Portfolio(self._methods(), is_done, failure).run(run)
         may_idle = not self.settled or Measure.MAKESPAN in self.goal.weights
         if may_idle and self.best is not start and not run.stop.is_set():
             self._close_up(run)
+        if failure is not None and not self.settled:
+            raise failure
 
     @property
     def _builds_in_time_order(self) -> bool:
@@ -179,7 +197,7 @@ class Search:
         plain = free and not self.layout.is_repair and self._jobs > 1
         return plain and _OF_TIME.issuperset(self.goal.weights)
 
-    def _methods(self, run: Run) -> list[Method]:
+    def _methods(self) -> list[Method]:
         """In the order of their first runs."""
         weights = PORTFOLIO
         methods = []
