@@ -6,7 +6,7 @@ from attrs import asdict, frozen
 
 from robustsched.core.plans import Value
 from robustsched.plant.plan import Change
-from robustsched.plant.problem import Plant
+from robustsched.plant.problem import Plant, Preference
 
 
 @frozen
@@ -50,6 +50,15 @@ class Estimate:
     p95: float
 
 
+@frozen
+class Risk:
+    """The lateness that a task's losses and overruns added, as a mean over all the runs."""
+
+    order: str
+    task: str
+    lateness: float
+
+
 @frozen(kw_only=True)
 class Outcomes:
     """How one plan fared."""
@@ -61,6 +70,10 @@ class Outcomes:
     unrepaired: int
     on_time: tuple[tuple[str, float], ...]
     lateness_by_run: tuple[float, ...]
+    # Batches in which nothing was contaminated, and work had to be thrown away all the same.
+    scrapped: float = 0.0
+    # The greatest first.
+    risks: tuple[Risk, ...] = ()
 
 
 @frozen(kw_only=True)
@@ -79,6 +92,12 @@ class Simulation:
     without_backups: Outcomes
     # Lateness without backups less lateness with them, run by run.
     lateness_saved: Estimate
+    prefer: Preference = "lateness"
+
+    @property
+    def risks(self) -> tuple[Risk, ...]:
+        """Of the plan as it is."""
+        return self.with_backups.risks
 
 
 def _number(value: Value | None) -> int | float | None:
@@ -109,8 +128,10 @@ def simulation_data(simulation: Simulation) -> dict[str, Any]:
         "runs_asked": simulation.runs_asked,
         "seed": simulation.seed,
         "rate": simulation.rate,
+        "prefer": simulation.prefer,
         "planned_lateness": _number(simulation.planned_lateness),
         "with_backups": outcomes_data(simulation.with_backups),
         "without_backups": outcomes_data(simulation.without_backups),
         "lateness_saved": asdict(simulation.lateness_saved),
+        "risks": [asdict(each) for each in simulation.risks],
     }

@@ -1,45 +1,37 @@
-"""One simulated campaign: contaminations are drawn, and repaired as they are found."""
+"""One simulated campaign: losses and real durations are drawn, and repaired as they are found."""
 
-import threading
-import time
-from collections import Counter, OrderedDict
-from collections.abc import Sequence
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from functools import lru_cache
 from random import Random
 
-from attrs import evolve, frozen
+import numpy as np
+from attrs import frozen
 
-from robustsched.core.errors import InfeasibleError, NoPlanError
-from robustsched.plant.expand.expansion import TaskKey
-from robustsched.plant.outcomes import objective_values, order_outcomes
-from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.problem import Robustness
-from robustsched.plant.repair.disruptions import Disruptions
-from robustsched.plant.repair.formulation import Effort
-from robustsched.plant.repair.incident import key_of, place_of
-from robustsched.plant.repair.mend import mend
-from robustsched.solving.run import Run
+from robustsched.plant.expand.situation import TaskKey
+from robustsched.plant.problem import Preference, Spread, Task
+from robustsched.plant.risk.mending import Mended, Mender, Upset
+from robustsched.plant.risk.parameters import SIMULATION, Effort
+from robustsched.plant.risk.rig import Batch, Rig
+from robustsched.plant.risk.steering import Steering
+from robustsched.shop.tables.records import LATENESS, MOVES, NEVER
 
-# A task that is lost this often is given up, or a certain contamination would never end.
-_MOST_LOSSES = 8
-# Campaigns often begin with the same losses, so each worker keeps its recent repairs, up to this
-# many orders in all.
-_REMEMBERED_ORDERS = 16_000
-_SECONDS_PER_REPAIR = 20.0
-
-_repairs: OrderedDict[object, PlantPlan | None] = OrderedDict()
-_repairs_lock = threading.Lock()
+# A batch's number, and that of one of its tasks.
+_Key = tuple[int, int]
 
 
-@frozen
-class Experiment:
-    """All that a worker needs, on this machine or another."""
+@frozen(kw_only=True)
+class Conditions:
+    """What the plans of one comparison have in common."""
 
-    # Tells this experiment's repairs from those of others on the same worker.
-    token: str
-    plan: PlantPlan
-    rate: float | None
-    seed: int
-    solver: str
+    # Names the draws: the user's seed, or another name for those that only a search sees.
+    draws: str
+    # In place of each culture's `contamination`.
+    rate: float | None = None
+    prefer: Preference = "lateness"
+    move_cost: float = 0
+    effort: Effort = SIMULATION.effort
 
 
 @frozen
@@ -47,119 +39,203 @@ class Campaign:
     lateness: float
     moves: int
     contaminations: int
+    scrapped: int
     repaired: bool
     on_time: tuple[bool, ...]
+    # The lateness that the repairs added, by the task that called for them.
+    blame: dict[TaskKey, float]
 
 
-def without_backups(plan: PlantPlan) -> PlantPlan:
-    """Nor are any added later."""
-    problem = evolve(plan.problem, robustness=Robustness(0, plan.problem.robustness.b))
-    return evolve(plan, problem=problem, tasks=tuple(row for row in plan.tasks if not row.backup))
-
-
-def chance_of_loss(plan: PlantPlan, row: Row, rate: float | None) -> float:
-    task = plan.problem.recipe(row.order).task[row.task]
+def chance_of_loss(task: Task, rate: float | None) -> float:
     return rate if task.culture and rate is not None else task.contamination or 0.0
 
 
-def run_campaigns(
-    experiment: Experiment, number: int, seconds: float
-) -> tuple[Campaign, Campaign] | None:
-    """The numbered run with backups and without; None unless it ends within `seconds`."""
-    # The clock only calls a run off. It never shortens a repair, which would change the result.
-    run = Run(deadline=time.monotonic() + 1e7, solver=experiment.solver, workers=1)
-    timer = threading.Timer(seconds, run.stop.set)
-    timer.daemon = True
-    timer.start()
-    try:
-        protected = _campaign(experiment, experiment.plan, number, run)
-        bare = _campaign(experiment, without_backups(experiment.plan), number, run)
-    finally:
-        timer.cancel()
-    return None if run.expired else (protected, bare)
+def triangular(spread: Spread, mode: int, quantile: float) -> int:
+    """To the nearest step."""
+    low, high = spread.min, spread.max
+    if quantile * (high - low) < mode - low:
+        return round(low + math.sqrt(quantile * (high - low) * (mode - low)))
+    return round(high - math.sqrt((1 - quantile) * (high - low) * max(0, high - mode)))
 
 
-class _Fates:
-    """Which runs of a task are doomed. Its n-th run has the same draw in every plan."""
-
-    def __init__(self, experiment: Experiment, number: int) -> None:
-        self._name = f"{experiment.seed}/{number}"
-        self._rate = experiment.rate
-        self._draws: Counter[tuple[TaskKey, bool]] = Counter()
-        self._doomed: dict[object, bool] = {}
-
-    def doomed(self, plan: PlantPlan, row: Row) -> bool:
-        identity = _identity(row)
-        if identity not in self._doomed:
-            chance = chance_of_loss(plan, row, self._rate)
-            series = key_of(row), row.backup > 0
-            self._draws[series] += 1
-            name = f"{self._name}/{series!r}/{self._draws[series]}"
-            self._doomed[identity] = chance > 0 and Random(name).random() < chance
-        return self._doomed[identity]
-
-    def follow(self, repaired: PlantPlan, lost: Sequence[Row]) -> None:
-        """What is run again gets a new draw. A promoted backup keeps its own."""
-        assert repaired.changes is not None
-        for row in (*lost, *repaired.changes.backups_dropped):
-            self._doomed.pop(_identity(row), None)
-        for each in repaired.changes.restarted:
-            self._doomed.pop((each.order, each.task), None)
-        for each in repaired.changes.switched:
-            key = each.order, each.task
-            self._doomed[key] = self._doomed.pop((key, each.start, each.units), False)
+@lru_cache(maxsize=2**17)
+def _uniform(name: str) -> float:
+    return Random(name).random()
 
 
-def _identity(row: Row) -> object:
-    """A task may move, while a backup is only kept or dropped."""
-    return place_of(row) if row.backup else key_of(row)
+class Simulator:
+    """One plan under given conditions, for one thread."""
 
-
-def _campaign(experiment: Experiment, plan: PlantPlan, number: int, run: Run) -> Campaign:
-    fates = _Fates(experiment, number)
-    history: tuple[object, ...] = (experiment.token, plan.problem.robustness.a)
-    losses: Counter[TaskKey] = Counter()
-    moves = contaminations = 0
-    repaired = True
-    while repaired and not run.expired:
-        doomed = [
-            row for row in plan.tasks if row.end >= (plan.now or 0) and fates.doomed(plan, row)
+    def __init__(self, rig: Rig, conditions: Conditions) -> None:
+        self.rig, self.conditions = rig, conditions
+        self.steering = Steering(rig, conditions.prefer, conditions.move_cost, conditions.effort)
+        # The batch, the task and the row of each task and each backup that may go wrong.
+        self.at_risk = [
+            (batch, number, row)
+            for batch in rig.batches
+            for number, task in enumerate(batch.product.tasks)
+            if chance_of_loss(task, conditions.rate) or task.varies
+            for row in (
+                batch.tasks[number],
+                *(rig.floor.backups[each].task for each in batch.backups[number]),
+            )
         ]
-        if not doomed:
-            break
-        found = min(row.end for row in doomed)
-        lost = tuple(row for row in doomed if row.end == found)
-        contaminations += len(lost)
-        losses.update(key_of(row) for row in lost if not row.backup)
-        history += (tuple(row.label for row in lost),)
-        hopeless = max(losses.values(), default=0) >= _MOST_LOSSES
-        mended = None if hopeless else _repair(history, plan, lost, run)
-        if mended is None or mended.changes is None:
-            repaired = False
-        else:
-            fates.follow(mended, lost)
-            plan, moves = mended, moves + len(mended.changes.moved)
-    # An order whose loss could not be repaired is never on time.
-    failed = set() if repaired else {row.order for row in lost}
-    on_time = tuple(
-        each.lateness == 0 and each.order.name not in failed for each in order_outcomes(plan)
-    )
-    lateness = float(objective_values(plan)["lateness"])
-    return Campaign(lateness, moves, contaminations, repaired, on_time)
+        self.starts = rig.sources([2 * row for _, _, row in self.at_risk])
+
+    def campaign(
+        self, number: int, is_called_off: Callable[[], bool] = lambda: False
+    ) -> Campaign | None:
+        """None if it is called off. The clock never shortens a repair, which would change it."""
+        return _Course(self, number).follow(is_called_off)
+
+    def lateness(self) -> float:
+        """As things stand."""
+        return float(self.rig.expansion.lateness(self.rig.floor.totals[LATENESS].value))
 
 
-def _repair(history: object, plan: PlantPlan, lost: tuple[Row, ...], run: Run) -> PlantPlan | None:
-    with _repairs_lock:
-        if history in _repairs:
-            _repairs.move_to_end(history)
-            return _repairs[history]
-    limited = run if run.backend.limits_work else run.within(_SECONDS_PER_REPAIR)
-    try:
-        repaired = mend(plan, Disruptions(lost), limited, effort=Effort.SAMPLED)
-    except (InfeasibleError, NoPlanError):
-        repaired = None
-    with _repairs_lock:
-        _repairs[history] = repaired
-        while len(_repairs) * len(plan.problem.orders) > _REMEMBERED_ORDERS:
-            _repairs.popitem(last=False)
-    return repaired
+class _Course:
+    """A run's fate is drawn once it has begun. A task's n-th run has one draw in every plan."""
+
+    def __init__(self, simulator: Simulator, number: int) -> None:
+        self._simulator, self._rig, self._floor = simulator, simulator.rig, simulator.rig.floor
+        self._rig.reset()
+        self._mender = Mender(self._rig, simulator.steering)
+        self._name = f"{simulator.conditions.draws}/{number}"
+        self._draws: Counter[object] = Counter()
+        self._drawn: set[object] = set()
+        self._doomed: set[_Key] = set()
+        # By each one's identity, when it is found.
+        self._doomed_backups: dict[tuple[int, int, int, tuple[int, ...]], int] = {}
+        # The real working time, and when that is known.
+        self._surprises: dict[_Key, tuple[int, int]] = {}
+        self._overran = {(each.order, each.task) for each in self._rig.plan.overruns}
+        self._losses: Counter[_Key] = Counter()
+        self._blame: dict[TaskKey, float] = defaultdict(float)
+        self._moves = self._contaminations = self._scrapped = 0
+        self._since = -1
+
+    def follow(self, is_called_off: Callable[[], bool]) -> Campaign | None:
+        failed = None
+        while failed is None and (found := self._next()):
+            if is_called_off():
+                return None
+            time, job = found
+            failed = None if self._meet(self._rig.batches[job], time) else job
+        # An order whose loss could not be repaired is never on time.
+        on_time = tuple(
+            batch.job != failed and not batch.order.lateness(self._harvest_end(batch))
+            for batch in self._rig.batches
+        )
+        counts = self._moves, self._contaminations, self._scrapped
+        lateness = self._simulator.lateness()
+        return Campaign(lateness, *counts, failed is None, on_time, dict(self._blame))
+
+    def _harvest_end(self, batch: Batch) -> int:
+        task = list(batch.product.task).index(batch.product.harvest)
+        return self._floor.span(batch.tasks[task])[1]
+
+    def _end(self, key: _Key) -> int:
+        return self._floor.span(self._rig.batches[key[0]].tasks[key[1]])[1]
+
+    def _first_known(self) -> tuple[int, int]:
+        return min(
+            [
+                (NEVER, 0),
+                *((self._end(key), key[0]) for key in self._doomed),
+                *((time, key[0]) for key, time in self._doomed_backups.items()),
+                *((time, key[0]) for key, (_, time) in self._surprises.items()),
+            ]
+        )
+
+    def _next(self) -> tuple[int, int] | None:
+        """When, and in which batch, something is next found."""
+        starts, first = self._floor.times[self._simulator.starts], self._first_known()
+        recent = np.flatnonzero(starts >= max(0, self._since))
+        for index in recent[np.argsort(starts[recent], kind="stable")].tolist():
+            if starts[index] > first[0] or (starts[index] == first[0] and first[0] < NEVER):
+                break
+            if self._draw_fate(*self._simulator.at_risk[index]):
+                first = self._first_known()
+        self._since = first[0]
+        return None if first[0] == NEVER else first
+
+    def _draw(self, *series: object) -> float:
+        self._draws[series] += 1
+        return _uniform(f"{self._name}/{series!r}/{self._draws[series]}")
+
+    def _draw_fate(self, batch: Batch, number: int, row: int) -> bool:
+        """True if something will go wrong."""
+        floor, task, key = self._floor, batch.product.tasks[number], (batch.job, number)
+        (start, end), is_backup = floor.span(row), row != batch.tasks[number]
+        identity = (*key, start, floor.options(row))
+        if (identity if is_backup else key) in self._drawn or end < floor.now:
+            return False
+        self._drawn.add(identity if is_backup else key)
+        names = batch.order.name, task.name
+        doomed = self._draw(names, is_backup) < chance_of_loss(
+            task, self._simulator.conditions.rate
+        )
+        if doomed and is_backup:
+            self._doomed_backups[identity] = end
+        elif doomed:
+            self._doomed.add(key)
+        if task.varies and not is_backup and not (start < floor.now and names in self._overran):
+            planned = floor.duration(row)
+            real = max(
+                min(1, planned), triangular(task.varies, planned, self._draw(names, "varies"))
+            )
+            known = min(end, floor.after_working(row, real))
+            if real != planned and known >= floor.now:
+                self._surprises[key] = real, known
+        return doomed or key in self._surprises
+
+    def _meet(self, batch: Batch, time: int) -> bool:
+        """False if there is no repair."""
+        floor, job = self._floor, batch.job
+        for key, (steps, known) in self._surprises.items():
+            if (known, key[0]) == (time, job):
+                del self._surprises[key]
+                if steps > floor.duration(batch.tasks[key[1]]):
+                    return self._repair(Upset(batch, time, overrun=(key[1], steps)))
+                if self._mender.finish_early(batch, key[1], steps, time):
+                    self._moves += floor.totals[MOVES].value
+                return True
+        lost = sorted(key[1] for key in self._doomed if (self._end(key), key[0]) == (time, job))
+        found = [x for x, known in self._doomed_backups.items() if (known, x[0]) == (time, job)]
+        for identity in found:
+            del self._doomed_backups[identity]
+        backups = [each for each in self._mender.backups.grown(batch) if each.identity in found]
+        self._contaminations += len(lost) + len(backups)
+        self._losses.update((job, task) for task in lost)
+        if any(self._losses[job, task] >= SIMULATION.most_losses for task in lost):
+            return False
+        return not (lost or backups) or self._repair(Upset(batch, time, lost, backups))
+
+    def _repair(self, upset: Upset) -> bool:
+        batch, before = upset.batch, self._simulator.lateness()
+        mended = self._mender.mend(upset)
+        if mended is None:
+            return False
+        self._moves += self._floor.totals[MOVES].value
+        self._scrapped += len(mended.given_up) + bool(mended.rerun and not upset.lost)
+        causes = upset.overrun[:1] if upset.overrun else upset.lost
+        causes = causes or [each.culture for each in upset.lost_backups]
+        for task in causes:
+            added = (self._simulator.lateness() - before) / len(causes)
+            self._blame[batch.order.name, batch.product.tasks[task].name] += added
+        self._redraw(batch, mended)
+        return True
+
+    def _redraw(self, batch: Batch, mended: Mended) -> None:
+        """What is run again gets a new draw. A promoted backup keeps its own."""
+        again = [(batch.job, task) for task in (*mended.rerun, *mended.promotions)]
+        again += [(each.job, task) for each in mended.given_up for task in range(len(each.tasks))]
+        for key in again:
+            self._drawn.discard(key)
+            self._doomed.discard(key)
+            self._surprises.pop(key, None)
+        for task, spare in mended.promotions.items():
+            if spare.identity in self._drawn or spare.start < self._floor.now:
+                self._drawn.add((batch.job, task))
+            if self._doomed_backups.pop(spare.identity, None) is not None:
+                self._doomed.add((batch.job, task))

@@ -1,26 +1,21 @@
-"""Monte Carlo: how a plan fares under contamination, beside the same plan without backups."""
+"""Monte Carlo: how a plan fares under losses and overruns, beside the same plan without backups."""
 
 import math
 import statistics
-import uuid
-from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import get_args
 
 from robustsched.core.errors import InputError, NoPlanError
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import PlantPlan
-from robustsched.plant.results import Estimate, Outcomes, Simulation
-from robustsched.plant.risk.campaign import Campaign, Experiment, chance_of_loss, run_campaigns
-from robustsched.solving.processes import process_pool
+from robustsched.plant.problem import Plant, Preference
+from robustsched.plant.results import Estimate, Outcomes, Risk, Simulation
+from robustsched.plant.risk.campaign import Campaign, Conditions
+from robustsched.plant.risk.rig import without_backups
+from robustsched.plant.risk.trials import Experiment, run_trials
 from robustsched.solving.run import Progress, Run
-
-_POLL_SECONDS = 0.1
-_CONNECT_SECONDS = 10
-
-# With backups, and without.
-_Pair = tuple[Campaign, Campaign]
-_Results = dict[int, _Pair]
 
 
 def simulate(
@@ -30,85 +25,57 @@ def simulate(
     runs: int = 200,
     rate: float | None = None,
     cluster: str | None = None,
+    prefer: Preference | None = None,
 ) -> Simulation:
-    if rate is None and not any(chance_of_loss(plan, row, None) for row in plan.tasks):
+    tasks = [
+        task for order in plan.problem.orders for task in plan.problem.recipe(order.name).tasks
+    ]
+    if rate is None and not any(task.contamination or task.varies for task in tasks):
         raise InputError(
-            "No task of this plant has a `contamination` probability: give --rate, such as 0.1."
+            "No task of this plant has a `contamination` probability or `varies`: give --rate, "
+            "such as 0.1."
         )
-    experiment = Experiment(uuid.uuid4().hex, plan, rate, run.seed, run.solver)
-    with _on_cluster(cluster) if cluster else _on_cores(min(run.workers, runs)) as (pool, size):
-        results = _gather(experiment, runs, pool, size, run)
-    # Slow runs are those with many losses, so only an unbroken series is a fair sample.
-    count = next(number for number in range(runs + 1) if number not in results)
-    if count == 0:
+    conditions = conditions_for(plan.problem, str(run.seed), rate, prefer)
+    trials = run_trials(
+        Experiment((plan, without_backups(plan)), conditions),
+        range(runs),
+        run,
+        cluster,
+        lambda count: run.on_progress(Progress("runs", count, runs)),
+    )
+    if not trials:
         advice = "" if run.stop.is_set() else " Raise --time-limit."
         raise NoPlanError(f"Not one run was simulated in the time.{advice}")
-    if count < runs:
-        run.on_warning(f"Only {count} of {runs} runs were simulated in the time.")
-    protected, bare = zip(*(results[number] for number in range(count)), strict=True)
+    if len(trials) < runs:
+        run.on_warning(f"Only {len(trials)} of {runs} runs were simulated in the time.")
+    protected, bare = zip(*trials, strict=True)
     return Simulation(
         problem=plan.problem,
-        runs=count,
+        runs=len(trials),
         runs_asked=runs,
         seed=run.seed,
         rate=rate,
+        prefer=conditions.prefer,
         planned_lateness=objective_values(plan)["lateness"],
-        with_backups=_outcomes(plan, protected),
-        without_backups=_outcomes(plan, bare),
-        lateness_saved=estimate(
-            [b.lateness - p.lateness for p, b in zip(protected, bare, strict=True)]
-        ),
+        with_backups=outcomes(plan.problem, protected),
+        without_backups=outcomes(plan.problem, bare),
+        lateness_saved=estimate([b.lateness - p.lateness for p, b in trials]),
     )
 
 
-def _gather(experiment: Experiment, runs: int, pool: Executor, size: int, run: Run) -> _Results:
-    """Runs go out one by one, so that each knows how much time is left."""
-    waiting = list(range(runs))[::-1]
-    pending: dict[Future[_Pair | None], int] = {}
-    results: _Results = {}
-    while (waiting or pending) and not run.expired:
-        # One more than can run, so that no worker waits for its next.
-        while waiting and len(pending) <= size:
-            number = waiting.pop()
-            pending[pool.submit(run_campaigns, experiment, number, run.remaining)] = number
-        for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
-            number = pending.pop(future)
-            if (pair := future.result()) is not None:
-                results[number] = pair
-            run.on_progress(Progress("runs", len(results), runs))
-    return results
-
-
-@contextmanager
-def _on_cores(workers: int) -> Iterator[tuple[Executor, int]]:
-    with process_pool(workers) as pool:
-        yield pool, workers
-
-
-@contextmanager
-def _on_cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "--cluster needs Dask: install robustsched with its `dask` extra, on every node."
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"--cluster {address}: no Dask scheduler answers there ({error})."
-        ) from None
-    with client:
-        threads = sum(client.nthreads().values())
-        if threads == 0:
-            raise InputError(f"--cluster {address}: the cluster has no workers.")
-        try:
-            yield client.get_executor(pure=False), threads
-        except ImportError as error:
-            raise InputError(
-                f"--cluster {address}: a worker lacks robustsched ({error})."
-            ) from None
+def conditions_for(
+    plant: Plant, draws: str, rate: float | None, prefer: Preference | None = None
+) -> Conditions:
+    """Repairs follow the plant's own policy unless `prefer` is given."""
+    if prefer is not None and prefer not in get_args(Preference):
+        raise InputError(f"--prefer must be lateness, balanced or stable, not {prefer!r}.")
+    cost = plant.repair.move_cost
+    return Conditions(
+        draws=draws,
+        rate=rate,
+        prefer=prefer or plant.repair.prefer or "lateness",
+        move_cost=timedelta(hours=2) / plant.step if cost is None else cost,
+    )
 
 
 def estimate(sample: Sequence[float]) -> Estimate:
@@ -122,13 +89,20 @@ def estimate(sample: Sequence[float]) -> Estimate:
     return Estimate(mean, (mean - margin, mean + margin), p95)
 
 
-def _outcomes(plan: PlantPlan, campaigns: Sequence[Campaign]) -> Outcomes:
+def outcomes(plant: Plant, campaigns: Sequence[Campaign]) -> Outcomes:
     shares = map(statistics.fmean, zip(*(each.on_time for each in campaigns), strict=True))
+    blame: dict[tuple[str, str], float] = defaultdict(float)
+    for campaign in campaigns:
+        for key, lateness in campaign.blame.items():
+            blame[key] += lateness
+    risks = (Risk(*key, total / len(campaigns)) for key, total in blame.items() if total > 0)
     return Outcomes(
         lateness=estimate([each.lateness for each in campaigns]),
         moves=estimate([each.moves for each in campaigns]),
         contaminations=statistics.fmean(each.contaminations for each in campaigns),
+        scrapped=statistics.fmean(each.scrapped for each in campaigns),
         unrepaired=sum(not each.repaired for each in campaigns),
-        on_time=tuple(zip((order.name for order in plan.problem.orders), shares, strict=True)),
+        on_time=tuple(zip((order.name for order in plant.orders), shares, strict=True)),
         lateness_by_run=tuple(each.lateness for each in campaigns),
+        risks=tuple(sorted(risks, key=lambda each: -each.lateness)),
     )

@@ -1,12 +1,12 @@
-"""How a plant's plan fared under contamination, with its backups and without."""
+"""How a plant's plan fared under losses and overruns, with its backups and without."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from robustsched.files.wording import counted, plain
 from robustsched.plant.clock import format_duration
-from robustsched.plant.results import Estimate, Outcomes, Simulation, simulation_data
+from robustsched.plant.results import Estimate, Outcomes, Risk, Simulation, simulation_data
 from robustsched.report import looks
 from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
 from robustsched.report.content import (
@@ -27,27 +27,46 @@ _WITH = looks.series(0, "With backups")
 _WITHOUT = looks.Look("Without backups", "#e69f00", texture="hatch")
 _BINS = 20
 _MOST_ORDERS = 15
+_MOST_RISKS = 8
+RISKS_NOTE = (
+    "The lateness that each task's losses and overruns add, as a mean over all runs. "
+    "Here one more vessel or backup would help most."
+)
 
 
 data = simulation_data
 
 
-def brief(simulation: Simulation) -> Iterator[Block]:
-    def mean(estimate: Estimate) -> str:
-        interval = " ({:.1f} to {:.1f})".format(*estimate.interval) if estimate.interval else ""
-        return f"{estimate.mean:.1f}{interval}"
+def mean(estimate: Estimate) -> str:
+    interval = " ({:.1f} to {:.1f})".format(*estimate.interval) if estimate.interval else ""
+    return f"{estimate.mean:.1f}{interval}"
 
+
+def risks_table(risks: Sequence[Risk]) -> Table:
+    rows = [(each.order, each.task, each.lateness) for each in risks]
+    return Table("Risks", ("order", "task", "lateness"), rows)
+
+
+def greatest_risks(risks: Sequence[Risk]) -> Iterator[Block]:
+    if risks:
+        rows = [(each.order, each.task, f"{each.lateness:.1f}") for each in risks[:_MOST_RISKS]]
+        yield Heading("Greatest risks")
+        yield from (Grid(("Order", "Task", ">Lateness"), rows), Line(RISKS_NOTE, "faint"))
+
+
+def brief(simulation: Simulation) -> Iterator[Block]:
     def figures(of: Outcomes) -> dict[str, object]:
         return {
             "Lateness, mean": mean(of.lateness),
             "Lateness, 95th percentile": f"{of.lateness.p95:.1f}",
             "Moves, mean": mean(of.moves),
             "Contaminations, mean": f"{of.contaminations:.2f}",
+            "Healthy batches scrapped, mean": f"{of.scrapped:.2f}",
             "Runs not repaired": of.unrepaired,
         }
 
     yield Line(f"Simulation: {counted(simulation.runs, 'run')}, seed {simulation.seed}", "strong")
-    yield f"{_chance(simulation)} With none, lateness is {plain(simulation.planned_lateness)}."
+    yield f"{_chance(simulation)} As planned, lateness is {plain(simulation.planned_lateness)}."
     if simulation.runs < simulation.runs_asked:
         yield Line(f"Stopped short of the {simulation.runs_asked} asked for.", "warning")
     sides, without = (">With backups", ">Without backups"), figures(simulation.without_backups)
@@ -55,6 +74,7 @@ def brief(simulation: Simulation) -> Iterator[Block]:
     yield from ("", Grid(("", *sides), rows))
     yield f"Lateness that backups save, on the same draws: {mean(simulation.lateness_saved)}."
     yield Line("In brackets, the 95% confidence interval of the mean.", "faint")
+    yield from greatest_risks(simulation.risks)
     yield Heading("Share of runs in which an order is on time")
     shares, others = simulation.with_backups.on_time, dict(simulation.without_backups.on_time)
     shown = shares if len(shares) <= MOST_ROWS else sorted(shares, key=lambda x: x[1])[:MOST_ROWS]
@@ -67,7 +87,8 @@ def brief(simulation: Simulation) -> Iterator[Block]:
 def _chance(simulation: Simulation) -> str:
     rate = simulation.rate
     chance = "each task's own chance" if rate is None else f"a chance of {rate * 100:g}%"
-    return f"Contamination has {chance}."
+    policy = "" if simulation.prefer == "lateness" else f" Repairs prefer {simulation.prefer}."
+    return f"Contamination has {chance}.{policy}"
 
 
 def report(simulation: Simulation) -> Report:
@@ -75,7 +96,7 @@ def report(simulation: Simulation) -> Report:
     if simulation.runs < simulation.runs_asked:
         runs += f" of the {simulation.runs_asked} asked for"
     figures = [
-        Figure("Lateness as planned", simulation.planned_lateness, "with no contamination"),
+        Figure("Lateness as planned", simulation.planned_lateness, "if nothing goes wrong"),
         _figure("Mean lateness with backups", simulation.with_backups.lateness),
         _figure("Mean lateness without", simulation.without_backups.lateness),
         _figure("Saved by backups", simulation.lateness_saved),
@@ -92,6 +113,8 @@ def report(simulation: Simulation) -> Report:
         ),
         Section("Orders on time", note, _at_risk(simulation), table=on_time, pictured=True),
     ]
+    if simulation.risks:
+        sections.append(Section("Risks", RISKS_NOTE, table=risks_table(simulation.risks)))
     subtitle = f"Simulation: {runs}, seed {simulation.seed}. {_chance(simulation)}"
     return Report(simulation.problem.name or "Simulation", subtitle, figures, sections)
 
@@ -100,7 +123,7 @@ def tables(simulation: Simulation) -> Iterator[Table]:
     both = simulation.with_backups.lateness_by_run, simulation.without_backups.lateness_by_run
     runs = [(run, *pair) for run, pair in enumerate(zip(*both, strict=True), 1)]
     yield Table("Runs", ("run", "lateness_with_backups", "lateness_without_backups"), runs)
-    yield from (_summary(simulation), _on_time(simulation))
+    yield from (_summary(simulation), _on_time(simulation), risks_table(simulation.risks))
 
 
 def _figure(label: str, estimate: Estimate) -> Figure:
@@ -116,13 +139,15 @@ def _summary(simulation: Simulation) -> Table:
             each.lateness.mean,
             *(each.lateness.interval or (None, None)),
             *(each.lateness.p95, each.moves.mean, each.contaminations, each.unrepaired),
+            each.scrapped,
         )
         for look, each in ((_WITH, simulation.with_backups), (_WITHOUT, simulation.without_backups))
     ]
     lateness = ("mean_lateness", "mean_low", "mean_high", "95th_percentile")
+    counts = ("mean_moves", "mean_contaminations", "runs_not_repaired", "mean_scrapped")
     return Table(
         "Summary",
-        ("plan", *lateness, "mean_moves", "mean_contaminations", "runs_not_repaired"),
+        ("plan", *lateness, *counts),
         rows,
     )
 

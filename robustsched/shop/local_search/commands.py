@@ -3,15 +3,27 @@
 from robustsched.shop.local_search.annealing import anneal, costs
 from robustsched.shop.local_search.loading import audit, load, prepare, recount
 from robustsched.shop.local_search.passes import close_up, grow_backup, place_job, shorten_holds
-from robustsched.shop.placing.ledger import publish
+from robustsched.shop.local_search.repairs import (
+    advance,
+    exchange_remnants,
+    pin,
+    refit,
+    regrow,
+    restore_backup,
+    shed,
+    unpin,
+)
+from robustsched.shop.placing.hours import after_working
+from robustsched.shop.placing.ledger import begin, publish
 from robustsched.shop.tables.records import Tables
 
 PREPARE, RECOUNT, LOAD, REVERT, AUDIT, PUBLISH, PLACE, TRY = range(8)
 GROW, CLOSE_UP, SHORTEN_HOLDS, ANNEAL, SET_BEST = range(8, 13)
+ADVANCE, PIN, UNPIN, WORK, EXCHANGE, SHED, REFIT, RESTORE, REGROW = range(13, 22)
 
 
 def execute(shop: Tables, command: int, argument: int) -> int:
-    """`argument` is a job, a backup or a flag, or else the command works on the agenda."""
+    """`argument` is a row's number, a time or a flag. Other commands work on the agenda."""
     state, done = shop.state, 0
     if command == PREPARE:
         prepare(shop)
@@ -38,6 +50,34 @@ def execute(shop: Tables, command: int, argument: int) -> int:
         anneal(shop)
     elif command == SET_BEST:
         state.best, state.best_guide = costs(shop)
+    else:
+        done = _repair(shop, command, argument)
     if command not in (ANNEAL, AUDIT, RECOUNT, TRY):
         publish(shop)
+    return done
+
+
+def _repair(shop: Tables, command: int, argument: int) -> int:
+    state, done = shop.state, 0
+    if command == ADVANCE:
+        advance(shop, argument)
+    elif command == PIN:
+        pin(shop, argument)
+    elif command == UNPIN:
+        unpin(shop, argument)
+    elif command == WORK:
+        start = shop.events[2 * argument].time
+        done = after_working(shop, shop.tasks[argument], start, state.steps)
+    elif command == EXCHANGE:
+        begin(shop)
+        done = exchange_remnants(shop, False)
+    elif command == SHED:
+        for position in range(state.agenda):
+            done += shed(shop, shop.agenda[position])
+    elif command == REFIT:
+        done = refit(shop, argument)
+    elif command == RESTORE:
+        done = restore_backup(shop, argument)
+    elif command == REGROW:
+        regrow(shop)
     return done

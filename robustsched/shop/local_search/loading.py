@@ -14,7 +14,7 @@ def prepare(shop: Tables) -> None:
     state = shop.state
     for number in range(len(shop.claims)):
         claim = shop.claims[number]
-        if claim.block == NONE:
+        if claim.block == NONE and not claim.spare:
             state.changes, state.last_end = 0, max(state.last_end, claim.end)
             book(shop, number, position_for(shop, claim))
     for number in range(len(shop.blocks)):

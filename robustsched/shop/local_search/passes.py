@@ -72,7 +72,7 @@ def _place_politely(shop: Tables, number: int, floors: int) -> bool:
     return place(shop, number)
 
 
-def _end(shop: Tables, succeeded: bool) -> bool:
+def end_quietly(shop: Tables, succeeded: bool) -> bool:
     """Keeps a move that ejected nothing."""
     if succeeded and shop.state.queued == 0 and settle(shop, float(NEVER)):
         return keep(shop)
@@ -90,7 +90,7 @@ def grow_backup(shop: Tables, index: int) -> bool:
     stay_put(shop, block)
     toggle(shop, block, index)
     lift(shop, number)
-    return _end(shop, _place_politely(shop, number, FROZEN) and commit(shop, number))
+    return end_quietly(shop, _place_politely(shop, number, FROZEN) and commit(shop, number))
 
 
 def close_up(shop: Tables, number: int) -> bool:
@@ -116,7 +116,7 @@ def shorten_holds(shop: Tables, number: int, flags: int) -> bool:
         if _place_politely(shop, number, FROZEN):
             lift(shop, number)
             done = commit(shop, number)
-            if _end(
+            if end_quietly(
                 shop,
                 done
                 and (flags & AT_ANY_COST > 0 or (added_cost(shop) <= 0 and within_limits(shop))),

@@ -51,7 +51,7 @@ def first_overload(
     """
     line, slot = shop.timelines[claim.timeline], shop.slots[claim.slot]
     placing = claim.block == shop.state.block
-    time = start
+    time = max(start, claim.excused)
     while time < end:
         shop.state.work += 1
         active, until = is_active(shop, claim, time)

@@ -82,7 +82,7 @@ def lift(shop: Tables, number: int) -> None:
     block.stop_change, block.booked = shop.state.changes, 0
 
 
-def _eject(shop: Tables, number: int) -> bool:
+def eject(shop: Tables, number: int) -> bool:
     if not has_room(shop):
         return False
     enqueue(shop, number, EJECTED)
@@ -159,7 +159,7 @@ def commit(shop: Tables, number: int) -> bool:
         if not target.booked or after == NONE:
             continue
         if event.trial + link.least > after:
-            if not _eject(shop, link.target):
+            if not eject(shop, link.target):
                 return False
         elif event.trial < event.time and (event.time + link.least == after or target.calendared):
             _wake(shop, link.target, event.time - max(0, event.trial))
@@ -176,7 +176,7 @@ def commit(shop: Tables, number: int) -> bool:
                 if obstacle == NONE:
                     break
                 other = shop.claims[obstacle]
-                if not (may_eject(shop, other) and _eject(shop, other.block)):
+                if not (may_eject(shop, other) and eject(shop, other.block)):
                     return False
             book(shop, each, position)
     wake_successors(shop, block)
@@ -319,7 +319,7 @@ def settle(shop: Tables, allowance: float) -> bool:
             loose = _broken_seam(shop)
             if loose == NONE:
                 return added_cost(shop) <= allowance
-            if shop.claims[loose].fixed or not _eject(shop, shop.claims[loose].block):
+            if shop.claims[loose].fixed or not eject(shop, shop.claims[loose].block):
                 return False
         number, gain = _pop(shop)
         block = shop.blocks[number]

@@ -220,10 +220,14 @@ def earliest_on_unit(shop: Tables, slot: Slot, claim: Claim, start: int, end: in
             begin = start
         else:
             begin = start = _first_gap(shop, slot, claim, start, end)
-            if line.downtime != NONE:
-                begin, until = clear_from(shop, line.downtime, start, max(end, start + slot.length))
+            since, finish = max(start, claim.excused), max(end, start + slot.length)
+            if line.downtime != NONE and (since == start or since < finish):
+                clear, until = clear_from(shop, line.downtime, since, finish)
+                begin = start if clear == since else clear
                 # Only from here on is the gap known to be clear.
                 claim.free_from, claim.free_until = start, min(claim.free_until, until)
+            elif line.downtime != NONE:
+                claim.free_until = min(claim.free_until, since)
             claim.fitted_in = shop.state.attempt if begin == start else 0
         if begin == start and slot.open_for != NONE and line.closed != NONE:
             begin = clear_from(shop, line.closed, start, start + slot.open_for)[0]

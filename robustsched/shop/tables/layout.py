@@ -56,9 +56,12 @@ def _starts(sizes: Sequence[int] | Table) -> Table:
 
 
 class Layout:
-    """The tables of an empty shop. Each workspace gets its own copy."""
+    """The tables of an empty shop. Each workspace gets its own copy.
 
-    def __init__(self, shop: Shop) -> None:
+    Each timeline gets at least `spares` claims for remnants, if any are asked for.
+    """
+
+    def __init__(self, shop: Shop, spares: int = 0) -> None:
         self.shop = shop
         self.equipment = equipment = Equipment(shop)
         recipes = dict.fromkeys(job.recipe for job in shop.jobs)
@@ -72,7 +75,7 @@ class Layout:
         self.tables: dict[str, Table] = {name: self._copies(name) for name in _OF_EACH_JOB}
         self._fill_domains()
         self._fill_links()
-        self._fill_timelines()
+        self._fill_timelines(spares)
         self._fill_scratch()
         self.is_repair = any(job.planned for job in shop.jobs)
         events, tasks = self.tables["events"], self.tables["tasks"]
@@ -139,6 +142,7 @@ class Layout:
         def block_of(task: int) -> Any:
             return row("blocks", template.tasks[template.task_at[task]].block)
 
+        row("jobs", 0)["release"] = min(job.earliest, default=0)
         if job.due:
             block = block_of(task_of(job.due.harvest))
             harvest = first["events"][index] + template.event_at(job.due.harvest)
@@ -180,7 +184,7 @@ class Layout:
             starts = _starts(np.bincount(links[end], minlength=len(blocks)))
             blocks[f"first_{side}"], blocks[f"stop_{side}"] = starts[:-1], starts[1:]
 
-    def _fill_timelines(self) -> None:
+    def _fill_timelines(self, spares: int) -> None:
         shop, equipment, tables = self.shop, self.equipment, self.tables
         standing = [
             rows.Claim(each.unit, family=equipment.family_at[each.family], optional=each.optional)
@@ -191,6 +195,12 @@ class Layout:
         for claim, each in zip(standing, given, strict=True):
             claim.start, claim.end, claim.fixed = each.start, each.end, 1
         standing.sort(key=attrgetter("start", "end"))
+        counts = np.bincount(tables["claims"]["timeline"], minlength=len(equipment.timelines))
+        for number, line in enumerate(equipment.timelines if spares else ()):
+            # Elsewhere old remnants are of no consequence, and few are current at once.
+            more = counts[number] if line.sequenced or line.capacity != NONE else 0
+            standing += [rows.Claim(number, fixed=1, spare=1)] * (spares + more)
+        tables["remnants"] = np.zeros(sum(claim.spare for claim in standing), np.int64)
         claims = tables["claims"] = np.concatenate((tables["claims"], _table(rows.Claim, standing)))
         timelines = tables["timelines"] = _table(rows.Timeline, equipment.timelines)
         starts = _starts(np.bincount(claims["timeline"], minlength=len(timelines)))

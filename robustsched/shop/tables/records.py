@@ -63,6 +63,7 @@ class Job:
     first_block: BlockId = 0
     stop_block: BlockId = 0
     harvest: EventId = NONE
+    release: int = 0
 
 
 @define
@@ -140,6 +141,8 @@ class Task:
     planned: int = NONE
     first_choice: ChoiceId = 0
     stop_choice: ChoiceId = 0
+    # The start that `repairs.pin` fixes; of a backup that is shed, the one that it had.
+    stood: int = NONE
 
 
 @define
@@ -208,6 +211,8 @@ class Choice:
     # See `options.choose`.
     guess: int = NONE
     best: int = NONE
+    # As `Task.stood`.
+    stood: int = NONE
 
 
 @define
@@ -272,7 +277,7 @@ class Way:
 
 @define
 class Claim:
-    """A span on one timeline. Without a block it is a booking or a load."""
+    """A span on one timeline. Without a block it is a booking, a load or a remnant."""
 
     timeline: int = 0
     block: BlockId = NONE
@@ -297,6 +302,10 @@ class Claim:
     # In that gap: the changeover before it, and when that would end.
     changeover: int = 0
     idle_from: int = 0
+    # Whether it is kept for a remnant: what discarded work leaves on a timeline.
+    spare: int = 0
+    # Work that overruns is a fact, so before this time no downtime or capacity binds it.
+    excused: int = 0
 
 
 @define
@@ -479,6 +488,14 @@ class State:
     judges_by_guide: int = 0
     moves_tried: int = 0
     moves_kept: int = 0
+    # See `repairs`: the present, and how much of `Tables.remnants` is in use.
+    now: int = 0
+    remnants: int = 0
+    # Whether a job that is refitted sheds its backups, and how much sooner it may come.
+    sheds: int = 0
+    lead: int = 0
+    # The working time that `commands.WORK` asks about.
+    steps: int = 0
 
 
 class Tables(NamedTuple):
@@ -525,3 +542,5 @@ class Tables(NamedTuple):
     group: list[int]
     # The arm that the move at hand has drawn, for each trait.
     drawn: list[int]
+    # Spare claims that the next command books or, if they are booked, takes off.
+    remnants: list[int]

@@ -1,14 +1,15 @@
 import pytest
-from attrs import evolve
+from attrs import asdict, evolve
 
 import robustsched
 from robustsched.core.errors import InputError
+from robustsched.plant.results import simulation_data
 from robustsched.plant.risk.simulate import estimate
 from tests.plant.repair.test_repair import small_plant
 
 
 @pytest.fixture(scope="module")
-def plan():
+def plan(compiled):
     return robustsched.solve(small_plant(flasks=("P1", "P2")))
 
 
@@ -63,6 +64,30 @@ def test_a_task_that_is_always_lost_is_given_up(plan):
     doomed = evolve(plan, problem=evolve(plan.problem, products=(evolve(product, tasks=tasks),)))
     outcomes = robustsched.simulate(doomed, runs=2, workers=1).with_backups
     assert (outcomes.unrepaired, outcomes.on_time) == (2, (("O1", 0),))
+
+
+def test_risks_rank_the_tasks_and_add_up_to_the_added_lateness(compiled):
+    plant = small_plant(orders=2)
+    light, heavy = plant.orders
+    plant = evolve(plant, orders=(light, evolve(heavy, weight=9, due=heavy.due - 4, release=14)))
+    result = robustsched.simulate(robustsched.solve(plant, workers=1), rate=0.2, workers=1)
+    assert [(each.order, each.task) for each in result.risks] == [("O2", "grow"), ("O1", "grow")]
+    added = result.with_backups.lateness.mean - result.planned_lateness
+    assert sum(each.lateness for each in result.risks) == pytest.approx(added)
+    assert simulation_data(result)["risks"][0] == asdict(result.risks[0])
+
+
+def test_when_time_runs_out_the_runs_so_far_are_reported(plan, clock):
+    warnings = []
+    result = robustsched.simulate(
+        plan,
+        rate=0.3,
+        workers=1,
+        on_progress=lambda progress: clock.sleep(100 * (progress.value >= 5)),
+        on_warning=warnings.append,
+    )
+    assert 4 <= result.runs < result.runs_asked
+    assert warnings == [f"Only {result.runs} of 200 runs were simulated in the time."]
 
 
 def test_a_probability_is_needed(plan):

@@ -1,0 +1,304 @@
+"""A simulated repair. It takes the steps of `repair`, by the placing routine alone."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from attrs import frozen
+
+from robustsched.plant.risk.backups import Backups, Spare, stays_of
+from robustsched.plant.risk.parameters import SIMULATION
+from robustsched.plant.risk.restarts import restart_sets, with_inputs
+from robustsched.plant.risk.rig import Batch, Rig
+from robustsched.plant.risk.steering import Steering
+from robustsched.shop.engine.floor import Snapshot, Stay
+from robustsched.shop.engine.workspace import Placing
+from robustsched.shop.model import task_of
+from robustsched.shop.tables.records import FLAGGED, LATENESS, MOVES, NONE
+
+# For a culture, the backup that takes its place.
+Promotions = Mapping[int, Spare]
+
+
+@frozen
+class Upset:
+    """What is found in one batch at one time."""
+
+    batch: Batch
+    time: int
+    lost: Collection[int] = ()
+    lost_backups: Collection[Spare] = ()
+    # A task, and the longer working time that it turns out to take.
+    overrun: tuple[int, int] | None = None
+
+
+class Mended(NamedTuple):
+    promotions: Promotions
+    # The batch's tasks that are run again, and the other batches that are, as a whole.
+    rerun: Collection[int]
+    given_up: Sequence[Batch] = ()
+
+
+class Mender:
+    """For one run. After a repair that fails, the schedule is as it was before."""
+
+    def __init__(self, rig: Rig, steering: Steering) -> None:
+        self._rig, self._floor, self._steering = rig, rig.floor, steering
+        self.backups = Backups(rig)
+
+    def finish_early(self, batch: Batch, task: int, steps: int, time: int) -> bool:
+        """If what follows can keep up at no cost. Otherwise the work is left as planned."""
+        floor, row = self._floor, batch.tasks[task]
+        floor.advance(time)
+        before, spares = floor.save(), self.backups.standing(batch)
+        lateness, lead = self._harm, floor.span(row)[1] - time
+        for sooner in (0, lead):
+            floor.set_duration(row, steps)
+            for spare in spares:
+                self.backups.leave(spare)
+            self._look_ahead()
+            if floor.refit(batch.job, lead=sooner) and self._harm <= lateness:
+                floor.close_up(batch.blocks, anchored=False)
+                self._bring_back(batch, spares, Mended({}, ()), batch.blocks)
+                return True
+            floor.restore(before)
+        return False
+
+    def mend(self, upset: Upset) -> Mended | None:
+        floor, batch = self._floor, upset.batch
+        floor.advance(upset.time)
+        before, harm = floor.save(), self._harm
+        spares = [each for each in self.backups.standing(batch) if each not in upset.lost_backups]
+        ways = list(self._promotions(upset, spares))
+        for promotions in ways:
+            if promotions.keys() == set(upset.lost):
+                mended = Mended(promotions, ())
+                is_open = not next(self._restart_sets(upset, promotions), True)
+                if is_open and self._refit(upset, spares, mended) and self._suffices(upset, harm):
+                    self._bring_back(batch, spares, mended, batch.blocks)
+                    return mended
+                floor.restore(before)
+        others = self.backups.shed(each for each in self._running() if each is not batch)
+        floor.shed([x for x in self._steering.open_blocks() if x not in batch.blocks], begun=False)
+        best = self._best_of(upset, spares, ways, ())
+        if best is None and (victims := self._victims(upset, spares)):
+            best = self._best_of(upset, spares, ways, victims)
+        if best is None:
+            floor.restore(before)
+            return None
+        self._look_ahead()
+        if best.rerun:
+            floor.shorten_holds(batch.blocks, at_any_cost=False)
+        self._steering.improve(batch)
+        self._look_ahead()
+        for each in best.given_up:
+            self.backups.forget(each)
+        self.backups.bring_back(x for x in others if all(x.job != y.job for y in best.given_up))
+        self._bring_back(batch, spares, best, self._steering.open_blocks().tolist())
+        return best
+
+    @property
+    def _harm(self) -> tuple[int, int]:
+        return self._floor.totals[FLAGGED].value, self._floor.totals[LATENESS].value
+
+    def _suffices(self, upset: Upset, harm: tuple[int, int]) -> bool:
+        """A switch within b moves is taken whatever it costs, as in `repair`."""
+        if upset.lost and self._harm[0] <= harm[0]:
+            return self._floor.totals[MOVES].value <= self._rig.plant.robustness.b
+        return self._harm <= harm
+
+    def _look_ahead(self) -> None:
+        self._floor.look_ahead(SIMULATION.rounds, SIMULATION.attempts)
+
+    def _running(self) -> list[Batch]:
+        return self._under_way()[0]
+
+    def _under_way(self) -> tuple[list[Batch], list[Batch]]:
+        """The batches that have begun and are not over, and those that wait, by their starts."""
+        batches, now = self._rig.batches, self._floor.now
+        firsts = self._rig.layout.first["events"][: len(batches) + 1]
+        times = self._floor.times[: firsts[-1]]
+        ends = np.maximum.reduceat(times, firsts[:-1])
+        starts = np.minimum.reduceat(np.where(times == NONE, ends.max(), times), firsts[:-1])
+        order = [job for job in np.argsort(starts, kind="stable").tolist() if ends[job] >= now]
+        return (
+            [batches[job] for job in order if starts[job] < now],
+            [batches[job] for job in order if starts[job] >= now],
+        )
+
+    def _promotions(self, upset: Upset, spares: Sequence[Spare]) -> Iterator[Promotions]:
+        """The lost cultures' own backups, then those of earlier stages, and then none."""
+        batch = upset.batch
+        usable = [each for each in spares if each.emptied_at > upset.time]
+        own = {task: [x for x in usable if x.culture == task] for task in upset.lost}
+        for rank in range(max(map(len, own.values()), default=0)):
+            yield {task: each[min(rank, len(each) - 1)] for task, each in own.items() if each}
+        earlier = with_inputs(batch, upset.lost) - own.keys()
+        yield from ({each.culture: each} for each in usable if each.culture in earlier)
+        yield {}
+        if upset.overrun:
+            yield from ({x.culture: x} for x in usable if x.culture == upset.overrun[0])
+
+    def _restart_sets(self, upset: Upset, promotions: Promotions) -> Iterator[set[int]]:
+        floor, batch = self._floor, upset.batch
+        begun = {
+            task: floor.span(row)
+            for task, row in enumerate(batch.tasks)
+            if floor.is_pinned(row) or task in upset.lost
+        }
+        if upset.overrun:
+            task, steps = upset.overrun
+            row = batch.tasks[task]
+            begun[task] = floor.span(row)[0], floor.after_working(row, steps)
+        begun |= {task: (spare.start, spare.end) for task, spare in promotions.items()}
+        return restart_sets(floor, batch, begun, upset.lost, promotions)
+
+    def _best_of(
+        self,
+        upset: Upset,
+        spares: Sequence[Spare],
+        ways: Sequence[Promotions],
+        given_up: Sequence[Batch],
+    ) -> Mended | None:
+        """For each way, the least restart that works. The cheapest is left on the floor."""
+        floor, start = self._floor, self._floor.save()
+        found: list[tuple[float, Mended, Snapshot]] = []
+        for promotions in ways:
+            for rerun in self._restart_sets(upset, promotions):
+                mended = Mended(promotions, rerun, given_up)
+                done = not given_up and self._refit(upset, spares, mended)
+                if not done:
+                    floor.restore(start)
+                    done = self._refit_in_the_clear(upset, spares, mended)
+                if done and len(ways) == 1:
+                    return mended
+                if done:
+                    found.append((floor.cost, mended, floor.save()))
+                floor.restore(start)
+                if done:
+                    break
+        if not found:
+            return None
+        _, mended, snapshot = min(found, key=lambda each: each[0])
+        floor.restore(snapshot)
+        return mended
+
+    def _refit(self, upset: Upset, spares: Sequence[Spare], mended: Mended) -> bool:
+        if not self._apply(upset, spares, mended):
+            return False
+        self._look_ahead()
+        return self._floor.refit(upset.batch.job)
+
+    def _refit_in_the_clear(self, upset: Upset, spares: Sequence[Spare], mended: Mended) -> bool:
+        """As if the batches that have not begun did not exist: those can always wait."""
+        floor = self._floor
+        waiting = [each for each in self._under_way()[1] if each is not upset.batch]
+        floor.shed([block for each in waiting for block in each.blocks], begun=False)
+        stays = []
+        for batch in mended.given_up:
+            for spare in self.backups.grown(batch):
+                self.backups.leave(spare)
+            for row in filter(floor.is_pinned, batch.tasks):
+                stays += [x for x in stays_of(floor, row) if x.start < floor.now]
+                floor.discard(row)
+            self._rig.excuse_begun_work(batch.job)
+        waiting = [*mended.given_up, *waiting]
+        floor.put(dict.fromkeys(each.job for each in waiting))
+        for stay in stays:
+            floor.leave(stay._replace(end=min(stay.end, floor.now)))
+        floor.exchange()
+        return (
+            self._refit(upset, spares, mended)
+            and all(floor.place(each.job, Placing.NO_SOONER) for each in waiting)
+            and floor.fits()
+        )
+
+    def _victims(self, upset: Upset, spares: Sequence[Spare]) -> list[Batch]:
+        """The running batches that wait for this one, or for a unit that its loss keeps busy."""
+        floor, before = self._floor, self._floor.save()
+        self._apply(upset, spares, Mended({}, with_inputs(upset.batch, upset.lost)))
+        jobs = self._rig.waiting_for(upset.batch.job)
+        for remnant in floor.pending:
+            until = remnant.end + floor.timelines[remnant.timeline].longest_gap
+            for claim in floor.booked_on(remnant.timeline):
+                if claim.block != NONE and floor.now <= claim.start < until:
+                    jobs.add(floor.blocks[claim.block].job)
+        floor.restore(before)
+        return [each for each in self._running() if each.job in jobs and each is not upset.batch]
+
+    def _apply(self, upset: Upset, spares: Sequence[Spare], mended: Mended) -> bool:
+        """Changes the batch's tasks. False if its vessels can never be cleaned."""
+        floor, batch = self._floor, upset.batch
+        gone = {*mended.rerun, *mended.promotions}
+        left = self._remnants(upset, gone)
+        if left is None:
+            return False
+        for stay in left:
+            floor.leave(stay)
+        for spare in spares:
+            if spare not in mended.promotions.values():
+                self.backups.leave(spare)
+        for task in gone:
+            floor.discard(batch.tasks[task])
+        for task, spare in mended.promotions.items():
+            floor.pin(batch.tasks[task], spare.start, spare.options)
+            for stay in spare.stays if spare.shelved else ():
+                floor.take_back(stay)
+        if upset.overrun and upset.overrun[0] not in gone:
+            floor.set_duration(batch.tasks[upset.overrun[0]], upset.overrun[1])
+        self._rig.excuse_begun_work(batch.job)
+        return True
+
+    def _remnants(self, upset: Upset, gone: Collection[int]) -> list[Stay] | None:
+        """What the discarded work has used, with its cleanups and the decontamination after it."""
+        floor, batch, now = self._floor, upset.batch, upset.time
+        units, spoilt = self._rig.plant.units, with_inputs(batch, upset.lost)
+        # Each stay, the task that it lasts until, and whether the contamination is in it.
+        held = [(stay, NONE, True) for x in upset.lost_backups for stay in x.stays if x.start < now]
+        for task in gone:
+            for slot, claim in floor.claims_of(batch.tasks[task]):
+                if slot.task == NONE and claim.start < now:
+                    stay = Stay(claim.timeline, claim.start, claim.end, claim.family)
+                    dirty = task in upset.lost or (task in spoilt and claim.end > now)
+                    held.append((stay, task_of(slot.end), dirty))
+
+        def remnants(cleaned: Mapping[int, int]) -> Iterator[Stay]:
+            for stay, until, dirty in held:
+                extra = (
+                    units[stay.timeline].decontamination * dirty
+                    if stay.timeline < len(units)
+                    else 0
+                )
+                yield stay._replace(end=cleaned.get(until, min(stay.end, now)) + extra)
+
+        in_use = {until for stay, until, _ in held if stay.end > now}
+        needed = [task for task in batch.cleanups if batch.tasks[task] in in_use]
+        if not needed:
+            return list(remnants({}))
+        before, cleaned, runs = floor.save(), {}, list[Stay]()
+        floor.put({batch.job: None})
+        for stay in remnants({}):
+            floor.leave(stay)
+        floor.exchange()
+        for task in needed:
+            if floor.place(job := batch.cleanups[task]):
+                row = int(self._rig.layout.first["tasks"][job])
+                cleaned[batch.tasks[task]] = floor.span(row)[1]
+                claims = (claim for _, claim in floor.claims_of(row))
+                runs += [Stay(x.timeline, x.start, x.end, x.family, x.amount) for x in claims]
+        floor.restore(before)
+        return [*remnants(cleaned), *runs] if len(cleaned) == len(needed) else None
+
+    def _bring_back(
+        self, batch: Batch, spares: Sequence[Spare], mended: Mended, blocks: Sequence[int]
+    ) -> None:
+        self.backups.forget(batch)
+        self._look_ahead()
+        self.backups.bring_back(
+            each
+            for each in spares
+            if each.start < self._floor.now
+            and each not in mended.promotions.values()
+            and each.culture not in mended.rerun
+        )
+        self._floor.regrow(blocks)

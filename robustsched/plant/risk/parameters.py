@@ -1,0 +1,37 @@
+"""The tuning values of the simulation and of the hedge."""
+
+from attrs import define, frozen
+
+
+@frozen
+class Effort:
+    """The annealing that follows a simulated repair. Work is as the placing routine counts it."""
+
+    # The blocks nearest to the present that may start a move, and the work for each of their tasks.
+    blocks: int
+    work_per_task: int
+
+
+@define(kw_only=True)
+class SimulationParameters:
+    """Heat is in turns: the lateness of one typical use's length."""
+
+    effort: Effort = Effort(blocks=18, work_per_task=500)
+    # However large the recipes, so that an interpreted repair does not overstay the time limit.
+    most_work: int = 100_000
+    hot: float = 0.15
+    cold: float = 0.03
+    # The share of the work that then takes needless moves back.
+    calming_share: float = 0.2
+    # The rounds of pushing, and the attempts, that placing one block may take.
+    rounds: int = 2000
+    attempts: int = 3
+    # A task that is lost this often is given up, or a certain contamination would never end.
+    most_losses: int = 8
+    # Each timeline's claims for discarded work. The oldest is used again.
+    spare_claims: int = 24
+    # More would only wait for the interpreter's lock.
+    most_threads: int = 8
+
+
+SIMULATION = SimulationParameters()

@@ -1,0 +1,131 @@
+"""Runs numbered campaigns of several plans on the same draws: on threads, or on a Dask cluster."""
+
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+
+from attrs import evolve, field, frozen
+
+from robustsched.core.errors import InputError
+from robustsched.plant.plan import PlantPlan
+from robustsched.plant.risk.campaign import Campaign, Conditions, Simulator
+from robustsched.plant.risk.parameters import SIMULATION
+from robustsched.plant.risk.rig import Rig
+from robustsched.shop.engine import cache
+from robustsched.solving.run import Run
+
+_POLL_SECONDS = 0.1
+_CONNECT_SECONDS = 10
+
+# One campaign for each plan.
+Trial = tuple[Campaign, ...]
+
+# Each thread's simulators, for the latest experiment that it has met.
+_bench = threading.local()
+
+
+@frozen
+class Experiment:
+    """All that a worker needs, on this machine or another."""
+
+    plans: Sequence[PlantPlan]
+    conditions: Conditions
+    token: str = field(factory=lambda: uuid.uuid4().hex)
+
+
+def _simulators(experiment: Experiment) -> list[Simulator]:
+    compiled = cache.when_ready()
+    key = experiment.token, compiled is None
+    if getattr(_bench, "key", None) != key:
+        rigs = (Rig(plan, compiled) for plan in experiment.plans)
+        _bench.simulators, _bench.key = [Simulator(x, experiment.conditions) for x in rigs], key
+    simulators: list[Simulator] = _bench.simulators
+    return simulators
+
+
+def _trial(experiment: Experiment, number: int, run: Run) -> Trial | None:
+    """None unless it ends in time. It begins again once the compiled routine is ready."""
+    while not run.expired:
+        simulators = _simulators(experiment)
+
+        def is_called_off(compiled: bool = simulators[0].rig.floor.compiled) -> bool:
+            return run.expired or (not compiled and cache.is_cached())
+
+        campaigns = [each.campaign(number, is_called_off) for each in simulators]
+        if all(campaigns):
+            return tuple(filter(None, campaigns))
+    return None
+
+
+def _remote_trial(experiment: Experiment, number: int, seconds: float) -> Trial | None:
+    return _trial(experiment, number, Run(deadline=time.monotonic() + seconds, workers=1))
+
+
+def run_trials(
+    experiment: Experiment,
+    numbers: range,
+    run: Run,
+    cluster: str | None = None,
+    on_done: Callable[[int], None] = lambda count: None,
+) -> list[Trial]:
+    """As many as the time allows, in an unbroken series: the slow ones have the most losses."""
+    waiting = list(numbers)[::-1]
+    pending: dict[Future[Trial | None], int] = {}
+    results: dict[int, Trial] = {}
+    own = evolve(run, stop=threading.Event())
+    with _on_cluster(cluster) if cluster else _on_threads(own, len(numbers)) as (pool, size):
+        while (waiting or pending) and not run.expired:
+            # More than can run, so that no worker waits for its next.
+            while waiting and len(pending) < 2 * size:
+                number = waiting.pop()
+                if cluster:
+                    pending[pool.submit(_remote_trial, experiment, number, run.remaining)] = number
+                else:
+                    pending[pool.submit(_trial, experiment, number, own)] = number
+            for future in wait(pending, min(_POLL_SECONDS, run.remaining), FIRST_COMPLETED).done:
+                number = pending.pop(future)
+                if (trial := future.result()) is not None:
+                    results[number] = trial
+                on_done(len(results))
+    stop = next((number for number in numbers if number not in results), numbers.stop)
+    return [results[number] for number in range(numbers.start, stop)]
+
+
+@contextmanager
+def _on_threads(run: Run, most: int) -> Iterator[tuple[Executor, int]]:
+    """The compiled routine releases the interpreter's lock."""
+    threads = max(1, min(run.workers, most, SIMULATION.most_threads))
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            yield pool, threads
+        finally:
+            run.stop.set()
+
+
+@contextmanager
+def _on_cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--cluster needs Dask: install robustsched with its `dask` extra, on every node."
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"--cluster {address}: no Dask scheduler answers there ({error})."
+        ) from None
+    with client:
+        threads = sum(client.nthreads().values())
+        if threads == 0:
+            raise InputError(f"--cluster {address}: the cluster has no workers.")
+        try:
+            yield client.get_executor(pure=False), threads
+        except ImportError as error:
+            raise InputError(
+                f"--cluster {address}: a worker lacks robustsched ({error})."
+            ) from None

@@ -1,0 +1,254 @@
+"""Repairs in place: the past is pinned, and a job whose tasks have changed is fitted in again.
+
+Discarded work stays on its timelines as remnants. Backups are shed for a repair, so that they
+delay nothing, and are regrown afterwards where they still fit.
+"""
+
+from typing import Final
+
+from robustsched.shop.local_search.loading import recount
+from robustsched.shop.local_search.passes import (
+    AT_ANY_COST,
+    BACKUPS_ONLY,
+    end_quietly,
+    grow_backup,
+    shorten_holds,
+)
+from robustsched.shop.local_search.seeds import seed
+from robustsched.shop.placing.capacity import first_overload
+from robustsched.shop.placing.chain import commit, eject, has_room, lift, settle
+from robustsched.shop.placing.ledger import added_cost, begin, keep, undo, within_limits
+from robustsched.shop.placing.timelines import (
+    book,
+    first_starting_from,
+    may_follow,
+    position_for,
+    unbook,
+)
+from robustsched.shop.tables.records import (
+    ANY_UNITS,
+    BY_TASK,
+    FIRST_COME,
+    FORBIDDEN,
+    FROM_RELEASE,
+    KEEP_PRIMARY,
+    MAY_SLIP,
+    NEVER,
+    NONE,
+    TO_ALL,
+    Block,
+    Claim,
+    Tables,
+    Task,
+)
+
+# A refit tries each way for the job to give way with each for the blocks that it ejects.
+_YIELDING: Final = (TO_ALL, FIRST_COME, BY_TASK)
+_CHAIN_FREEDOM: Final = (ANY_UNITS, ANY_UNITS, KEEP_PRIMARY)
+
+
+def _restrict(shop: Tables, task: Task, pinned: bool) -> None:
+    for index in range(task.first_choice, task.stop_choice):
+        choice = shop.choices[index]
+        for option in range(choice.size):
+            shop.options[choice.first_option + option].allowed = (
+                not pinned or option == choice.stood
+            )
+        for slot in range(choice.first_slot, choice.stop_slot):
+            way = shop.slots[slot].first_way
+            for claim in range(
+                shop.ways[way].first_claim, shop.ways[way + choice.size - 1].stop_claim
+            ):
+                shop.claims[claim].fixed = pinned
+
+
+def pin(shop: Tables, number: int) -> None:
+    """From now on the task has the start and the options in `stood`."""
+    task, start = shop.tasks[number], shop.events[2 * number]
+    start.earliest = start.latest = task.stood
+    _restrict(shop, task, True)
+
+
+def unpin(shop: Tables, number: int) -> None:
+    task, start = shop.tasks[number], shop.events[2 * number]
+    release = shop.jobs[shop.blocks[task.block].job].release
+    start.earliest, start.latest = max(release, shop.state.now), FORBIDDEN
+    _restrict(shop, task, False)
+
+
+def _note_place(shop: Tables, number: int) -> None:
+    task = shop.tasks[number]
+    task.stood = shop.events[2 * number].time
+    for index in range(task.first_choice, task.stop_choice):
+        shop.choices[index].stood = shop.choices[index].option
+
+
+def advance(shop: Tables, now: int) -> None:
+    """Pins what has begun, holds the rest back until `now`, and counts moves from here."""
+    shop.state.now, shop.state.last_end = now, max(now, shop.state.last_end)
+    for number in range(len(shop.tasks)):
+        task, start = shop.tasks[number], shop.events[2 * number]
+        if task.backup == NONE:
+            task.planned, shop.blocks[task.block].planned = start.time, 1
+            for index in range(task.first_choice, task.stop_choice):
+                shop.choices[index].planned = shop.choices[index].option
+        elif shop.backups[task.backup].task != number:
+            continue
+        if start.earliest < start.latest and 0 <= start.time < now:
+            _note_place(shop, number)
+            pin(shop, number)
+        elif start.earliest < start.latest:
+            start.earliest = max(start.earliest, now)
+    recount(shop)
+
+
+def _in_the_way(shop: Tables, remnant: Claim) -> int:
+    """A claim that a booked remnant leaves no room for. The past fits as it always did."""
+    line = shop.timelines[remnant.timeline]
+    since = remnant.start - (0 if line.capacity == NONE else line.longest_claim)
+    passed = False
+    for position in range(first_starting_from(shop, line, since), line.stop):
+        number = shop.entries[position]
+        other = shop.claims[number]
+        if line.capacity != NONE:
+            if other.start >= remnant.end:
+                break
+            if other.block != NONE and other.end > remnant.start:
+                time = max(other.start, remnant.start)
+                if first_overload(shop, other, time, other.end, False)[0] != NONE:
+                    return number
+        elif passed:
+            fits = other.start < shop.state.now or may_follow(shop, line, remnant, other)
+            return NONE if fits else number
+        passed |= other.spare == 1 and other.start == remnant.start and other.end == remnant.end
+    return NONE
+
+
+def exchange_remnants(shop: Tables, ejecting: bool) -> bool:
+    """Within a move: takes off those of `remnants` that are booked, and books the others."""
+    for position in range(shop.state.remnants):
+        number = shop.remnants[position]
+        remnant = shop.claims[number]
+        if not has_room(shop):
+            return False
+        if remnant.booked:
+            unbook(shop, number)
+            continue
+        shop.state.last_end = max(shop.state.last_end, remnant.end)
+        book(shop, number, position_for(shop, remnant))
+        while ejecting:
+            other = _in_the_way(shop, remnant)
+            if other == NONE:
+                break
+            if shop.claims[other].fixed or not eject(shop, shop.claims[other].block):
+                return False
+    return True
+
+
+def _forgo_backups(shop: Tables, block: Block) -> None:
+    for index in range(block.first_backup, block.stop_backup):
+        shop.backups[index].trial = 0
+        if shop.backups[index].grown:
+            _note_place(shop, shop.backups[index].task)
+
+
+def _free_backups(shop: Tables, block: Block) -> None:
+    for index in range(block.first_backup, block.stop_backup):
+        unpin(shop, shop.backups[index].task)
+
+
+def shed(shop: Tables, number: int) -> bool:
+    """Takes a block's backups off, for `remnants`, unless one keeps its neighbours apart."""
+    state, block, grown = shop.state, shop.blocks[number], 0
+    for index in range(block.first_backup, block.stop_backup):
+        backup = shop.backups[index]
+        grown += backup.grown
+        if backup.grown and shop.events[2 * backup.task].time < state.now and not state.sheds:
+            return False
+    if grown == 0:
+        return False
+    begin(shop)
+    _forgo_backups(shop, block)
+    lift(shop, number)
+    for index in range(block.first_task, block.stop_task):
+        task = shop.tasks[index]
+        for event in range(2 * index, 2 * index + 2):
+            shop.events[event].trial = shop.events[event].time if task.backup == NONE else -NEVER
+        for each in range(task.first_choice, task.stop_choice):
+            shop.choices[each].trial = shop.choices[each].option if task.backup == NONE else NONE
+    state.yielding, state.pulls, state.chain_length = TO_ALL, 0, 0
+    done = end_quietly(shop, exchange_remnants(shop, False) and commit(shop, number))
+    if done:
+        _free_backups(shop, block)
+    return done
+
+
+def _refit_by(shop: Tables, number: int, way: int, allowance: float) -> bool:
+    state, job = shop.state, shop.jobs[number]
+    begin(shop)
+    state.seed_yielding, state.chain_yielding = _YIELDING[way // 3], _YIELDING[way % 3]
+    state.seed_freedom, state.chain_freedom = ANY_UNITS, _CHAIN_FREEDOM[way % 3]
+    state.seed_floors, state.anchored, state.pulls = FROM_RELEASE, MAY_SLIP, 0
+    state.chain_length, state.hope = 4 * len(shop.blocks), 0.0
+    for index in range(job.first_block, job.stop_block):
+        block = shop.blocks[index]
+        if not seed(shop, index):
+            return False
+        if state.sheds:
+            _forgo_backups(shop, block)
+        for event in range(2 * block.first_task, 2 * block.stop_task):
+            shop.events[event].key -= state.lead
+    return exchange_remnants(shop, True) and settle(shop, allowance) and within_limits(shop)
+
+
+def refit(shop: Tables, number: int) -> bool:
+    """Places the job anew, with `remnants`, in the cheapest way that keeps to the `allowance`."""
+    state, job = shop.state, shop.jobs[number]
+    recount(shop)
+    best, least, random = NONE, state.allowance, state.random
+    for way in range(10):
+        # The last turn repeats the best.
+        state.random, last = random, way == 9
+        if last and best == NONE:
+            break
+        if _refit_by(shop, number, best if last else way, least):
+            cost = added_cost(shop)
+            if last or cost <= 0:
+                keep(shop)
+                for index in range(job.first_block, job.stop_block if state.sheds else 0):
+                    _free_backups(shop, shop.blocks[index])
+                return True
+            if best == NONE or cost < least:
+                best, least = way, cost
+        undo(shop)
+    return False
+
+
+def restore_backup(shop: Tables, index: int) -> bool:
+    """Grows the backup where it `stood`, if it fits there."""
+    number = shop.backups[index].task
+    pin(shop, number)
+    shop.state.chain_length = 0
+    grown = grow_backup(shop, index)
+    if not grown or shop.tasks[number].stood >= shop.state.now:
+        unpin(shop, number)
+    return grown
+
+
+def regrow(shop: Tables) -> None:
+    """On the agenda: the backups that were shed, as they stood or else anywhere; then others."""
+    for turn in range(3):
+        for position in range(shop.state.agenda):
+            block = shop.blocks[shop.agenda[position]]
+            for index in range(block.first_backup, block.stop_backup):
+                backup = shop.backups[index]
+                task = shop.tasks[backup.task]
+                was_shed = task.stood >= shop.state.now
+                wanted = shop.events[2 * backup.culture + 1].time > shop.state.now
+                wanted = wanted and not backup.grown and was_shed == (turn < 2)
+                if wanted and turn == 0:
+                    restore_backup(shop, index)
+                elif wanted and grow_backup(shop, index):
+                    shorten_holds(shop, shop.agenda[position], AT_ANY_COST + BACKUPS_ONLY)
+                if turn == 2:
+                    task.stood = NONE

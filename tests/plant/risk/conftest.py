@@ -1,0 +1,3 @@
+from tests.shop.conftest import compiled
+
+__all__ = ["compiled"]

@@ -1,0 +1,186 @@
+from contextlib import suppress
+from random import Random
+from statistics import fmean
+
+import pytest
+from attrs import evolve
+
+import robustsched
+from robustsched.core.errors import NoPlanError
+from robustsched.plant.problem import Spread
+from robustsched.plant.risk.campaign import Conditions, Simulator, triangular
+from robustsched.plant.risk.mending import Mender, Upset
+from robustsched.plant.risk.parameters import Effort
+from robustsched.plant.risk.rig import Rig
+from tests.plant.late_backup_plants import late_backup_plant
+from tests.plant.random_plants import random_plant
+from tests.plant.risk.simulated import plan_on_the_floor, violations
+from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
+
+BRIEF = Conditions(draws="0", effort=Effort(8, 60))
+KINDS = random_plant, staffed_plant, late_backup_plant, staffed_late_backup_plant
+
+
+def risky_plans(seeds, *, varies=False):
+    for seed in seeds:
+        plant, draw = KINDS[seed % 4](seed), Random(seed)
+
+        def risky(task, draw=draw):
+            times = task.durations_possible
+            spread = Spread(max(0, min(times) - 2), max(times) + 3)
+            return evolve(
+                task,
+                contamination=draw.choice((0, 0.1, 0.3)),
+                varies=spread if varies and min(times) and draw.random() < 0.5 else None,
+            )
+
+        products = tuple(evolve(x, tasks=tuple(map(risky, x.tasks))) for x in plant.products)
+        with suppress(NoPlanError):
+            plant = evolve(plant, horizon=None, products=products)
+            yield robustsched.solve(plant, method="edd", workers=1)
+
+
+def places(rows):
+    return {(row.label, row.start, row.end, row.units) for row in rows}
+
+
+@pytest.mark.parametrize("varies", [False, True])
+def test_every_simulated_repair_passes_the_checker(compiled, varies):
+    # An overrun is a fact, whatever the hours and the crews.
+    excused = {"unavailable", "closed", "capacity"} if varies else set()
+    moves = 0
+    for plan in risky_plans(range(40), varies=varies):
+        rig = Rig(plan, compiled)
+        assert places(plan_on_the_floor(rig).tasks) == places(plan.tasks)
+        simulator = Simulator(rig, BRIEF)
+
+        def check(rig=rig):
+            assert [each for each in violations(rig) if each.rule not in excused] == []
+            return False
+
+        for number in range(4):
+            moves += simulator.campaign(number, check).moves
+            check()
+    assert moves > 100
+
+
+def test_interpreted_and_compiled_runs_agree(compiled):
+    for plan in risky_plans(range(6), varies=True):
+        slow, fast = (Simulator(Rig(plan, each), BRIEF) for each in (None, compiled))
+        # In another order, so that nothing may be left over from one run to the next.
+        assert [slow.campaign(n) for n in (0, 1, 2)] == [fast.campaign(n) for n in (2, 1, 0)][::-1]
+
+
+def train(*tasks, links, units=("A1", "A2", "B"), orders=({},), **keys):
+    return robustsched.solve(
+        {
+            "kind": "plant",
+            "units": [u if isinstance(u, dict) else {"name": u, "type": u[0]} for u in units],
+            "products": [{"name": "p", "tasks": list(tasks), "links": links}],
+            "orders": [
+                {"name": f"O{n}", "product": "p", "due": 0, **each} for n, each in enumerate(orders)
+            ],
+            **keys,
+        },
+        workers=1,
+    )
+
+
+def link(before, after, most=None):
+    limit = {} if most is None else {"max": most}
+    return {"from": before, "to": after, "type": "start_after_end", **limit}
+
+
+def after(plan, compiled, task, overrun=None, prefer="lateness"):
+    """The simulated plan and repair, once this task of the first order is lost or overruns."""
+    rig = Rig(plan, compiled)
+    conditions = Conditions(draws="0", prefer=prefer)
+    mender, batch = Mender(rig, Simulator(rig, conditions).steering), rig.batches[0]
+    number = list(batch.product.task).index(task)
+    time = rig.floor.span(batch.tasks[number])[1]
+    found = {"lost": [number]} if overrun is None else {"overrun": (number, overrun)}
+    mended = mender.mend(Upset(batch, time, **found))
+    rows = plan_on_the_floor(rig).tasks
+    return {row.label: (row.start, row.end) for row in rows if not row.backup}, mended
+
+
+SEEDS = (
+    {"name": "flask", "duration": 5, "culture": True, "needs": ["A1"]},
+    {"name": "wave", "duration": 3, "culture": True, "needs": ["B"]},
+)
+
+
+def test_a_lost_stage_takes_the_stage_before_it(compiled):
+    times, _ = after(train(*SEEDS, links=[link("flask", "wave")]), compiled, "wave")
+    assert times == {"O0/flask": (8, 13), "O0/wave": (13, 16)}
+
+
+@pytest.mark.parametrize(("most", "end"), [(3, 11), (2, 16)])
+def test_a_backup_of_the_stage_before_serves_while_its_links_allow(compiled, most, end):
+    plan = train({**SEEDS[0], "needs": ["A"]}, SEEDS[1], links=[link("flask", "wave", most)])
+    assert after(plan, compiled, "wave")[0]["O0/wave"][1] == end
+
+
+def test_a_lost_batch_is_cleaned_up_and_its_vessel_decontaminated(compiled):
+    plan = train(
+        {"name": "grow", "duration": 10, "needs": [{"units": ["B"], "until": "cip"}]},
+        {"name": "cip", "duration": 2, "cleanup": True, "needs": ["A1"]},
+        links=[link("grow", "cip")],
+        units=("A1", {"name": "B", "decontamination": 7}),
+    )
+    assert after(plan, compiled, "grow")[0]["O0/grow"] == (19, 29)
+
+
+def test_an_overrun_finishes_in_unavailable_hours(compiled):
+    units = ({"name": "B", "unavailable": [[4, 20]]},)
+    plan = train(SEEDS[1], links=[], units=units)
+    times, mended = after(plan, compiled, "wave", overrun=6)
+    assert (times, mended.rerun) == ({"O0/wave": (0, 6)}, set())
+
+
+def test_a_batch_that_cannot_wait_for_its_window_is_scrapped(compiled):
+    harvest = {
+        "name": "harvest",
+        "duration": 1,
+        "start_windows": [{"from": 3, "to": 4, "every": 24}],
+    }
+    grow = {"name": "grow", "duration": 3, "needs": ["B"], "varies": {"max": 9}}
+    plan = train(grow, harvest, links=[link("grow", "harvest", 2)])
+    assert after(plan, compiled, "grow", overrun=4)[0]["O0/harvest"] == (4, 5)
+    times, mended = after(plan, compiled, "grow", overrun=5)
+    assert (times["O0/harvest"], mended.rerun) == ((27, 28), {0})
+    assert robustsched.simulate(plan, runs=20, workers=1).with_backups.scrapped > 0.3
+
+
+def test_stable_repairs_leave_the_other_orders_be(compiled):
+    plan = train(SEEDS[1], links=[], orders=({"weight": 5}, {}, {}))
+    assert after(plan, compiled, "wave")[0]["O0/wave"] == (3, 6)
+    assert after(plan, compiled, "wave", prefer="stable")[0]["O0/wave"] == (9, 12)
+
+
+def test_an_order_that_comes_after_waits_for_the_new_harvest(compiled):
+    task = {**SEEDS[0], "culture": False, "needs": ["A"]}
+    plan = train(task, links=[], orders=({}, {"after": ["O0"]}))
+    assert after(plan, compiled, "flask")[0] == {"O0/flask": (5, 10), "O1/flask": (10, 15)}
+
+
+def test_real_durations_are_triangular(compiled):
+    quantiles = [(n + 0.5) / 1000 for n in range(1000)]
+    drawn = [triangular(Spread(100, 400), 130, each) for each in quantiles]
+    assert fmean(drawn) == pytest.approx(210, abs=0.1)
+    assert fmean(each < 130 for each in drawn) == pytest.approx(0.1, abs=0.005)
+    grow = {"name": "grow", "duration": 130, "varies": {"min": 100, "max": 400}}
+    follows = {"from": "grow", "to": "fill", "type": "start_at_end"}
+    plan = train(grow, {"name": "fill", "duration": 10}, links=[follows])
+    result = robustsched.simulate(plan, runs=300, workers=1).with_backups
+    assert result.lateness.interval[0] < 220 < result.lateness.interval[1]
+    assert 110 <= min(result.lateness_by_run) < 130
+
+
+def test_a_repaired_plan_is_simulated_from_its_present(compiled):
+    plan = train(SEEDS[1], links=[], orders=({"weight": 2}, {}))
+    repaired = robustsched.repair(plan, overrun="O0/wave:4", workers=1)
+    safe = robustsched.simulate(repaired, rate=0, runs=2, workers=1)
+    assert safe.with_backups.lateness.mean == safe.planned_lateness == 2 * 7 + 10
+    # Run again, it takes the time that its recipe says.
+    assert after(repaired, compiled, "wave")[0] == {"O0/wave": (7, 10), "O1/wave": (10, 13)}
