@@ -17,14 +17,15 @@ from robustsched.dispatch import KINDS, kinds, planfile
 from robustsched.dispatch.kinds import PathLike, Problem
 from robustsched.dispatch.pipeline import accept, list_violations, prepare
 from robustsched.dispatch.settings import Settings, SolveKeywords, running, take_options
-from robustsched.files.atomic import write_text
+from robustsched.files.atomic import ensure_folder, write_text
 from robustsched.files.documents import from_data
 from robustsched.files.node import Node
+from robustsched.plant.options import RepairRequest
 
 if TYPE_CHECKING:
     from robustsched.assay.intervals import Intervals
     from robustsched.buffers.simulate import Simulation as BufferSimulation
-    from robustsched.plant.plan import PlantPlan
+    from robustsched.plant.plan import Departure, PlantPlan
     from robustsched.plant.results import Certificate, Simulation
     from robustsched.site.plan import SitePlan
     from robustsched.solving.minizinc.catalogue import SolverInfo
@@ -60,6 +61,21 @@ def save_plan(plan: Plan, path: PathLike) -> None:
 def check(plan: PlanSource) -> list[Violation]:
     """Every rule that the plan breaks, so none for a valid plan. Uses no solver."""
     return planfile.violations(*_plan_and_document(plan))
+
+
+def check_and_list(
+    source: PlanSource,
+) -> tuple[list[Violation], dict[str, list[tuple[Departure, str]]]]:
+    """As `check`, with the plan's waivers and deviations if it has any, each also as a phrase."""
+    plan, document = _plan_and_document(source)
+    listed = {}
+    for key in ("waivers", "deviations"):
+        plant: Any = getattr(plan, "plant", plan)
+        if entries := getattr(plant, key, ()):
+            from robustsched.plant.views.instructions import departure
+
+            listed[key] = [(each, departure(plant.problem, each)) for each in entries]
+    return planfile.violations(plan, document), listed
 
 
 def show(plan: PlanSource, *, width: int = 100) -> str:
@@ -138,6 +154,11 @@ def repair(
     at: str | int | None = None,
     down: Sequence[str] | str = (),
     overrun: Sequence[str] | str = (),
+    paused: Sequence[str] | str = (),
+    waive: Sequence[str] | str = (),
+    prefer: Literal["lateness", "balanced", "stable"] | None = None,
+    move_cost: str | int | None = None,
+    alternatives: PathLike | None = None,
     max_moves: int | None = None,
     robust: tuple[int, int] | None = None,
     **settings: Unpack[Settings],
@@ -148,18 +169,33 @@ def repair(
     """
     with running(settings) as run:
         loaded = _plan_despite_stale_claims(plan, run)
-        repaired: PlantPlan | SitePlan = kinds.command("repair", loaded.kind)(
-            loaded,
-            run,
+        request = RepairRequest(
             contaminated=_several(contaminated),
             at=at,
             down=_several(down),
             overrun=_several(overrun),
+            paused=_several(paused),
+            waive=_several(waive),
+            prefer=prefer,
+            move_cost=move_cost,
             max_moves=max_moves,
             robust=robust,
         )
-        accept(repaired)
-        return evolve(repaired, methods=run.log.methods)
+        return _revised("repair", loaded, run, alternatives, request=request)
+
+
+def _revised(
+    command: str, plan: Plan, run: Run, alternatives: PathLike | None, **keywords: object
+) -> PlantPlan | SitePlan:
+    """The checked result of the command. Its alternatives are saved in that folder."""
+    revise = kinds.command(command, plan.kind)
+    folder = None if alternatives is None else ensure_folder(Path(alternatives))
+    revised: PlantPlan | SitePlan = revise(plan, run, **keywords)
+    accept(revised)
+    revised = evolve(revised, methods=run.log.methods)
+    for prefer, choice in revised.choices().items() if folder else ():
+        save_plan(evolve(choice, methods=revised.methods), Path(str(folder), f"{prefer}.json"))
+    return revised
 
 
 def certify(

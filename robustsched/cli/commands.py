@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit
 
@@ -47,18 +47,26 @@ def check(plan: PlanArgument, json: Json = False, out: Out = None) -> None:
     """Verify a plan against every rule, with no solver."""
     from attrs import asdict
 
+    from robustsched.api import check_and_list
     from robustsched.files.wording import counted
-    from robustsched.report.blocks import Block, Bullets, Line
+    from robustsched.report.blocks import Block, Bullets, Heading, Line
 
     output = Output(json, out, keep=plan)
-    violations = robustsched.check(plan)
-    data = {"valid": not violations, "violations": [asdict(each) for each in violations]}
-    verdict: list[Block] = [Line("The plan is valid: it keeps every rule.", "good")]
+    violations, excused = check_and_list(plan)
+    data: dict[str, Any] = {
+        "valid": not violations,
+        "violations": [asdict(each) for each in violations],
+    }
+    but = ", except as it lists" * bool(excused)
+    verdict: list[Block] = [Line(f"The plan is valid: it keeps every rule{but}.", "good")]
     if violations:
         verdict = [
             Line(f"The plan is not valid: {counted(len(violations), 'violation')}.", "strong bad"),
             Bullets(f"{each.rule}: {each.message}" for each in violations),
         ]
+    for key, entries in excused.items():
+        data[key] = [asdict(each) for each, _ in entries]
+        verdict += [Heading(key.capitalize()), Bullets([f"{phrase}." for _, phrase in entries])]
     output.emit(lambda: data, lambda: verdict)
     if violations:
         raise Exit(1)
@@ -71,40 +79,59 @@ def show(plan: PlanArgument, targets: Targets) -> None:
     targets.output().emit_result(valid_plan(plan))
 
 
-def repair(
-    plan: PlanArgument,
-    *,
+@dataclass
+class _Trouble:
+    """The options of `repair`, which `replan` has too."""
+
     contaminated: Annotated[
         Repeated, Flag("WHAT", "ORDER, ORDER/TASK, or ORDER/TASK/N for backup N. Repeatable.")
-    ] = None,
-    at: Annotated[
-        str | None, Flag("TIME", "When it was found.  [default: when that task ends]")
-    ] = None,
+    ] = None
     down: Annotated[
         Repeated,
         Flag("WHAT", "A breakdown: UNIT:FROM..TO, or RESOURCE:FROM..TO:AMOUNT. Repeatable."),
+    ] = None
+    paused: Annotated[
+        Repeated, Flag("UNIT:FROM..TO", "A stop that spoils nothing: the work waits. Repeatable.")
+    ] = None
+    overrun: Annotated[Repeated, Flag("ORDER/TASK:EXTRA", "A task takes longer. Repeatable.")] = (
+        None
+    )
+    waive: Annotated[
+        Repeated,
+        Flag("ORDER:DURATION", "It may pass its hold limits and windows by so much. Repeatable."),
+    ] = None
+    prefer: Annotated[
+        Literal["lateness", "balanced", "stable"] | None,
+        Flag(None, "Least lateness, least lateness and moves together, or fewest moves."),
+    ] = None
+    move_cost: Annotated[
+        str | None, Flag("DURATION", "The lateness that one move is worth.  [default: 2h]")
+    ] = None
+    max_moves: Annotated[int | None, Flag("N", "Move at most N tasks.")] = None
+    alternatives: Annotated[
+        Path | None, Flag("DIR", "Save the plan of each preference as DIR/<prefer>.json.")
+    ] = None
+    robust: Robust = None
+
+
+def _given(*groups: object) -> dict[str, Any]:
+    return {k: value for group in groups for k, value in vars(group).items() if value is not None}
+
+
+def repair(
+    plan: PlanArgument,
+    *,
+    at: Annotated[
+        str | None, Flag("TIME", "When it was found.  [default: when that task ends]")
     ] = None,
-    overrun: Annotated[
-        Repeated, Flag("ORDER/TASK:EXTRA", "A task takes longer. Repeatable.")
-    ] = None,
-    max_moves: Annotated[int | None, Flag("N", "Move at most N tasks.")] = None,
-    robust: Robust = None,
+    trouble: _Trouble,
     search: Search,
     targets: Targets,
 ) -> None:
     """Mend a plant's plan after a loss, breakdown or overrun."""
     output = targets.output()
     with search.watched() as settings:
-        repaired = robustsched.repair(
-            plan,
-            contaminated=contaminated or (),
-            at=at,
-            down=down or (),
-            overrun=overrun or (),
-            max_moves=max_moves,
-            robust=robust,
-            **settings,
-        )
+        repaired = robustsched.repair(plan, at=at, **_given(trouble), **settings)
     output.emit_result(repaired)
 
 

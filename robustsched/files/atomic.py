@@ -29,6 +29,15 @@ def write_bytes(path: Path, content: bytes) -> None:
             draft.replace(target)
 
 
+def ensure_folder(path: Path) -> Path:
+    """Makes it, unless it is there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be made a folder: {error.strerror}") from None
+    return path
+
+
 def ensure_writable(path: Path) -> None:
     """Fail now, and not after a long search, if `path` cannot be written. Changes nothing."""
     with _reporting(path):

@@ -72,13 +72,13 @@ def _lone_parts(plant: Plant) -> Iterator[Plant]:
 
 
 def _conflict(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
-    sentences = dict(_rules(plant, require_robust))
+    sentences = dict(rules_of(plant, require_robust))
 
     def feasible(rules: Sequence[Rule]) -> bool | None:
         if run.expired:
             return None
         kept = set(rules)
-        shop = Expansion(_with_only(plant, kept)).shop
+        shop = Expansion(with_only(plant, kept)).shop
         robust = ("robust",) in kept and any(job.recipe.cultures for job in shop.jobs)
         goal = Goal({}, {Measure.MIN_BACKUPS: plant.robustness.a} if robust else {})
         return is_feasible(shop, goal, run.share(0.25))
@@ -87,7 +87,7 @@ def _conflict(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
     return Conflict(tuple(sentences[rule] for rule in conflict.rules), conflict.minimal)
 
 
-def _rules(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
+def rules_of(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
     """Orders come first, and the last of them first: fewer orders make every later test quick."""
     for order in sorted(plant.orders, key=lambda order: -(order.due or 0)):
         yield ("order", order.name), f"order {order.name} of {order.product} must be made"
@@ -222,7 +222,7 @@ def _link(plant: Plant, product: Product, link: Link) -> str:
     return f"{second} starts {lag} {first} {edge}"
 
 
-def _with_only(plant: Plant, kept: set[Rule]) -> Plant:
+def with_only(plant: Plant, kept: set[Rule]) -> Plant:
     def windows(all_: Sequence[Window], rule: str, unit: str) -> tuple[Window, ...]:
         return tuple(each for index, each in enumerate(all_) if (rule, unit, index) in kept)
 

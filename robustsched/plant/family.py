@@ -5,14 +5,14 @@ from typing import Any
 from attrs import evolve
 
 from robustsched.core.errors import InputError
-from robustsched.core.options import Options, names_of, refuse_options, whole
+from robustsched.core.options import Options, names_of, refuse_options
 from robustsched.family import Family, Formulation
 from robustsched.plant.check import check_plan
 from robustsched.plant.io.edit import PlantEditor
 from robustsched.plant.io.planfile import plan_data, plan_format, read_plan
 from robustsched.plant.io.read import read_plant
 from robustsched.plant.io.write import problem_data
-from robustsched.plant.options import PlantOptions, checked_robust
+from robustsched.plant.options import PlantOptions, RepairRequest, checked_robust
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.solving.run import Run
@@ -24,11 +24,10 @@ def _formulate(plant: Plant, options: Options) -> Formulation[Any, PlantPlan]:
     return formulate(plant, options)
 
 
-def _repair(plan: PlantPlan, run: Run, *, max_moves: Any, robust: Any, **events: Any) -> PlantPlan:
+def _repair(plan: PlantPlan, run: Run, *, request: RepairRequest) -> PlantPlan:
     from robustsched.plant.repair.mend import repair
 
-    max_moves = None if max_moves is None else whole("--max-moves", max_moves, 0)
-    return repair(plan, run, max_moves=max_moves, robust=checked_robust(robust), **events)
+    return repair(plan, request, run)
 
 
 def _certify(plan: PlantPlan, run: Run, *, robust: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 from attrs import evolve
 
 from robustsched.files.limits import MAX_STEPS
-from robustsched.plant.plan import Outage, Row
+from robustsched.plant.plan import Downtime, Outage, Row
 from robustsched.plant.problem import Amount, Plant, Task, Window
 
 # Half-open.
@@ -40,6 +40,18 @@ def _repeats(window: Window, start: int, end: int) -> Iterator[Span]:
         first = max(0, (start - window.end) // window.every + 1) * window.every
         for shift in range(first, end - window.start, window.every):
             yield window.start + shift, window.end + shift
+
+
+def distance_to(windows: Sequence[Window], time: int) -> int:
+    """From a time to the nearest of a task's windows, which include their ends; else 0."""
+    distances = []
+    for window in windows:
+        if time < window.start or not window.every:
+            distances.append(max(0, window.start - time, time - window.end))
+        else:
+            into = (time - window.start) % window.every
+            distances.append(max(0, min(into - window.end + window.start, window.every - into)))
+    return min(distances, default=0)
 
 
 def joined(spans: Iterable[Span]) -> list[Span]:
@@ -116,18 +128,23 @@ class Hours:
         ]
         return joined([*self.closed(units, start, end), *idle])
 
-    def run(self, row: Row, start: int, work: int) -> Row | None:
+    def run(
+        self, row: Row, start: int, work: int, stoppages: Sequence[Downtime] = ()
+    ) -> Row | None:
         """The row with the end and the pauses that so much work from `start` has.
 
-        Its uses are left as they are. None if the work would never be done.
+        Any task waits out `stoppages`. Its uses are left as they are. None if the work would never
+        be done.
         """
         task = self.plant.recipe(row.order).task[row.task]
-        if not (task.pausable and work):
+        forced = [(each.start, each.end) for each in stoppages if each.start > start]
+        if not (work and (task.pausable or forced)):
             return evolve(row, start=start, end=start + work, pauses=())
         reach = work
         while reach <= 2 * MAX_STEPS:
             reach *= 2
-            stops, left = self.stops(task, row.units, start, start + reach), work
+            own = self.stops(task, row.units, start, start + reach) if task.pausable else []
+            stops, left = joined([*own, *forced]), work
             for since, until in outside(stops, start, start + reach):
                 if left <= until - since:
                     pauses = tuple(stop for stop in stops if stop[1] <= since)

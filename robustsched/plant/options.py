@@ -57,4 +57,29 @@ class PlantOptions:
         whole("--lateness-slack", self.lateness_slack, 0, limits.MAX_TIME)
 
 
+@dataclass(frozen=True, kw_only=True)
+class RepairRequest:
+    """What `repair` and `replan` are told, spelled as for the command."""
+
+    contaminated: Sequence[str] = ()
+    at: object = None
+    down: Sequence[str] = ()
+    overrun: Sequence[str] = ()
+    paused: Sequence[str] = ()
+    waive: Sequence[str] = ()
+    prefer: str | None = None
+    move_cost: str | int | None = None
+    max_moves: int | None = None
+    robust: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "robust", checked_robust(self.robust))
+        if self.max_moves is not None:
+            whole("--max-moves", self.max_moves, 0)
+        if self.prefer not in (None, "lateness", "balanced", "stable"):
+            raise InputError(
+                f"--prefer must be 'lateness', 'balanced' or 'stable', not {self.prefer!r}."
+            )
+
+
 OPTIONS = PlantOptions

@@ -1,14 +1,19 @@
 """What a plan achieves, counted from its rows alone."""
 
 from collections import defaultdict
+from datetime import timedelta
 from decimal import Decimal
+from fractions import Fraction
 
 from attrs import frozen
 
+from robustsched.core.plans import Value
 from robustsched.plant.hours import Hours
 from robustsched.plant.plan import PlantPlan
-from robustsched.plant.problem import Order
+from robustsched.plant.problem import Order, Plant
 from robustsched.plant.timelines import UnitTimeline, unit_stays
+
+_DEFAULT_MOVE_COST = timedelta(hours=2)
 
 
 @frozen
@@ -41,14 +46,18 @@ def order_outcomes(plan: PlantPlan) -> list[Outcome]:
     return outcomes
 
 
-def objective_values(plan: PlantPlan) -> dict[str, int | Decimal]:
+def total_lateness(outcomes: list[Outcome]) -> int | Decimal:
+    """The total weighted tardiness."""
+    return sum(outcome.order.weight * outcome.lateness for outcome in outcomes)
+
+
+def objective_values(plan: PlantPlan) -> dict[str, Value]:
     """Those that take long to count are left out unless the plan states them."""
     outcomes = order_outcomes(plan)
     stated = {each.name for each in plan.objectives}
     counts = [count for outcome in outcomes for count in outcome.backups.values()]
-    return {
-        # The total weighted tardiness.
-        "lateness": sum(outcome.order.weight * outcome.lateness for outcome in outcomes),
+    values: dict[str, Value] = {
+        "lateness": total_lateness(outcomes),
         "min_backups": min(counts, default=0),
         "protected": sum(count > 0 for count in counts),
         "backups": sum(counts),
@@ -57,10 +66,23 @@ def objective_values(plan: PlantPlan) -> dict[str, int | Decimal]:
         **({"makespan": makespan(plan)} if "makespan" in stated else {}),
         **({"changeover_time": changeover_time(plan)} if "changeover_time" in stated else {}),
     }
+    if "balanced" in stated:
+        time = Fraction(values.get("makespan", values["lateness"]))
+        total = time + cost_of_a_move(plan.problem, plan.move_cost) * int(values["moves"])
+        values["balanced"] = int(total) if total.denominator == 1 else total
+    return values
+
+
+def cost_of_a_move(plant: Plant, given: int | None) -> Fraction:
+    """In steps of lateness at weight 1."""
+    steps = plant.repair.move_cost if given is None else given
+    tick = timedelta(microseconds=1)
+    default = Fraction(_DEFAULT_MOVE_COST // tick, plant.step // tick)
+    return default if steps is None else Fraction(steps)
 
 
 def makespan(plan: PlantPlan) -> int:
-    """The last end of a task, a backup or a move that room is kept for."""
+    """The last end of a task, a backup, a cleanup, or anything that room is kept for."""
     plant, hours = plan.problem, Hours(plan.problem, plan.outages)
     rows = {
         (row.order, row.task): row
@@ -73,7 +95,16 @@ def makespan(plan: PlantPlan) -> int:
         for move in backup.moves or ()
         if (row := rows.get((backup.order, move.task)))
     )
-    return max((row.end for row in (*plan.tasks, *moved) if row), default=0)
+    ends = [row.end for row in (*plan.tasks, *plan.cleanups, *moved) if row]
+    ends += [
+        copy.end + plant.unit[unit].decontamination
+        for backup in plan.tasks
+        if backup.backup
+        for copy in (backup, rows.get((backup.order, backup.task), backup))
+        for unit in copy.units
+        if unit in plant.unit and copy.end > (plan.now or -1)
+    ]
+    return max(ends, default=0)
 
 
 def changeover_time(plan: PlantPlan) -> int:

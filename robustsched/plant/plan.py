@@ -1,11 +1,11 @@
 """A plant's plan: what runs when and where and, after a repair, what was lost and changed."""
 
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, get_args
 
-from attrs import frozen
+from attrs import field, frozen
 
 from robustsched.core.plans import Plan, Value
-from robustsched.plant.problem import Amount, Plant
+from robustsched.plant.problem import Amount, Plant, Preference
 
 
 @frozen
@@ -35,8 +35,11 @@ class Row:
     uses: tuple[Use, ...] = ()
     # Only on a backup: the moves that room is kept for. None where nothing is claimed.
     moves: tuple[ReservedMove, ...] | None = None
-    # Half-open spans in which a pausable task stands still.
+    # Half-open spans in which the task stands still.
     pauses: tuple[tuple[int, int], ...] = ()
+    # Only on lost work: when it was given up, and whether it was contaminated.
+    found: int | None = None
+    contaminated: bool = False
 
     @property
     def working_time(self) -> int:
@@ -69,19 +72,39 @@ class Change:
 
 
 @frozen
+class Delay:
+    """An order whose harvest ends `by` steps later than before, and the lateness that this adds."""
+
+    order: str
+    by: int
+    lateness: Value
+
+
+@frozen
 class Changes:
-    """What the latest repair changed."""
+    """What the latest repair or replan met, and what it changed."""
 
     switched: tuple[Change, ...] = ()
     moved: tuple[Change, ...] = ()
     restarted: tuple[Change, ...] = ()
     backups_added: tuple[Row, ...] = ()
     backups_dropped: tuple[Row, ...] = ()
+    # The names of orders.
+    added: tuple[str, ...] = ()
+    cancelled: tuple[str, ...] = ()
+    later: tuple[Delay, ...] = ()
+    # The labels of the tasks that should have begun, and had not.
+    not_begun: tuple[str, ...] = ()
+    # What was reported, as sentences.
+    news: tuple[str, ...] = ()
+    lateness_before: Value | None = None
+    # Of a replan: how many tasks are taken to have gone as planned since the plan's last `now`.
+    assumed: int | None = None
 
 
 @frozen
 class Downtime:
-    """A breakdown: nothing occupies the unit in the half-open span."""
+    """A half-open span in which a unit is broken down, or paused."""
 
     unit: str
     start: int
@@ -115,6 +138,54 @@ class Flag:
     limit: Literal["max_lateness", "horizon"]
 
 
+@frozen
+class Departure:
+    """A rule that a task passes: a waiver, or a deviation that has happened."""
+
+    order: str
+    task: str
+    # As the checker names it.
+    rule: str
+    # In steps. Negative for a task that was too short, or came too soon after its link.
+    by: int
+
+
+@frozen
+class Scrapped:
+    """A healthy batch that cannot be finished within its rules."""
+
+    order: str
+    # Those to empty.
+    units: tuple[str, ...]
+    reason: str
+    # A value for `--waive`, if one would save it.
+    saved_by: str | None
+
+
+@frozen
+class Alternative:
+    """The best repair that was found for one preference."""
+
+    prefer: Preference
+    lateness: Value
+    moves: int
+    orders_touched: int
+    # Only where it takes the place of lateness.
+    makespan: int | None = None
+    # It is not saved with the plan that lists it.
+    plan: "PlantPlan | None" = field(default=None, eq=False, repr=False)
+
+
+@frozen
+class UnitState:
+    """An archived use of a unit, from which the next changeover counts."""
+
+    unit: str
+    start: int
+    end: int
+    product: str
+
+
 @frozen(kw_only=True)
 class PlantPlan(Plan):
     kind: ClassVar[str] = "plant"
@@ -134,6 +205,27 @@ class PlantPlan(Plan):
     flagged: tuple[Flag, ...] = ()
     changes: Changes | None = None
     outages: tuple[Outage, ...] = ()
+    paused: tuple[Downtime, ...] = ()
+    # The runs of cleanup tasks for lost work.
+    cleanups: tuple[Row, ...] = ()
+    waivers: tuple[Departure, ...] = ()
+    deviations: tuple[Departure, ...] = ()
+    # Of the latest repair. Without `alternatives`, a switch settled the matter or nothing moved.
+    scrapped: tuple[Scrapped, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+    prefer: Preference | None = None
+    # In steps, if it was given for that repair.
+    move_cost: int | None = None
+    # Each is `ORDER` or `ORDER/TASK`.
+    pinned: tuple[str, ...] = ()
+    # The names of the orders that were archived, and what they left on the units.
+    archived: tuple[str, ...] = ()
+    unit_states: tuple[UnitState, ...] = ()
+
+    def choices(self) -> "dict[Preference, PlantPlan]":
+        """A fresh repair's plan for each preference. After a switch, all are this one."""
+        plans = {each.prefer: each.plan for each in self.alternatives}
+        return {name: plans.get(name) or self for name in get_args(Preference)}
 
     @property
     def changed_from(self) -> int | None:

@@ -144,7 +144,7 @@ class Link:
     margin: int = 0
 
 
-@frozen
+@frozen(cache_hash=True)
 class Product:
     name: str
     tasks: tuple[Task, ...]
@@ -217,6 +217,8 @@ class Plant:
     harvest_spacing: HarvestSpacing | None = None
     resources: tuple[Resource, ...] = ()
     repair: RepairPolicy = RepairPolicy()
+    # Only in a plan: cancelled orders, whose discarded work is still on record.
+    withdrawn: tuple[Order, ...] = field(default=(), eq=False)
 
     @cached_property
     def unit(self) -> dict[str, Unit]:
@@ -234,8 +236,13 @@ class Plant:
     def order(self) -> dict[str, Order]:
         return {order.name: order for order in self.orders}
 
+    @cached_property
+    def on_record(self) -> dict[str, Order]:
+        """The orders and the withdrawn ones."""
+        return {order.name: order for order in (*self.withdrawn, *self.orders)}
+
     def recipe(self, order: str) -> Product:
-        return self.product[self.order[order].product]
+        return self.product[self.on_record[order].product]
 
     def latest_harvest(self, order: str) -> int | None:
         """The limit that `max_lateness` sets, if any."""

@@ -22,8 +22,11 @@ class Stay:
     row: Row
     product: str
     lost: bool = False
+    archived: bool = False
 
     def __str__(self) -> str:
+        if self.archived:
+            return f"an archived use for {self.product} ({self.start} to {self.end})"
         return f"{'the lost ' if self.lost else ''}{self.row.label} ({self.start} to {self.end})"
 
 
@@ -94,13 +97,21 @@ def unit_stays(plan: PlantPlan) -> dict[str, list[Stay]]:
     """Uses with an unknown name, or that end before they start, are reported by other rules."""
     plant = plan.problem
     stays: dict[str, list[Stay]] = {unit.name: [] for unit in plant.units}
-    for rows, lost in ((plan.tasks, False), (plan.lost, True)):
+    for rows, lost in ((plan.tasks, False), (plan.cleanups, False), (plan.lost, True)):
         for row in rows:
             for use in row.uses:
-                if row.order in plant.order and use.unit in stays and use.start <= use.end:
-                    product = plant.order[row.order].product
+                if row.order in plant.on_record and use.unit in stays and use.start <= use.end:
+                    product = plant.on_record[row.order].product
                     stays[use.unit].append(Stay(use.start, use.end, row, product, lost))
     return stays
+
+
+def archived_stays(plan: PlantPlan, unit: str) -> list[Stay]:
+    return [
+        Stay(each.start, each.end, Row("", "", 0, each.start, each.end), each.product, True, True)
+        for each in plan.unit_states
+        if each.unit == unit
+    ]
 
 
 class Draw(NamedTuple):
@@ -143,9 +154,9 @@ def plan_draws(plan: PlantPlan) -> dict[str, list[Draw]]:
     """By resource. Rows with an unknown name or an absurd length are reported by other rules."""
     plant = plan.problem
     draws: dict[str, list[Draw]] = {resource.name: [] for resource in plant.resources}
-    for rows, lost in ((plan.tasks, False), (plan.lost, True)) if draws else ():
+    for rows, lost in (((*plan.tasks, *plan.cleanups), False), (plan.lost, True)) if draws else ():
         for row in rows:
-            known = row.order in plant.order and row.task in plant.recipe(row.order).task
+            known = row.order in plant.on_record and row.task in plant.recipe(row.order).task
             if known and row.end - row.start <= MAX_STEPS:
                 for draw in draws_of(plant, row, lost=lost):
                     draws[draw.resource].append(draw)

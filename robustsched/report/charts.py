@@ -13,7 +13,7 @@ from typing import Any
 import altair
 from altair.utils.schemapi import debug_mode
 
-from robustsched.report.content import Chart, Histogram, Timeline, Tip
+from robustsched.report.content import Chart, Histogram, Scatter, Timeline, Tip
 from robustsched.report.looks import INK, LATE, MUTED, RED, Look
 from robustsched.report.spelling import shortened, spell
 
@@ -54,7 +54,13 @@ def specification(chart: Chart, *, interactive: bool) -> dict[str, Any]:
     # Validating thousands of bars against the schema would take longer than drawing them.
     with debug_mode(False):
         drawing = _Drawing(chart, interactive)
-        drawn = drawing.timeline(chart) if isinstance(chart, Timeline) else drawing.histogram(chart)
+        match chart:
+            case Timeline():
+                drawn = drawing.timeline(chart)
+            case Histogram():
+                drawn = drawing.histogram(chart)
+            case Scatter():
+                drawn = drawing.scatter(chart)
         written: dict[str, Any] = drawn.to_dict(validate=False)
     written.pop("$schema")
     return written | {
@@ -118,6 +124,20 @@ class _Drawing:
         columns = columns.encode(x=x, x2="end", y=y, y2=alt.datum(0))
         layers = [columns, *self.rules(chart.rules, x, "true")]
         return alt.layer(*layers, width=WIDTH - 70, height=_HISTOGRAM_HEIGHT)
+
+    def scatter(self, chart: Scatter) -> Any:
+        rows = (self.row(p.look, p.tip, x=p.x, y=p.y, text=spell(p.label)) for p in chart.points)
+        # With room for the labels, which stand to the right and above.
+        right, top = (1.25 * max(1, *(getattr(p, axis) for p in chart.points)) for axis in "xy")
+        ticks = {"tickMinStep": 1, "format": ",~f"}
+        x = alt.X("x:Q", title=chart.axis, scale=alt.Scale(domain=[0, right])).axis(
+            tickCount=10, **ticks
+        )
+        y = alt.Y("y:Q", title=chart.height_axis, scale=alt.Scale(domain=[0, top]))
+        base = self.data("points", rows).encode(x=x, y=y.axis(tickCount=5, **ticks))
+        labels = base.mark_text(align="left", dx=9, dy=-9, fontWeight="bold").encode(text="text:N")
+        marks = base.mark_line(color=_GRID), base.mark_point(size=130, **self.painted)
+        return alt.layer(*marks, labels, width=WIDTH - 70, height=_HISTOGRAM_HEIGHT)
 
     def rules(self, rules: Sequence[tuple[float, str]], x: Any, visible: str) -> list[Any]:
         rows = ({"start": self.position(time), "text": caption} for time, caption in rules)

@@ -147,7 +147,29 @@ class Histogram:
         return list(dict.fromkeys(column.look for column in self.columns))
 
 
-Chart: TypeAlias = Timeline | Histogram
+@frozen
+class Point:
+    x: float
+    y: float
+    look: Look
+    tip: Tip
+    label: str
+
+
+@frozen(kw_only=True)
+class Scatter:
+    """A few labelled points, on axes that begin at 0."""
+
+    points: Sequence[Point]
+    axis: str
+    height_axis: str
+
+    @property
+    def looks(self) -> list[Look]:
+        return list(dict.fromkeys(point.look for point in self.points))
+
+
+Chart: TypeAlias = Timeline | Histogram | Scatter
 
 
 @frozen

@@ -9,6 +9,7 @@ from robustsched.assay.plan import AssayPlan
 from robustsched.buffers.plan import BufferPlan
 from robustsched.core.plans import Plan, Value
 from robustsched.plant.plan import PlantPlan
+from robustsched.plant.problem import Preference
 from robustsched.site.problem import PARTS, Site
 
 # worse: behind the chosen cycle in an objective. tied: as good in all of them.
@@ -17,7 +18,7 @@ Verdict: TypeAlias = Literal["chosen", "worse", "tied", "infeasible", "unsolved"
 
 # What a plan can report, by part.
 OBJECTIVES = {
-    "plant": ("lateness", "moves", "min_backups", "protected", "backups"),
+    "plant": ("lateness", "moves", "balanced", "min_backups", "protected", "backups"),
     "assay": ("mean_cycle_time", "capacity", "plate_time"),
     "buffers": ("cost", "volume", "hold"),
 }
@@ -73,12 +74,17 @@ class SitePlan(Plan):
         """The plans that are there, by kind."""
         return {kind: part for kind in PARTS if (part := getattr(self, kind)) is not None}
 
+    def choices(self) -> "dict[Preference, SitePlan]":
+        """With each of the repaired plant's choices."""
+        plans = self.plant.choices() if self.plant else {}
+        return {name: self.with_plant(plan) for name, plan in plans.items()}
+
     def with_plant(self, plant: PlantPlan) -> "SitePlan":
         """With a repaired plant, whose stages replace the old. The buffer cycle stays."""
         kept = (each for each in self.objectives if each.name not in OBJECTIVES["plant"])
         return evolve(
             self,
-            problem=self.problem.with_robustness(plant.problem.robustness),
+            problem=self.problem.with_plant(plant.problem),
             plant=plant,
             solver=plant.solver,
             objectives=(*plant.objectives, *kept),

@@ -43,6 +43,12 @@ class Site:
     def with_robustness(self, robustness: Robustness) -> "Site":
         return evolve(self, plant=self.plant and evolve(self.plant, robustness=robustness))
 
+    def with_plant(self, plant: Plant) -> "Site":
+        """`plant` is as its plan has it, where the buffer cycle may have spaced its harvests."""
+        if self.buffer_cycle and self.plant:
+            plant = evolve(plant, harvest_spacing=self.plant.harvest_spacing)
+        return evolve(self, plant=plant)
+
     def parts_at(self, hours: Decimal | None) -> dict[str, Any]:
         """The problems as they are once this candidate is chosen."""
         if hours is None:

@@ -3,6 +3,8 @@
 from robustsched.checking.claims import check_claims
 from robustsched.core.plans import Violation
 from robustsched.plant.check.backups import check_backups
+from robustsched.plant.check.departures import Breach, unexcused
+from robustsched.plant.check.losses import check_losses
 from robustsched.plant.check.orders import check_orders
 from robustsched.plant.check.repairs import check_repair
 from robustsched.plant.check.resources import Capacities
@@ -11,11 +13,19 @@ from robustsched.plant.check.units import unit_timelines
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import PlantPlan
 
-__all__ = ["check_plan"]
+__all__ = ["Breach", "broken_rules", "check_plan"]
 
 
 def check_plan(plan: PlantPlan) -> list[Violation]:
     """Every rule that the plan breaks; none for a valid plan."""
+    return [
+        *unexcused(plan, broken_rules(plan)),
+        *check_claims(plan.objectives, objective_values(plan)),
+    ]
+
+
+def broken_rules(plan: PlantPlan) -> list[Violation]:
+    """Whether or not the plan has a waiver or a deviation for them."""
     schedule = Schedule(plan)
     timelines = unit_timelines(plan)
     capacities = Capacities(schedule)
@@ -25,6 +35,6 @@ def check_plan(plan: PlantPlan) -> list[Violation]:
         *(violation for timeline in timelines.values() for violation in timeline.check()),
         *capacities.check(),
         *check_backups(schedule, timelines, capacities),
+        *check_losses(schedule),
         *check_repair(schedule),
-        *check_claims(plan.objectives, objective_values(plan)),
     ]

@@ -9,6 +9,7 @@ from robustsched.checking.sequence import span
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
 from robustsched.plant.check import orders
+from robustsched.plant.check.departures import breach
 from robustsched.plant.check.resources import Capacities
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.check.units import Timeline
@@ -32,25 +33,51 @@ def check_backups(
                     f"{order}/{task} has {len(copies)} backup(s), but a is {robustness.a}",
                 )
             yield from _check_own_units([rows[task], *copies] if task in rows else copies)
+            if _is_known_clean(schedule, rows.get(task)):
+                continue
             for backup in copies:
                 claimed = robustness.b == 0 or backup.moves is not None
                 if claimed and len(rows) == len(recipe.tasks):
                     for fault in _switch_faults(schedule, timelines, capacities, backup):
                         yield _failed_switch([backup], fault)
+            for row in (rows.get(task), *copies):
+                if row is not None and row.end > (schedule.plan.now or -1):
+                    yield from _check_decontamination(timelines, row)
         if robustness.b == 0 and robustness.a >= 2:
             for link in recipe.links:
+                if _is_known_clean(schedule, rows.get(link.from_task)):
+                    continue
                 for pair in product(backups.get(link.from_task, ()), backups.get(link.to_task, ())):
                     for violation in orders.check_link(link, *pair):
                         yield _failed_switch(pair, violation.message)
 
 
+def _is_known_clean(schedule: Schedule, culture: Row | None) -> bool:
+    """A culture that ended before the latest repair needs no switch any more."""
+    return culture is not None and culture.end < (schedule.plan.now or 0)
+
+
+def _check_decontamination(timelines: Mapping[str, Timeline], row: Row) -> Iterator[Violation]:
+    for use in row.uses:
+        timeline = timelines.get(use.unit)
+        if timeline and timeline.unit.decontamination and use.start <= use.end:
+            for fault in timeline.check_decontamination(row):
+                yield Violation(
+                    "backup_switch",
+                    f"a loss of {row.label} leaves no room for decontamination: {fault.message}",
+                )
+
+
 def _check_own_units(copies: Sequence[Row]) -> Iterator[Violation]:
     for first, second in combinations(copies, 2):
         if shared := sorted(set(first.units) & set(second.units)):
-            yield Violation(
+            yield breach(
                 "backup",
                 f"{second.label} must have units of its own,"
                 f" but shares {listed(shared)} with {first.label}",
+                second,
+                0,
+                first,
             )
 
 

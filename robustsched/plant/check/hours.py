@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
+from robustsched.plant.check.departures import breach
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.hours import Span, joined
 from robustsched.plant.plan import Row
@@ -11,33 +12,42 @@ from robustsched.plant.plan import Row
 
 def check_open(schedule: Schedule, row: Row) -> Iterator[Violation]:
     """No work in closed hours, and no start in a pause. A task that overruns goes on to its end."""
-    if schedule.overran(row) and schedule.has_begun(row):
+    for stop in schedule.stoppages(row):
+        if stop.start <= row.start < min(stop.end, row.end):
+            fault = f"{row.label} starts at {row.start}, while {stop.unit} is paused"
+            yield breach("paused", fault, row, stop.end - row.start)
+    if schedule.overran(row) and (schedule.has_begun(row) or schedule.stoppages(row)):
         return
     task = schedule.plant.recipe(row.order).task[row.task]
     if task.pausable and row.start < row.end:
         if schedule.hours.stops(task, row.units, row.start, row.start + 1):
-            yield Violation("pauses", f"{row.label} starts at {row.start}, inside a pause")
+            fault = f"{row.label} starts at {row.start}, inside a pause"
+            yield breach("pauses", fault, row, row.pauses[0][1] - row.start if row.pauses else 0)
         return
     for unit in row.units:
         hours = schedule.closed.get(unit)
         if hours and row.start <= row.end and (closed := hours.blocking(row.start, row.end)):
-            yield Violation(
+            yield breach(
                 "closed",
                 f"{row.label} works on {unit} from {row.start} to {row.end}, but {unit} is closed"
                 f" from {closed[0]} to {closed[1]}",
+                row,
+                min(closed[1], row.end) - max(closed[0], row.start),
             )
 
 
 def check_pauses(schedule: Schedule, row: Row, duration: int) -> Iterator[Violation]:
-    """A pausable task stops exactly while it must, and ends when its work is done."""
-    expected = schedule.hours.run(row, row.start, duration)
+    """A task stops exactly while it must, and ends when its work is done."""
+    expected = schedule.hours.run(row, row.start, duration, schedule.stoppages(row))
     if expected is None:
         yield Violation("duration", f"{row.label} would never be done from {row.start}")
     elif row.end != expected.end:
-        yield Violation(
+        yield breach(
             "duration",
             f"{row.label} runs from {row.start} to {row.end}, but its {duration} steps of work"
             f" end at {expected.end}",
+            row,
+            row.end - expected.end,
         )
     elif tuple(joined(row.pauses)) != expected.pauses or row.working_time != duration:
         yield Violation(

@@ -5,8 +5,10 @@ from itertools import pairwise
 
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
+from robustsched.plant.check.departures import breach
 from robustsched.plant.check.hours import check_open, check_pauses, ends_by_chance
 from robustsched.plant.check.schedule import Schedule
+from robustsched.plant.hours import distance_to
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Link, Task
 
@@ -16,8 +18,9 @@ def check_orders(schedule: Schedule) -> Iterator[Violation]:
         recipe = schedule.plant.recipe(order)
         for row in schedule.rows_of(order):
             task = recipe.task[row.task]
-            yield from _check_needs(row, task)
-            yield from _check_duration(schedule, row, task)
+            extra = 0 if row.backup else schedule.overruns[row.order, row.task]
+            yield from check_needs(schedule, row, task)
+            yield from check_duration(schedule, row, task, extra)
             yield from _check_uses(row, task, rows)
             yield from check_times(schedule, row)
         for link in recipe.links:
@@ -30,35 +33,37 @@ def check_orders(schedule: Schedule) -> Iterator[Violation]:
         yield from check_spacing(schedule, first, second)
 
 
-def _check_needs(row: Row, task: Task) -> Iterator[Violation]:
+def check_needs(schedule: Schedule, row: Row, task: Task) -> Iterator[Violation]:
     if len(row.uses) != len(task.needs):
         yield Violation(
             "needs", f"{row.label} needs {len(task.needs)} unit(s), but uses {len(row.uses)}"
         )
     for use, need in zip(row.uses, task.needs, strict=False):
         if use.unit not in need.units:
-            yield Violation(
-                "needs", f"{row.label} uses {use.unit}, but needs one of {listed(need.units)}"
-            )
+            fault = f"{row.label} uses {use.unit}, but needs one of {listed(need.units)}"
+            known = use.unit in schedule.plant.unit
+            yield breach("needs", fault, row, 0) if known else Violation("needs", fault)
 
 
-def _check_duration(schedule: Schedule, row: Row, task: Task) -> Iterator[Violation]:
+def check_duration(schedule: Schedule, row: Row, task: Task, extra: int) -> Iterator[Violation]:
     try:
         duration = task.duration_on(row.uses[0].unit if row.uses else None)
     except KeyError:
         # The unit is wrong, which `needs` reports.
         return
-    if not row.backup:
-        duration += schedule.overruns[row.order, row.task]
-    if task.pausable and duration:
+    duration += extra
+    if duration and (task.pausable or (schedule.stoppages(row) and schedule.overran(row))):
         yield from check_pauses(schedule, row, duration)
         return
     if row.pauses:
         yield Violation("pauses", f"{row.label} has pauses, but cannot pause")
     if row.end - row.start != duration:
-        yield Violation(
-            "duration",
-            f"{row.label} runs from {row.start} to {row.end}, but its duration is {duration}",
+        fault = f"{row.label} runs from {row.start} to {row.end}, but its duration is {duration}"
+        by = row.end - row.start - duration
+        yield (
+            breach("duration", fault, row, by)
+            if row.start <= row.end
+            else Violation("duration", fault)
         )
 
 
@@ -71,7 +76,7 @@ def _check_uses(row: Row, task: Task, rows: Mapping[str, Row]) -> Iterator[Viola
                 # Where a backup's use ends depends on its switch, and is checked with that.
                 end = max(row.end, use.end)
             else:
-                end, reason = rows[need.until].end, f", when {need.until} ends"
+                end, reason = max(row.end, rows[need.until].end), f", when {need.until} ends"
                 yield from check_until(row, use.unit, rows[need.until])
         if (use.start, use.end) != (row.start, end):
             yield Violation(
@@ -83,10 +88,13 @@ def _check_uses(row: Row, task: Task, rows: Mapping[str, Row]) -> Iterator[Viola
 
 def check_until(row: Row, unit: str, until: Row) -> Iterator[Violation]:
     if until.end < row.end:
-        yield Violation(
+        yield breach(
             "until",
             f"{row.label} holds {unit} until {until.label} ends at {until.end},"
             f" which is before its own end at {row.end}",
+            row,
+            row.end - until.end,
+            until,
         )
 
 
@@ -94,16 +102,22 @@ def check_times(schedule: Schedule, row: Row) -> Iterator[Violation]:
     order, horizon = schedule.plant.order[row.order], schedule.plant.horizon
     if row.start < max(0, order.release):
         limit = f"its release at {order.release}" if order.release > 0 else "time 0"
-        yield Violation("release", f"{row.label} starts at {row.start}, before {limit}")
+        fault = f"{row.label} starts at {row.start}, before {limit}"
+        yield breach("release", fault, row, max(0, order.release) - row.start)
     if horizon is not None and row.end > horizon and (row.order, "horizon") not in schedule.waived:
         yield Violation("horizon", f"{row.label} ends at {row.end}, after the horizon {horizon}")
-    starts, ends = schedule.windows[order.product, row.task]
+    yield from check_windows(schedule, row)
+
+
+def check_windows(schedule: Schedule, row: Row) -> Iterator[Violation]:
+    product = schedule.plant.recipe(row.order)
+    task, (starts, ends) = product.task[row.task], schedule.windows[product.name, row.task]
     if starts and not starts.meeting(row.start, row.start + 1):
-        yield Violation(
-            "start_window", f"{row.label} starts at {row.start}, outside its start windows"
-        )
+        fault = f"{row.label} starts at {row.start}, outside its start windows"
+        yield breach("start_window", fault, row, distance_to(task.start_windows, row.start))
     if ends and not ends.meeting(row.end, row.end + 1) and not ends_by_chance(schedule, row):
-        yield Violation("end_window", f"{row.label} ends at {row.end}, outside its end windows")
+        fault = f"{row.label} ends at {row.end}, outside its end windows"
+        yield breach("end_window", fault, row, distance_to(task.end_windows, row.end))
     yield from check_open(schedule, row)
 
 
@@ -114,19 +128,21 @@ def check_link(link: Link, first: Row, second: Row) -> Iterator[Violation]:
     gap = second.start - origin
     if gap < link.min or (link.max is not None and gap > link.max):
         limit = f"at least {link.min}" if gap < link.min else f"at most {link.max}"
-        yield Violation(
+        yield breach(
             "link",
             f"{second.label} starts at {second.start} and {first.label} {verb} at {origin}:"
             f" the gap is {gap}, but must be {link.min if link.min == link.max else limit}",
+            second,
+            gap - (link.min if gap < link.min else link.max or 0),
+            first,
         )
 
 
 def check_harvest(schedule: Schedule, row: Row) -> Iterator[Violation]:
     order = schedule.plant.order[row.order]
     if order.earliest is not None and row.end < order.earliest:
-        yield Violation(
-            "earliest", f"{row.label} ends at {row.end}, before its earliest end {order.earliest}"
-        )
+        fault = f"{row.label} ends at {row.end}, before its earliest end {order.earliest}"
+        yield breach("earliest", fault, row, order.earliest - row.end)
     most = schedule.plant.product[order.product].max_lateness
     waived = (row.order, "max_lateness") in schedule.waived
     if most is not None and (late := order.lateness(row.end)) > most and not waived:
@@ -145,10 +161,12 @@ def check_waiting(schedule: Schedule, harvest: Row, *, switch: bool = False) -> 
     for order in schedule.waiting[harvest.order]:
         for row in schedule.rows_of(order):
             if row.start < harvest.end and not (surprise and schedule.has_begun(row)):
-                yield Violation(
+                yield breach(
                     "after",
                     f"{row.label} starts at {row.start}, but {order} comes after"
                     f" {harvest.order}, whose harvest ends at {harvest.end}",
+                    row,
+                    harvest.end - row.start,
                 )
 
 
@@ -157,8 +175,15 @@ def check_spacing(
 ) -> Iterator[Violation]:
     spacing = schedule.plant.harvest_spacing
     if spacing and abs(second[0] - first[0]) < spacing.gap:
-        yield Violation(
+        one, two = (
+            schedule.main[order][schedule.plant.recipe(order).harvest]
+            for _, order in (first, second)
+        )
+        yield breach(
             "harvest_spacing",
             f"the harvests of {first[1]} and {second[1]} end at {first[0]} and {second[0]},"
             f" but must be at least {spacing.gap} apart",
+            two,
+            spacing.gap - abs(second[0] - first[0]),
+            one,
         )

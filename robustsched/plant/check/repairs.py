@@ -22,12 +22,17 @@ def _record_faults(schedule: Schedule) -> Iterator[str]:
         *(("lost", row.order, row.task) for row in plan.lost),
         *(("overruns", overrun.order, overrun.task) for overrun in plan.overruns),
         *(("flagged", flag.order, None) for flag in plan.flagged),
+        *(("scrapped", each.order, None) for each in plan.scrapped),
     ]
     for key, order, task in named:
-        if reason := schedule.unknown(order, task):
+        if reason := schedule.unknown(order, task, lost=key == "lost"):
             yield f"in {key!r}: {reason}"
+    labels = {row.label for row in plan.tasks if not row.backup} if plan.pinned else set()
+    for pin in plan.pinned:
+        if pin not in labels and pin not in schedule.plant.order:
+            yield f"in 'pinned': the plan has no order or task {quoted(pin)}"
     lost_uses = [use for row in plan.lost for use in row.uses]
-    for key, spans in (("lost", lost_uses), ("down", plan.down)):
+    for key, spans in (("lost", lost_uses), ("down", plan.down), ("paused", plan.paused)):
         for span in spans:
             if span.unit not in schedule.plant.unit:
                 yield f"in {key!r}: the plant has no unit {quoted(span.unit)}"
@@ -59,7 +64,8 @@ def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:
             seen.add(row)
     found = schedule.plan.changed_from or 0
     for change in changes.moved:
-        if min(change.old_start, change.start) < found:
+        overdue = f"{change.order}/{change.task}" in changes.not_begun
+        if change.start < found or (change.old_start < found and not overdue):
             yield (
                 f"{change.order}/{change.task} is moved from {change.old_start} to {change.start},"
                 f" but what starts before {found} is past"

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
+from robustsched.plant.check.departures import breach
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.clock import format_amount
 from robustsched.plant.hours import Level
@@ -66,9 +67,11 @@ class Capacities:
     def _violation(self, load: Level, capacity: Level, present: Sequence[Draw]) -> Violation:
         resource = self.plant.resource[present[0].resource]
         names = listed(dict.fromkeys("the lost " * each.lost + each.row.label for each in present))
-        return Violation(
+        return breach(
             "capacity",
             f"from {load.start} to {load.end}, {resource.name} has"
             f" {format_amount(capacity.amount, resource.unit)}, but"
             f" {format_amount(load.amount, resource.unit)} is demanded by {names}",
+            max((draw.row for draw in present), key=lambda row: (row.start, row.label)),
+            load.end - load.start,
         )

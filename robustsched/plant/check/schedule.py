@@ -7,7 +7,8 @@ from robustsched.checking.spans import Spans
 from robustsched.core.plans import Violation
 from robustsched.files.wording import quoted
 from robustsched.plant.hours import Hours
-from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.material import flow_of
+from robustsched.plant.plan import Downtime, PlantPlan, Row
 from robustsched.plant.problem import Window
 
 
@@ -56,16 +57,26 @@ class Schedule:
         return self.plan.now is not None and row.start < self.plan.now
 
     def overran(self, row: Row) -> bool:
-        return not row.backup and (row.order, row.task) in self.overruns
+        """Whether it takes longer than anyone chose: it overruns, or its unit was paused."""
+        if not row.backup and (row.order, row.task) in self.overruns:
+            return True
+        return any(row.start < each.start < row.end for each in self.stoppages(row))
+
+    def stoppages(self, row: Row) -> list[Downtime]:
+        """The pauses of the units that it is in."""
+        if not self.plan.paused:
+            return []
+        flow = flow_of(self.plant.recipe(row.order))
+        return flow.stoppages(row, self.main.get(row.order, {}), self.plan.paused)
 
     def rows_of(self, order: str) -> list[Row]:
         """Its tasks and its backups."""
         backups = (row for copies in self.backups[order].values() for row in copies)
         return [*self.main[order].values(), *backups]
 
-    def unknown(self, order: str, task: str | None = None) -> str | None:
+    def unknown(self, order: str, task: str | None = None, *, lost: bool = False) -> str | None:
         """Why the plant has no such order, or no such task in it."""
-        if order not in self.plant.order:
+        if order not in (self.plant.on_record if lost else self.plant.order):
             return f"the plant has no order {quoted(order)}"
         recipe = self.plant.recipe(order)
         if task is not None and task not in recipe.task:

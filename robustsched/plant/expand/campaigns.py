@@ -78,7 +78,7 @@ class Campaigns:
         tasks = []
         for number, task in enumerate(self.plant.product[order.product].tasks):
             key = order.name, task.name
-            if key not in situation.fixed or situation.fixed[key].start >= situation.now:
+            if not situation.has_begun(key):
                 tasks.append(number)
         for number, task in enumerate(self.plant.product[order.product].tasks):
             # The backups that stand already take the culture's first slots.

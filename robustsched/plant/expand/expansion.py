@@ -1,6 +1,6 @@
 """Expands a plant, or what is left of its plan in a repair, to the flat shop, and reads it back."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
@@ -9,33 +9,36 @@ from attrs import evolve
 from robustsched.core.plans import Value
 from robustsched.plant import plan as rows
 from robustsched.plant.expand.campaigns import Campaigns
+from robustsched.plant.expand.cleanups import cleanup_product
+from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
-from robustsched.plant.expand.resources import Resources, calendar_of
-from robustsched.plant.expand.situation import Situation, TaskKey
+from robustsched.plant.expand.resources import Resources
+from robustsched.plant.expand.situation import Cleanup, Fact, Hold, Situation, TaskKey
+from robustsched.plant.material import flow_of
 from robustsched.plant.plan import ReservedMove, Row
-from robustsched.plant.problem import Order, Plant, Product, Window
-from robustsched.plant.problem import Unit as PlantUnit
+from robustsched.plant.problem import Order, Plant, Robustness
 from robustsched.shop.model import (
     NO_LIMIT,
-    Booking,
     Due,
     Job,
     Placement,
     Planned,
     Schedule,
     Shop,
-    Unit,
     end_of,
     start_of,
 )
 from robustsched.shop.objectives import moved_by_switch
-from robustsched.shop.presolve.sequencing import is_shortcut, with_sequencing
+from robustsched.shop.presolve.sequencing import with_sequencing
 
 __all__ = ["Expansion", "Situation", "TaskKey"]
 
 
 class Expansion:
-    """A plant as a flat shop, with a job for each order, or for each of `orders`."""
+    """A plant as a flat shop: a job for each of `orders`, and then one for each cleanup.
+
+    By default `orders` are all that are not finished. The fixed rows of the others are booked.
+    """
 
     def __init__(
         self,
@@ -44,148 +47,173 @@ class Expansion:
         orders: Sequence[Order] | None = None,
     ) -> None:
         self.plant = plant
-        self.situation = situation or Situation()
-        self.orders = plant.orders if orders is None else tuple(orders)
-        self._family = {product.name: index for index, product in enumerate(plant.products)}
-        self._unit_number = {unit.name: index for index, unit in enumerate(plant.units)}
-        self._units = [self._unit(unit) for unit in plant.units]
-        if plant.harvest_spacing:
-            spacing = {(0, 0): plant.harvest_spacing.gap}
-            self._units.append(Unit(changeovers=spacing, imaginary=True))
-        self._resources = Resources(plant, self.situation)
-        self._settled = self._resources.settled_rows(self.orders)
+        self.situation = situation = situation or Situation()
+        self.orders = tuple(situation.open_orders(plant) if orders is None else orders)
+        self._names = {order.name for order in self.orders}
+        self._resources = Resources(plant, situation)
         # The solvers take whole numbers only.
         places = (-int(Decimal(order.weight).as_tuple().exponent) for order in plant.orders)
-        self._weight_scale: int = 10 ** max([0, *places])
-        self._built: dict[object, PlantRecipe] = {}
+        self.weight_scale: int = 10 ** max([0, *places])
+        self._facts = [self._facts_of(order) for order in self.orders]
         self._slots = [self._backup_slots(order) for order in self.orders]
-        self.recipes = [
-            self._recipe(order, tuple(slot for slot, _ in slots))
-            for order, slots in zip(self.orders, self._slots, strict=True)
-        ]
-        campaigns = Campaigns(plant, self.situation, self.orders, self.recipes)
+        facts = [fact for each in self._facts for fact in each.values()]
+        facts += [slot.fact for slots in self._slots for slot, _ in slots if slot.fact]
+        booked = self._booked_rows()
+        self._equipment = self._equip(facts, booked)
+        self._built: dict[object, PlantRecipe] = {}
+        self._overruns: dict[str, Counter[str]] = defaultdict(Counter)
+        for overrun in situation.overruns:
+            self._overruns[overrun.order][overrun.task] += overrun.extra
+        self.recipes = [self._recipe(index) for index in range(len(self.orders))]
+        campaigns = Campaigns(plant, situation, self.orders, self.recipes)
+        jobs = [campaigns.bounded(index, self._job(index)) for index in range(len(self.orders))]
+        self._cleanups = [self._cleanup_job(each) for each in situation.cleanups]
         self.shop = with_sequencing(
             Shop(
-                units=tuple(self._units),
-                jobs=tuple(campaigns.bounded(i, self._job(i)) for i in range(len(self.orders))),
-                bookings=tuple(self._bookings()),
+                units=tuple(self._equipment.units),
+                jobs=(*jobs, *(job for job, _ in self._cleanups)),
+                bookings=(*self._equipment.bookings, *self._equipment.spaced(self._harvest_ends())),
                 precedences=tuple(campaigns.precedences()),
                 resources=self._resources.in_shop,
-                loads=tuple(self._resources.loads(self._settled.values())),
+                loads=tuple(self._resources.loads([*(fact.row for fact in facts), *booked])),
                 losses=plant.robustness.a,
                 switch_moves=plant.robustness.b,
             )
         )
 
     def lateness(self, scaled: int) -> Value:
-        whole, rest = divmod(scaled, self._weight_scale)
-        return Decimal(scaled) / self._weight_scale if rest else whole
+        whole, rest = divmod(scaled, self.weight_scale)
+        return Decimal(scaled) / self.weight_scale if rest else whole
 
     def scaled(self, lateness: Value) -> int:
-        return int(lateness * self._weight_scale)
+        return int(lateness * self.weight_scale)
 
-    def _unit(self, unit: PlantUnit) -> Unit:
-        down = [
-            Window(each.start, each.end) for each in self.situation.down if each.unit == unit.name
+    def _fact(self, row: Row, *, begun: bool) -> Fact:
+        over = (i for i in range(len(row.uses)) if self.situation.is_over(self.plant, row, i))
+        return Fact(row, frozenset(over), begun)
+
+    def _facts_of(self, order: Order) -> dict[str, Fact]:
+        """A backup that has been switched to must still fit its links."""
+        situation, facts = self.situation, {}
+        for task in self.plant.product[order.product].tasks if situation.fixed else ():
+            key = order.name, task.name
+            if (begun := situation.has_begun(key)) or key in situation.interrupted:
+                row = situation.fixed[key]
+                facts[task.name] = self._fact(row, begun=begun and not row.backup)
+        return facts
+
+    def _booked_rows(self) -> list[Row]:
+        situation = self.situation
+        return [
+            *situation.booked,
+            *(row for row in situation.fixed.values() if row.order not in self._names),
+            *(row for copies in situation.spent_backups.values() for row in copies),
         ]
-        applicable = sorted(
-            (each for each in self.plant.changeovers if each.unit in (unit.name, unit.type)),
-            key=lambda each: (
-                each.unit == unit.name,
-                bool(each.from_product),
-                bool(each.to_product),
-            ),
-        )
-        families = self._family
-        matching = {
-            (before, after): each
-            for each in applicable
-            for before in (
-                [families[each.from_product]] if each.from_product else families.values()
-            )
-            for after in ([families[each.to_product]] if each.to_product else families.values())
+
+    def _equip(self, facts: Sequence[Fact], booked: Sequence[Row]) -> Equipment:
+        held = {(h.row, h.position) for each in self.situation.cleanups for h in each.holds}
+        uses = [(row, position) for row in booked for position in range(len(row.uses))]
+        uses = [each for each in uses if each not in held] if held else uses
+        uses += [(fact.row, position) for fact in facts for position in fact.over]
+        occupied = {
+            unit
+            for fact in facts
+            for position, unit in enumerate(fact.row.units)
+            if position not in fact.over and fact.row.start <= self.situation.now
         }
-        return Unit(
-            downtime=calendar_of([*unit.unavailable, *down]),
-            changeovers={pair: each.time for pair, each in matching.items() if not each.forbidden},
-            closed=calendar_of(unit.closed),
-            forbidden=frozenset(pair for pair, each in matching.items() if each.forbidden),
-        )
+        occupied |= {u for slots in self._slots for x, _ in slots for u, _ in x.held_if_dropped}
+        return Equipment(self.plant, self.situation, occupied, uses)
 
-    def _spacing_unit(self, product: Product) -> int | None:
+    def _is_spaced(self, order: str) -> bool:
         spacing = self.plant.harvest_spacing
-        return len(self.plant.units) if spacing and product.name in spacing.products else None
+        return spacing is not None and self.plant.order[order].product in spacing.products
 
-    def _bookings(self) -> Iterator[Booking]:
-        for number, unit in enumerate(self.plant.units):
-            if unit.initial is not None:
-                yield Booking(-1, 0, self._family[unit.initial], number)
-        for row in self.situation.booked:
-            family = self._family[self.plant.order[row.order].product]
-            for use in row.uses:
-                number = self._unit_number[use.unit]
-                yield Booking(use.start, use.end, family, number, optional=row.backup > 0)
-        left_out = set(self.plant.order) - {order.name for order in self.orders}
+    def _spaces_itself(self, order: str) -> bool:
+        """Whether its job keeps its harvest's distance. One that has begun can only be booked."""
+        key = order, self.plant.recipe(order).harvest
+        is_open = not self.situation.has_begun(key) or self.situation.fixed[key].backup > 0
+        return order in self._names and (is_open or bool(self.situation.backups.get(key)))
+
+    def _harvest_ends(self) -> Iterator[int]:
         for (order, task), row in {**self.situation.fixed, **self.situation.planned}.items():
-            if order in left_out:
-                product = self.plant.recipe(order)
-                spacing_unit = self._spacing_unit(product)
-                if spacing_unit is not None and task == product.harvest:
-                    yield Booking(row.end, row.end, 0, spacing_unit)
+            is_harvest = task == self.plant.recipe(order).harvest
+            if is_harvest and self._is_spaced(order) and not self._spaces_itself(order):
+                yield row.end
 
     def _backup_slots(self, order: Order) -> list[tuple[BackupSlot, Row | None]]:
         """Each slot, with the backup that already stands in it."""
         situation, robustness = self.situation, self.plant.robustness
+        product = self.plant.product[order.product]
         slots: list[tuple[BackupSlot, Row | None]] = []
-        for number, task in enumerate(self.plant.product[order.product].tasks):
+        for number, task in enumerate(product.tasks):
             if not task.culture:
                 continue
-            for position, row in enumerate(situation.backups.get((order.name, task.name), ())):
-                uses = row.uses if row.start < situation.now else ()
-                held = tuple((use.unit, min(use.end, situation.now) - use.start) for use in uses)
+            key = order.name, task.name
+            for position, row in enumerate(situation.backups.get(key, ())):
                 chained = position > 0 and robustness.b > 0
-                slots.append((BackupSlot(number, chained, held, self._settled_length(row)), row))
-            grown = situation.fixed.get((order.name, task.name))
+                slots.append((self._standing(number, chained, row), row))
             since = situation.new_backups_from
-            if since is not None and (grown is None or grown.end > since):
+            if since is None or (key in situation.fixed and situation.fixed[key].end <= since):
+                continue
+            # What a culture was started from is used up.
+            if not (situation.has_begun(key) and flow_of(product).inputs.get(task.name)):
                 slots += [(BackupSlot(number, rank > 0), None) for rank in range(robustness.a)]
         return slots
 
-    def _settled_length(self, row: Row) -> int | None:
-        settled = self._settled.get(row)
-        return None if settled is None else settled.end - settled.start
-
-    def _recipe(self, order: Order, slots: tuple[BackupSlot, ...]) -> PlantRecipe:
-        product = self.plant.product[order.product]
-        overruns: Counter[str] = Counter()
-        for overrun in self.situation.overruns:
-            if overrun.order == order.name:
-                overruns[overrun.task] += overrun.extra
-        settled = (
-            (task.name, length)
-            for task in (product.tasks if self._settled else ())
-            if (row := self.situation.fixed.get((order.name, task.name)))
-            and (length := self._settled_length(row)) is not None
+    def _standing(self, culture: int, chained: bool, row: Row) -> BackupSlot:
+        """One that is growing frees its resources if it is dropped, unless it is a fact."""
+        situation = self.situation
+        if row.start >= situation.now:
+            return BackupSlot(culture, chained)
+        fact = self._fact(row, begun=False)
+        held = tuple(
+            (use.unit, situation.now - use.start)
+            for position, use in enumerate(row.uses)
+            if position not in fact.over
         )
-        departures = Departures(frozenset(overruns.items()), frozenset(settled))
-        key = product.name, slots, departures
+        is_fact = (
+            situation.irregular or row.end <= situation.now or self._resources.meets_outage(row)
+        )
+        return BackupSlot(culture, chained, held, fact if is_fact else None)
+
+    def _recipe(self, index: int) -> PlantRecipe:
+        order, situation, facts = self.orders[index], self.situation, self._facts[index]
+        product, slots = self.plant.product[order.product], [x for x, _ in self._slots[index]]
+        departures = Departures(
+            overruns=frozenset(self._overruns[order.name].items()),
+            facts=frozenset(facts.values()),
+            allowances=frozenset(
+                (x.task, x.rule, x.by)
+                for x in situation.allowances
+                if x.order == order.name and x.by
+            ),
+            spent=frozenset(
+                name for name in facts if (order.name, name) in situation.spent_backups
+            ),
+            rigid=order.name in situation.rigid,
+            keep_margins=situation.keep_margins is None or order.name in situation.keep_margins,
+        )
+        spaced = self._is_spaced(order.name) and self._spaces_itself(order.name)
+        key = product.name, tuple(slots), departures, spaced
         if key not in self._built:
-            family = self._family[product.name]
-            builder = RecipeBuilder(
-                product,
-                family,
-                self._unit_number,
-                self._resources,
-                departures,
-                keep_margins=self.situation.keep_margins,
-            )
-            self._built[key] = builder.build(
-                slots,
-                self.plant.robustness,
-                self._spacing_unit(product),
-                lambda unit, length: _eases(self._units[unit], family, length),
-            )
+            builder = RecipeBuilder(product, self._equipment, self._resources, departures)
+            self._built[key] = builder.build(slots, self.plant.robustness, spaced=spaced)
         return self._built[key]
+
+    def _cleanup_job(self, cleanup: Cleanup) -> tuple[Job, PlantRecipe]:
+        product, facts = cleanup_product(self.plant.recipe(cleanup.order), cleanup)
+        departures = Departures(facts=frozenset(facts))
+        builder = RecipeBuilder(product, self._equipment, self._resources, departures)
+        built = builder.build((), Robustness(0, 0))
+        earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(product.tasks))
+        latest = [NO_LIMIT] * len(earliest)
+        options = [tuple(range(choice.size)) for choice in built.recipe.choices]
+        for row in (*(fact.row for fact in facts), *cleanup.rows):
+            task = builder.number[row.task]
+            earliest[start_of(task)] = latest[start_of(task)] = earliest[end_of(task)] = row.start
+            for choice, option in self._options_of(built, task, row):
+                options[choice] = (option,)
+        return Job(built.recipe, tuple(earliest), tuple(latest), tuple(options)), built
 
     def _job(self, index: int) -> Job:
         order, built, situation = self.orders[index], self.recipes[index], self.situation
@@ -216,7 +244,14 @@ class Expansion:
             key = order.name, details.name
             if key in situation.fixed:
                 fix(number, situation.fixed[key])
-            elif key in situation.planned:
+                if (fact := self._facts[index].get(details.name)) and fact.begun:
+                    earliest[end_of(number)] = fact.row.end
+                continue
+            soonest = situation.not_before.get(key, 0)
+            earliest[start_of(number)] = max(earliest[start_of(number)], soonest)
+            last = situation.not_after.get(key, NO_LIMIT)
+            latest[end_of(number)] = min(latest[end_of(number)], last)
+            if key in situation.planned:
                 row = situation.planned[key]
                 planned.append(Planned(number, row.start, self._options_of(built, number, row)))
         for slot, (backup, (_, old)) in enumerate(
@@ -259,52 +294,74 @@ class Expansion:
 
     def _options_of(self, built: PlantRecipe, task: int, row: Row) -> tuple[tuple[int, int], ...]:
         return tuple(
-            (use.choice, use.units.index((self._unit_number[unit],)))
+            (use.choice, use.units.index((self._equipment.number[unit],)))
             for use, unit in zip(built.uses[task], row.units, strict=True)
         )
 
     def rows(self, schedule: Schedule) -> tuple[Row, ...]:
-        return tuple(row for index, each in enumerate(schedule) for row in self._rows(index, each))
+        """Of `orders`."""
+        placed = enumerate(schedule[: len(self.orders)])
+        return tuple(row for index, each in placed for row in self._rows(index, each))
+
+    def cleanup_rows(self, schedule: Schedule) -> tuple[list[Row], dict[Hold, int]]:
+        """The cleanups, and when each hold for one ends."""
+        found, ends = list[Row](), dict[Hold, int]()
+        placed = zip(self._cleanups, schedule[len(self.orders) :], strict=True)
+        for cleanup, ((_, built), placement) in zip(self.situation.cleanups, placed, strict=True):
+            runs = {
+                name: self._row(built, placement, task, Row(cleanup.order, name, 0, 0, 0))
+                for task, name in enumerate(cleanup.tasks)
+            }
+            found += runs.values()
+            ends |= {hold: runs[hold.until].end + hold.tail for hold in cleanup.holds}
+        return found, ends
 
     def _rows(self, index: int, placement: Placement) -> Iterator[Row]:
         order, built = self.orders[index], self.recipes[index]
         names = [task.name for task in self.plant.product[order.product].tasks]
-        times = placement.times
-
-        def row(task: int, name: str, backup: int, moves: tuple[ReservedMove, ...] | None) -> Row:
-            uses = tuple(
-                rows.Use(
-                    self.plant.units[use.units[placement.options[use.choice]][0]].name,
-                    times[use.start],
-                    times[use.end],
-                )
-                for use in built.uses[task]
-            )
-            start, end = times[start_of(task)], times[end_of(task)]
-            return self._with_pauses(Row(order.name, name, backup, start, end, uses, moves))
-
         for task, name in enumerate(names):
-            yield row(task, name, 0, None)
-            grown = [b for b in built.recipe.backups if b.culture == task and placement.has(b.task)]
-            for number, backup in enumerate(grown, start=1):
+            blank = Row(order.name, name, 0, 0, 0)
+            yield self._row(built, placement, task, blank, self._facts[index].get(name))
+            yield from self.situation.spent_backups.get((order.name, name), ())
+            grown = [
+                (backup, slot)
+                for backup, (slot, _) in zip(built.recipe.backups, self._slots[index], strict=True)
+                if backup.culture == task and placement.has(backup.task)
+            ]
+            for number, (backup, slot) in enumerate(grown, start=1):
                 moves = tuple(
                     ReservedMove(names[moved], start)
                     for moved, start in moved_by_switch(backup, placement)
                 )
-                yield row(backup.task, name, number, moves if self.plant.robustness.b else None)
+                copy = evolve(
+                    blank, backup=number, moves=moves if self.plant.robustness.b else None
+                )
+                yield self._row(built, placement, backup.task, copy, slot.fact)
 
-    def _with_pauses(self, row: Row) -> Row:
-        task = self.plant.recipe(row.order).task[row.task]
-        if not task.pausable:
-            return row
-        stops = self._resources.hours.stops(task, row.units, row.start, row.end)
-        return evolve(row, pauses=tuple(stops))
-
-
-def _eases(unit: Unit, family: int, length: int) -> bool:
-    """Whether such a use may be what lets its neighbours follow each other as they do."""
-    parts_them = any(
-        (before, family) not in unit.forbidden and (family, after) not in unit.forbidden
-        for before, after in unit.forbidden
-    )
-    return parts_them or is_shortcut(unit, family, length)
+    def _row(
+        self,
+        built: PlantRecipe,
+        placement: Placement,
+        task: int,
+        blank: Row,
+        fact: Fact | None = None,
+    ) -> Row:
+        times = placement.times
+        uses = tuple(
+            rows.Use(
+                self.plant.units[use.units[placement.options[use.choice]][0]].name,
+                times[use.start],
+                times[use.end],
+            )
+            for use in built.uses[task]
+        )
+        start, end = times[start_of(task)], times[end_of(task)]
+        details = self.plant.recipe(blank.order).task[blank.task]
+        row = Row(blank.order, blank.task, blank.backup, start, end, uses, blank.moves)
+        if fact is not None:
+            return evolve(row, pauses=fact.row.pauses)
+        if details.pausable:
+            return evolve(
+                row, pauses=tuple(self._resources.hours.stops(details, row.units, start, end))
+            )
+        return row

@@ -1,12 +1,14 @@
 """Turns a product into a recipe of the flat shop, with its backups and their duplicates."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, product
 
 from attrs import evolve, frozen
 
+from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.resources import Resources, calendar_of
-from robustsched.plant.problem import Product, Robustness
+from robustsched.plant.expand.situation import Fact
+from robustsched.plant.problem import Product, Robustness, Window
 from robustsched.plant.problem import Task as PlantTask
 from robustsched.shop.model import (
     Backup,
@@ -17,11 +19,13 @@ from robustsched.shop.model import (
     Lag,
     Recipe,
     Task,
+    Unit,
     Use,
     end_of,
     start_of,
     task_of,
 )
+from robustsched.shop.presolve.sequencing import is_shortcut
 
 
 @frozen
@@ -33,8 +37,7 @@ class BackupSlot:
     chained: bool = False
     # For a backup that has begun: each unit, and how long it was held if the backup is dropped.
     held_if_dropped: tuple[tuple[str, int], ...] = ()
-    # Its length, pauses included, if its working hours and loads are settled.
-    settled: int | None = None
+    fact: Fact | None = None
 
 
 @frozen
@@ -42,10 +45,12 @@ class PlantRecipe:
     """The recipe's first tasks are the product's, in order."""
 
     recipe: Recipe
-    # For each task of the recipe, the product's task that it copies; None for a dropped backup.
+    # For each task of the recipe, the product's task that it copies; None if it only takes room.
     originals: tuple[int | None, ...]
     # For the product's tasks and their backups: the use of each need.
     uses: Mapping[int, tuple[Use, ...]]
+    # Pairs of a task that keeps room for a decontamination, and the task at whose end it starts.
+    decontaminations: tuple[tuple[int, int], ...] = ()
 
     def ends_of(self, task: int) -> list[Event]:
         """The end of one of the product's tasks, as planned and after each switch."""
@@ -59,25 +64,26 @@ class Departures:
 
     # The extra time of each task that overruns.
     overruns: frozenset[tuple[str, int]] = frozenset()
-    # The length, pauses included, of each task whose working hours and loads are settled.
-    settled: frozenset[tuple[str, int]] = frozenset()
+    facts: frozenset[Fact] = frozenset()
+    # A task, a rule of it, and by how much the task may pass that.
+    allowances: frozenset[tuple[str, str, int]] = frozenset()
+    # The cultures that need no backups any more.
+    spent: frozenset[str] = frozenset()
+    # Whether no switch may move a task.
+    rigid: bool = False
+    keep_margins: bool = False
 
 
 class RecipeBuilder:
     def __init__(
-        self,
-        product: Product,
-        family: int,
-        unit_number: Mapping[str, int],
-        resources: Resources,
-        departures: Departures,
-        *,
-        keep_margins: bool,
+        self, product: Product, equipment: Equipment, resources: Resources, departures: Departures
     ) -> None:
-        self.resources, self.keep_margins = resources, keep_margins
-        self.settled, overruns = dict(departures.settled), dict(departures.overruns)
+        self.equipment, self.resources, self.departures = equipment, resources, departures
+        self.facts = {fact.row.task: fact for fact in departures.facts}
+        self.allowed = {(task, rule): by for task, rule, by in sorted(departures.allowances)}
+        overruns = dict(departures.overruns)
         self.demands: list[Demand] = []
-        self.product, self.family, self.unit_number = product, family, unit_number
+        self.product, self.family = product, equipment.family[product.name]
         self.number = {task.name: index for index, task in enumerate(product.tasks)}
         self.tasks: list[Task] = []
         self.originals: list[int | None] = []
@@ -86,46 +92,69 @@ class RecipeBuilder:
         self.backups: list[Backup] = []
         self.uses: dict[int, list[Use]] = {}
         self.other_uses: list[Use] = []
-        self.cultures = tuple(index for index, task in enumerate(product.tasks) if task.culture)
+        self.decontaminations: list[tuple[int, int]] = []
+        # The choices of the uses that are over, and of those that are in their units already.
+        self.over: set[int] = set()
+        self.inside: set[int] = set()
+        self.cultures = tuple(
+            index
+            for index, task in enumerate(product.tasks)
+            if task.culture and task.name not in departures.spent
+        )
         for index, task in enumerate(product.tasks):
-            self._add_copy(index, None, overruns.get(task.name, 0), self.settled.get(task.name))
-        self.links = self._links()
-        self.lags = list(self.links)
+            self._add_copy(index, None, overruns.get(task.name, 0), self.facts.get(task.name))
+        # A backup keeps the links as they are written.
+        self.links = self._links({})
+        begun = {self.number[name] for name, fact in self.facts.items() if fact.begun}
+        self.lags = [
+            lag
+            for lag in self._links(self.allowed)
+            if not {task_of(lag.before), task_of(lag.after)} <= begun
+        ]
 
     def build(
-        self,
-        slots: Sequence[BackupSlot],
-        robustness: Robustness,
-        spacing_unit: int | None,
-        is_shortcut: Callable[[int, int], bool],
+        self, slots: Sequence[BackupSlot], robustness: Robustness, *, spaced: bool = False
     ) -> PlantRecipe:
-        """`is_shortcut` says if a use of some length can ease a changeover on a unit."""
         plain = self._recipe()
-        may_move = robustness.b > 0 and not self._backups_bridge(plain, len(slots), is_shortcut)
-        if spacing_unit is not None:
-            self._space_harvest(spacing_unit)
+        may_move = robustness.b > 0 and not (self.departures.rigid or self.allowed)
+        may_move = may_move and not self._backups_bridge(plain, len(slots))
+        if spaced:
+            self._space_harvest()
         for slot in slots:
             self._add_backup(slot, self._movable(plain, slot.culture) if may_move else [])
         for backup in self.backups:
             self._link_backup(backup, several_losses=robustness.a > 1)
         self._reserve_room(several_losses=robustness.a > 1)
+        for number, (backup, slot) in enumerate(zip(self.backups, slots, strict=True)):
+            culture = self.facts.get(self.product.tasks[slot.culture].name)
+            self._reserve_decontamination(number, backup.culture, culture)
+            self._reserve_decontamination(number, backup.task, slot.fact)
         self._keep_units_apart()
-        if spacing_unit is not None:
+        if spaced:
             self._keep_backup_harvests_spaced()
         uses = {task: tuple(each) for task, each in self.uses.items()}
-        return PlantRecipe(self._recipe(), tuple(self.originals), uses)
+        return PlantRecipe(
+            self._recipe(), tuple(self.originals), uses, tuple(self.decontaminations)
+        )
 
     def _recipe(self) -> Recipe:
+        uses = (use for uses in self.uses.values() for use in uses if use.choice not in self.over)
         return Recipe(
             tasks=tuple(self.tasks),
             choices=tuple(self.choices),
-            uses=(*(use for uses in self.uses.values() for use in uses), *self.other_uses),
+            uses=(*map(self._through_gates, uses), *self.other_uses),
             lags=tuple(dict.fromkeys(self.lags)),
             exclusions=tuple(self.exclusions),
             cultures=self.cultures,
             backups=tuple(self.backups),
             demands=tuple(self.demands),
         )
+
+    def _through_gates(self, use: Use) -> Use:
+        gate = self.equipment.gate
+        if not gate or use.choice in self.inside:
+            return use
+        return evolve(use, units=tuple((u, gate[u]) if u in gate else (u,) for (u,) in use.units))
 
     def _add_task(self, task: Task, original: int | None) -> int:
         self.tasks.append(task)
@@ -136,44 +165,53 @@ class RecipeBuilder:
         self.choices.append(Choice(task, size))
         return len(self.choices) - 1
 
-    def _add_copy(self, original: int, backup: int | None, extra: int, settled: int | None) -> int:
+    def _add_copy(self, original: int, backup: int | None, extra: int, fact: Fact | None) -> int:
         """The product's task itself or a backup of it, with choices of its own."""
         source: PlantTask = self.product.tasks[original]
-        index, first_use = len(self.tasks), sum(map(len, self.uses.values()))
-        self.uses[index] = [
-            Use(
-                start=start_of(index),
-                end=end_of(
-                    index if need.until in (None, source.name) else self.number[need.until or ""]
-                ),
-                choice=self._add_choice(index, len(need.units)),
-                units=tuple((self.unit_number[unit],) for unit in need.units),
-                family=self.family,
+        index = len(self.tasks)
+        first_use = sum(map(len, self.uses.values())) - len(self.over)
+        self.uses[index] = []
+        for position, need in enumerate(source.needs):
+            units = need.units if fact is None else (fact.row.units[position],)
+            choice = self._add_choice(index, len(units))
+            numbers = tuple((self.equipment.number[unit],) for unit in units)
+            last = self._last_of_hold(index, source.name, need.until, fact)
+            self.uses[index].append(
+                Use(start_of(index), end_of(last), choice, numbers, self.family)
             )
-            for need in source.needs
-        ]
+            if fact is not None:
+                (self.over if position in fact.over else self.inside).add(choice)
+        if fact is not None:
+            return self._add_task(Task((fact.row.end - fact.row.start,), backup=backup), original)
         durations = tuple(duration + extra for duration in source.durations_possible)
-        works_in = tuple(first_use + need for need in self.resources.needs_that_close(source))
-        pausable = self.resources.may_pause(source) and any(durations)
-        # An overrun ends when it ends, and so does work that has begun.
-        end_windows = () if extra or settled is not None else source.end_windows
-        if settled is not None:
-            durations, works_in, pausable = (settled,), (), False
-        elif any(durations):
+        if any(durations):
             self.demands += self.resources.demands(source, index)
         by_unit = len(set(durations)) > 1
+        early, late = (
+            self.allowed.get((source.name, rule), 0) * (backup is None)
+            for rule in ("start_window", "end_window")
+        )
         task = Task(
             durations=durations if by_unit else durations[:1],
             choice=self.uses[index][0].choice if by_unit else None,
-            start_windows=calendar_of(source.start_windows),
-            end_windows=calendar_of(end_windows),
+            start_windows=calendar_of(_widened(source.start_windows, early)),
+            # An overrun ends when it ends.
+            end_windows=calendar_of(() if extra else _widened(source.end_windows, late)),
             backup=backup,
-            works_in=works_in,
-            pausable=pausable,
+            works_in=tuple(first_use + need for need in self.resources.needs_that_close(source)),
+            pausable=self.resources.may_pause(source) and any(durations),
         )
         return self._add_task(task, original)
 
-    def _links(self) -> list[Lag]:
+    def _last_of_hold(self, index: int, name: str, until: str | None, fact: Fact | None) -> int:
+        if until is None or until == name:
+            return index
+        last = self.facts.get(until)
+        is_main = index < len(self.product.tasks)
+        outlasts = is_main and fact and last and last.begun and last.row.end < fact.row.end
+        return index if outlasts else self.number[until]
+
+    def _links(self, allowed: Mapping[tuple[str, str], int]) -> list[Lag]:
         lags = []
         for link in self.product.links:
             source = self.number[link.from_task]
@@ -181,15 +219,16 @@ class RecipeBuilder:
             after = start_of(self.number[link.to_task])
             lags.append(Lag(before, after, link.min))
             if link.max is not None:
-                most = link.max - link.margin if self.keep_margins else link.max
-                lags.append(Lag(after, before, -most))
+                most = link.max - link.margin * self.departures.keep_margins
+                lags.append(Lag(after, before, -most - allowed.get((link.to_task, "link"), 0)))
         for index, uses in self.uses.items():
             lags += [Lag(end_of(index), use.end) for use in uses if use.end != end_of(index)]
         return lags
 
-    def _space_harvest(self, unit: int) -> None:
+    def _space_harvest(self) -> None:
         """Each harvest's end touches an imaginary unit whose changeover is the spacing."""
-        harvest = self.number[self.product.harvest]
+        harvest, unit = self.number[self.product.harvest], self.equipment.spacing
+        assert unit is not None
         choice = self._add_choice(harvest, 1)
         self.other_uses.append(Use(end_of(harvest), end_of(harvest), choice, ((unit,),), 0))
 
@@ -200,15 +239,13 @@ class RecipeBuilder:
             if backup.culture == harvest:
                 self.lags.append(Lag(end_of(harvest), end_of(backup.task)))
 
-    def _backups_bridge(
-        self, plain: Recipe, slots: int, is_shortcut: Callable[[int, int], bool]
-    ) -> bool:
+    def _backups_bridge(self, plain: Recipe, slots: int) -> bool:
         """A switch with moves may drop the other backups, so none may ease a changeover."""
         return slots > 1 and any(
-            is_shortcut(unit, length)
+            _eases(self.equipment.units[unit], self.family, length)
             for use, length in zip(plain.uses, plain.least_lengths, strict=True)
             if task_of(use.start) in self.cultures
-            for (unit,) in use.units
+            for unit, *_ in use.units
         )
 
     def _movable(self, plain: Recipe, culture: int) -> list[int]:
@@ -224,12 +261,14 @@ class RecipeBuilder:
             task
             for task in sorted(pushed - {culture})
             if plain.distances_from(start_of(task))[end_of(culture)] <= 0
-            and self.product.tasks[task].name not in self.settled
+            and self.product.tasks[task].name not in self.facts
         ]
 
     def _add_backup(self, slot: BackupSlot, movable: Sequence[int]) -> None:
         number = len(self.backups)
-        task = self._add_copy(slot.culture, number, 0, slot.settled)
+        task = self._add_copy(slot.culture, number, 0, slot.fact)
+        if slot.held_if_dropped:
+            self.inside.update(use.choice for use in self.uses[task])
         duplicates = tuple(
             (each, self._add_task(evolve(self.tasks[each], backup=number), each))
             for each in movable
@@ -245,7 +284,7 @@ class RecipeBuilder:
         self.backups.append(Backup(slot.culture, task, duplicates, previous, losses))
         for unit, length in slot.held_if_dropped:
             stub = self._add_task(Task((length,), backup=number, if_grown=False), None)
-            units = ((self.unit_number[unit],),)
+            units = ((self.equipment.number[unit],),)
             choice = self._add_choice(stub, 1)
             self.other_uses.append(Use(start_of(stub), end_of(stub), choice, units, self.family))
 
@@ -255,7 +294,8 @@ class RecipeBuilder:
             self.lags.append(Lag(start_of(task), start_of(duplicate)))
         for lag in self.links:
             before, after = _switched(backup, lag.before), _switched(backup, lag.after)
-            self.lags.append(Lag(before, after, lag.least))
+            if (before, after) != (lag.before, lag.after):
+                self.lags.append(Lag(before, after, lag.least))
             # Two switches in one order combine as the later of the two times for each task. That
             # keeps every link, unless it pushes a task past the other culture's backup.
             for other in self.backups if several_losses and before != lag.before else ():
@@ -281,6 +321,26 @@ class RecipeBuilder:
                 self.uses[task] = [reserved(use, self.originals[task]) for use in uses]
         self.other_uses = [reserved(use, None) for use in self.other_uses]
 
+    def _reserve_decontamination(self, backup: int, task: int, fact: Fact | None) -> None:
+        """With this backup, the task's units have room to be decontaminated if it is lost."""
+        if fact is not None and fact.row.end <= self.equipment.situation.now:
+            return
+        for position, use in enumerate(self.uses[task]):
+            times = tuple(self.equipment.plant.units[u].decontamination for (u,) in use.units)
+            if any(times):
+                by_unit = len(set(times)) > 1
+                room = Task(
+                    times if by_unit else times[:1], use.choice if by_unit else None, backup=backup
+                )
+                index = self._add_task(room, None)
+                self.lags += [
+                    Lag(end_of(task), start_of(index)),
+                    Lag(start_of(index), end_of(task)),
+                ]
+                until = (*use.reserved_until, end_of(index))
+                self.uses[task][position] = evolve(use, reserved_until=until)
+                self.decontaminations.append((index, task))
+
     def _keep_units_apart(self) -> None:
         """What contaminates a unit must not reach two copies of a culture."""
         for culture in self.cultures:
@@ -294,6 +354,22 @@ class RecipeBuilder:
                         for option, unit in enumerate(use.units)
                         if unit in other.units
                     ]
+
+
+def _widened(windows: Iterable[Window], by: int) -> list[Window]:
+    wider = [Window(each.start - by, each.end + by, each.every) for each in windows]
+    if by and any(w.every and w.start <= 0 and w.end - w.start + 1 >= w.every for w in wider):
+        return []
+    return wider
+
+
+def _eases(unit: Unit, family: int, length: int) -> bool:
+    """Whether such a use may be what lets its neighbours follow each other as they do."""
+    parts_them = any(
+        (before, family) not in unit.forbidden and (family, after) not in unit.forbidden
+        for before, after in unit.forbidden
+    )
+    return parts_them or is_shortcut(unit, family, length)
 
 
 def _switched(backup: Backup, event: Event) -> Event:

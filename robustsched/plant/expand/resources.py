@@ -1,15 +1,13 @@
 """A plant's resources and working hours in the flat shop's terms."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from math import gcd, lcm
 
-from robustsched.core.errors import InfeasibleError
 from robustsched.plant.expand.situation import Situation
 from robustsched.plant.hours import Hours
 from robustsched.plant.plan import Row
-from robustsched.plant.problem import Amount, Order, Plant, Task, Window
+from robustsched.plant.problem import Amount, Plant, Task, Window
 from robustsched.plant.timelines import draws_of
 from robustsched.shop.calendar import Calendar
 from robustsched.shop.model import Demand, Load, Resource
@@ -75,34 +73,7 @@ class Resources:
                 if demand.last is not None:
                     yield Demand(index, resource, amounts, last=demand.last)
 
-    def settled_rows(self, orders: Sequence[Order]) -> dict[Row, Row]:
-        """The rows that go on whatever the hours and the capacities, each as it will now run.
-
-        Nobody can take back a task that has begun, so its demands become loads, which break no
-        rule. A backup is still a choice, unless an outage would be the reason to drop it.
-        """
-        situation = self.situation
-        if not (self.plant.resources or any(unit.closed for unit in self.plant.units)):
-            return {}
-        extra = Counter[tuple[str, str]]()
-        for overrun in situation.overruns:
-            extra[overrun.order, overrun.task] += overrun.extra
-        backups = (row for rows in situation.backups.values() for row in rows)
-        names = {order.name for order in orders}
-        settled = {}
-        for row in (*situation.fixed.values(), *filter(self._meets_outage, backups)):
-            task = self.plant.recipe(row.order).task[row.task]
-            bound = task.demands or self.needs_that_close(task)
-            if bound and row.start < situation.now and row.order in names:
-                work = task.duration_on(row.units[0] if row.uses else None)
-                standing = situation.fixed.get((row.order, row.task)) is row
-                work += extra[row.order, row.task] if standing else 0
-                if (run := self.hours.run(row, row.start, work)) is None:
-                    raise InfeasibleError(f"{row.label} has begun, and can never be finished.")
-                settled[row] = run
-        return settled
-
-    def _meets_outage(self, row: Row) -> bool:
+    def meets_outage(self, row: Row) -> bool:
         demanded = {each.resource for each in self.plant.recipe(row.order).task[row.task].demands}
         return any(
             each.resource in demanded and each.start < row.end and row.start < each.end
@@ -110,9 +81,9 @@ class Resources:
         )
 
     def loads(self, settled: Iterable[Row]) -> Iterator[Load]:
-        """Of these rows and the booked ones, from now on."""
+        """From now on. Nobody can take back work that has begun, and loads break no rule."""
         now = self.situation.now
-        for row in (*settled, *self.situation.booked) if self.plant.resources else ():
+        for row in settled if self.plant.resources else ():
             for draw in draws_of(self.plant, row) if row.end > now else ():
                 if draw.end > now:
                     amount = self._scaled(draw.resource, draw.amount)

@@ -54,6 +54,12 @@ def _placement(
                 times[start_of(duplicate)], times[end_of(duplicate)] = moved.start, moved.end
             if moves:
                 raise ValueError("no room can be kept for this move")
+    for room, task in built.decontaminations:
+        details = recipe.tasks[room]
+        if times[start_of(recipe.backups[details.backup or 0].task)] != ABSENT:
+            length = details.durations[0 if details.choice is None else options[details.choice]]
+            times[start_of(room)] = times[end_of(task)]
+            times[end_of(room)] = times[end_of(task)] + length
     # What no row shows, such as the spacing of harvests, has a single option.
     for index, choice in enumerate(recipe.choices):
         if options[index] == ABSENT and times[start_of(choice.task)] != ABSENT:

@@ -4,10 +4,44 @@ from collections.abc import Mapping, Sequence
 
 from attrs import field, frozen
 
-from robustsched.plant.plan import Downtime, Outage, Overrun, Row
+from robustsched.plant.plan import Departure, Downtime, Outage, Overrun, Row, UnitState
+from robustsched.plant.problem import Order, Plant
 
 # An order's name and a task's.
 TaskKey = tuple[str, str]
+
+
+@frozen
+class Hold:
+    """A lost row keeps the unit of one need until a cleanup has ended, and `tail` steps more."""
+
+    row: Row
+    position: int
+    until: str
+    tail: int
+
+
+@frozen
+class Cleanup:
+    """The cleanup tasks that are still to be run for one piece of an order's lost work."""
+
+    order: str
+    tasks: tuple[str, ...]
+    not_before: int
+    holds: tuple[Hold, ...] = ()
+    # Where they stay, if an earlier repair has placed them.
+    rows: tuple[Row, ...] = ()
+
+
+@frozen
+class Fact:
+    """A run whose times and units are as they are, whatever the recipe and the hours say."""
+
+    row: Row
+    # The positions of the needs whose units it has given back.
+    over: frozenset[int] = frozenset()
+    # Whether it is past choosing, so that no link to other such work can be broken any more.
+    begun: bool = True
 
 
 @frozen(kw_only=True)
@@ -16,20 +50,64 @@ class Situation:
 
     now: int = 0
     # Tasks that keep their start and units, and tasks that may move but would rather not.
+    # Those that have begun are given as they will really run.
     fixed: Mapping[TaskKey, Row] = field(factory=dict)
     planned: Mapping[TaskKey, Row] = field(factory=dict)
-    # Backups that are kept as they are, or dropped.
+    # Of `fixed`: those that have begun at `now` itself, and those that a pause will interrupt.
+    started: frozenset[TaskKey] = frozenset()
+    interrupted: frozenset[TaskKey] = frozenset()
+    # Backups that are kept as they are, or dropped, and those of which only the record is left.
     backups: Mapping[TaskKey, Sequence[Row]] = field(factory=dict)
+    spent_backups: Mapping[TaskKey, Sequence[Row]] = field(factory=dict)
     # None when no backup may be added.
     new_backups_from: int | None = 0
     # Rows that only take up room.
     booked: Sequence[Row] = ()
+    unit_states: Sequence[UnitState] = ()
+    cleanups: Sequence[Cleanup] = ()
     down: Sequence[Downtime] = ()
+    paused: Sequence[Downtime] = ()
+    outages: Sequence[Outage] = ()
     overruns: Sequence[Overrun] = ()
+    # For a unit: until when the work that is in it may stay through its unavailable hours.
+    overtime: Mapping[str, int] = field(factory=dict)
+    # How far tasks may pass the maxima of the links into them, and their windows.
+    allowances: Sequence[Departure] = ()
+    not_before: Mapping[TaskKey, int] = field(factory=dict)
+    not_after: Mapping[TaskKey, int] = field(factory=dict)
+    # Orders for whose switches no moves can be reserved.
+    rigid: frozenset[str] = frozenset()
+    # Whether backups that are growing may depart from their recipes.
+    irregular: bool = False
     # Pairs of an order and a limit that no longer binds it.
     waived: frozenset[tuple[str, str]] = frozenset()
     # Whether any order may miss `max_lateness` or the horizon, at the price of a flag.
     may_flag: bool = False
-    outages: Sequence[Outage] = ()
-    # Whether links keep their `margin`, as in a fresh plan. A repair may use it up.
-    keep_margins: bool = True
+    # The orders whose links keep their `margin`; None for all. A repair may use it up.
+    keep_margins: frozenset[str] | None = None
+
+    def has_begun(self, key: TaskKey) -> bool:
+        row = self.fixed.get(key)
+        return row is not None and (row.start < self.now or key in self.started)
+
+    def is_over(self, plant: Plant, row: Row, position: int) -> bool:
+        """Whether a row that has begun has given back the unit of this need."""
+        until = plant.recipe(row.order).task[row.task].needs[position].until
+        if row.uses[position].end > self.now:
+            return False
+        key = row.order, until or row.task
+        return key[1] == row.task or (self.has_begun(key) and self.fixed[key].end <= self.now)
+
+    def open_orders(self, plant: Plant) -> list[Order]:
+        """Those about which something is left to decide."""
+        if not self.fixed:
+            return list(plant.orders)
+        return [
+            order
+            for order in plant.orders
+            if any(
+                not self.has_begun(key) or self.fixed[key].end >= self.now or self.backups.get(key)
+                for task in plant.product[order.product].tasks
+                for key in [(order.name, task.name)]
+            )
+        ]

@@ -8,17 +8,21 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal
 
-from attrs import asdict
+from attrs import asdict, evolve
 
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.files.limits import MAX_TIME
 from robustsched.files.node import Node
+from robustsched.plant.io.read import PREFERENCES
 from robustsched.plant.io.read_resources import read_amount
 from robustsched.plant.io.write import json_number, needs_format_2
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import (
+    Alternative,
     Change,
     Changes,
+    Delay,
+    Departure,
     Downtime,
     Flag,
     Outage,
@@ -26,9 +30,11 @@ from robustsched.plant.plan import (
     PlantPlan,
     ReservedMove,
     Row,
+    Scrapped,
+    UnitState,
     Use,
 )
-from robustsched.plant.problem import Plant
+from robustsched.plant.problem import Order, Plant
 
 _LIMITS: tuple[Literal["max_lateness", "horizon"], ...] = ("max_lateness", "horizon")
 _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "moves"}
@@ -37,7 +43,11 @@ _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "move
 def plan_format(plan: PlantPlan) -> int:
     """The lowest format whose readers understand all of the plan."""
     objectives = {each.name for each in plan.objectives} - _FORMAT_1_OBJECTIVES
-    return 2 if objectives or needs_format_2(plan.problem) else 1
+    records = (
+        *(plan.cleanups, plan.waivers, plan.deviations, plan.paused, plan.pinned),
+        *(plan.unit_states, plan.problem.withdrawn, plan.changes and plan.changes.not_begun),
+    )
+    return 2 if objectives or any(records) or needs_format_2(plan.problem) else 1
 
 
 def read_plan(
@@ -45,10 +55,15 @@ def read_plan(
 ) -> PlantPlan:
     baseline, changes = node.get("edd_lateness"), node.get("changes")
     down = node.each("down")
+    prefer, move_cost = node.get("prefer"), node.get("move_cost")
+    withdrawn = tuple(
+        Order(each["name"].name(), each["product"].choice(problem.product, "product"), None)
+        for each in node.each("withdrawn")
+    )
     return PlantPlan(
         solver=solver,
         objectives=objectives,
-        problem=problem,
+        problem=evolve(problem, withdrawn=withdrawn),
         tasks=tuple(map(_read_row, node["tasks"].items())),
         edd_lateness=None if baseline is None else _read_value(baseline),
         now=None if node.get("now") is None else _time(node, "now"),
@@ -67,6 +82,49 @@ def read_plan(
             for flag in node.each("flagged")
         ),
         changes=None if changes is None else _read_changes(changes),
+        paused=tuple(Downtime(*_read_span(span)) for span in node.each("paused")),
+        cleanups=tuple(map(_read_row, node.each("cleanups"))),
+        waivers=tuple(map(_read_departure, node.each("waivers"))),
+        deviations=tuple(map(_read_departure, node.each("deviations"))),
+        scrapped=tuple(map(_read_scrapped, node.each("scrapped"))),
+        alternatives=tuple(map(_read_alternative, node.each("alternatives"))),
+        prefer=None if prefer is None else prefer.choice(PREFERENCES, "preference"),
+        move_cost=None if move_cost is None else move_cost.integer(0, MAX_TIME),
+        pinned=_names(node, "pinned"),
+        archived=_names(node, "archived"),
+        unit_states=tuple(
+            UnitState(*_read_span(each), each["product"].choice(problem.product, "product"))
+            for each in node.each("unit_states")
+        ),
+    )
+
+
+def _names(node: Node, key: str) -> tuple[str, ...]:
+    return tuple(each.text() for each in node.each(key))
+
+
+def _read_departure(node: Node) -> Departure:
+    order, task, rule = (node[key].name() for key in ("order", "task", "rule"))
+    return Departure(order, task, rule, _time(node, "by"))
+
+
+def _read_scrapped(node: Node) -> Scrapped:
+    saved_by = node.get("saved_by")
+    return Scrapped(
+        node["order"].name(),
+        _names(node, "units"),
+        node["reason"].text(),
+        None if saved_by is None else saved_by.text(),
+    )
+
+
+def _read_alternative(node: Node) -> Alternative:
+    return Alternative(
+        node["prefer"].choice(PREFERENCES, "preference"),
+        _read_value(node["lateness"]),
+        node["moves"].integer(0),
+        node["orders_touched"].integer(0),
+        None if node.get("makespan") is None else _time(node, "makespan"),
     )
 
 
@@ -113,6 +171,8 @@ def _read_row(node: Node) -> Row:
         uses=tuple(Use(*_read_span(use)) for use in node.each("uses")),
         moves=moves,
         pauses=tuple(map(_read_pause, node.each("pauses"))),
+        found=None if node.get("found") is None else _time(node, "found"),
+        contaminated=node.get("contaminated") is not None and node["contaminated"].boolean(),
     )
 
 
@@ -131,12 +191,23 @@ def _read_change(node: Node) -> Change:
 
 
 def _read_changes(node: Node) -> Changes:
+    before, assumed = node.get("lateness_before"), node.get("assumed")
     return Changes(
         switched=tuple(map(_read_change, node.each("switched"))),
         moved=tuple(map(_read_change, node.each("moved"))),
         restarted=tuple(map(_read_change, node.each("restarted"))),
         backups_added=tuple(map(_read_row, node.each("backups_added"))),
         backups_dropped=tuple(map(_read_row, node.each("backups_dropped"))),
+        added=_names(node, "added"),
+        cancelled=_names(node, "cancelled"),
+        later=tuple(
+            Delay(each["order"].name(), _time(each, "by"), _read_value(each["lateness"]))
+            for each in node.each("later")
+        ),
+        not_begun=_names(node, "not_begun"),
+        news=_names(node, "news"),
+        lateness_before=None if before is None else _read_value(before),
+        assumed=None if assumed is None else assumed.integer(0),
     )
 
 
@@ -172,12 +243,27 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
         + [asdict(each) | {"amount": json_number(each.amount)} for each in plan.outages],
         "overruns": [asdict(overrun) for overrun in plan.overruns],
         "flagged": [asdict(flag) for flag in plan.flagged],
+        "cleanups": rows(plan.cleanups),
+        "waivers": [asdict(each) for each in plan.waivers],
+        "deviations": [asdict(each) for each in plan.deviations],
+        "scrapped": [asdict(each) | {"units": list(each.units)} for each in plan.scrapped],
+        "alternatives": [_alternative_data(each) for each in plan.alternatives],
+        "pinned": list(plan.pinned),
+    }
+    seldom = {
+        "paused": [asdict(span) for span in plan.paused],
+        "withdrawn": [{"name": o.name, "product": o.product} for o in plan.problem.withdrawn],
+        "archived": list(plan.archived),
+        "unit_states": [asdict(each) for each in plan.unit_states],
+        "prefer": plan.prefer,
+        "move_cost": plan.move_cost,
     }
     if plan.now is not None:
         data["now"] = plan.now
     if plan.since is not None:
         data["since"] = plan.since
     data |= {key: entries for key, entries in repair.items() if entries or plan.now is not None}
+    data |= {key: value for key, value in seldom.items() if value not in (None, [])}
     if changes := plan.changes:
         data["changes"] = {
             "switched": [change_data(change) for change in changes.switched],
@@ -185,8 +271,27 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
             "restarted": [change_data(change) for change in changes.restarted],
             "backups_added": rows(changes.backups_added),
             "backups_dropped": rows(changes.backups_dropped),
+            "added": list(changes.added),
+            "cancelled": list(changes.cancelled),
+            "later": [asdict(x) | {"lateness": _value_data(x.lateness)} for x in changes.later],
+            "not_begun": list(changes.not_begun),
+            "news": list(changes.news),
         }
+        if changes.lateness_before is not None:
+            data["changes"]["lateness_before"] = _value_data(changes.lateness_before)
+        if changes.assumed is not None:
+            data["changes"]["assumed"] = changes.assumed
     return data
+
+
+def _alternative_data(alternative: Alternative) -> dict[str, Any]:
+    return {
+        "prefer": alternative.prefer,
+        "lateness": _value_data(alternative.lateness),
+        "moves": alternative.moves,
+        "orders_touched": alternative.orders_touched,
+        **({} if alternative.makespan is None else {"makespan": alternative.makespan}),
+    }
 
 
 def _value_data(value: Value) -> int | float:
@@ -209,6 +314,8 @@ def row_data(row: Row, *, pausable: bool = False) -> dict[str, Any]:
         data["pauses"] = [list(pause) for pause in row.pauses]
     if row.moves is not None:
         data["moves"] = [asdict(move) for move in row.moves]
+    if row.found is not None:
+        data |= {"found": row.found, "contaminated": row.contaminated}
     return data
 
 

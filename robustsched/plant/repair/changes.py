@@ -1,9 +1,14 @@
-"""What the operators must do differently after a repair."""
+"""What the operators must do differently after a repair, and how its choices compare."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+
+from attrs import evolve
 
 from robustsched.plant.expand.expansion import TaskKey
-from robustsched.plant.plan import Change, Changes, PlantPlan, Row
+from robustsched.plant.outcomes import cost_of_a_move, makespan, objective_values, order_outcomes
+from robustsched.plant.plan import Alternative, Change, Changes, Delay, PlantPlan, Row
+from robustsched.plant.problem import Preference
 from robustsched.plant.repair.incident import Promotions, key_of, place_of
 
 
@@ -16,11 +21,12 @@ def change(old: Row, new: Row, backup: int = 0) -> Change:
 def changes_between(
     before: PlantPlan, after: PlantPlan, promoted: Promotions, restarted: Collection[TaskKey]
 ) -> Changes:
+    """A task that `before` lacks is new, which is no move."""
     old = {key_of(row): row for row in before.tasks if not row.backup}
     switched, moved, again = [], [], []
     for row in sorted(after.tasks, key=lambda row: row.start):
         key = key_of(row)
-        if row.backup:
+        if row.backup or key not in old:
             continue
         if key in promoted:
             switched.append(change(old[key], row, promoted[key].backup))
@@ -30,10 +36,74 @@ def changes_between(
             moved.append(change(old[key], row))
     old_backups = {place_of(row): row for row in before.tasks if row.backup}
     standing = {place_of(row) for row in after.tasks}
+    since = after.changed_from or 0
     return Changes(
         switched=tuple(switched),
         moved=tuple(moved),
         restarted=tuple(again),
         backups_added=tuple(r for r in after.tasks if r.backup and place_of(r) not in old_backups),
         backups_dropped=tuple(row for place, row in old_backups.items() if place not in standing),
+        not_begun=tuple(f"{x.order}/{x.task}" for x in moved if x.old_start < since),
+    )
+
+
+def delays(before: PlantPlan, after: PlantPlan) -> tuple[Delay, ...]:
+    """The costliest first, by today's due dates."""
+    old = {each.order.name: each.harvest_end for each in order_outcomes(before)}
+    found = [
+        Delay(order.name, end - was, order.weight * (order.lateness(end) - order.lateness(was)))
+        for each in order_outcomes(after)
+        for order, end, was in [(each.order, each.harvest_end, old.get(each.order.name))]
+        if end is not None and was is not None and end > was
+    ]
+    return tuple(sorted(found, key=lambda each: (-each.lateness, -each.by)))
+
+
+def with_values(plan: PlantPlan) -> PlantPlan:
+    """Its objectives as its rows and its changes give them."""
+    values = objective_values(plan)
+    results = (evolve(each, value=values[each.name]) for each in plan.objectives)
+    return evolve(plan, objectives=tuple(evolve(x, proven=x.value == x.bound) for x in results))
+
+
+def side_by_side(plans: Mapping[Preference, PlantPlan]) -> dict[Preference, PlantPlan]:
+    """Each preference takes the best of these by its own measure, and lists the others."""
+    best = {name: _best(name, plans) for name in plans}
+    listed = tuple(
+        _alternative(name, best[name])
+        for name in ("lateness", "balanced", "stable")
+        if name in best
+    )
+    bare = {name: evolve(plan, prefer=name, alternatives=listed) for name, plan in best.items()}
+    linked = tuple(evolve(each, plan=bare[each.prefer]) for each in listed)
+    return {name: evolve(plan, alternatives=linked) for name, plan in bare.items()}
+
+
+def _best(name: Preference, plans: Mapping[Preference, PlantPlan]) -> PlantPlan:
+    def rank(plan: PlantPlan) -> tuple[Fraction | int, ...]:
+        values = {each.name: Fraction(each.value) for each in plan.objectives}
+        time, moves = values.get("makespan", values["lateness"]), values["moves"]
+        total = time + cost_of_a_move(plan.problem, plan.move_cost) * moves
+        costs = {"lateness": (time, moves), "balanced": (total, moves), "stable": (moves, time)}
+        return len({flag.order for flag in plan.flagged}), *costs[name]
+
+    own = plans[name]
+    best = min([own, *plans.values()], key=rank)
+    return (
+        own
+        if best is own
+        else with_values(
+            evolve(best, objectives=tuple(evolve(each, bound=None) for each in own.objectives))
+        )
+    )
+
+
+def _alternative(name: Preference, plan: PlantPlan) -> Alternative:
+    assert plan.changes is not None
+    changes = plan.changes
+    touched = {each.order for each in (*changes.switched, *changes.restarted, *changes.moved)}
+    timed = any(each.name == "makespan" for each in plan.objectives)
+    lateness = plan.objective("lateness").value
+    return Alternative(
+        name, lateness, len(changes.moved), len(touched), makespan(plan) if timed else None
     )

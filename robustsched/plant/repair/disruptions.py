@@ -1,16 +1,29 @@
 """Reads what `repair` is told: losses, breakdowns, outages and overruns, and when each is known."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import cast
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from robustsched.core.errors import InputError
 from robustsched.files.documents import from_data
-from robustsched.files.wording import did_you_mean
-from robustsched.plant.clock import format_time, read_duration, read_time
+from robustsched.files.wording import did_you_mean, listed
+from robustsched.plant.clock import (
+    format_amount,
+    format_duration,
+    format_time,
+    read_duration,
+    read_time,
+)
 from robustsched.plant.io.read_resources import read_amount
+from robustsched.plant.material import flow_of
+from robustsched.plant.options import RepairRequest
 from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
+from robustsched.plant.problem import Preference
+from robustsched.plant.repair.incident import Incident, Loss, key_of, meets
+from robustsched.plant.repair.parameters import Policy
+from robustsched.plant.repair.underway import Ongoing, by_order, stretched
 
 
 @frozen
@@ -22,27 +35,16 @@ class Disruptions:
     # When all of them are known. None: a loss or an overrun when its task is due to end, and a
     # breakdown or an outage when it begins.
     at: int | None = None
+    paused: tuple[Downtime, ...] = ()
 
     def __len__(self) -> int:
-        return len(self.losses) + len(self.down) + len(self.overruns) + len(self.outages)
+        return sum(map(len, (self.losses, self.down, self.overruns, self.outages, self.paused)))
 
 
-def read_disruptions(
-    plan: PlantPlan,
-    contaminated: Sequence[str],
-    at: str | int | None,
-    down: Sequence[str],
-    overrun: Sequence[str],
-) -> Disruptions:
-    if not (contaminated or down or overrun):
-        raise InputError("Say what went wrong: give --contaminated, --down or --overrun.")
+def read_disruptions(plan: PlantPlan, request: RepairRequest) -> Disruptions:
     plant = plan.problem
-    time = None if at is None else read_time(plant, str(at), "--at")
-    if time is not None and plan.now is not None and time < plan.now:
-        raise InputError(
-            f"--at {at} lies in the past: this plan was repaired at {format_time(plant, plan.now)}."
-        )
-    losses = tuple(dict.fromkeys(_lost_row(plan, text) for text in contaminated))
+    time = None if request.at is None else read_now(plan, request.at)
+    losses = tuple(dict.fromkeys(_lost_row(plan, text) for text in request.contaminated))
     for row in losses:
         if time is not None and time <= row.start and time < row.end:
             raise InputError(
@@ -50,13 +52,148 @@ def read_disruptions(
                 f"cannot be found contaminated at {format_time(plant, time)}."
             )
     now = time or plan.now or 0
-    stoppages = [_stoppage(plan, text, now) for text in down]
+    stoppages = [_stoppage(plan, text, now) for text in request.down]
     return Disruptions(
         losses,
         tuple(each for each in stoppages if isinstance(each, Downtime)),
-        tuple(_overrun(plan, text, now) for text in overrun),
+        tuple(_overrun(plan, text, now) for text in request.overrun),
         tuple(each for each in stoppages if isinstance(each, Outage)),
         time,
+        tuple(_pause(plan, text) for text in request.paused),
+    )
+
+
+def read_now(plan: PlantPlan, at: object) -> int:
+    time = read_time(plan.problem, str(at), "--at")
+    if plan.now is not None and time < plan.now:
+        known = format_time(plan.problem, plan.now)
+        raise InputError(f"--at {at} lies in the past: this plan was repaired at {known}.")
+    return time
+
+
+def read_policy(plan: PlantPlan, request: RepairRequest, default: Preference) -> Policy:
+    plant, cost = plan.problem, request.move_cost
+    return Policy(
+        prefer=cast("Preference", request.prefer or plant.repair.prefer or default),
+        move_cost=None if cost is None else read_duration(plant, str(cost), "--move-cost"),
+        max_moves=request.max_moves,
+        waive=_waivers(plan, request.waive),
+    )
+
+
+def _waivers(plan: PlantPlan, waive: Sequence[str]) -> dict[str, int]:
+    """For each order, the most by which it may pass a rule."""
+    waivers = {}
+    for text in waive:
+        order, colon, amount = text.rpartition(":")
+        if not colon:
+            raise InputError(f"--waive {text}: write ORDER:DURATION, with DURATION such as 6h.")
+        if order not in plan.problem.order:
+            raise _unknown("--waive", text, "order", order, plan.problem.order)
+        waivers[order] = read_duration(plan.problem, amount.strip(), f"--waive {text}")
+    return waivers
+
+
+def found_at(plan: PlantPlan, due: int, disruptions: Disruptions) -> int:
+    return max(plan.now or 0, due) if disruptions.at is None else disruptions.at
+
+
+def next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disruptions | None]:
+    """What is found first, and what is found later."""
+    ends = {key_of(row): row.end for row in plan.tasks if not row.backup}
+    stops: tuple[Downtime | Outage, ...] = (*all_.down, *all_.outages, *all_.paused)
+    times: dict[object, int] = {
+        **{row: found_at(plan, row.end, all_) for row in all_.losses},
+        **{each: found_at(plan, each.start, all_) for each in stops},
+        **{each: found_at(plan, ends[each.order, each.task], all_) for each in all_.overruns},
+    }
+    now = min(times.values())
+    first, rest = (
+        Disruptions(
+            losses=tuple(each for each in all_.losses if (times[each] > now) == later),
+            down=tuple(each for each in all_.down if (times[each] > now) == later),
+            overruns=tuple(each for each in all_.overruns if (times[each] > now) == later),
+            outages=tuple(each for each in all_.outages if (times[each] > now) == later),
+            paused=tuple(each for each in all_.paused if (times[each] > now) == later),
+        )
+        for later in (False, True)
+    )
+    incident = incident_at(plan, now, first)
+    lost = {loss.row.label for loss in incident.losses}
+    rest = evolve(rest, losses=tuple(row for row in rest.losses if row.label not in lost))
+    return incident, rest if len(rest) else None
+
+
+def incident_at(
+    plan: PlantPlan,
+    now: int,
+    news: Disruptions,
+    not_begun: Collection[str] = (),
+    certain: Collection[str] | None = None,
+) -> Incident:
+    """The labels are of rows whose progress is reported; `certain` is None outside a replan."""
+    plan = evolve(
+        plan,
+        down=(*plan.down, *news.down),
+        paused=(*plan.paused, *news.paused),
+        outages=(*plan.outages, *news.outages),
+        overruns=(*plan.overruns, *news.overruns),
+    )
+    disturbed = len(news) > len(news.losses) or certain is not None
+    contaminated = {row.label for row in news.losses}
+    incident = Incident(plan, now, disturbed=disturbed, irregular=certain is not None)
+    if disturbed:
+        longer = stretched(plan, now, news.overruns, news.paused)
+        ongoing = Ongoing(longer, now, not_begun, {*(certain or ()), *contaminated})
+        tasks = [row for row in plan.tasks if not row.backup]
+        incident = evolve(
+            incident,
+            plan=ongoing.as_it_stands(),
+            irregular=incident.irregular or bool(news.paused or news.overruns),
+            not_begun=frozenset(key_of(row) for row in tasks if row.label in ongoing.not_begun),
+            started=frozenset(
+                key_of(r) for r in tasks if r.start == now and r.label in (certain or ())
+            ),
+        )
+    overrun = {(each.order, each.task) for each in news.overruns}
+    losses, troubled = [], []
+    for row in incident.plan.tasks:
+        stopped = [each.start for each in news.down if meets(row, each)] if news.down else []
+        if contaminated and row.label in contaminated:
+            losses.append(Loss(row, now))
+        elif not ((stopped or key_of(row) in overrun) and incident.has_begun(row)):
+            continue
+        # What is in a unit when it breaks down is lost.
+        elif min(stopped, default=now + 1) <= now:
+            losses.append(Loss(row, now, contaminated=False))
+        elif not row.backup:
+            troubled.append(row)
+    return evolve(incident, losses=tuple(losses), troubled=tuple(troubled)).with_pins()
+
+
+def describe(plan: PlantPlan, news: Disruptions) -> tuple[str, ...]:
+    """Each disruption as a sentence."""
+    plant, rows = plan.problem, by_order(plan.tasks)
+
+    def period(each: Downtime | Outage) -> str:
+        return f"from {format_time(plant, each.start)} to {format_time(plant, each.end)}"
+
+    def loss(row: Row) -> str:
+        units = row.units or flow_of(plant.recipe(row.order)).vessels(row, rows[row.order])
+        found = format_time(plant, found_at(plan, row.end, news))
+        return (
+            f"{row.label}{f' in {listed(units)}' * bool(units)} is found contaminated at {found}."
+        )
+
+    return (
+        *map(loss, news.losses),
+        *(f"{each.unit} is down {period(each)}." for each in news.down),
+        *(f"{each.unit} is paused {period(each)}." for each in news.paused),
+        *(f"{x.resource} is {format_amount(x.amount)} short {period(x)}." for x in news.outages),
+        *(
+            f"{x.order}/{x.task} takes {format_duration(plant, x.extra)} longer."
+            for x in news.overruns
+        ),
     )
 
 
@@ -121,13 +258,27 @@ def _stoppage(plan: PlantPlan, text: str, now: int) -> Downtime | Outage:
     return _outage(plan, text, name, now)
 
 
-def _period(plan: PlantPlan, text: str, period: str) -> tuple[int, int]:
+def _pause(plan: PlantPlan, text: str) -> Downtime:
+    units = plan.problem.unit
+    name = max((name for name in units if text.startswith(f"{name}:")), key=len, default=None)
+    if ":" not in text or ".." not in text:
+        raise InputError(f"--paused {text}: write UNIT:FROM..TO.")
+    if name is None:
+        raise _unknown("--paused", text, "unit", text.partition(":")[0], units)
+    start, end = _period(plan, text, text.removeprefix(f"{name}:"), "--paused")
+    if start < (plan.now or 0):
+        known = format_time(plan.problem, plan.now or 0)
+        raise InputError(f"--paused {text}: the plan has run as it stands until {known}.")
+    return Downtime(name, start, end)
+
+
+def _period(plan: PlantPlan, text: str, period: str, option: str = "--down") -> tuple[int, int]:
     since, _, until = period.partition("..")
     start, end = (
-        read_time(plan.problem, each.strip(), f"--down {text}") for each in (since, until)
+        read_time(plan.problem, each.strip(), f"{option} {text}") for each in (since, until)
     )
     if end <= start:
-        raise InputError(f"--down {text}: it must end after it begins.")
+        raise InputError(f"{option} {text}: it must end after it begins.")
     return start, end
 
 

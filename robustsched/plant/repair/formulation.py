@@ -1,37 +1,34 @@
-"""One repair under the driver, once it is settled what is switched and what is run again."""
+"""One settlement as a flat shop under the driver, and its schedules as plans."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from enum import Enum, auto
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
 
 from attrs import evolve, frozen
 
-from robustsched.core.plans import ObjectiveResult
-from robustsched.plant.expand.expansion import Expansion, Situation, TaskKey
+from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.expand.expansion import Expansion, TaskKey
 from robustsched.plant.objectives import BACKUP_OBJECTIVES, WAITING
+from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
-from robustsched.plant.repair.incident import Incident, Promotions, cut_short, key_of, place_of
+from robustsched.plant.repair.incident import Promotions, key_of, place_of
+from robustsched.plant.repair.lost_work import cut_short
+from robustsched.plant.repair.parameters import Effort
+from robustsched.plant.repair.settling import Settlement
+from robustsched.plant.repair.starts import first_schedules, is_new
+from robustsched.plant.repair.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
-from robustsched.shop.domains import as_planned
-from robustsched.shop.engine.workspace import Placing
-from robustsched.shop.model import Job, Placement, Schedule, start_of
-from robustsched.shop.objectives import Measure, value_of, values_of
-from robustsched.shop.search.construction import Builder
+from robustsched.shop.model import Schedule
+from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.stage import Search
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective
 
-_SAMPLED_STEPS = {"flagged": 4, "lateness": 8, "moves": 3}
+__all__ = ["Effort", "Repaired", "Replanning", "time_measure", "unproven"]
 
-
-class Effort(Enum):
-    # No solver, unless placing job by job fails.
-    INSTANT = auto()
-    # A small, fixed amount of search, which gives the same answer each time.
-    SAMPLED = auto()
-    # Until proven, or until the time is up.
-    FULL = auto()
+_SAMPLED_STEPS = {"flagged": 4, "lateness": 8, "makespan": 8, "moves": 3}
 
 
 @frozen
@@ -43,173 +40,225 @@ class Repaired:
     restarted: frozenset[TaskKey]
     # What to compare with another repair of the same incident: less is better.
     rank: tuple[int, ...]
+    warnings: tuple[str, ...] = ()
 
 
-def best_of(results: Sequence[Repaired]) -> Repaired:
-    """A proof for one choice of backups counts only if the others were searched to the end too."""
-    best = min(results, key=lambda each: each.rank)
-    settled = all(
-        each.plan.objective(name).proven for each in results for name in ("lateness", "moves")
-    )
-    if settled or len(results) == 1:
-        return best
-    return evolve(best, plan=evolve(best.plan, objectives=unproven(best.plan.objectives)))
+def time_measure(plan: PlantPlan) -> Measure:
+    """What a repair weighs against moves: lateness, unless the plan was made for its makespan."""
+    names = [each.name for each in plan.objectives if each.name in ("lateness", "makespan")]
+    undated = all(order.due is None for order in plan.problem.orders) and plan.problem.orders
+    return Measure.MAKESPAN if undated or names[:1] == ["makespan"] else Measure.LATENESS
 
 
 def unproven(objectives: Sequence[ObjectiveResult]) -> tuple[ObjectiveResult, ...]:
     return tuple(evolve(each, bound=None, proven=False) for each in objectives)
 
 
-def place_around(builder: Builder, order: Iterable[int], *, few_moves: bool = False) -> bool:
-    """The jobs that can stay as planned, then the others as early as they fit around them."""
-    jobs = builder.shop.jobs
-    disturbed = [
-        index
-        for index in order
-        if _is_restarted(jobs[index]) or not builder.place(index, Placing.AS_PLANNED)
-    ]
-    # The least delay on the same units moves the fewest tasks.
-    return all(
-        (few_moves and builder.place(index, Placing.SLIPPED)) or builder.place(index)
-        for index in disturbed
-    )
-
-
-def _is_restarted(job: Job) -> bool:
-    """Whether it has a task that is neither past nor planned."""
-    narrowed = as_planned(job)
-    return any(
-        task.backup is None
-        and narrowed.earliest[start_of(index)] < narrowed.latest[start_of(index)]
-        for index, task in enumerate(job.recipe.tasks)
-    )
-
-
 class Replanning(ExpandedFormulation):
+    """The shop has only what is still open, so the plan's values are more by `offsets`."""
+
     def __init__(
         self,
-        incident: Incident,
-        promotions: Promotions,
-        situation: Situation,
+        settlement: Settlement,
         max_moves: int | None,
         effort: Effort,
-        head_start: Mapping[str, Placement] | None = None,
+        *,
+        may_flag: bool = True,
     ) -> None:
-        """`head_start` holds valid placements for the orders that have begun."""
-        expansion = Expansion(incident.plan.problem, situation)
-        super().__init__(expansion, {} if max_moves is None else {Measure.MOVES: max_moves})
-        self.incident, self.promotions, self.situation = incident, promotions, situation
-        self.effort, self.head_start = effort, head_start
-        known = situation.fixed.keys() | situation.planned.keys()
-        self.restarted = frozenset(key_of(row) for row in incident.plan.tasks) - known
-        flagged = [Objective("flagged", effort=4)] if any(j.targets for j in self.shop.jobs) else []
-        self.objectives = (
-            *flagged,
-            Objective("lateness", effort=12),
+        self.settlement, self.incident, self.effort = settlement, settlement.incident, effort
+        self.situation = situation = settlement.situation(may_flag=may_flag)
+        plan = self.incident.plan
+        expansion = Expansion(plan.problem, situation)
+        self.time = time_measure(plan)
+        known = {*situation.fixed, *situation.planned, *settlement.restarted}
+        displaced = sum(not row.backup and key_of(row) not in known for row in plan.tasks)
+        super().__init__(
+            expansion, {} if max_moves is None else {Measure.MOVES: max_moves - displaced}
+        )
+        self._open = {order.name for order in expansion.orders}
+        harvests = (
+            (order, situation.fixed[order.name, plan.problem.recipe(order.name).harvest])
+            for order in plan.problem.orders
+            if order.name not in self._open
+        )
+        past = sum(order.weight * order.lateness(row.end) for order, row in harvests)
+        self.offsets = {Measure.LATENESS: expansion.scaled(past), Measure.MOVES: displaced}
+        self.flags = [Measure.FLAGGED] * any(job.targets for job in self.shop.jobs)
+        self.objectives: tuple[Objective, ...] = (
+            *(Objective("flagged", effort=4) for _ in self.flags),
+            Objective(self.time.value, effort=12),
             Objective("moves", effort=4),
-            *BACKUP_OBJECTIVES,
-            WAITING,
+            *self._backup_stages(),
         )
         self.default_order = tuple(each.name for each in self.objectives if not each.tie_break)
+        self._given: Schedule | None = None
+
+    @cached_property
+    def _fewest_backups_so_far(self) -> int | None:
+        return min(map(len, self.situation.spent_backups.values()), default=None)
+
+    def _backup_stages(self) -> tuple[Objective, ...]:
+        """Once a culture has gone without a backup, the least number cannot rise."""
+        return *BACKUP_OBJECTIVES[self._fewest_backups_so_far == 0 :], WAITING
 
     def solve(self, run: Run) -> Repaired:
-        """Raises InfeasibleError or NoPlanError as the driver does."""
+        """All stages in turn. Raises InfeasibleError or NoPlanError as the driver does."""
         solved = optimise_in_order(self, self.objectives, run)
-        schedule = solved.solution
-        reported = tuple(each for each in solved.objectives if each.name != "flagged")
-        rank = (*self._rank(schedule), len(self.restarted))
-        return Repaired(
-            self.plan(schedule, run.solver, reported), self.promotions, self.restarted, rank
-        )
+        results = [
+            evolve(each, bound=self._plus_offset(each.name, each.bound))
+            for each in solved.objectives
+            if each.name != "flagged"
+        ]
+        return self.repaired(solved.solution, run.solver, results)
+
+    def _plus_offset(self, name: str, bound: Value | None) -> Value | None:
+        measure = Measure(name)
+        if bound is None or measure not in self.offsets:
+            return bound
+        return self.shown(measure, self.amount_of(measure, bound) + self.offsets[measure])
+
+    def protect(self, schedule: Schedule, run: Run) -> tuple[Schedule, list[ObjectiveResult]]:
+        """Adds backups and takes out waiting, with no more flags, lateness or moves."""
+        measures = {*self.flags, self.time, Measure.LATENESS, Measure.MOVES}
+        required, self._given, self._start = self.required, schedule, None
+        self.required = Goal({}, {each: value_of(each, self.shop, schedule) for each in measures})
+        try:
+            solved = optimise_in_order(self, self._backup_stages(), run)
+        finally:
+            self.required = required
+        return solved.solution, list(solved.objectives)
+
+    def starts(self, run: Run) -> list[Schedule]:
+        """Those within the limits."""
+        run.note_method("placing around the plan")
+        found = []
+        for each in first_schedules(self.expansion, self.layout, self.settlement.head_start, run):
+            if each is not None and self.required.allows(values_of(self.required, self.shop, each)):
+                run.note_method("placing around the plan", "improved")
+                found.append(each)
+                if self.required.limits.get(Measure.MOVES) == 0 or run.expired:
+                    break
+        return found
 
     def construct(self, run: Run) -> Schedule | None:
-        """The best of disturbing nobody else and of letting the disturbed orders go first."""
-        schedules = [self._squeezed_in()]
-        if self.required.limits.get(Measure.MOVES) != 0:
-            schedules.append(self._shifted(run))
-        return min(
-            (
-                each
-                for each in schedules
-                if each is not None
-                and self.required.allows(values_of(self.required, self.shop, each))
-            ),
-            key=self._rank,
-            default=None,
-        )
+        if self._given is not None:
+            return self._given
+        return min(self.starts(run), key=self._rank, default=None)
+
+    def totals(self, schedule: Schedule) -> Mapping[Measure, int]:
+        """Of the whole plan, in the shop's whole numbers."""
+        measures = Measure.FLAGGED, self.time, Measure.MOVES
+        return {x: value_of(x, self.shop, schedule) + self.offsets.get(x, 0) for x in measures}
 
     def _rank(self, schedule: Schedule) -> tuple[int, ...]:
-        measures = Measure.FLAGGED, Measure.LATENESS, Measure.MOVES
-        return tuple(value_of(each, self.shop, schedule) for each in measures)
-
-    def _in_planned_order(self) -> list[int]:
-        jobs = self.shop.jobs
-        return sorted(
-            range(len(jobs)), key=lambda i: min((each.start for each in jobs[i].planned), default=0)
-        )
-
-    def _place_around(self, builder: Builder, jobs: list[int]) -> bool:
-        return place_around(builder, jobs, few_moves=Measure.MOVES in self.required.limits)
-
-    def _squeezed_in(self) -> Schedule | None:
-        builder = Builder(self.layout)
-        return builder.schedule() if self._place_around(builder, self._in_planned_order()) else None
-
-    def _shifted(self, run: Run) -> Schedule | None:
-        builder = Builder(self.layout)
-        orders = self.expansion.orders
-        begun = {order for order, _ in (*self.situation.fixed, *self.restarted)}
-        first = [index for index in self._in_planned_order() if orders[index].name in begun]
-        if self.head_start is not None:
-            known = self.head_start
-            builder.put({i: known[x.name] for i, x in enumerate(orders) if x.name in known})
-            if not builder.workspace.fits():
-                return None
-        elif not self._place_around(builder, first):
-            return None
-        rest = [index for index in self._in_planned_order() if index not in builder.placed]
-        return builder.schedule() if builder.place_all(rest, run) else None
+        return tuple(self.totals(schedule).values())
 
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         if search.best is None:
             search.find_any(run)
-        only_backups_open = self.required.limits.get(Measure.MOVES) == 0 and not self.restarted
+        new = [index for index, job in enumerate(self.shop.jobs) if is_new(job)]
+        only_backups_open = self.required.limits.get(Measure.MOVES) == 0 and not new
         if only_backups_open and search.best is not None and not objective.maximise:
             search.know_bound(search.cost)
         if self.effort is Effort.SAMPLED and objective.name in _SAMPLED_STEPS:
             search.sample(run, _SAMPLED_STEPS[objective.name])
         elif self.effort is Effort.FULL and objective is WAITING:
-            search.tidy(run, [i for i, job in enumerate(self.shop.jobs) if _is_restarted(job)])
+            search.tidy(run, new)
         elif self.effort is Effort.FULL:
             search.exhaust(run)
+
+    def repaired(
+        self, schedule: Schedule, solver: str, results: Sequence[ObjectiveResult]
+    ) -> Repaired:
+        """The bounds of `results` are the plan's, but those of the backups are the shop's."""
+        settlement = self.settlement
+        plan = self.plan(schedule, solver, ())
+        claimed = {each.name: each for each in results}
+        rest = ("lateness", *(each.name for each in BACKUP_OBJECTIVES))
+        names = [
+            *(n for n in claimed if n not in rest[1:]),
+            *(n for n in rest if n not in claimed or n in rest[1:]),
+        ]
+        stated = tuple(claimed.get(name, ObjectiveResult(name, 0)) for name in names)
+        # Until its changes are listed, a plan has no moves to count.
+        values = objective_values(evolve(plan, objectives=stated))
+        values["moves"] = self.totals(schedule)[Measure.MOVES]
+        objectives = tuple(self._claim(each, values, schedule) for each in stated)
+        warnings = self.incident.lost_work(settlement.promotions, settlement.restarted).warnings
+        return Repaired(
+            evolve(plan, objectives=objectives),
+            settlement.promotions,
+            settlement.restarted,
+            (*self._rank(schedule), len(settlement.restarted)),
+            (*warnings, *settlement.warnings),
+        )
+
+    def _claim(
+        self, result: ObjectiveResult, values: Mapping[str, Value], schedule: Schedule
+    ) -> ObjectiveResult:
+        name, value, bound = result.name, values[result.name], result.bound
+        if name == "min_backups" and value == self._fewest_backups_so_far:
+            bound = value
+        elif name in ("protected", "backups") and bound is not None:
+            bound = int(bound) + int(value) - value_of(Measure(name), self.shop, schedule)
+        elif name == "lateness" and bound is None and not value:
+            bound = 0
+        elif name == "makespan" and bound is not None and Fraction(bound) > Fraction(value):
+            bound = None
+        return evolve(result, value=value, bound=bound, proven=value == bound)
 
     def plan(
         self, solution: Schedule, solver: str, objectives: tuple[ObjectiveResult, ...]
     ) -> PlantPlan:
-        old, situation = self.incident.plan, self.situation
-        tasks = self.expansion.rows(solution)
+        old, situation, now = self.incident.plan, self.situation, self.situation.now
+        rows: dict[str, list[Row]] = {order.name: [] for order in old.problem.orders}
+        for row in self.expansion.rows(solution):
+            rows[row.order].append(row)
+        for key, row in situation.fixed.items():
+            if row.order not in self._open:
+                spent = enumerate(situation.spent_backups.get(key, ()), start=1)
+                rows[row.order] += [evolve(row, backup=0, moves=None) if row.backup else row]
+                rows[row.order] += [evolve(each, backup=number) for number, each in spent]
+        tasks = tuple(row for each in rows.values() for row in each)
         standing = {place_of(row) for row in tasks if row.backup}
         dropped = [
-            cut_short(row, situation.now)
-            for rows in situation.backups.values()
-            for row in rows
-            if row.start < situation.now and place_of(row) not in standing
+            cut_short(row, now)
+            for copies in situation.backups.values()
+            for row in copies
+            if row.start < now and place_of(row) not in standing
         ]
-        return evolve(
+        cleanups, ends = self.expansion.cleanup_rows(solution)
+        begun = [row for row in old.cleanups if row.start < now]
+        held = {(hold.row, hold.position): end for hold, end in ends.items()}
+        lost = (
+            evolve(
+                row,
+                uses=tuple(
+                    evolve(u, end=held.get((row, i), u.end)) for i, u in enumerate(row.uses)
+                ),
+            )
+            if held
+            else row
+            for row in situation.booked
+            if row not in begun
+        )
+        plan = evolve(
             old,
             solver=solver,
             objectives=objectives,
             tasks=tasks,
             edd_lateness=None,
             now=self.incident.last_found,
-            since=situation.now,
-            lost=(*situation.booked, *dropped),
-            down=tuple(situation.down),
-            outages=tuple(situation.outages),
+            since=now,
+            lost=(*lost, *sorted(dropped, key=lambda row: row.label)),
+            cleanups=(*begun, *cleanups),
             overruns=tuple(situation.overruns),
             flagged=flags_of(old.problem, tasks),
+            scrapped=self.settlement.scrapped,
+            alternatives=(),
             changes=None,
         )
+        return with_departures(plan, old, situation)
 
 
 def flags_of(plant: Plant, tasks: tuple[Row, ...]) -> tuple[Flag, ...]:

@@ -1,21 +1,24 @@
 """What has gone wrong with a plan, and what that leaves of it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import product
 
 from attrs import evolve, frozen
 
-from robustsched.plant.expand.expansion import Situation, TaskKey
-from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
+from robustsched.plant.expand.situation import Situation, TaskKey
+from robustsched.plant.hours import spans_of
+from robustsched.plant.material import flow_of
+from robustsched.plant.plan import Departure, Downtime, PlantPlan, Row
+from robustsched.plant.repair.discarding import Batch
+from robustsched.plant.repair.lost_work import LostWork, cut_short, fits_recipe, pending_cleanups
+from robustsched.plant.repair.underway import by_order, earliest_spans, is_in_begun_hold, key_of
 
-# For a lost culture, the backup that takes its place.
+__all__ = ["Incident", "Loss", "Promotions", "key_of", "meets", "place_of"]
+
+# For a culture that is lost or used up, the backup that takes its place.
 Promotions = Mapping[TaskKey, Row]
-
-
-def key_of(row: Row) -> TaskKey:
-    return row.order, row.task
 
 
 def place_of(row: Row) -> tuple[TaskKey, int, tuple[str, ...]]:
@@ -27,68 +30,123 @@ def meets(row: Row, down: Downtime) -> bool:
     return any(u.unit == down.unit and u.start < down.end and down.start < u.end for u in row.uses)
 
 
-def cut_short(row: Row, time: int) -> Row:
-    """The row as discarded work, which frees its units at `time`."""
-    uses = tuple(evolve(use, end=min(use.end, time)) for use in row.uses)
-    pauses = tuple((start, min(end, time)) for start, end in row.pauses if start < time)
-    return evolve(row, end=min(row.end, time), uses=uses, moves=None, pauses=pauses)
-
-
 @frozen
 class Loss:
     row: Row
     found: int
+    contaminated: bool = True
 
 
 @frozen
 class Incident:
-    """Disruptions that are repaired together. What began before `now` is the past."""
+    """News that is dealt with together. What began before `now` is the past.
+
+    The plan lists all disruptions but the losses already, and its begun rows are as they will
+    really run. It may well break rules: that is what there is to mend.
+    """
 
     plan: PlantPlan
     now: int
     losses: tuple[Loss, ...] = ()
-    down: tuple[Downtime, ...] = ()
-    overruns: tuple[Overrun, ...] = ()
-    outages: tuple[Outage, ...] = ()
+    # Whether anything but losses has happened, and whether begun work may depart from its recipe.
+    disturbed: bool = False
+    irregular: bool = False
+    # Cultures that overrun, or whose unit will go down.
+    troubled: tuple[Row, ...] = ()
+    # Tasks that should have begun and have not, and those that began at `now` itself.
+    not_begun: frozenset[TaskKey] = frozenset()
+    started: frozenset[TaskKey] = frozenset()
+    # The begun rows of cancelled orders.
+    abandoned: tuple[Row, ...] = ()
+    added: frozenset[str] = frozenset()
+    # Tasks that must stay where they are, and those that may not start before a freeze ends.
+    held: frozenset[TaskKey] = frozenset()
+    kept_out: frozenset[TaskKey] = frozenset()
+    frozen_until: int = 0
+    cleanups_stay: bool = True
 
     @staticmethod
     def of_losses(plan: PlantPlan, losses: Collection[Loss]) -> "Incident":
         """A lost backup calls for no action, so the past ends with the first other loss."""
         times = [loss.found for loss in losses if not loss.row.backup]
-        return Incident(
-            plan, min(times) if times else max(each.found for each in losses), tuple(losses)
-        )
+        now = min(times) if times else max(each.found for each in losses)
+        return Incident(plan, now, tuple(losses)).with_pins()
+
+    def with_pins(self) -> "Incident":
+        pins = set(self.plan.pinned)
+        rows = (row for row in self.plan.tasks if row.order in pins or row.label in pins)
+        held = (key_of(row) for row in (rows if pins else ()) if not self.has_begun(row))
+        return evolve(self, held=self.held | frozenset(held))
 
     @property
     def last_found(self) -> int:
         return max([self.now, *(loss.found for loss in self.losses)])
 
     @cached_property
+    def rows(self) -> dict[str, dict[str, Row]]:
+        """By order and task, without the backups."""
+        return by_order(self.plan.tasks)
+
+    @cached_property
+    def at_now(self) -> frozenset[TaskKey]:
+        """Also those of which an earlier replan at the same time has recorded a deviation."""
+        deviating = ((each.order, each.task) for each in self.plan.deviations)
+        rows = (self.rows[order].get(task) for order, task in deviating)
+        return self.started | {key_of(row) for row in rows if row and row.start == self.now}
+
+    def has_begun(self, row: Row) -> bool:
+        if row.start < self.now:
+            return row.backup > 0 or key_of(row) not in self.not_begun
+        return row.start == self.now and not row.backup and key_of(row) in self.at_now
+
+    def begun(self, order: str) -> dict[str, Row]:
+        return {task: row for task, row in self.rows[order].items() if self.has_begun(row)}
+
+    @cached_property
     def lost_tasks(self) -> dict[TaskKey, Row]:
         return {key_of(loss.row): loss.row for loss in self.losses if not loss.row.backup}
 
     @cached_property
+    def hit(self) -> frozenset[str]:
+        """The orders that have lost a task."""
+        return frozenset(order for order, _ in self.lost_tasks)
+
+    def batch(self, order: str, promotions: Promotions) -> Batch:
+        lost = [task for name, task in self.lost_tasks if name == order]
+        promoted = {task: row for (name, task), row in promotions.items() if name == order}
+        return Batch(self.plan.problem.recipe(order), self.begun(order), lost, promoted, self.now)
+
+    def spoilt(self, promotions: Promotions) -> frozenset[TaskKey]:
+        return frozenset((o, task) for o in self.hit for task in self.batch(o, promotions).spoilt)
+
+    def standing(self, key: TaskKey) -> list[Row]:
+        """The task's backups that are neither lost nor thrown away."""
+        lost = {loss.row.label for loss in self.losses}
+        return [
+            row
+            for row in self.plan.tasks
+            if row.backup and key_of(row) == key
+            if row.label not in lost and not self._thrown_away(row)
+        ]
+
+    def _thrown_away(self, backup: Row) -> bool:
+        """Whether it was kept in its unit until a task that is over."""
+        needs = self.plan.problem.recipe(backup.order).task[backup.task].needs
+        return any(
+            need.until not in (None, backup.task) and backup.end < use.end < self.now
+            for need, use in zip(needs, backup.uses, strict=True)
+        )
+
+    @cached_property
     def survivors(self) -> dict[TaskKey, list[Row]]:
-        """For each lost task, its backups that are not lost."""
-        lost = {loss.row for loss in self.losses}
-        found: dict[TaskKey, list[Row]] = {key: [] for key in self.lost_tasks}
-        for row in self.plan.tasks:
-            if row.backup and key_of(row) in found and row not in lost:
-                found[key_of(row)].append(row)
-        return found
+        return {key: self.standing(key) for key in self.lost_tasks}
 
     def with_troubled_cultures_lost(self) -> "Incident | None":
-        """A culture that overruns, or whose unit will go down, may make way for a backup."""
-        protected = {key_of(row) for row in self.plan.tasks if row.backup}
-        overrun = {(each.order, each.task) for each in self.overruns}
+        """Such a culture may make way for a backup."""
         troubled = [
-            Loss(row, self.now)
-            for row in self.plan.tasks
-            if not row.backup
-            and row.start < self.now
-            and key_of(row) in protected
-            and key_of(row) not in self.lost_tasks
-            and (key_of(row) in overrun or any(meets(row, each) for each in self.down))
+            Loss(row, self.now, contaminated=False)
+            for row in self.troubled
+            if key_of(row) not in self.lost_tasks and self.standing(key_of(row))
         ]
         return evolve(self, losses=(*self.losses, *troubled)) if troubled else None
 
@@ -97,59 +155,190 @@ class Incident:
         for rows in product(*self.survivors.values()):
             yield dict(zip(self.survivors, rows, strict=True))
 
+    def lost_work(self, promotions: Promotions, rerun: Collection[TaskKey]) -> LostWork:
+        losses = {loss.row.label: loss for loss in self.losses}
+        tainted = {
+            (order, task)
+            for order in self.hit
+            for task in self.batch(order, {}).contaminated(
+                [
+                    x.row.task
+                    for x in self.losses
+                    if x.contaminated and x.row.order == order and not x.row.backup
+                ]
+            )
+        }
+        discarded = [evolve(row, found=self.now) for row in self.abandoned]
+        touched = {loss.row.order for loss in self.losses} | {order for order, _ in rerun}
+        for row in (each for each in self.plan.tasks if each.order in touched):
+            if loss := losses.get(row.label):
+                discarded.append(evolve(row, found=loss.found, contaminated=loss.contaminated))
+            elif not row.backup and (key_of(row) in rerun or key_of(row) in promotions):
+                discarded.append(evolve(row, found=self.now, contaminated=key_of(row) in tainted))
+        return LostWork(self.plan, discarded, losses.keys())
+
     def situation(
-        self, promotions: Promotions, rerun: Collection[TaskKey] = (), *, may_flag: bool = False
+        self,
+        promotions: Promotions,
+        rerun: Collection[TaskKey] = (),
+        allowances: Sequence[Departure] = (),
+        *,
+        may_flag: bool = False,
     ) -> Situation:
         """`rerun` are tasks that have begun and are discarded, besides the lost ones."""
         plan, now = self.plan, self.now
-        found = {loss.row.label: loss.found for loss in self.losses}
-        fixed: dict[TaskKey, Row] = {}
+        gone = {loss.row.label for loss in self.losses if loss.row.backup}
+        replaced = {*self.lost_tasks, *rerun, *promotions}
+        fixed: dict[TaskKey, Row] = dict(promotions)
         planned: dict[TaskKey, Row] = {}
-        backups: dict[TaskKey, list[Row]] = defaultdict(list)
-        booked = list(plan.lost)
-        for row in sorted(plan.tasks, key=lambda row: row.backup):
-            key = key_of(row)
-            if found and row.label in found:
-                booked.append(cut_short(row, found[row.label]))
-            elif row.backup and row == promotions.get(key):
+        copies: dict[TaskKey, list[Row]] = defaultdict(list)
+        for row in plan.tasks:
+            key = row.order, row.task
+            if row.backup:
+                if row != promotions.get(key) and not (gone and row.label in gone):
+                    copies[key].append(row)
+            elif key in replaced:
+                continue
+            elif self.has_begun(row) or key in self.held or key in self._interrupted:
                 fixed[key] = row
-            elif row.backup and not self._emptied(row, rerun):
-                backups[key].append(row)
-            elif row.backup or key in rerun:
-                booked.append(cut_short(row, now))
-            else:
-                (fixed if row.start < now else planned)[key] = row
-        replaced = {*self.lost_tasks, *rerun}
-        return Situation(
+            elif not self.irregular or fits_recipe(plan.problem, row):
+                planned[key] = row
+        restarted = {order for order, _ in rerun}
+        interrupted = frozenset(key for key in self._interrupted if key[0] not in restarted)
+        for key in self._interrupted - interrupted - self.held:
+            planned[key] = fixed.pop(key)
+        lost = self.lost_work(promotions, rerun)
+        not_before, not_after = self._around_pauses(fixed)
+        for key in self.kept_out:
+            not_before[key] = max(self.frozen_until, not_before.get(key, 0))
+        overtime = self._overtime(fixed, not_before)
+        situation = Situation(
             now=now,
             fixed=fixed,
             planned=planned,
-            backups=backups,
+            started=self.at_now,
+            interrupted=interrupted,
             new_backups_from=self.last_found,
-            booked=booked,
-            down=(*plan.down, *self.down),
-            overruns=[
-                each
-                for each in (*plan.overruns, *self.overruns)
-                if (each.order, each.task) not in replaced
-            ],
+            booked=(*plan.lost, *lost.rows, *(row for row in plan.cleanups if row.start < now)),
+            unit_states=plan.unit_states,
+            cleanups=(*pending_cleanups(plan, now, stay=self.cleanups_stay), *lost.cleanups),
+            down=plan.down,
+            paused=plan.paused,
+            outages=plan.outages,
+            overruns=[each for each in plan.overruns if (each.order, each.task) not in replaced],
+            overtime={unit: until for (_, unit), until in overtime.items()},
+            allowances=(*self._carried_over(restarted), *allowances),
+            not_before=not_before,
+            not_after=not_after,
+            rigid=self._pinned_orders() | {o for o, _ in (*overtime, *interrupted, *not_after)},
+            irregular=self.irregular or bool(plan.deviations or plan.paused),
             waived=frozenset((flag.order, flag.limit) for flag in plan.flagged),
             may_flag=may_flag,
-            outages=(*plan.outages, *self.outages),
-            keep_margins=False,
+            keep_margins=self.added,
+        )
+        return self._with_backups(situation, copies, replaced)
+
+    def _with_backups(
+        self,
+        situation: Situation,
+        copies: Mapping[TaskKey, Sequence[Row]],
+        replaced: Collection[TaskKey],
+    ) -> Situation:
+        """Those of a culture that is over and has been passed on are only a record."""
+        plant, now = self.plan.problem, self.now
+        backups, spent, thrown_away = {}, {}, list[Row]()
+        for key, culture in situation.fixed.items():
+            product = plant.recipe(key[0])
+            if culture.end < now and product.task[key[1]].culture and key not in replaced:
+                passed_on = (
+                    situation.has_begun((key[0], t)) for t in flow_of(product).later[key[1]]
+                )
+                rows = copies.get(key, ())
+                if not rows or (
+                    all(passed_on) and all(self._is_over(situation, row) for row in rows)
+                ):
+                    spent[key] = sorted(rows, key=lambda row: row.backup)
+        for key in copies.keys() - spent.keys():
+            rows = sorted(copies[key], key=lambda row: row.backup)
+            stale = [r for r in rows if self._thrown_away(r) and not self._is_over(situation, r)]
+            backups[key] = [row for row in rows if row not in stale]
+            thrown_away += [cut_short(row, now) for row in stale]
+        booked = (*situation.booked, *sorted(thrown_away, key=lambda row: row.label))
+        return evolve(situation, backups=backups, spent_backups=spent, booked=booked)
+
+    def _is_over(self, situation: Situation, row: Row) -> bool:
+        positions = range(len(row.uses))
+        return row.end < self.now and all(
+            situation.is_over(self.plan.problem, row, at) for at in positions
         )
 
-    def _emptied(self, backup: Row, rerun: Collection[TaskKey]) -> bool:
-        """Whether it was thrown away already, at the end of a task that now runs again."""
-        if not rerun and not self.lost_tasks:
-            return False
-        needs = self.plan.problem.recipe(backup.order).task[backup.task].needs
-        return any(
-            need.until not in (None, backup.task)
-            and use.end <= self.now
-            and backup.end < use.end
-            and (
-                (backup.order, need.until) in rerun or (backup.order, need.until) in self.lost_tasks
-            )
-            for need, use in zip(needs, backup.uses, strict=True)
+    def _pinned_orders(self) -> frozenset[str]:
+        pins = set(self.plan.pinned)
+        rows = (row for order, task in self.held if (row := self.rows[order].get(task)))
+        return frozenset(row.order for row in rows if row.order in pins or row.label in pins)
+
+    def _carried_over(self, restarted: Collection[str]) -> Iterator[Departure]:
+        """The waivers that earlier repairs gave to tasks which are still to come."""
+        for each in self.plan.waivers:
+            row = self.rows[each.order].get(each.task)
+            wanted = each.rule != "unavailable" and each.order not in restarted
+            if wanted and row and not self.has_begun(row):
+                yield each
+
+    @cached_property
+    def _interrupted(self) -> frozenset[TaskKey]:
+        """Tasks still to begin in a unit that their batch is in, and that a pause will stop."""
+        return frozenset(
+            key_of(row)
+            for row in (self.plan.tasks if self.plan.paused else ())
+            if row.pauses and row.start >= self.now
+            if is_in_begun_hold(self.plan, row, self.rows[row.order], self.now)
         )
+
+    def _holds(self, fixed: Mapping[TaskKey, Row]) -> Iterator[tuple[Row, int]]:
+        """The uses that have begun and may not be over, each as its row and its position."""
+        for row in fixed.values():
+            for position, use in enumerate(row.uses):
+                if use.end >= self.now and self.has_begun(row):
+                    yield row, position
+
+    def _around_pauses(
+        self, fixed: Mapping[TaskKey, Row]
+    ) -> tuple[dict[TaskKey, int], dict[TaskKey, int]]:
+        """A task in a unit that its batch holds already stays on its side of that unit's pause."""
+        not_before: dict[TaskKey, int] = {}
+        not_after: dict[TaskKey, int] = {}
+        pauses = [each for each in self.plan.paused if each.end > self.now]
+        for holder, position in self._holds(fixed) if pauses else ():
+            flow = flow_of(self.plan.problem.recipe(holder.order))
+            for pause in (each for each in pauses if each.unit == holder.units[position]):
+                for task, row in self.rows[holder.order].items():
+                    key = key_of(row)
+                    if key in fixed or (holder.task, position) not in flow.holds_around[task]:
+                        continue
+                    if self.now <= row.start and row.end <= pause.start:
+                        not_after[key] = min(pause.start, not_after.get(key, pause.start))
+                    else:
+                        not_before[key] = max(pause.end, not_before.get(key, 0))
+        return not_before, not_after
+
+    def _overtime(
+        self, fixed: Mapping[TaskKey, Row], not_before: Mapping[TaskKey, int]
+    ) -> dict[tuple[str, str], int]:
+        """By order and unit: the end of the unavailable hours that its work runs into."""
+        plan, found = self.plan, {}
+        excused = {
+            (x.order, x.task) for x in (*plan.waivers, *plan.deviations) if x.rule == "unavailable"
+        }
+        for row, position in self._holds(fixed) if self.disturbed or excused else ():
+            use, product = row.uses[position], plan.problem.recipe(row.order)
+            if row.backup or not (windows := plan.problem.unit[use.unit].unavailable):
+                continue
+            until = product.task[row.task].needs[position].until or row.task
+            floors = {t: max(self.now, not_before.get((row.order, t), 0)) for t in product.task}
+            end = max(row.end, earliest_spans(product, self.begun(row.order), floors)[until][1])
+            end = max(end, use.end) if key_of(row) in excused else end
+            if met := spans_of(windows, self.now, end):
+                longest = sum(window.end - window.start for window in windows)
+                found[row.order, use.unit] = spans_of(windows, met[-1][0], end + longest)[0][1]
+        return found

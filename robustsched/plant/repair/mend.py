@@ -1,78 +1,81 @@
-"""Mends a plan: switch to backups if that is enough, else regrow, else restart what cannot wait."""
+"""Mends a plan: switch to backups if that is enough, else settle the running batches and search."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from attrs import evolve
 
-from robustsched.core.errors import InfeasibleError, NoPlanError
+from robustsched.core.errors import InfeasibleError, InputError, NoPlanError
+from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import TaskKey
+from robustsched.plant.options import RepairRequest
+from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Changes, PlantPlan, Row
-from robustsched.plant.repair.changes import changes_between
-from robustsched.plant.repair.disruptions import Disruptions, read_disruptions
-from robustsched.plant.repair.formulation import Effort, Repaired, Replanning, best_of, unproven
-from robustsched.plant.repair.incident import Incident, Loss, key_of, meets, place_of
-from robustsched.plant.repair.parameters import REPAIR
-from robustsched.plant.repair.regrowing import regrow
-from robustsched.plant.repair.rerun import spoilt
+from robustsched.plant.problem import Preference
+from robustsched.plant.repair.changes import changes_between, delays, side_by_side, with_values
+from robustsched.plant.repair.choosing import choose
+from robustsched.plant.repair.disruptions import (
+    Disruptions,
+    describe,
+    found_at,
+    next_incident,
+    read_disruptions,
+    read_policy,
+)
+from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
+from robustsched.plant.repair.incident import Incident, Loss, key_of, place_of
+from robustsched.plant.repair.parameters import REPAIR, Effort, Policy
+from robustsched.plant.repair.settling import Settlement
 from robustsched.plant.repair.switching import quick_switch
 from robustsched.plant.solve import with_robustness
 from robustsched.solving.run import Run
 
+Choices = Mapping[Preference, Repaired]
 
-def repair(
-    plan: PlantPlan,
-    run: Run,
-    *,
-    contaminated: Sequence[str] = (),
-    at: str | int | None = None,
-    down: Sequence[str] = (),
-    overrun: Sequence[str] = (),
-    max_moves: int | None = None,
-    robust: tuple[int, int] | None = None,
-) -> PlantPlan:
-    plan = evolve(plan, problem=with_robustness(plan.problem, robust))
-    return mend(plan, read_disruptions(plan, contaminated, at, down, overrun), run, max_moves)
+
+def repair(plan: PlantPlan, request: RepairRequest, run: Run) -> PlantPlan:
+    if not (request.contaminated or request.down or request.overrun or request.paused):
+        raise InputError("Say what went wrong: give --contaminated, --down, --paused or --overrun.")
+    plan = evolve(plan, problem=with_robustness(plan.problem, request.robust))
+    return mend(plan, read_disruptions(plan, request), run, read_policy(plan, request, "lateness"))
 
 
 def mend(
     plan: PlantPlan,
     disruptions: Disruptions,
     run: Run,
-    max_moves: int | None = None,
-    effort: Effort = Effort.FULL,
+    policy: Policy | None = None,
+    effort: Effort | None = None,
 ) -> PlantPlan:
     """Losses found at several times are switched together if that works, else mended in turn."""
-    _, rest = _next_incident(plan, disruptions)
+    policy = policy or Policy(effort=effort or Effort.FULL)
+    plan = evolve(plan, move_cost=policy.move_cost)
+    met = Changes(news=describe(plan, disruptions))
+    _, rest = next_incident(plan, disruptions)
     if rest is not None and len(disruptions) == len(disruptions.losses):
-        losses = [Loss(row, _found(plan, row.end, disruptions)) for row in disruptions.losses]
-        together = _switch(
-            Incident.of_losses(plan, losses),
-            run.share(REPAIR.joint_switch_share),
-            max_moves,
-            effort,
-        )
-        if together is not None:
-            return _with_changes(plan, [together])
+        losses = [Loss(row, found_at(plan, row.end, disruptions)) for row in disruptions.losses]
+        share = run.share(REPAIR.joint_switch_share)
+        if together := _switch(Incident.of_losses(plan, losses), policy, share):
+            return concluded(plan, plan, [], {policy.prefer: together}, met, policy, run)
     # The early steps get ever fewer of the moves while a later one goes short.
-    low, high = 0, max_moves or 0
-    cap = max_moves
+    low, high = 0, policy.max_moves or 0
+    cap = policy.max_moves
     while True:
         steps: list[Repaired] = []
         try:
-            _mend_in_turn(steps, plan, disruptions, run, max_moves, cap, effort)
+            last = _mend_in_turn(steps, plan, disruptions, run, policy, cap)
         except InfeasibleError as error:
-            if rest is None or cap is None or (not steps and cap == max_moves):
+            if rest is None or cap is None or (not steps and cap == policy.max_moves):
                 raise
             low, high = (low, cap - 1) if steps else (cap + 1, high)
             if low > high:
                 raise NoPlanError(
-                    f"No repair of all these disruptions was found within --max-moves {max_moves}. "
-                    "Raise it, or leave it out."
+                    "No repair of all these disruptions was found within --max-moves"
+                    f" {policy.max_moves}. Raise it, or leave it out."
                 ) from error
             cap = (low + high) // 2
         else:
-            return _with_changes(plan, steps)
+            return concluded(plan, plan, steps, last, met, policy, run)
 
 
 def _mend_in_turn(
@@ -80,69 +83,33 @@ def _mend_in_turn(
     plan: PlantPlan,
     disruptions: Disruptions,
     run: Run,
-    max_moves: int | None,
+    policy: Policy,
     early_moves: int | None,
-    effort: Effort,
-) -> None:
-    """Adds to `steps`. Those before the last may make `early_moves` of the moves."""
-    rest: Disruptions | None = disruptions
-    while rest is not None:
-        incident, rest = _next_incident(steps[-1].plan if steps else plan, rest)
+) -> Choices:
+    """Adds those before the last to `steps`. They may make `early_moves` of the moves."""
+    while True:
+        incident, rest = next_incident(steps[-1].plan if steps else plan, disruptions)
         waiting = 0 if rest is None else len(rest)
-        left = early_moves if waiting else max_moves
+        left = early_moves if waiting else policy.max_moves
         if left is not None and steps:
             left -= len(_changes(plan, steps).moved)
-        try:
-            steps.append(_mend_one(incident, run.share(1 / (1 + waiting)), left, effort))
-        except NoPlanError:
-            if run.expired:
-                raise
-            # Without this step the later ones have no use for their share.
-            steps.append(_mend_one(incident, run, left, effort))
-        rest = None if rest is None else _carried_over(rest, steps[-1])
+        choices = _mend_one(incident, evolve(policy, max_moves=left), run, 1 / (1 + waiting))
+        if rest is None or (rest := _carried_over(rest, choices[policy.prefer])) is None:
+            return choices
+        steps.append(choices[policy.prefer])
+        disruptions = rest
 
 
-def _mend_one(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired:
-    readings = [incident, *filter(None, [incident.with_troubled_cultures_lost()])]
+def readings_of(incident: Incident) -> list[Incident]:
+    return [incident, *filter(None, [incident.with_troubled_cultures_lost()])]
+
+
+def _mend_one(incident: Incident, policy: Policy, run: Run, share: float) -> Choices:
+    readings = readings_of(incident)
     for reading in readings:
-        if switched := _switch(reading, run.share(REPAIR.switch_share), max_moves, effort):
-            return switched
-    return regrow(readings, run, max_moves, effort)
-
-
-def _found(plan: PlantPlan, due: int, disruptions: Disruptions) -> int:
-    return max(plan.now or 0, due) if disruptions.at is None else disruptions.at
-
-
-def _next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disruptions | None]:
-    """What is found first, and what is found later."""
-    ends = {key_of(row): row.end for row in plan.tasks if not row.backup}
-    times: dict[object, int] = {
-        **{row: _found(plan, row.end, all_) for row in all_.losses},
-        **{each: _found(plan, each.start, all_) for each in all_.down},
-        **{each: _found(plan, each.start, all_) for each in all_.outages},
-        **{each: _found(plan, ends[each.order, each.task], all_) for each in all_.overruns},
-    }
-    now = min(times.values())
-    down = tuple(each for each in all_.down if times[each] == now)
-    # What is in a unit when it breaks down is lost.
-    broken = [
-        row
-        for each in down
-        for row in plan.tasks
-        if each.start <= now and row.start < now and meets(row, each)
-    ]
-    lost = dict.fromkeys([*(row for row in all_.losses if times[row] == now), *broken])
-    overruns = tuple(each for each in all_.overruns if times[each] == now)
-    rest = Disruptions(
-        tuple(row for row in all_.losses if row not in lost),
-        tuple(each for each in all_.down if times[each] > now),
-        tuple(each for each in all_.overruns if times[each] > now),
-        tuple(each for each in all_.outages if times[each] > now),
-    )
-    outages = tuple(each for each in all_.outages if times[each] == now)
-    incident = Incident(plan, now, tuple(Loss(row, now) for row in lost), down, overruns, outages)
-    return incident, None if rest == Disruptions() else rest
+        if switched := _switch(reading, policy, run.share(share * REPAIR.switch_share)):
+            return {policy.prefer: switched}
+    return choose(readings, policy, run, share)
 
 
 def _carried_over(rest: Disruptions, step: Repaired) -> Disruptions | None:
@@ -155,48 +122,63 @@ def _carried_over(rest: Disruptions, step: Repaired) -> Disruptions | None:
 
     losses = (row for old in rest.losses for row in step.plan.tasks if is_counterpart(old, row))
     rest = evolve(rest, losses=tuple(losses))
-    return None if rest == Disruptions() else rest
+    return rest if len(rest) else None
 
 
-def _switch(incident: Incident, run: Run, max_moves: int | None, effort: Effort) -> Repaired | None:
-    """A repair by switching and at most b moves, if there is one."""
-    plan = incident.plan
-    b = plan.problem.robustness.b
-    budget = b if max_moves is None else min(b, max_moves)
-    if spoilt(incident):
+def _switch(incident: Incident, policy: Policy, run: Run) -> Repaired | None:
+    """A repair by switching and at most b moves; with nothing to switch, one that costs nothing."""
+    b = incident.plan.problem.robustness.b if incident.lost_tasks else 0
+    budget = b if policy.max_moves is None else min(b, policy.max_moves)
+    options = [each for each in incident.switches() if not incident.spoilt(each)]
+    if incident.not_begun & incident.held or not options:
         return None
-    options = list(incident.switches())
-    only_losses = not (incident.down or incident.overruns or incident.outages)
-    quick = quick_switch(incident, budget) if only_losses else None
+    effort = policy.effort
+    quick = None if incident.disturbed else quick_switch(incident, budget)
     if quick is not None:
         options.sort(key=lambda each: each != quick.promotions)
         if budget == 0 or (not quick.moved and quick.added_lateness <= 0):
             with suppress(InfeasibleError, NoPlanError):
-                situation = incident.situation(quick.promotions)
-                found = Replanning(incident, quick.promotions, situation, 0, Effort.INSTANT).solve(
-                    run
-                )
-                return found if budget == 0 else _unproven_lateness(found)
+                settlement = Settlement(incident, quick.promotions)
+                found = Replanning(settlement, 0, Effort.INSTANT, may_flag=False).solve(run)
+                return _only_a_switch(found, incident)
         run = run.within(
             REPAIR.polish_seconds if run.backend.starts_quickly else 4 * REPAIR.polish_seconds
         )
     results = []
     for promotions, share in run.in_turns(options):
-        with suppress(InfeasibleError, NoPlanError):
-            replanning = Replanning(
-                incident, promotions, incident.situation(promotions), budget, effort
-            )
-            results.append(replanning.solve(share))
-    return best_of(results) if results else None
+        replanning = Replanning(Settlement(incident, promotions), budget, effort, may_flag=False)
+        if incident.lost_tasks or _costs_nothing(replanning, share):
+            with suppress(InfeasibleError, NoPlanError):
+                results.append(replanning.solve(share))
+    return _only_a_switch(min(results, key=lambda each: each.rank), incident) if results else None
 
 
-def _unproven_lateness(repaired: Repaired) -> Repaired:
-    """Moves were on offer and were not tried, so less lateness is not ruled out."""
-    objectives = tuple(
-        evolve(each, bound=0, proven=each.value == 0) if each.name == "lateness" else each
-        for each in repaired.plan.objectives
+def _costs_nothing(replanning: Replanning, run: Run) -> bool:
+    """Whether the plan holds with no move, and with no order any later than it was to be."""
+    start, before = replanning.first_solution(run), replanning.incident.plan
+    if start is None:
+        return False
+    was = next((x.value for x in before.objectives if x.name == replanning.time), 0)
+    return replanning.totals(start)[replanning.time] <= replanning.amount_of(replanning.time, was)
+
+
+def _only_a_switch(repaired: Repaired, incident: Incident) -> Repaired:
+    """Other repairs were not tried, so only what the past has settled is known of them."""
+    plant = incident.plan.problem
+    harvests = (
+        (order, incident.rows[order.name][plant.product[order.product].harvest])
+        for order in plant.orders
+        if order.name not in incident.hit
     )
-    return evolve(repaired, plan=evolve(repaired.plan, objectives=objectives))
+    past = sum(o.weight * o.lateness(row.end) for o, row in harvests if row.end <= incident.now)
+    bounds: dict[str, Value | None] = {"lateness": past, "moves": 0, "makespan": None}
+
+    def claim(result: ObjectiveResult) -> ObjectiveResult:
+        bound = bounds.get(result.name, result.bound)
+        return evolve(result, bound=bound, proven=bound == result.value)
+
+    plan = repaired.plan
+    return evolve(repaired, plan=evolve(plan, objectives=tuple(map(claim, plan.objectives))))
 
 
 def _changes(original: PlantPlan, steps: Sequence[Repaired]) -> Changes:
@@ -207,19 +189,48 @@ def _changes(original: PlantPlan, steps: Sequence[Repaired]) -> Changes:
         promoted = {
             k: row for k, row in {**promoted, **step.promotions}.items() if k not in restarted
         }
-    return changes_between(original, steps[-1].plan, promoted, restarted)
+    last = evolve(steps[-1].plan, since=steps[0].plan.since)
+    return changes_between(original, last, promoted, restarted)
 
 
-def _with_changes(original: PlantPlan, steps: Sequence[Repaired]) -> PlantPlan:
-    plan, changes = steps[-1].plan, _changes(original, steps)
-    objectives = plan.objectives
-    if len(steps) > 1:
-        # Each step was optimised without knowing of the next, so nothing is proven of the whole.
-        objectives = tuple(
-            evolve(each, value=len(changes.moved)) if each.name == "moves" else each
-            for each in unproven(objectives)
+def concluded(
+    previous: PlantPlan,
+    baseline: PlantPlan,
+    steps: Sequence[Repaired],
+    last: Choices,
+    met: Changes,
+    policy: Policy,
+    run: Run,
+) -> PlantPlan:
+    """The preferred plan, with its changes and its alternatives.
+
+    `baseline` is `previous` with what really happened since: only changes to that are moves.
+    """
+    before = objective_values(evolve(previous, objectives=()))["lateness"]
+    plans = {}
+    for name, choice in last.items():
+        plan, since = choice.plan, (steps[0] if steps else choice).plan.since
+        changes = evolve(
+            _changes(baseline, [*steps, choice]),
+            added=met.added,
+            cancelled=met.cancelled,
+            news=met.news,
+            assumed=met.assumed,
+            later=delays(previous, plan),
+            lateness_before=before,
         )
-    since = steps[0].plan.since
-    return evolve(
-        plan, changes=changes, objectives=objectives, since=None if since == plan.now else since
-    )
+        plans[name] = with_values(
+            evolve(
+                plan,
+                changes=changes,
+                since=None if since == plan.now else since,
+                # No step knew of the next, so nothing is proven of the whole.
+                objectives=unproven(plan.objectives) if steps else plan.objectives,
+                scrapped=tuple(each for step in (*steps, choice) for each in step.plan.scrapped),
+                prefer=None,
+            )
+        )
+    for step in (*steps, last[policy.prefer]):
+        for warning in step.warnings:
+            run.on_warning(warning)
+    return (side_by_side(plans) if len(plans) > 1 else plans)[policy.prefer]

@@ -1,11 +1,36 @@
-"""The tuning values of a repair. A share is of the time that is left."""
+"""What the planner asks of a repair, and its tuning values. A share is of the time that is left."""
 
-from attrs import define
+from collections.abc import Mapping
+from enum import Enum, auto
+
+from attrs import define, field, frozen
+
+from robustsched.plant.problem import Preference
+
+
+class Effort(Enum):
+    # No solver, unless placing job by job fails.
+    INSTANT = auto()
+    # A small, fixed amount of search, which gives the same answer each time.
+    SAMPLED = auto()
+    # Until proven, or until the time is up.
+    FULL = auto()
+
+
+@frozen(kw_only=True)
+class Policy:
+    prefer: Preference = "lateness"
+    # In steps; None leaves it to the plant.
+    move_cost: int | None = None
+    max_moves: int | None = None
+    # For an order: by how much it may pass each of its links' maxima and its windows.
+    waive: Mapping[str, int] = field(factory=dict)
+    effort: Effort = Effort.FULL
 
 
 @define(kw_only=True)
 class RepairParameters:
-    """How a repair divides its time between switching to backups and regrowing."""
+    """How a repair divides its time."""
 
     # A switch that is known to work is improved for this long at most: it is wanted at once.
     polish_seconds: float = 3.0
@@ -14,9 +39,17 @@ class RepairParameters:
     switch_share: float = 0.4
     # Ways to mix switching and regrowing that are searched, when several cultures are lost at once.
     most_mixes: int = 4
-    # For finishing the running batches with no further restart, and for sparing one more.
-    no_restart_share: float = 0.3
+    # The running batches may be settled for this long after the deadline: no plan comes without.
+    settling_grace_seconds: float = 1.2
+    # For sparing more of a batch that was hit, for the least waiver, and for naming a conflict.
     spare_share: float = 0.2
+    waiver_share: float = 0.6
+    reason_seconds: float = 5.0
+    # CP-SAT's deterministic time for a better way to finish the running batches.
+    head_start_work: float = 0.02
+    # For the three choices, with the rest for backups; and of that, for a first look at each mix.
+    choices_share: float = 0.88
+    probing_share: float = 0.25
 
 
 REPAIR = RepairParameters()

@@ -5,9 +5,10 @@ from decimal import Decimal
 from attrs import evolve, frozen
 
 from robustsched.plant.expand.expansion import Expansion, Situation
-from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.repair.incident import Incident, Promotions, key_of
 from robustsched.shop.engine.workspace import Placing
+from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.construction import Builder, by_due_date
 from robustsched.shop.solvers.solve import solve_shop
@@ -23,6 +24,9 @@ class Switch:
     rows: tuple[Row, ...]
     moved: tuple[Row, ...]
     added_lateness: int | Decimal
+    cleanups: tuple[Row, ...]
+    # The units that cleanups and decontamination take.
+    aftermath: tuple[Use, ...]
 
 
 def quick_switch(incident: Incident, budget: int) -> Switch | None:
@@ -31,21 +35,24 @@ def quick_switch(incident: Incident, budget: int) -> Switch | None:
     It needs no solver, and finds every switch that `solve` has kept room for.
     """
     plan = incident.plan
-    hit = {order for order, _ in incident.lost_tasks}
-    others = [row for row in plan.tasks if row.order not in hit]
+    hit = incident.hit
     orders = [order for order in plan.problem.orders if order.name in hit]
     found = []
-    own = evolve(incident, losses=tuple(each for each in incident.losses if each.row.order in hit))
     for promotions in incident.switches():
-        situation = _bare(own.situation(promotions))
+        situation = _bare(incident.situation(promotions))
+        copies = (row for rows in situation.backups.values() for row in rows)
+        others = [row for row in (*situation.planned.values(), *copies) if row.order not in hit]
         expansion = Expansion(
             plan.problem, evolve(situation, booked=[*situation.booked, *others]), orders
         )
         builder = Builder(Layout(expansion.shop))
         how = Placing.SLIPPED if budget > 0 else Placing.AS_PLANNED
-        placed = all(builder.place(index, how) for index in by_due_date(expansion.shop))
+        placed = all(
+            builder.place(index, how if index < len(orders) else Placing.EARLIEST)
+            for index in by_due_date(expansion.shop)
+        )
         if placed and (schedule := builder.schedule()) is not None:
-            found.append(_switch(plan, promotions, expansion.rows(schedule)))
+            found.append(_switch(plan, promotions, expansion, schedule))
     return min(
         (each for each in found if len(each.moved) <= budget),
         key=lambda each: (each.added_lateness, len(each.moved)),
@@ -61,7 +68,7 @@ def exact_switch(incident: Incident, budget: int, run: Run) -> Answer[Switch]:
         goal = Goal({Measure.MOVES: 1}, {Measure.MOVES: budget})
         answer = solve_shop(expansion.shop, goal, run)
         if answer.solution is not None:
-            return Answer(_switch(incident.plan, promotions, expansion.rows(answer.solution)))
+            return Answer(_switch(incident.plan, promotions, expansion, answer.solution))
         complete = complete and answer.complete
     return Answer(complete=complete)
 
@@ -70,8 +77,10 @@ def _bare(situation: Situation) -> Situation:
     return evolve(situation, new_backups_from=None)
 
 
-def _switch(plan: PlantPlan, promotions: Promotions, rows: tuple[Row, ...]) -> Switch:
-    plant = plan.problem
+def _switch(
+    plan: PlantPlan, promotions: Promotions, expansion: Expansion, schedule: Schedule
+) -> Switch:
+    plant, rows = plan.problem, expansion.rows(schedule)
     orders = {row.order for row in rows}
     old = {key_of(row): row for row in plan.tasks if row.order in orders and not row.backup}
     changed = tuple(row for row in rows if not row.backup and row != old[key_of(row)])
@@ -87,4 +96,9 @@ def _switch(plan: PlantPlan, promotions: Promotions, rows: tuple[Row, ...]) -> S
         if row.task == plant.recipe(row.order).harvest:
             more = order.lateness(row.end) - order.lateness(old[key_of(row)].end)
             added += order.weight * more
-    return Switch(promotions, changed, moved, added)
+    cleanups, holds = expansion.cleanup_rows(schedule)
+    aftermath = [use for row in cleanups for use in row.uses]
+    aftermath += [evolve(x.row.uses[x.position], end=end) for x, end in holds.items()]
+    booked = (row for row in expansion.situation.booked if row.contaminated)
+    aftermath += [use for row in booked for use in row.uses if use.end > (row.found or 0)]
+    return Switch(promotions, changed, moved, added, tuple(cleanups), tuple(aftermath))

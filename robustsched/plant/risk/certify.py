@@ -8,7 +8,7 @@ from attrs import evolve
 
 from robustsched.plant.check import check_plan
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.plant.outcomes import objective_values
+from robustsched.plant.outcomes import order_outcomes, total_lateness
 from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.repair.changes import change
 from robustsched.plant.repair.incident import Incident, Loss, key_of
@@ -51,7 +51,7 @@ class _Certifier:
 
     def __init__(self, plan: PlantPlan, a: int, b: int, run: Run) -> None:
         self.plan, self.a, self.b, self.run = plan, a, b, run
-        self.lateness = objective_values(plan)["lateness"]
+        self.lateness = total_lateness(order_outcomes(plan))
         plant, now = plan.problem, plan.now or 0
         # A culture that ended before a repair's `now` is known to be clean.
         self.cultures = [
@@ -101,11 +101,20 @@ class _Certifier:
         return fewest if fewest is not None and len(fewest) <= self.a else None
 
     def _subsets(self, rows: Sequence[Row]) -> Iterator[Losses]:
-        """Losing only backups calls for no repair."""
+        """Losing only backups calls for no repair, unless their units must then be cleaned."""
         for size in range(1, self.a + 1):
             for losses in combinations(rows, size):
-                if not all(row.backup for row in losses):
+                if self._matter(losses):
                     yield losses
+
+    def _matter(self, losses: Losses) -> bool:
+        plant = self.plan.problem
+        return any(
+            not row.backup
+            or any(task.cleanup for task in plant.recipe(row.order).tasks)
+            or any(plant.unit[unit].decontamination for unit in row.units)
+            for row in losses
+        )
 
     def _test(self, cases: Iterable[Losses]) -> tuple[bool | None, Losses | None]:
         for losses in cases:
@@ -121,7 +130,7 @@ class _Certifier:
         by_order: dict[str, Losses] = {}
         for row in losses:
             by_order[row.order] = (*by_order.get(row.order, ()), row)
-        parts = [each for each in by_order.values() if not all(row.backup for row in each)]
+        parts = [each for each in by_order.values() if self._matter(each)]
         switches = [self._quick_switch(each) for each in parts]
         if None in switches or sum(len(each.moved) for each in switches if each) > self.b:
             return False
@@ -169,7 +178,8 @@ class _Certifier:
                 and row.task == self.plan.problem.recipe(order).harvest
             ):
                 yield Use("", row.end, row.end)
-        for row in switch.moved:
+        yield from switch.aftermath
+        for row in (*switch.moved, *switch.cleanups):
             for draw in draws_of(self.plan.problem, row):
                 yield Use(draw.resource, draw.start, draw.end)
         used = {*losses, *switch.promotions.values()}

@@ -1,50 +1,289 @@
-"""What a repair changed, as instructions for the operators."""
+"""What a repair or a replan means for the operators, to be read at a shift handover."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 
-from robustsched.files.wording import counted
-from robustsched.plant.clock import format_time
-from robustsched.plant.plan import Change, Changes, PlantPlan, Row
+from robustsched.files.wording import counted, listed, plain
+from robustsched.plant.clock import format_duration, format_time
+from robustsched.plant.material import flow_of, held_for_cleanup
+from robustsched.plant.outcomes import objective_values, order_outcomes
+from robustsched.plant.plan import Change, Departure, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.views import resources
 
-
-def what_to_do(plan: PlantPlan) -> list[str]:
-    """A title, then the instructions."""
-    assert plan.changes is not None
-    plant = plan.problem
-    first = plan.changed_from
-    since = "" if first is None else f", from {format_time(plant, first)}"
-    lines = [*resources.outage_notes(plan), *_instructions(plan.changes, plant)]
-    if plan.changes.moved:
-        lines.append(f"That is {counted(len(plan.changes.moved), 'move')}. All else stays.")
-    else:
-        lines.append("No other task moves." if lines else "Nothing: the plan holds as it is.")
-    return [f"What to do differently{since}", *lines]
+_DAY = timedelta(days=1)
+# A time, and what to do then.
+_Step = tuple[int, str]
 
 
-def _instructions(changes: Changes, plant: Plant) -> list[str]:
-    """Order by order: first those that lost work, then the most urgent."""
-    dropped, added = changes.backups_dropped, changes.backups_added
-    steps = [
-        # A switch is due at once.
-        *((each.order, -1, _switch(each, plant)) for each in changes.switched),
-        *((each.order, each.start, _restart(each, plant)) for each in changes.restarted),
-        *((each.order, _sooner_start(each), move(each, plant)) for each in changes.moved),
-        *((row.order, row.start, f"Drop the {_backup(row, plant)}.") for row in dropped),
-        *((row.order, row.start, f"Add a {_backup(row, plant)}.") for row in added),
+class Handover:
+    """Each method gives the sentences of one part. None speaks of work that is over."""
+
+    def __init__(self, plan: PlantPlan) -> None:
+        assert plan.changes is not None
+        self.plan, self.plant, self.changes = plan, plan.problem, plan.changes
+        self.since = plan.changed_from or 0
+        self.until = self.since + -(-_DAY // self.plant.step)
+        self.rows: dict[str, dict[str, Row]] = defaultdict(dict)
+        for row in plan.tasks:
+            if not row.backup:
+                self.rows[row.order][row.task] = row
+        self.outcomes = {each.order.name: each for each in order_outcomes(plan)}
+
+    def _time(self, time: int) -> str:
+        return format_time(self.plant, time)
+
+    def scrapped(self) -> Iterator[str]:
+        for each in self.plan.scrapped:
+            empty = f" Empty {listed(each.units)}." * bool(each.units)
+            rescue = (
+                f"--waive {each.saved_by} would save it" if each.saved_by else "No waiver saves it"
+            )
+            yield f"{each.order} cannot be finished: {each.reason}.{empty} {rescue}."
+
+    def news(self) -> Iterator[str]:
+        changes = self.changes
+        yield from changes.news
+        if changes.cancelled:
+            yield f"Cancelled: {listed(changes.cancelled)}."
+        if changes.not_begun:
+            yield f"Not begun in time: {listed(changes.not_begun)}."
+        if changes.assumed is not None:
+            yield f"Taken to have gone as planned: {counted(changes.assumed, 'task')}."
+        before, after = changes.lateness_before, objective_values(self.plan)["lateness"]
+        was = "" if before is None else f"{plain(before)} before, and "
+        moves = len(changes.moved)
+        moving = (
+            f"{moves} tasks move" if moves > 1 else "1 task moves" if moves else "No task moves"
+        )
+        yield f"Lateness: {was}{plain(after)} now. {moving}."
+
+    def waived(self) -> Iterator[str]:
+        for each in self.plan.waivers:
+            row = self.rows[each.order].get(each.task)
+            if row and max([row.end, *(use.end for use in row.uses)]) > self.since:
+                yield f"Waived: {departure(self.plant, each)}."
+
+    def new_orders(self) -> Iterator[str]:
+        """Whether they can be taken: when each is ready, and who pays for them."""
+        for name in self.changes.added:
+            yield f"{name}: {self._harvest(name)}."
+        later = [
+            f"{each.order} by {self._length(each.by)}"
+            + (f" (lateness +{plain(each.lateness)})" if each.lateness else " (still on time)")
+            for each in self.changes.later
+        ]
+        if self.changes.added:
+            yield (
+                f"Later than before: {listed(later)}." if later else "No other order is any later."
+            )
+
+    def _harvest(self, order: str) -> str:
+        outcome = self.outcomes[order]
+        verdict = f"{self._length(outcome.lateness)} late" if outcome.lateness else "on time"
+        ends = f"its harvest ends at {self._time(outcome.harvest_end or 0)}"
+        return ends if outcome.order.due is None else f"{ends}, {verdict}"
+
+    def _length(self, steps: int) -> str:
+        """As in `5 h` or `6 days 4 h`."""
+        if _DAY % self.plant.step:
+            return format_duration(self.plant, steps)
+        days, rest = divmod(steps, _DAY // self.plant.step)
+        parts = [counted(days, "day")] * bool(days) + [format_duration(self.plant, rest)] * bool(
+            rest
+        )
+        return " ".join(parts)
+
+    def next_day(self) -> list[str]:
+        """By time. What must be discarded or switched is always here."""
+        steps = sorted(
+            [*self._discards(), *self._work(), *self._pauses()], key=lambda step: step[0]
+        )
+        lines = [f"{self._time(time)}  {text}" for time, text in steps]
+        return [*lines, *resources.outage_notes(self.plan)] or ["Nothing changes."]
+
+    def _discards(self) -> Iterator[_Step]:
+        changes = self.changes
+        orders = {each.order for each in (*changes.switched, *changes.restarted)}
+        orders |= {*changes.cancelled, *(row.order for row in changes.backups_dropped)}
+        emptied: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
+        cleaning: list[_Step] = []
+        for row in self.plan.lost:
+            if row.found is None or row.found < self.since or row.order not in orders:
+                continue
+            uses = [use for use in row.uses if use.end >= row.found]
+            if row.backup:
+                what = f"backup {row.backup} of {row.order}/{row.task}"
+            else:
+                switched = any((x.order, x.task) == (row.order, row.task) for x in changes.switched)
+                what = row.label if switched else f"the batch of {row.order}"
+            if uses or row.end >= row.found:
+                emptied[row.found, what] |= dict.fromkeys(use.unit for use in uses)
+            for use in uses if row.contaminated else ():
+                if extra := self.plant.unit[use.unit].decontamination:
+                    text = f"Decontaminate {use.unit}, until {self._time(use.end)}."
+                    cleaning.append((use.end - extra, text))
+        for (time, what), units in emptied.items():
+            yield time, f"Discard {what}{_in(list(units))}."
+        yield from cleaning
+
+    def _work(self) -> Iterator[_Step]:
+        changes = self.changes
+        for each in changes.switched:
+            lost = (r.found for r in self.plan.lost if (r.order, r.task) == (each.order, each.task))
+            time = max([self.since, *filter(None, lost)])
+            ready = f", ready at {self._time(each.end)}" * (each.end > time)
+            label = f"{each.order}/{each.task}"
+            yield time, f"Switch {label} to backup {each.backup}{_in(each.units)}{ready}."
+        for row in self.plan.cleanups:
+            if self.since <= row.start < self.until:
+                yield row.start, self._cleanup(row)
+        for each in changes.restarted:
+            if each.start < self.until:
+                yield each.start, f"Start {self._task(each)} again, until {self._time(each.end)}."
+        for name in changes.added:
+            for row in self.rows[name].values():
+                if row.start < self.until:
+                    yield row.start, f"Start the new {self._task(row)}."
+        # Nobody needs telling not to harvest a batch that has been discarded.
+        discarded = {each.order for each in changes.restarted}
+        for each in changes.moved:
+            if each.start < self.until or (
+                each.old_start < self.until and each.order not in discarded
+            ):
+                yield self._move(each)
+        lost = {(row.order, row.task, row.start, row.units) for row in self.plan.lost if row.found}
+        for row in changes.backups_dropped:
+            backup = f"the backup of {row.order}/{row.task}{_in(row.units)}"
+            if self.since <= row.start < self.until:
+                yield row.start, f"Do not start {backup}."
+            elif row.start < self.since <= max([row.end, *(use.end for use in row.uses)]) and (
+                (row.order, row.task, row.start, row.units) not in lost
+            ):
+                yield self.since, f"Discard {backup}."
+        for row in changes.backups_added:
+            if row.start < self.until:
+                yield row.start, f"Start a backup of {row.order}/{row.task}{_in(row.units)}."
+
+    def _cleanup(self, row: Row) -> str:
+        held = held_for_cleanup(self.plan, row)
+        where = (
+            f"{_in(held)}{f', with {listed(row.units)}' * bool(row.units)}"
+            if held
+            else _in(row.units)
+        )
+        return f"Run {row.task} for the lost {row.order}{where}, until {self._time(row.end)}."
+
+    def _pauses(self) -> Iterator[_Step]:
+        for pause in (each for each in self.plan.paused if each.end > self.since):
+            for row in self.plan.tasks:
+                flow = flow_of(self.plant.recipe(row.order))
+                if row.start < pause.start < row.end and flow.stoppages(
+                    row, self.rows[row.order], [pause]
+                ):
+                    resumes, ends = self._time(pause.end), self._time(row.end)
+                    text = f"{row.label} waits in {pause.unit} until {resumes}, and ends at {ends}."
+                    yield max(pause.start, self.since), text
+
+    def _task(self, task: Change | Row) -> str:
+        """With the vessel that it is in, and its own units."""
+        rows = self.rows[task.order]
+        vessels = flow_of(self.plant.recipe(task.order)).vessels(rows[task.task], rows)
+        own = f"{', with' if vessels else ' on'} {listed(task.units)}" * bool(task.units)
+        return f"{task.order}/{task.task}{_in(vessels)}{own}"
+
+    def _move(self, change: Change) -> _Step:
+        pairs = zip(change.units, change.old_units, strict=False)
+        swaps = "".join(f" {new} takes the place of {old}." for new, old in pairs if new != old)
+        task, old = self._task(change), self._time(change.old_start)
+        if change.start == change.old_start:
+            return change.start, f"Start {task}.{swaps}"
+        if change.start < self.until:
+            return change.start, f"Start {task}, not at {old}.{swaps}"
+        held = f"Hold back {task}: it starts at {self._time(change.start)}.{swaps}"
+        return max(self.since, change.old_start), held
+
+    def later(self) -> Iterator[str]:
+        """One line for each order that changes after the next day, and then the backups."""
+        changes = self.changes
+        by_order: dict[str, list[Change]] = defaultdict(list)
+        for each in sorted((*changes.restarted, *changes.moved), key=lambda each: each.start):
+            by_order[each.order].append(each)
+        for order, own in by_order.items():
+            if any(each.start >= self.until for each in own):
+                yield self._order_line(order, own)
+        for row in self.plan.cleanups:
+            if row.start >= self.until:
+                yield f"At {self._time(row.start)}: {self._cleanup(row)}"
+        for verb, rows in (("dropped", changes.backups_dropped), ("added", changes.backups_added)):
+            if names := dict.fromkeys(row.order for row in rows if row.start >= self.until):
+                yield f"Backups are {verb} for {listed(names)}."
+
+    def _order_line(self, order: str, changes: Sequence[Change]) -> str:
+        first, rows = changes[0], self.rows[order]
+        shifted = next((each for each in changes if each.start != each.old_start), None)
+        if first in self.changes.restarted:
+            what = f"{order} starts again with {first.task} at {self._time(first.start)}"
+        elif shifted is None:
+            what = f"{order} keeps its times"
+        else:
+            shift = shifted.start - shifted.old_start
+            is_first = shifted.start <= min(row.start for row in rows.values())
+            subject = order if is_first else f"{order}/{shifted.task}"
+            what = (
+                f"{subject} starts {self._length(abs(shift))} {'later' if shift > 0 else 'sooner'}"
+            )
+        swaps = [
+            (use.end - use.start, use.unit, old)
+            for each in changes
+            for use, old in zip(rows[each.task].uses, each.old_units, strict=False)
+            if use.unit != old
+        ]
+        if swaps:
+            _, new, old = max(swaps)
+            more = f" and with {counted(len(swaps) - 1, 'other change')} of unit" * (len(swaps) > 1)
+            what += f", on {new} instead of {old}{more}"
+        harvest = self.plant.recipe(order).harvest
+        differs = any(each.task == harvest and each.end != each.old_end for each in changes)
+        return f"{what}; {self._harvest(order)}." if differs else f"{what}."
+
+
+def what_to_do(plan: PlantPlan) -> list[tuple[str, list[str]]]:
+    """The parts that have something to say, each with its title, the most urgent first."""
+    handover = Handover(plan)
+    parts = [
+        ("Scrapped", list(handover.scrapped())),
+        ("What happened", [*handover.news(), *handover.waived()]),
+        ("New orders", list(handover.new_orders())),
+        (
+            f"The next 24 hours, from {format_time(plan.problem, handover.since)}",
+            handover.next_day(),
+        ),
+        ("Later", list(handover.later())),
     ]
-    by_order: dict[str, list[str]] = {
-        each.order: [] for each in changes.switched + changes.restarted
+    return [(title, lines) for title, lines in parts if lines]
+
+
+def departure(plant: Plant, each: Departure) -> str:
+    """A waiver or a deviation, as a phrase."""
+    label, by = f"{each.order}/{each.task}", format_duration(plant, abs(each.by))
+    phrases = {
+        "link": f"starts {by} too soon after the task before it"
+        if each.by < 0
+        else f"starts {by} past its hold limit",
+        "duration": f"takes {by} {'less' if each.by < 0 else 'more'} than its recipe says",
+        "start_window": f"starts {by} outside its windows",
+        "end_window": f"ends {by} outside its windows",
+        "unavailable": f"keeps its unit for {by} of overtime"
+        if each.by
+        else "keeps a unit that is down",
+        "needs": "runs on a unit that its recipe does not name",
+        "overlap": f"shares a unit with another task for {by}",
+        "changeover": f"starts {by} before a changeover is over",
     }
-    for order, _, line in sorted(steps, key=lambda step: step[1]):
-        by_order.setdefault(order, []).append(line)
-    return [line for lines in by_order.values() for line in lines]
-
-
-def _sooner_start(change: Change) -> int:
-    """By then the operators must know: to start the task, or to hold it back."""
-    return min(change.start, change.old_start)
+    other = f"departs from the rule '{each.rule}'" + f" by {by}" * bool(each.by)
+    return f"{label} {phrases.get(each.rule, other)}"
 
 
 def move(change: Change, plant: Plant) -> str:
@@ -60,25 +299,5 @@ def move(change: Change, plant: Plant) -> str:
     return f"Move {change.order}/{change.task}: {how}."
 
 
-def _switch(change: Change, plant: Plant) -> str:
-    return (
-        f"Switch {change.order}/{change.task} to backup {change.backup}{_on(change.units)}, "
-        f"ready at {format_time(plant, change.end)}. Discard the culture{_on(change.old_units)}."
-    )
-
-
-def _restart(change: Change, plant: Plant) -> str:
-    return (
-        f"Run {change.order}/{change.task} again{_on(change.units)}, "
-        f"from {format_time(plant, change.start)} to {format_time(plant, change.end)}. "
-        f"Discard the first run{_on(change.old_units)}."
-    )
-
-
-def _backup(row: Row, plant: Plant) -> str:
-    start = format_time(plant, row.start)
-    return f"backup of {row.order}/{row.task}{_on(row.units)}, starting at {start}"
-
-
-def _on(units: Sequence[str]) -> str:
-    return f" on {', '.join(units)}" if units else ""
+def _in(units: Sequence[str]) -> str:
+    return f" in {listed(units)}" if units else ""

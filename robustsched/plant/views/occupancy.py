@@ -12,7 +12,7 @@ from robustsched.plant.hours import Span, joined, outside, spans_of
 from robustsched.plant.outcomes import Outcome, order_outcomes
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Order, Plant, Unit, Window
-from robustsched.plant.timelines import Stay, UnitTimeline, unit_stays
+from robustsched.plant.timelines import Stay, UnitTimeline, archived_stays, unit_stays
 from robustsched.report import looks
 from robustsched.report.content import Bar, Cell, Lane, Marker, Timeline, Tip
 from robustsched.report.spelling import percent
@@ -85,7 +85,7 @@ class Occupancy:
         }
         self.outcomes = order_outcomes(plan)
         self.looks = {p.name: looks.series(i, p.name) for i, p in enumerate(self.plant.products)}
-        rows = [*plan.tasks, *plan.lost]
+        rows = [*plan.tasks, *plan.lost, *plan.cleanups]
         self.first = min((row.start for row in rows), default=0)
         self.last = max((row.end for row in rows), default=0)
         self._pools: dict[str, list[Unit]] = {}
@@ -101,9 +101,10 @@ class Occupancy:
         found: dict[str, list[Changeover]] = {}
         for name, timeline in self.timelines.items():
             found[name], product, free = [], timeline.unit.initial, 0
-            for stay in timeline.stays:
+            stays = [*timeline.stays, *archived_stays(self.plan, name)]
+            for stay in sorted(stays, key=lambda stay: (stay.start, stay.end)):
                 time = timeline.changeover(product, stay.product) if product else 0
-                if product and (end := min(free + time, stay.start)) > free:
+                if product and not stay.archived and (end := min(free + time, stay.start)) > free:
                     found[name].append(Changeover(product, stay.product, free, end))
                 product, free = stay.product, stay.end
         return found
@@ -116,6 +117,9 @@ class Occupancy:
         for down in self.plan.down:
             if down.unit == unit.name:
                 yield looks.BREAKDOWN, down.start, down.end
+        for pause in self.plan.paused:
+            if pause.unit == unit.name:
+                yield looks.PAUSED, pause.start, pause.end
 
     def load(self, name: str, units: list[Unit]) -> Load:
         time = work = backups = changeovers = 0
@@ -194,6 +198,9 @@ class Occupancy:
         if stay.lost:
             role, look = "Lost", looks.LOST
             labels = [f"{labels[0]} lost", f"{row.order} lost", "lost"]
+        elif row in self.plan.cleanups:
+            role, look = "Cleanup", looks.outlined(look, looks.CHANGED)
+            labels = [f"{labels[0]} for the lost batch", *labels]
         elif row.backup:
             role, look = f"Backup {row.backup}", looks.pale(look, looks.BACKUP)
             labels = [f"{labels[0]} backup", *labels]
@@ -204,7 +211,7 @@ class Occupancy:
         task = f"{row.task}, held until {until} ends" if until and not stay.lost else row.task
         tip = {"title": row.order, "Product": stay.product, "Task": task, "Role": role}
         details = {"Unit": unit.name} | period(self.plant, stay.start, stay.end)
-        due = {"Order due": due_date(self.plant, self.plant.order[row.order])}
+        due = {"Order due": due_date(self.plant, self.plant.on_record[row.order])}
         return Bar(lane, stay.start, stay.end, look, {**tip, **details, **due}, labels, row.order)
 
     def _with_pauses(self, bar: Bar, stay: Stay) -> Iterator[Bar]:

@@ -10,18 +10,17 @@ from attrs import evolve
 from robustsched.files.wording import counted, listed, plain
 from robustsched.plant.clock import format_duration, format_time, to_datetime
 from robustsched.plant.hours import joined, outside
+from robustsched.plant.material import cleanups_after
 from robustsched.plant.outcomes import Outcome, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
 from robustsched.plant.views import repair, resources
 from robustsched.plant.views import tables as plant_tables
-from robustsched.plant.views.instructions import what_to_do
 from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
 from robustsched.report import looks
 from robustsched.report.blocks import (
     MOST_ROWS,
     Block,
-    Bullets,
     Grid,
     Heading,
     Line,
@@ -53,8 +52,7 @@ _USES = (looks.series(0, "Work"), looks.BACKUP, looks.CHANGEOVER)
 def lead(plan: PlantPlan) -> Iterator[Block]:
     """After a repair, what the operators need comes before everything else."""
     if plan.changes is not None:
-        title, *lines = what_to_do(plan)
-        yield from (Heading(title), Bullets(lines))
+        yield from repair.lead(plan)
 
 
 def brief(plan: PlantPlan) -> Iterator[Block]:
@@ -129,6 +127,8 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
     if playbook.rows:
         promise = " ".join(str(line.text) for line in guarantee(plan))
         yield Section("Contamination playbook", promise, table=playbook)
+    note = "Each day's work by unit. The export has it too, to be filled in for replan --progress."
+    yield Section("Work list", note, table=plant_tables.work_list(plan, blank=""))
 
 
 def _orders(occupancy: Occupancy) -> Chart | None:
@@ -233,7 +233,10 @@ def guarantee(plan: PlantPlan) -> Iterator[Line]:
     every = f"Every culture{which} has at least {counted(fewest, 'backup')}"
     b = plant.robustness.b
     # These are the cases in which the checker has verified every switch.
-    if b == 0 or all(row.moves is not None for row in plan.tasks if row.backup):
+    verified = b == 0 or all(row.moves is not None for row in plan.tasks if row.backup)
+    # No room is kept for the cleanup of a lost culture.
+    cleaned = any(cleanups_after(plant.recipe(row.order), [row.task]) for row in cultures)
+    if verified and not cleaned:
         yield Line(f"{every}: a ({fewest},{b}) super-solution.", "good")
     else:
         yield Line(f"{every}. `robustsched certify` tests whether they can be switched to.")
@@ -292,7 +295,7 @@ def _gantt(occupancy: Occupancy) -> TextGantt:
         for use in row.uses:
             spans = outside(joined(row.pauses), use.start, use.end) or [(use.start, use.end)]
             bars[use.unit] += [TextBar(start, end, *look) for start, end in spans]
-    for row in plan.lost:
+    for row in (*plan.lost, *plan.cleanups):
         for use in row.uses:
             bars[use.unit].append(TextBar(use.start, use.end, "!", "bold red"))
 

@@ -1,9 +1,11 @@
 """A plant's plan as tables. Times are dates if the plant has a `start`, and else steps."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from datetime import timedelta
 
-from robustsched.plant.clock import format_time
+from robustsched.plant.clock import format_time, to_datetime
+from robustsched.plant.material import flow_of, held_for_cleanup
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.views import repair, resources
@@ -11,42 +13,121 @@ from robustsched.plant.views.occupancy import Occupancy, due_date, moment
 from robustsched.report.content import Cell, Table
 from robustsched.report.views import objectives_table
 
+_ACTUAL = ("actual_start", "actual_end")
+
 
 def tables(plan: PlantPlan) -> Iterator[Table]:
     yield _schedule(plan)
     occupancy = Occupancy(plan)
     yield from (_units(occupancy), orders(plan), playbook(plan), _utilisation(occupancy))
+    yield work_list(plan)
     if plan.problem.resources:
         yield resources.table(occupancy)
     if plan.changes:
-        yield _changes(plan)
+        yield repair.changes_table(plan)
+    if plan.alternatives:
+        yield repair.choices_table(plan)
+    if plan.waivers or plan.deviations:
+        yield repair.departures_table(plan)
     yield objectives_table(plan)
 
 
-def _role(row: Row, lost: bool) -> str:
-    return "lost" if lost else "backup" if row.backup else "task"
+def _role(plan: PlantPlan, row: Row, lost: bool) -> str:
+    return (
+        "lost"
+        if lost
+        else "backup"
+        if row.backup
+        else "cleanup"
+        if row in plan.cleanups
+        else "task"
+    )
+
+
+def _vessels(plan: PlantPlan) -> Callable[[Row], tuple[str, ...]]:
+    """What a row is in: the units that are held for it, and those that it holds for later tasks."""
+    plant, main = plan.problem, defaultdict[str, dict[str, Row]](dict)
+    for row in plan.tasks:
+        if not row.backup:
+            main[row.order][row.task] = row
+
+    def vessels(row: Row) -> tuple[str, ...]:
+        if row in plan.cleanups:
+            return held_for_cleanup(plan, row) or row.units[:1]
+        product = plant.recipe(row.order)
+        needs = zip(row.units, product.task[row.task].needs, strict=False)
+        own = (unit for unit, need in needs if need.until)
+        around = flow_of(product).vessels(row, main[row.order]) if row.found is None else ()
+        return (*around, *own) or row.units[:1]
+
+    return vessels
+
+
+def work_list(plan: PlantPlan, blank: str | None = None) -> Table:
+    """Each day's work by unit, from `now` on. Filled in, it is a table for `replan --progress`."""
+    plant, now, vessels = plan.problem, plan.now or 0, _vessels(plan)
+    position = {unit.name: index for index, unit in enumerate(plant.units)}
+
+    def day(row: Row) -> int:
+        midnight = plant.start and plant.start.replace(hour=0, minute=0, second=0, microsecond=0)
+        offset = plant.start - midnight if plant.start and midnight else timedelta()
+        return (offset + max(row.start, now) * plant.step).days
+
+    def place(row: Row) -> tuple[int, int, int]:
+        return (
+            day(row),
+            position.get(next(iter(row.units or vessels(row)), ""), len(position)),
+            row.start,
+        )
+
+    def spelled(row: Row) -> Cell:
+        date = to_datetime(plant, max(row.start, now))
+        return day(row) + 1 if date is None else date.strftime("%Y-%m-%d %a")
+
+    rows = [
+        (
+            *(spelled(row), next(iter(row.units or vessels(row)), None), row.order, row.task),
+            *(row.backup, _role(plan, row, False), ", ".join(vessels(row)) or None),
+            *(", ".join(row.units) or None, moment(plant, row.start), moment(plant, row.end)),
+            *(blank, blank),
+        )
+        for row in sorted((*plan.tasks, *plan.cleanups), key=place)
+        if row.end > now or row.start >= now
+    ]
+    columns = ("day", "unit", "order", "task", "backup", "role", "vessel", "units", "start", "end")
+    return Table("Work list", (*columns, *_ACTUAL), rows)
 
 
 def _schedule(plan: PlantPlan) -> Table:
     plant = plan.problem
-    runs = [(row, False) for row in plan.tasks] + [(row, True) for row in plan.lost]
+    runs = [(row, False) for row in (*plan.tasks, *plan.cleanups)] + [
+        (row, True) for row in plan.lost
+    ]
     runs.sort(key=lambda run: (run[0].start, run[0].end))
     rows = [
         (
-            *(row.order, plant.order[row.order].product, row.task, row.backup, _role(row, lost)),
+            *(
+                row.order,
+                plant.recipe(row.order).name,
+                row.task,
+                row.backup,
+                _role(plan, row, lost),
+            ),
             *(", ".join(row.units) or None, moment(plant, row.start), moment(plant, row.end)),
             *(row.start, row.end),
         )
         for row, lost in runs
     ]
     columns = ("order", "product", "task", "backup", "role", "units", "start", "end")
-    table = Table("Schedule", (*columns, "start_step", "end_step"), rows)
-    if not any(row.pauses for row, _ in runs):
-        return table
-    rows_and_pauses = [
-        (*cells, _pauses(plan, row)) for cells, (row, _) in zip(rows, runs, strict=True)
+    pauses = ["pauses"] * any(row.pauses for row, _ in runs)
+    vessels = _vessels(plan)
+    whole = [
+        (*cells, *(_pauses(plan, row) for _ in pauses), ", ".join(vessels(row)) or None, None, None)
+        for cells, (row, _) in zip(rows, runs, strict=True)
     ]
-    return Table(table.name, (*table.columns, "pauses"), rows_and_pauses)
+    return Table(
+        "Schedule", (*columns, "start_step", "end_step", *pauses, "vessel", *_ACTUAL), whole
+    )
 
 
 def _pauses(plan: PlantPlan, row: Row) -> str | None:
@@ -55,11 +136,11 @@ def _pauses(plan: PlantPlan, row: Row) -> str | None:
 
 
 def _units(occupancy: Occupancy) -> Table:
-    plant = occupancy.plant
+    plan, plant = occupancy.plan, occupancy.plant
     rows: list[tuple[Cell, ...]] = []
     for unit in plant.units:
         spans: list[tuple[int, int, tuple[Cell, ...]]] = [
-            (s.start, s.end, (_role(s.row, s.lost), s.row.order, s.product, s.row.task))
+            (s.start, s.end, (_role(plan, s.row, s.lost), s.row.order, s.product, s.row.task))
             for s in occupancy.timelines[unit.name].stays
         ]
         for stay in occupancy.timelines[unit.name].stays:
@@ -127,17 +208,3 @@ def _utilisation(occupancy: Occupancy) -> Table:
         rows.append((unit.name, unit.type, load.work, load.backups, load.changeovers, load.total))
     columns = ("unit", "type", "work_share", "backup_share", "changeover_share", "busy_share")
     return Table("Utilisation", columns, rows)
-
-
-def _changes(plan: PlantPlan) -> Table:
-    def cells(place: repair.Place | None) -> tuple[Cell, ...]:
-        if place is None:
-            return None, None, None
-        return moment(plan.problem, place[0]), moment(plan.problem, place[1]), ", ".join(place[2])
-
-    rows = []
-    for what, change in repair.changes(plan):
-        before, after = repair.places(what, change)
-        rows.append((change.order, change.task, what, *cells(before), *cells(after)))
-    places = ("old_start", "old_end", "old_units", "start", "end", "units")
-    return Table("Changes", ("order", "task", "change", *places), rows)

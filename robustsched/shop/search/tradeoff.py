@@ -110,6 +110,9 @@ class TradeOff(Generic[Name]):
                     ]
                     self._take_turn(*turn, part.share(efforts[0] / sum(efforts)))
         self._put_back(Grace(run, CONSTRUCTION.backup_grace_seconds))
+        return self.choices()
+
+    def choices(self) -> dict[Name, Choice]:
         return {name: self._choice(name) for name in self._preferences}
 
     def _effort(self, name: Name, level: int, preferred: Name) -> float:

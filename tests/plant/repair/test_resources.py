@@ -12,8 +12,8 @@ from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.plant.check import check_plan
 from robustsched.plant.plan import Outage
 from robustsched.plant.repair.disruptions import Disruptions
-from robustsched.plant.repair.formulation import Effort
 from robustsched.plant.repair.mend import mend
+from robustsched.plant.repair.parameters import Effort
 from robustsched.plant.views.instructions import what_to_do
 from tests.plant.brute_force_switch import loss_sets, survives
 from tests.plant.repair.test_repair import assert_the_past_is_fixed
@@ -38,7 +38,7 @@ def times(plan):
 def test_an_outage_lets_running_work_go_on_and_delays_the_rest(solver, tmp_path):
     plan = repaired(solved(crewed(1)), down="crew:1..8:1", solver=solver)
     assert (times(plan), plan.lost) == ([(0, 3), (8, 11)], ())
-    assert "From 1 to 3, crew is 1 short for work that has begun" in what_to_do(plan)[1]
+    assert "From 1 to 3, crew is 1 short for work that has begun" in what_to_do(plan)[1][1][-1]
     robustsched.save_plan(plan, tmp_path / "plan.json")
     assert robustsched.load_plan(tmp_path / "plan.json").outages == (Outage("crew", 1, 8, 1),)
 
@@ -46,7 +46,7 @@ def test_an_outage_lets_running_work_go_on_and_delays_the_rest(solver, tmp_path)
 def test_an_outage_pauses_what_can_pause(solver):
     plan = repaired(solved(crewed(1, pausable=True)), down="crew:1..8:5", solver=solver)
     assert times(plan) == [(0, 10, (1, 8)), (10, 13)]
-    assert what_to_do(plan)[1].endswith("from 1 to 8. It ends at 10.")
+    assert what_to_do(plan)[1][1][-1].endswith("from 1 to 8. It ends at 10.")
     lost = repaired(plan, contaminated=min(plan.tasks, key=lambda row: row.start).label, at=4)
     assert [(row.end, row.pauses) for row in lost.lost] == [(4, ((1, 4),))]
 

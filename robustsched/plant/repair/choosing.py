@@ -1,0 +1,253 @@
+"""The search when switching is not enough: one best repair for each of the three preferences."""
+
+import time
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from attrs import evolve
+
+from robustsched.core.errors import InfeasibleError, NoPlanError, RobustschedError, SolverError
+from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.outcomes import cost_of_a_move
+from robustsched.plant.problem import Preference
+from robustsched.plant.repair.conflicts import explain
+from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
+from robustsched.plant.repair.incident import Incident
+from robustsched.plant.repair.parameters import REPAIR, Effort, Policy
+from robustsched.plant.repair.settling import Settlement, settle
+from robustsched.plant.repair.ways import ways_out
+from robustsched.shop.domains import drop_backups
+from robustsched.shop.model import Schedule
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.presolve.bounds import backups_matter
+from robustsched.shop.search.construction import add_backups
+from robustsched.shop.search.stage import Search
+from robustsched.shop.search.tradeoff import Choice, TradeOff
+from robustsched.solving.defects import describe_defect
+from robustsched.solving.run import Progress, Run
+
+# In the order of their turns in the search.
+_PREFERENCES: tuple[Preference, ...] = ("stable", "balanced", "lateness")
+_Level = Mapping[Measure, int]
+
+
+def choose(
+    readings: Sequence[Incident], policy: Policy, run: Run, share: float = 1.0
+) -> dict[Preference, Repaired]:
+    """The running batches may take all of the time, and the search has `share` of the rest."""
+    settlements, complete = ways_out(readings, policy, run)
+    searches, failure = _started(settlements, policy, run)
+    if not searches and policy.max_moves is not None and readings[0].hit:
+        # Giving up the batches that were hit frees their units, which may spare others a move.
+        afresh = settle(readings[0], {}, policy, run, give_up=True)
+        searches, _ = _started([afresh] if afresh else [], policy, run)
+    if not searches:
+        raise failure or _no_repair(readings[0], settlements, policy, run)
+    run = run.share(share)
+    if policy.effort is not Effort.FULL:
+        results = [each.replanning.solve(part) for each, part in run.in_turns(searches)]
+        return {policy.prefer: min(results, key=lambda each: each.rank)}
+    _search(searches, policy, run.share(REPAIR.choices_share))
+    complete = complete and not (failure or any(each.in_doubt for each in settlements))
+    return _finished(searches, policy, run, complete=complete)
+
+
+class _Way:
+    """The search of one settlement."""
+
+    def __init__(self, settlement: Settlement, policy: Policy, run: Run) -> None:
+        self.replanning = replanning = Replanning(settlement, policy.max_moves, policy.effort)
+        self._policy, self._run = policy, run
+        plant = settlement.incident.plan.problem
+        unit = replanning.expansion.weight_scale if replanning.time is Measure.LATENESS else 1
+        cost = cost_of_a_move(plant, policy.move_cost) * unit
+        self.scale = cost.denominator * unit
+        flags, timely, few = (
+            [{each: 1} for each in replanning.flags],
+            {replanning.time: 1},
+            {Measure.MOVES: 1},
+        )
+        both = {replanning.time: cost.denominator, Measure.MOVES: cost.numerator}
+        self.levels: dict[Preference, list[_Level]] = {
+            "stable": [*flags, few, timely],
+            "balanced": [*flags, both] if cost else [*flags, timely, few],
+            "lateness": [*flags, timely, few],
+        }
+        self._trade_off = TradeOff(
+            replanning.layout, replanning.required.limits, self.levels, self._tell
+        )
+        self.choices: dict[Preference, Choice] = {}
+        self.seconds = 0.0
+
+    def _tell(self, name: Preference, _: Schedule, values: Mapping[Measure, int]) -> None:
+        if name == self._policy.prefer:
+            replanning = self.replanning
+            measure = Measure.MOVES if name == "stable" else replanning.time
+            total = values[measure] + replanning.offsets.get(measure, 0)
+            self._run.on_progress(Progress(measure.value, replanning.shown(measure, total), None))
+
+    def start(self, run: Run) -> bool:
+        """False if there is no schedule."""
+        replanning = self.replanning
+        if replanning.required.limits.get(Measure.MOVES, 0) < 0:
+            return False
+        starts = replanning.starts(run)
+        if not starts:
+            goal = Goal({Measure.MOVES: 1}, replanning.required.limits)
+            search = Search(replanning.layout, goal, None, run)
+            search.find_any(run)
+            if search.best is None:
+                if search.settled:
+                    return False
+                raise NoPlanError(
+                    "Stopped before any repair was found."
+                    if run.stop.is_set()
+                    else "No repair was found within the time limit. One may still exist: raise"
+                    " --time-limit."
+                )
+            starts = [search.best]
+        for each in starts:
+            bare = tuple(map(drop_backups, replanning.shop.jobs, each))
+            self._trade_off.offer(each if backups_matter(replanning.shop, Goal({})) else bare)
+        return True
+
+    def search(self, run: Run) -> None:
+        started = time.monotonic()
+        try:
+            self.choices = self._trade_off.search(self._policy.prefer, run)
+        except Exception as error:
+            foreseen = isinstance(error, RobustschedError)
+            if foreseen and not isinstance(error, SolverError):
+                raise
+            run.on_warning(
+                f"{error if foreseen else describe_defect(error)} The best plan so far is kept."
+            )
+            self.choices = self._trade_off.choices()
+        self.seconds += time.monotonic() - started
+
+    def standing(self, name: Preference) -> tuple[list[int], list[int]]:
+        """The costs and the bounds of the whole plan, with flags first even if none can be."""
+        choice, offsets = self.choices[name], self.replanning.offsets
+        more = [sum(w * offsets.get(x, 0) for x, w in level.items()) for level in self.levels[name]]
+        none = [0] * (not self.replanning.flags)
+        costs, bounds = (
+            [*none, *map(sum, zip(x, more, strict=True))] for x in (choice.costs, choice.bounds)
+        )
+        return costs, bounds
+
+    def rank(self, name: Preference) -> tuple[list[int], int, int]:
+        moves = self.choices[name].values[Measure.MOVES]
+        return self.standing(name)[0], moves, len(self.replanning.settlement.restarted)
+
+
+def _started(
+    settlements: Sequence[Settlement], policy: Policy, run: Run
+) -> tuple[list[_Way], NoPlanError | None]:
+    ways, failure = [], None
+    for position, settlement in enumerate(settlements):
+        way = _Way(settlement, policy, run)
+        try:
+            if way.start(run.share(1 / (len(settlements) - position))):
+                ways.append(way)
+        except NoPlanError as error:
+            failure = error
+    return ways, failure
+
+
+def _no_repair(
+    incident: Incident, settlements: Sequence[Settlement], policy: Policy, run: Run
+) -> InfeasibleError:
+    if settlements and policy.max_moves is not None:
+        return InfeasibleError(
+            f"No repair keeps within --max-moves {policy.max_moves}. Raise it, or leave it out."
+        )
+    plant = incident.plan.problem
+    afresh = {order: frozenset(incident.begun(order)) for order in incident.hit}
+    situation = (settlements[0] if settlements else Settlement(incident, {}, afresh)).situation()
+    conflict = explain(plant, situation, situation.open_orders(plant), run)
+    doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"
+    return InfeasibleError(f"No repair exists. These cannot hold together{doubt}:", conflict.rules)
+
+
+def _search(ways: Sequence[_Way], policy: Policy, run: Run) -> None:
+    """Of several ways, those that lead after a first look get the time, and then the others."""
+    if len(ways) == 1:
+        ways[0].search(run)
+        return
+    for way, part in run.share(REPAIR.probing_share).in_turns(ways):
+        way.search(part)
+    leading = [min(ways, key=lambda way: way.rank(name)) for name in (policy.prefer, *_PREFERENCES)]
+    for group in (leading, ways):
+        unsettled = [way for way in group if not all(each.proven for each in way.choices.values())]
+        for way, part in run.in_turns(unsettled):
+            if not part.expired and not all(each.proven for each in way.choices.values()):
+                way.search(part)
+
+
+def _finished(
+    ways: Sequence[_Way], policy: Policy, run: Run, *, complete: bool
+) -> dict[Preference, Repaired]:
+    """The preferred repair gets a search for backups, and the others those that simply fit."""
+    winners = {name: min(ways, key=lambda way: way.rank(name)) for name in _PREFERENCES}
+    found: dict[Preference, Repaired] = {}
+    longest = 0.0
+    for name in sorted(_PREFERENCES, key=lambda name: name == policy.prefer):
+        way, started = winners[name], time.monotonic()
+        replanning, schedule = way.replanning, way.choices[name].schedule
+        results = _claims(name, way, ways)
+        if name == policy.prefer:
+            # Making a plan of it, and checking that, takes as long as it did for the others.
+            schedule, more = replanning.protect(schedule, run.within(run.remaining - 3 * longest))
+            results += more
+        else:
+            goal = Goal({Measure.PROTECTED: 1}, _makespan_held(replanning, schedule))
+            schedule = add_backups(replanning.layout, schedule, goal, run)
+        repaired = replanning.repaired(schedule, run.solver, results)
+        if not complete:
+            plan = repaired.plan
+            repaired = evolve(repaired, plan=evolve(plan, objectives=unproven(plan.objectives)))
+        if replanning.settlement.in_doubt:
+            doubt = "With a longer --time-limit, fewer tasks might have to be run again."
+            repaired = evolve(repaired, warnings=(*repaired.warnings, doubt))
+        found[name] = repaired
+        longest = max(longest, time.monotonic() - started)
+    return found
+
+
+def _makespan_held(replanning: Replanning, schedule: Schedule) -> dict[Measure, int]:
+    return {x: value for x, value in replanning.totals(schedule).items() if x is Measure.MAKESPAN}
+
+
+def _claims(name: Preference, best: _Way, ways: Sequence[_Way]) -> list[ObjectiveResult]:
+    """A bound holds for all repairs: for every way that might match the levels before it."""
+    costs, _ = best.standing(name)
+    standings = [way.standing(name) for way in ways]
+    bounds = [
+        min(
+            lower[level] if all(a >= b for a, b in zip(reached[:level], costs, strict=False)) else 0
+            for reached, lower in standings
+            if all(a <= b for a, b in zip(lower[:level], costs, strict=False))
+        )
+        for level in range(len(costs))
+    ]
+    replanning, seconds = best.replanning, round(sum(way.seconds for way in ways), 3)
+    levels = best.levels[name][len(replanning.flags) :]
+    # Fewer flags would come before all else.
+    known = bounds[0] == costs[0]
+    found: dict[str, Value | None] = {}
+    for level, bound in zip(levels, bounds[1:], strict=True):
+        measure = next(iter(level))
+        if len(level) == 1:
+            found[measure.value] = replanning.shown(measure, bound) if known else None
+            continue
+        total = Fraction(bound, best.scale)
+        found["balanced"] = (int(total) if total.denominator == 1 else total) if known else None
+        # At the least sum, neither part can fall unless the other rises.
+        totals = replanning.totals(best.choices[name].schedule)
+        for part in level:
+            proven = known and bound == costs[-1]
+            found[part.value] = replanning.shown(part, totals[part]) if proven else None
+    return [
+        ObjectiveResult(objective, 0, bound, seconds=seconds * (position == 0))
+        for position, (objective, bound) in enumerate(found.items())
+    ]

@@ -1,0 +1,141 @@
+"""What discarded work leaves behind: units to be cleaned, and units to be decontaminated."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
+
+from attrs import evolve
+
+from robustsched.files.wording import listed
+from robustsched.plant.expand.situation import Cleanup, Hold
+from robustsched.plant.material import cleanups_after
+from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.problem import Plant
+
+
+def cut_short(row: Row, time: int) -> Row:
+    """The row as discarded work, which frees its units at `time`."""
+    uses = tuple(evolve(use, end=min(use.end, time)) for use in row.uses)
+    pauses = tuple((start, min(end, time)) for start, end in row.pauses if start < time)
+    return evolve(row, end=min(row.end, time), uses=uses, moves=None, pauses=pauses)
+
+
+def fits_recipe(plant: Plant, row: Row) -> bool:
+    """Whether the plant, which may have changed, still has this task on these units."""
+    task = plant.recipe(row.order).task.get(row.task)
+    return (
+        task is not None
+        and len(task.needs) == len(row.uses)
+        and all(use.unit in need.units for use, need in zip(row.uses, task.needs, strict=True))
+    )
+
+
+class LostWork:
+    """Takes the rows as they were planned, each with `found` and `contaminated` set."""
+
+    def __init__(self, plan: PlantPlan, discarded: Sequence[Row], spoilt: Collection[str]) -> None:
+        """`spoilt` are the labels of the tasks that were reported lost."""
+        self.plan, self.plant, self._spoilt = plan, plan.problem, spoilt
+        self.rows: list[Row] = []
+        self.cleanups: list[Cleanup] = []
+        self.warnings: list[str] = []
+        groups: dict[tuple[str, int], list[Row]] = defaultdict(list)
+        for row in discarded:
+            groups[row.order, row.backup].append(row)
+        for (order, _), rows in groups.items():
+            self._discard(order, rows)
+
+    def _discard(self, order: str, rows: Sequence[Row]) -> None:
+        product, found = self.plant.recipe(order), max(row.found or 0 for row in rows)
+        done = {
+            row.task
+            for row in (*self.plan.tasks, *rows)
+            if row.order == order and not row.backup and row.end <= found
+            if row.label not in self._spoilt
+        }
+        holds, uncleaned = [], []
+        for planned in rows:
+            row = self._cut(planned)
+            self.rows.append(row)
+            for position, need in enumerate(product.task[row.task].needs):
+                use, until = planned.uses[position], need.until
+                if (
+                    until is None
+                    or until == row.task
+                    or until in done
+                    or use.end < (row.found or 0)
+                ):
+                    continue
+                extra = self.plant.unit[use.unit].decontamination
+                if product.task[until].cleanup:
+                    holds.append(Hold(row, position, until, extra * row.contaminated))
+                elif not extra:
+                    uncleaned.append(f"{use.unit} until {until}")
+        unheld = cleanups_after(product, [row.task for row in rows], held=False)
+        wanted = {*(hold.until for hold in holds), *unheld}
+        if tasks := tuple(name for name in product.task if name in wanted - done):
+            self.cleanups.append(Cleanup(order, tasks, found, tuple(holds)))
+        if uncleaned:
+            self.warnings.append(
+                f"The lost work of {order} held {listed(uncleaned)}, which is not run for it: the"
+                " next batch may go in uncleaned. Mark the task that cleans with 'cleanup: true',"
+                " or give the unit a 'decontamination' time."
+            )
+
+    def _cut(self, planned: Row) -> Row:
+        found = planned.found or 0
+        row = cut_short(planned, found)
+        if not row.contaminated:
+            return row
+        uses = []
+        for use in row.uses:
+            extra = self.plant.unit[use.unit].decontamination
+            if extra and (later := self._used_since(use.unit, use.end, found)):
+                self.warnings.append(
+                    f"{use.unit} held the contaminated {row.label}, and has been used since, for"
+                    f" {later.label}, with no decontamination."
+                )
+            elif extra:
+                use = evolve(use, end=found + extra)
+            uses.append(use)
+        return evolve(row, uses=tuple(uses))
+
+    def _used_since(self, unit: str, since: int, until: int) -> Row | None:
+        rows = (*self.plan.tasks, *self.plan.cleanups, *self.plan.lost)
+        later = (r for r in rows for u in r.uses if u.unit == unit and since <= u.start < until)
+        return next(later, None)
+
+
+def pending_cleanups(plan: PlantPlan, now: int, *, stay: bool) -> list[Cleanup]:
+    """Those of earlier repairs that have not begun."""
+    groups: dict[tuple[str, int], list[Row]] = defaultdict(list)
+    runs = Counter[tuple[str, str]]()
+    for row in sorted(plan.cleanups, key=lambda row: row.start):
+        if row.start >= now:
+            groups[row.order, runs[row.order, row.task]].append(row)
+            runs[row.order, row.task] += 1
+    found = []
+    for (order, _), rows in groups.items():
+        holds = tuple(hold for hold, cleanup in _holds(plan, order) if cleanup in rows)
+        begun = (row.end for row in plan.cleanups if row.order == order and row.start < now)
+        stays = stay and all(fits_recipe(plan.problem, row) for row in rows)
+        soonest = now if stays else max([now, *begun])
+        tasks = tuple(row.task for row in rows)
+        found.append(Cleanup(order, tasks, soonest, holds, tuple(rows) if stays else ()))
+    return found
+
+
+def _holds(plan: PlantPlan, order: str) -> Iterator[tuple[Hold, Row]]:
+    """Each hold of the order's lost work, with the cleanup that ends it."""
+    for row in (each for each in plan.lost if each.order == order and each.found is not None):
+        needs = plan.problem.recipe(order).task[row.task].needs
+        for position, (use, need) in enumerate(zip(row.uses, needs, strict=False)):
+            runs = [
+                each
+                for each in plan.cleanups
+                if (each.order, each.task) == (order, need.until)
+                and (row.found or 0) <= each.start
+                and each.end <= use.end
+            ]
+            if runs:
+                last = max(runs, key=lambda each: each.end)
+                yield Hold(row, position, last.task, use.end - last.end), last

@@ -1,0 +1,115 @@
+"""First schedules of a repair, with no solver: the disturbance spreads only as far as it must."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from attrs import frozen
+
+from robustsched.plant.expand.expansion import Expansion
+from robustsched.shop.domains import as_planned, has_begun
+from robustsched.shop.engine.workspace import Placing
+from robustsched.shop.model import Job, Placement, Schedule, start_of
+from robustsched.shop.search.construction import Builder, by_priority
+from robustsched.shop.tables.layout import Layout
+from robustsched.solving.run import Run
+
+
+@frozen
+class HeadStart:
+    """Valid placements for the orders that cannot wait, by name, and for the cleanups."""
+
+    orders: Mapping[str, Placement]
+    cleanups: Sequence[Placement]
+
+
+def head_start_of(expansion: Expansion, schedule: Schedule) -> HeadStart:
+    names = [order.name for order in expansion.orders]
+    return HeadStart(dict(zip(names, schedule, strict=False)), schedule[len(names) :])
+
+
+def is_new(job: Job) -> bool:
+    """Whether it has a task that is neither past nor planned."""
+    narrowed = as_planned(job)
+    return any(
+        task.backup is None
+        and narrowed.earliest[start_of(index)] < narrowed.latest[start_of(index)]
+        for index, task in enumerate(job.recipe.tasks)
+    )
+
+
+def _in_planned_order(layout: Layout) -> list[int]:
+    """A job that is restarted in part comes first, and a new one by its due date."""
+
+    def key(job: Job) -> tuple[bool, int]:
+        due = job.due.time - sum(job.recipe.least_lengths[:1]) if job.due else 0
+        return not has_begun(job), min((each.start for each in job.planned), default=due)
+
+    return by_priority(layout.shop, list(map(key, layout.shop.jobs)))
+
+
+def _place_around(builder: Builder, order: Iterable[int], ways: Sequence[Placing]) -> bool:
+    """The jobs that can stay as planned, then each other one in the first way that it fits."""
+    jobs = builder.shop.jobs
+    disturbed = [
+        index
+        for index in order
+        if is_new(jobs[index]) or not builder.place(index, Placing.AS_PLANNED)
+    ]
+    return all(any(builder.place(index, way) for way in ways) for index in disturbed)
+
+
+# The least delay on the same units moves the fewest tasks.
+_FEW_MOVES = Placing.SLIPPED, Placing.NO_SOONER, Placing.EARLIEST
+_SOON = (Placing.EARLIEST,)
+
+
+def _squeezed_in(layout: Layout, orders: int, ways: Sequence[Placing]) -> Schedule | None:
+    """Nobody else moves, if the cleanups, which are the last jobs, leave them room."""
+    builder, cleanups = Builder(layout), range(orders, len(layout.shop.jobs))
+    others = (index for index in _in_planned_order(layout) if index < orders)
+    placed = all(map(builder.place, cleanups)) and _place_around(builder, others, ways)
+    return builder.schedule() if placed else None
+
+
+def placed_somehow(layout: Layout, orders: int) -> Schedule | None:
+    """None does not mean that there is no schedule."""
+    if (schedule := _squeezed_in(layout, orders, _FEW_MOVES)) is not None:
+        return schedule
+    builder = Builder(layout)
+    placed = _place_around(builder, _in_planned_order(layout), _SOON)
+    return builder.schedule() if placed else None
+
+
+def first_schedules(
+    expansion: Expansion, layout: Layout, head_start: HeadStart | None, run: Run
+) -> Iterator[Schedule | None]:
+    """From the most stable to the one in which the disturbed orders go first."""
+    orders, order = len(expansion.orders), _in_planned_order(layout)
+    jobs = layout.shop.jobs
+    yield (stable := _squeezed_in(layout, orders, _FEW_MOVES))
+
+    def begun() -> tuple[Builder, list[int]] | None:
+        builder = Builder(layout)
+        if head_start is not None:
+            known = head_start.orders
+            builder.put(
+                {i: known[x.name] for i, x in enumerate(expansion.orders) if x.name in known}
+            )
+            builder.put(dict(enumerate(head_start.cleanups, start=orders)))
+            placed = builder.workspace.fits(builder.placed)
+        else:
+            placed = _place_around(builder, (i for i in order if has_begun(jobs[i])), _SOON)
+        return (
+            (builder, [index for index in order if index not in builder.placed]) if placed else None
+        )
+
+    if stable is not None:
+        yield _squeezed_in(layout, orders, _SOON)
+    elif (started := begun()) and _place_around(*started, _FEW_MOVES):
+        yield started[0].schedule()
+    if started := begun():
+        builder, rest = started
+        rest.sort(key=lambda index: not (is_new(jobs[index]) and jobs[index].planned))
+        ranks = {index: rank for rank, index in enumerate(rest)}
+        turns = by_priority(layout.shop, [ranks.get(index, -1) for index in range(len(jobs))])
+        if builder.place_all((index for index in turns if index in ranks), run):
+            yield builder.schedule()
