@@ -118,11 +118,15 @@ def test_a_broken_plan_fails_check_and_is_not_shown(cli, write, plan):
 def test_repair_says_first_what_to_do(cli, write, plan):
     path = write("plan.json", plan)
     result = cli("repair", path, "--contaminated", "A", "--out", path)
-    assert result.stdout.splitlines()[3:6] == [
-        "What to do differently, from 5",
-        "  - Switch A/seed to backup 1 on K2, ready at 5. Discard the culture on K1.",
-        "  - No other task moves.",
+    assert result.stdout.splitlines()[3:5] == [
+        "What happened",
+        "  - A/seed in K1 is found contaminated at 5.",
     ]
+    assert (
+        "The next 24 hours, from 5\n"
+        "  - 5  Discard A/seed in K1.\n"
+        "  - 5  Switch A/seed to backup 1 in K2.\n"
+    ) in result.stdout
     assert cli("check", path).exit_code == 0
 
 

@@ -62,11 +62,11 @@ def test_a_repair_lists_its_changes_in_order_of_time(plan):
     )
     repaired = evolve(loaded, now=5, changes=changes, flagged=(Flag("B", "horizon"),))
     shown = as_text(brief(repaired))
-    assert shown.splitlines()[4:8] == [
-        "  - Run A/seed again on K2, from 5 to 10. Discard the first run on K1.",
-        "  - Drop the backup of B/seed on K2, starting at 10.",
-        "  - Move B/grow: start at 18, not 15; use F2, not F1.",
-        "  - That is 1 move. All else stays.",
+    assert shown.splitlines()[6:10] == [
+        "The next 24 hours, from 5",
+        "  - 5  Start A/seed on K2 again, until 10.",
+        "  - 10  Do not start the backup of B/seed in K2.",
+        "  - 18  Start B/grow on F2, not at 15. F2 takes the place of F1.",
     ]
     assert "Flagged: B can no longer meet the horizon." in shown
 

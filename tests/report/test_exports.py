@@ -24,7 +24,8 @@ def test_a_plants_schedule_has_dates(plant, tmp_path):
     assert rows[-1] == {
         **{"order": "B", "product": "ery", "task": "ferment", "backup": "0", "role": "task"},
         **{"units": "F1", "start": "2027-03-02 17:00:00", "end": "2027-03-03 13:00:00"},
-        **{"start_step": "35", "end_step": "55"},
+        **{"start_step": "35", "end_step": "55", "vessel": "F1"},
+        **{"actual_start": "", "actual_end": ""},
     }
     assert (tmp_path / "a.csv").read_bytes().startswith(b"order,")
 
@@ -38,6 +39,7 @@ def test_a_workbook_has_real_dates_and_numbers(plant, tmp_path):
         "Playbook",
         "Utilisation",
         "Objectives",
+        "Work list",
     ]
     orders = book["Orders"]
     due, end = datetime(2027, 3, 3, 8), datetime(2027, 3, 3, 13)

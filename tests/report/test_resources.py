@@ -59,4 +59,4 @@ def test_the_export_has_the_loads_and_the_pauses(packing, tmp_path):
     assert header == ("resource", "start", "end", "load", "capacity", "unit", "tasks")
     assert [row[3:5] for row in rows] == [(2, 3), (2, 1.5), (2, 3), (0, 1), (2, 3)]
     assert (rows[1][1], rows[1][6]) == (datetime(2027, 3, 1, 8), "ALE-007/pack")
-    assert [*book["Schedule"].values][1][-1] == "2027-03-01 22:00 to 2027-03-02 06:00"
+    assert [*book["Schedule"].values][1][10] == "2027-03-01 22:00 to 2027-03-02 06:00"

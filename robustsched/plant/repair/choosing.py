@@ -13,7 +13,7 @@ from robustsched.plant.problem import Preference
 from robustsched.plant.repair.conflicts import explain
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
-from robustsched.plant.repair.parameters import REPAIR, Effort, Policy
+from robustsched.plant.repair.parameters import REPAIR, Policy
 from robustsched.plant.repair.settling import Settlement, settle
 from robustsched.plant.repair.ways import ways_out
 from robustsched.shop.domains import drop_backups
@@ -44,9 +44,6 @@ def choose(
     if not searches:
         raise failure or _no_repair(readings[0], settlements, policy, run)
     run = run.share(share)
-    if policy.effort is not Effort.FULL:
-        results = [each.replanning.solve(part) for each, part in run.in_turns(searches)]
-        return {policy.prefer: min(results, key=lambda each: each.rank)}
     _search(searches, policy, run.share(REPAIR.choices_share))
     complete = complete and not (failure or any(each.in_doubt for each in settlements))
     return _finished(searches, policy, run, complete=complete)
@@ -56,7 +53,7 @@ class _Way:
     """The search of one settlement."""
 
     def __init__(self, settlement: Settlement, policy: Policy, run: Run) -> None:
-        self.replanning = replanning = Replanning(settlement, policy.max_moves, policy.effort)
+        self.replanning = replanning = Replanning(settlement, policy.max_moves)
         self._policy, self._run = policy, run
         plant = settlement.incident.plan.problem
         unit = replanning.expansion.weight_scale if replanning.time is Measure.LATENESS else 1

@@ -14,7 +14,6 @@ from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.repair.incident import Promotions, key_of, place_of
 from robustsched.plant.repair.lost_work import cut_short
-from robustsched.plant.repair.parameters import Effort
 from robustsched.plant.repair.settling import Settlement
 from robustsched.plant.repair.starts import first_schedules, is_new
 from robustsched.plant.repair.waivers import with_departures
@@ -25,10 +24,6 @@ from robustsched.shop.search.stage import Search
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective
-
-__all__ = ["Effort", "Repaired", "Replanning", "time_measure", "unproven"]
-
-_SAMPLED_STEPS = {"flagged": 4, "lateness": 8, "makespan": 8, "moves": 3}
 
 
 @frozen
@@ -61,11 +56,12 @@ class Replanning(ExpandedFormulation):
         self,
         settlement: Settlement,
         max_moves: int | None,
-        effort: Effort,
         *,
         may_flag: bool = True,
+        instant: bool = False,
     ) -> None:
-        self.settlement, self.incident, self.effort = settlement, settlement.incident, effort
+        """With `instant` there is no search, unless placing job by job fails."""
+        self.settlement, self.incident, self.instant = settlement, settlement.incident, instant
         self.situation = situation = settlement.situation(may_flag=may_flag)
         plan = self.incident.plan
         expansion = Expansion(plan.problem, situation)
@@ -160,11 +156,11 @@ class Replanning(ExpandedFormulation):
         only_backups_open = self.required.limits.get(Measure.MOVES) == 0 and not new
         if only_backups_open and search.best is not None and not objective.maximise:
             search.know_bound(search.cost)
-        if self.effort is Effort.SAMPLED and objective.name in _SAMPLED_STEPS:
-            search.sample(run, _SAMPLED_STEPS[objective.name])
-        elif self.effort is Effort.FULL and objective is WAITING:
+        if self.instant:
+            return
+        if objective is WAITING:
             search.tidy(run, new)
-        elif self.effort is Effort.FULL:
+        else:
             search.exhaust(run)
 
     def repaired(

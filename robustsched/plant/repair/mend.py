@@ -24,7 +24,7 @@ from robustsched.plant.repair.disruptions import (
 )
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident, Loss, key_of, place_of
-from robustsched.plant.repair.parameters import REPAIR, Effort, Policy
+from robustsched.plant.repair.parameters import REPAIR, Policy
 from robustsched.plant.repair.settling import Settlement
 from robustsched.plant.repair.switching import quick_switch
 from robustsched.plant.solve import with_robustness
@@ -40,15 +40,8 @@ def repair(plan: PlantPlan, request: RepairRequest, run: Run) -> PlantPlan:
     return mend(plan, read_disruptions(plan, request), run, read_policy(plan, request, "lateness"))
 
 
-def mend(
-    plan: PlantPlan,
-    disruptions: Disruptions,
-    run: Run,
-    policy: Policy | None = None,
-    effort: Effort | None = None,
-) -> PlantPlan:
+def mend(plan: PlantPlan, disruptions: Disruptions, run: Run, policy: Policy) -> PlantPlan:
     """Losses found at several times are switched together if that works, else mended in turn."""
-    policy = policy or Policy(effort=effort or Effort.FULL)
     plan = evolve(plan, move_cost=policy.move_cost)
     met = Changes(news=describe(plan, disruptions))
     _, rest = next_incident(plan, disruptions)
@@ -132,21 +125,20 @@ def _switch(incident: Incident, policy: Policy, run: Run) -> Repaired | None:
     options = [each for each in incident.switches() if not incident.spoilt(each)]
     if incident.not_begun & incident.held or not options:
         return None
-    effort = policy.effort
     quick = None if incident.disturbed else quick_switch(incident, budget)
     if quick is not None:
         options.sort(key=lambda each: each != quick.promotions)
         if budget == 0 or (not quick.moved and quick.added_lateness <= 0):
             with suppress(InfeasibleError, NoPlanError):
                 settlement = Settlement(incident, quick.promotions)
-                found = Replanning(settlement, 0, Effort.INSTANT, may_flag=False).solve(run)
+                found = Replanning(settlement, 0, may_flag=False, instant=True).solve(run)
                 return _only_a_switch(found, incident)
         run = run.within(
             REPAIR.polish_seconds if run.backend.starts_quickly else 4 * REPAIR.polish_seconds
         )
     results = []
     for promotions, share in run.in_turns(options):
-        replanning = Replanning(Settlement(incident, promotions), budget, effort, may_flag=False)
+        replanning = Replanning(Settlement(incident, promotions), budget, may_flag=False)
         if incident.lost_tasks or _costs_nothing(replanning, share):
             with suppress(InfeasibleError, NoPlanError):
                 results.append(replanning.solve(share))

@@ -1,20 +1,10 @@
 """What the planner asks of a repair, and its tuning values. A share is of the time that is left."""
 
 from collections.abc import Mapping
-from enum import Enum, auto
 
 from attrs import define, field, frozen
 
 from robustsched.plant.problem import Preference
-
-
-class Effort(Enum):
-    # No solver, unless placing job by job fails.
-    INSTANT = auto()
-    # A small, fixed amount of search, which gives the same answer each time.
-    SAMPLED = auto()
-    # Until proven, or until the time is up.
-    FULL = auto()
 
 
 @frozen(kw_only=True)
@@ -25,7 +15,6 @@ class Policy:
     max_moves: int | None = None
     # For an order: by how much it may pass each of its links' maxima and its windows.
     waive: Mapping[str, int] = field(factory=dict)
-    effort: Effort = Effort.FULL
 
 
 @define(kw_only=True)

@@ -131,8 +131,10 @@ class Handover:
     def _work(self) -> Iterator[_Step]:
         changes = self.changes
         for each in changes.switched:
-            lost = (r.found for r in self.plan.lost if (r.order, r.task) == (each.order, each.task))
-            time = max([self.since, *filter(None, lost)])
+            found = (
+                r.found for r in self.plan.lost if (r.order, r.task) == (each.order, each.task)
+            )
+            time = max([self.since, *filter(None, found)])
             ready = f", ready at {self._time(each.end)}" * (each.end > time)
             label = f"{each.order}/{each.task}"
             yield time, f"Switch {label} to backup {each.backup}{_in(each.units)}{ready}."

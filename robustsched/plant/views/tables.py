@@ -20,7 +20,6 @@ def tables(plan: PlantPlan) -> Iterator[Table]:
     yield _schedule(plan)
     occupancy = Occupancy(plan)
     yield from (_units(occupancy), orders(plan), playbook(plan), _utilisation(occupancy))
-    yield work_list(plan)
     if plan.problem.resources:
         yield resources.table(occupancy)
     if plan.changes:
@@ -29,7 +28,7 @@ def tables(plan: PlantPlan) -> Iterator[Table]:
         yield repair.choices_table(plan)
     if plan.waivers or plan.deviations:
         yield repair.departures_table(plan)
-    yield objectives_table(plan)
+    yield from (objectives_table(plan), work_list(plan))
 
 
 def _role(plan: PlantPlan, row: Row, lost: bool) -> str:

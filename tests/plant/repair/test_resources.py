@@ -13,7 +13,7 @@ from robustsched.plant.check import check_plan
 from robustsched.plant.plan import Outage
 from robustsched.plant.repair.disruptions import Disruptions
 from robustsched.plant.repair.mend import mend
-from robustsched.plant.repair.parameters import Effort
+from robustsched.plant.repair.parameters import Policy
 from robustsched.plant.views.instructions import what_to_do
 from tests.plant.brute_force_switch import loss_sets, survives
 from tests.plant.repair.test_repair import assert_the_past_is_fixed
@@ -122,7 +122,7 @@ def test_every_super_solution_survives_every_loss_within_b_moves(plans):
     for plan in plans:
         a, b = plan.objective("min_backups").value, plan.problem.robustness.b
         for losses in loss_sets(plan, a):
-            after = mend(plan, Disruptions(losses), a_run(), effort=Effort.INSTANT)
+            after = mend(plan, Disruptions(losses), a_run(), Policy())
             assert (after.changes.restarted, after.flagged, check_plan(after)) == ((), (), [])
             assert len(after.changes.moved) <= b
             seen[len(losses), bool(after.changes.moved)] += 1
