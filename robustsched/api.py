@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, cast
@@ -20,7 +21,7 @@ from robustsched.dispatch.settings import Settings, SolveKeywords, running, take
 from robustsched.files.atomic import ensure_folder, write_text
 from robustsched.files.documents import from_data
 from robustsched.files.node import Node
-from robustsched.plant.options import RepairRequest
+from robustsched.plant.options import RepairRequest, ReplanRequest
 
 if TYPE_CHECKING:
     from robustsched.assay.intervals import Intervals
@@ -128,15 +129,20 @@ def solve(
 
 
 def what_if(
-    problem: ProblemSource,
+    problem: ProblemSource | PlanSource,
     *,
+    at: str | int | datetime | None = None,
+    prefer: Literal["lateness", "balanced", "stable"] | None = None,
     add_unit: Sequence[str] | str = (),
     remove_unit: Sequence[str] | str = (),
     set: Sequence[str] | str = (),
     variant: Sequence[str] | str = (),
     **keywords: Unpack[SolveKeywords],
 ) -> Comparison:
-    """Solve the problem and each variant of it, spelled as for the command, in one time limit."""
+    """Solve the problem and each variant of it, spelled as for the command, in one time limit.
+
+    With `at`, `problem` is a plant's plan, and each is replanned from the work under way then.
+    """
     settings: dict[str, Any] = dict(keywords)
     options = take_options(settings)
     with running(cast("Settings", settings)) as run:
@@ -144,7 +150,14 @@ def what_if(
         from robustsched.whatif.variants import read_variants
 
         wanted = read_variants(*map(_several, (add_unit, remove_unit, set, variant)))
-        return compare(load_problem(problem), wanted, options, run)
+        if at is None:
+            if prefer is not None:
+                raise InputError("--prefer is for a plan, with --at.")
+            return compare(load_problem(cast("Any", problem)), wanted, options, run)
+        from robustsched.whatif.replanning import compare_replans
+
+        plan = _plan_despite_stale_claims(cast("Any", problem), run)
+        return compare_replans(plan, ReplanRequest(at=at, prefer=prefer), wanted, options, run)
 
 
 def repair(
@@ -182,6 +195,60 @@ def repair(
             robust=robust,
         )
         return _revised("repair", loaded, run, alternatives, request=request)
+
+
+def replan(
+    plan: PlanSource,
+    *,
+    at: str | int | datetime,
+    progress: PathLike | Sequence[Mapping[str, Any]] | None = None,
+    orders: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
+    plant: ProblemSource | None = None,
+    cancel: Sequence[str] | str = (),
+    pin: Sequence[str] | str = (),
+    unpin: Sequence[str] | str = (),
+    freeze: str | int | None = None,
+    archive: bool = False,
+    contaminated: Sequence[str] | str = (),
+    down: Sequence[str] | str = (),
+    overrun: Sequence[str] | str = (),
+    paused: Sequence[str] | str = (),
+    waive: Sequence[str] | str = (),
+    prefer: Literal["lateness", "balanced", "stable"] | None = None,
+    move_cost: str | int | None = None,
+    alternatives: PathLike | None = None,
+    max_moves: int | None = None,
+    robust: tuple[int, int] | None = None,
+    **settings: Unpack[Settings],
+) -> PlantPlan | SitePlan:
+    """Bring a plant's plan up to date at the time `at`, with all that `repair` takes too.
+
+    `progress` and `orders` are the paths of tables, or their rows as mappings.
+    """
+    with running(settings) as run:
+        loaded = _plan_despite_stale_claims(plan, run)
+        request = ReplanRequest(
+            at=at,
+            progress=progress,
+            orders=orders,
+            plant=None if plant is None else cast("Any", load_problem(plant)),
+            plant_source=os.fspath(plant) if isinstance(plant, str | os.PathLike) else "The plant",
+            cancel=_several(cancel),
+            pin=_several(pin),
+            unpin=_several(unpin),
+            freeze=freeze,
+            archive=archive,
+            contaminated=_several(contaminated),
+            down=_several(down),
+            overrun=_several(overrun),
+            paused=_several(paused),
+            waive=_several(waive),
+            prefer=prefer,
+            move_cost=move_cost,
+            max_moves=max_moves,
+            robust=robust,
+        )
+        return _revised("replan", loaded, run, alternatives, request=request)
 
 
 def _revised(

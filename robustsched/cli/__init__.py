@@ -33,6 +33,7 @@ for command in (
     commands.check,
     commands.show,
     commands.repair,
+    commands.replan,
     commands.certify,
     commands.simulate,
     commands.what_if,

@@ -18,6 +18,7 @@ from robustsched.cli.options import (
     Targets,
 )
 from robustsched.cli.output import Output
+from robustsched.cli.targets import check_targets
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.core.options import Flag
 from robustsched.plant.options import Robust
@@ -135,6 +136,42 @@ def repair(
     output.emit_result(repaired)
 
 
+@dataclass
+class _Today:
+    progress: Annotated[
+        Path | None, Flag("FILE", "What really happened: order, task, start, end, units.")
+    ] = None
+    orders: Annotated[Path | None, Flag("FILE", "The whole order book as it is today.")] = None
+    plant: Annotated[Path | None, Flag("FILE", "Today's plant file.")] = None
+    cancel: Annotated[Repeated, Flag("ORDER", "Drop an order, even if begun. Repeatable.")] = None
+    pin: Annotated[
+        Repeated, Flag("WHAT", "ORDER or ORDER/TASK keeps its start and units. Repeatable.")
+    ] = None
+    unpin: Annotated[Repeated, Flag("WHAT", "Lift a pin. Repeatable.")] = None
+    freeze: Annotated[
+        str | None, Flag("DURATION", "For so long from now, no planned task moves.")
+    ] = None
+    archive: Annotated[bool, Flag(None, "Leave finished orders out of the new plan.")] = False
+
+
+def replan(
+    plan: PlanArgument,
+    *,
+    at: Annotated[str, Flag("TIME", "Now. What began before it is fixed.")],
+    today: _Today,
+    trouble: _Trouble,
+    search: Search,
+    targets: Targets,
+) -> None:
+    """Bring a plant's plan up to date: progress, orders, pins."""
+    for source in filter(None, (today.progress, today.orders, today.plant)):
+        check_targets(targets.out, targets.report or (), targets.export or (), source)
+    output = targets.output()
+    with search.watched() as settings:
+        replanned = robustsched.replan(plan, at=at, **_given(today, trouble), **settings)
+    output.emit_result(replanned)
+
+
 def certify(plan: PlanArgument, *, robust: Robust = None, search: Search, targets: Targets) -> None:
     """Prove or refute that a plan is an (a,b) super-solution."""
     output = targets.output(keep=plan)
@@ -192,6 +229,13 @@ class _Variants:
 def what_if(
     problem: ProblemArgument,
     variants: _Variants,
+    *,
+    at: Annotated[
+        str | None, Flag("TIME", "With a plan for PROBLEM: start from the work under way then.")
+    ] = None,
+    prefer: Annotated[
+        Literal["lateness", "balanced", "stable"] | None, Flag(None, "With --at: as for replan.")
+    ] = None,
     options: SolveOptions,
     search: Search,
     targets: Targets,
@@ -203,7 +247,9 @@ def what_if(
     output = targets.output(keep=problem)
     wanted = {name: given for name, given in vars(variants).items() if given}
     with search.watched() as settings:
-        comparison = robustsched.what_if(problem, **wanted, **vars(options), **settings)
+        comparison = robustsched.what_if(
+            problem, at=at, prefer=prefer, **wanted, **vars(options), **settings
+        )
     output.emit_result(comparison)
     if not any(row.plan for row in comparison.rows):
         unsolved = any(row.status == "unsolved" for row in comparison.rows)

@@ -64,7 +64,10 @@ def is_buffer_source(path: Path) -> bool:
 
 def read_problem(document: Node) -> Problem:
     if is_plan(document):
-        raise document.error("this is a plan, not a problem; `robustsched show` prints a plan")
+        raise document.error(
+            "this is a plan, not a problem; `robustsched show` prints a plan, and `what-if`"
+            " takes one with --at"
+        )
     problem: Problem = family(kind_of(document)).read_problem(document)
     return problem
 

@@ -12,7 +12,7 @@ from robustsched.plant.io.edit import PlantEditor
 from robustsched.plant.io.planfile import plan_data, plan_format, read_plan
 from robustsched.plant.io.read import read_plant
 from robustsched.plant.io.write import problem_data
-from robustsched.plant.options import PlantOptions, RepairRequest, checked_robust
+from robustsched.plant.options import PlantOptions, RepairRequest, ReplanRequest, checked_robust
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.solving.run import Run
@@ -28,6 +28,20 @@ def _repair(plan: PlantPlan, run: Run, *, request: RepairRequest) -> PlantPlan:
     from robustsched.plant.repair.mend import repair
 
     return repair(plan, request, run)
+
+
+def _replan(plan: PlantPlan, run: Run, *, request: ReplanRequest) -> PlantPlan:
+    from robustsched.plant.replan.replan import replan
+
+    if request.plant is not None and request.plant.kind != plan.kind:
+        raise InputError(f"{request.plant_source}: expected a plant, not a {request.plant.kind}.")
+    return replan(plan, request, run)
+
+
+def _adopt(own: PlantPlan, other: PlantPlan) -> PlantPlan | None:
+    from robustsched.plant.replan.replan import adopted
+
+    return adopted(own, other)
 
 
 def _certify(plan: PlantPlan, run: Run, *, robust: Any) -> Any:
@@ -56,6 +70,12 @@ FAMILY = Family(
     formulate=_formulate,
     editor=PlantEditor(),
     options=names_of(PlantOptions),
-    commands={"repair": _repair, "certify": _certify, "simulate": _simulate},
+    commands={
+        "repair": _repair,
+        "replan": _replan,
+        "adopt": _adopt,
+        "certify": _certify,
+        "simulate": _simulate,
+    },
     without_claims=lambda plan: evolve(plan, objectives=()),
 )

@@ -41,6 +41,10 @@ class Flow:
         """All that is made from these tasks."""
         return _reached(self.outputs, tasks)
 
+    def preceding(self, tasks: Iterable[str]) -> set[str]:
+        """All that a link of any type puts before these tasks."""
+        return _reached(self.earlier, tasks)
+
     def vessels(self, row: Row, rows: Mapping[str, Row]) -> tuple[str, ...]:
         """The units that other tasks of its order, which are `rows`, hold for this one."""
         holds = () if row.backup else self.holds_around.get(row.task, ())

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from robustsched.core.errors import InputError
 from robustsched.core.options import Flag, whole
 from robustsched.files import limits
+
+if TYPE_CHECKING:
+    from robustsched.plant.problem import Plant
 
 
 def parse_robust(written: str | None) -> tuple[int, int] | None:
@@ -80,6 +83,22 @@ class RepairRequest:
             raise InputError(
                 f"--prefer must be 'lateness', 'balanced' or 'stable', not {self.prefer!r}."
             )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplanRequest(RepairRequest):
+    # Each is a path, or the data that the file would hold.
+    progress: object = None
+    orders: object = None
+    plant: "Plant | None" = None
+    # What messages call the plant, and whether its recipes must fit the work that has begun.
+    plant_source: str = "the plant"
+    strict: bool = True
+    cancel: Sequence[str] = ()
+    pin: Sequence[str] = ()
+    unpin: Sequence[str] = ()
+    freeze: str | int | None = None
+    archive: bool = False
 
 
 OPTIONS = PlantOptions

@@ -1,5 +1,6 @@
 """Sites, as every command sees them."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,9 @@ from robustsched.core.errors import InputError
 from robustsched.core.options import Options
 from robustsched.dispatch import kinds
 from robustsched.family import Family, Formulation
+from robustsched.files.wording import listed
+from robustsched.plant.options import ReplanRequest
+from robustsched.plant.problem import Plant
 from robustsched.site.check import check_coupling, check_plan
 from robustsched.site.io.edit import SiteEditor
 from robustsched.site.io.planfile import plan_data, read_plan
@@ -33,6 +37,28 @@ def _on_part(command: str, kind: str, site: Any, *arguments: Any, **keywords: An
 
 def _repair(plan: SitePlan, run: Run, **keywords: Any) -> SitePlan:
     return plan.with_plant(_on_part("repair", "plant", plan, run, **keywords))
+
+
+def _replan(plan: SitePlan, run: Run, *, request: ReplanRequest) -> SitePlan:
+    """Today's plant may come in a site's file. Its harvests keep the buffer cycle's spacing."""
+    today: Any = request.plant
+    if isinstance(today, Site):
+        if evolve(today, plant=plan.problem.plant, name=plan.problem.name) != plan.problem:
+            raise InputError(f"{request.plant_source}: only the plant of a site can be replanned.")
+        today = today.plant
+    if isinstance(today, Plant) and plan.plant and plan.problem.buffer_cycle:
+        if missing := set(plan.problem.buffer_cycle.serves) - today.product.keys():
+            raise InputError(
+                f"{request.plant_source} lacks {listed(sorted(missing))}, which the buffers serve."
+            )
+        today = evolve(today, harvest_spacing=plan.plant.problem.harvest_spacing)
+    request = replace(request, plant=today)
+    return plan.with_plant(_on_part("replan", "plant", plan, run, request=request))
+
+
+def _adopt(own: SitePlan, other: SitePlan) -> SitePlan | None:
+    plant = _on_part("adopt", "plant", own, other.plant)
+    return plant and own.with_plant(plant)
 
 
 def _certify(plan: SitePlan, run: Run, **keywords: Any) -> Any:
@@ -74,6 +100,8 @@ FAMILY = Family(
     parts=PARTS,
     commands={
         "repair": _repair,
+        "replan": _replan,
+        "adopt": _adopt,
         "certify": _certify,
         "simulate": _simulate,
         "intervals": partial(_on_part, "intervals", "assay"),

@@ -1,8 +1,9 @@
 """Solves a problem and its variants in one time limit."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from typing import Protocol
 
 from attrs import evolve
 
@@ -15,11 +16,11 @@ from robustsched.core.errors import (
 )
 from robustsched.core.options import Options
 from robustsched.core.plans import Plan
-from robustsched.dispatch import kinds
+from robustsched.dispatch import kinds, pipeline
 from robustsched.dispatch.kinds import Problem
-from robustsched.dispatch.pipeline import Prepared, prepare
 from robustsched.solving.methods import MethodLog
 from robustsched.solving.run import Run
+from robustsched.solving.stage import Objective
 from robustsched.whatif.results import Comparison, Variant
 from robustsched.whatif.variants import Change, Changed, apply
 
@@ -28,8 +29,23 @@ BASE = "base"
 _WORTH_GOING_ON = 0.25
 
 
+class Solvable(Protocol):
+    """One variant, as `pipeline.Prepared` is for a problem."""
+
+    @property
+    def stages(self) -> Sequence[Objective]: ...
+
+    def solve(self, run: Run, starts: Sequence[Plan] = ()) -> Plan: ...
+
+    def adopt(self, plan: Plan) -> Plan | None: ...
+
+
 def compare(
-    problem: Problem, variants: Mapping[str, Sequence[Change]], options: Options, run: Run
+    problem: Problem,
+    variants: Mapping[str, Sequence[Change]],
+    options: Options,
+    run: Run,
+    prepare: Callable[[Problem, Options], Solvable] = pipeline.prepare,
 ) -> Comparison:
     """Every variant is validated before any is solved."""
     # As part of the base, so that an option does not undo a variant's own value.
@@ -38,12 +54,16 @@ def compare(
     others = {name: value for name, value in options.given.items() if name not in settings}
     options = Options(options.objectives, **others)
     changed = {name: apply(problem, changes) for name, changes in variants.items()}
-    trials = [_Trial(BASE, Changed(problem), options, run)]
+
+    def prepared(variant: Problem) -> Solvable:
+        return prepare(variant, options)
+
+    trials = [_Trial(BASE, Changed(problem), prepared, run)]
     repeats = {
         n for n, each in changed.items() if each.problem == problem and not each.infeasibility
     }
     trials += [
-        _Trial(name, each, options, run) for name, each in changed.items() if name not in repeats
+        _Trial(name, each, prepared, run) for name, each in changed.items() if name not in repeats
     ]
     _solve_all([trial for trial in trials if trial.prepared], run)
     rows = {trial.row.name: trial.row for trial in trials}
@@ -63,9 +83,11 @@ def compare(
 
 
 class _Trial:
-    def __init__(self, name: str, changed: Changed, options: Options, run: Run) -> None:
+    def __init__(
+        self, name: str, changed: Changed, prepare: Callable[[Problem], Solvable], run: Run
+    ) -> None:
         self.row = Variant(name=name, status="unsolved", notes=changed.notes)
-        self.prepared: Prepared | None = None
+        self.prepared: Solvable | None = None
         self.seconds = 0.0
         self.was_cut_short = False
         self.log = MethodLog(lambda event: run.log.tell(f"{name}: {event}"))
@@ -74,7 +96,7 @@ class _Trial:
         try:
             if changed.infeasibility:
                 raise changed.infeasibility
-            self.prepared = prepare(changed.problem, options)
+            self.prepared = prepare(changed.problem)
         except InfeasibleError as error:
             self._refute(error)
         except InputError as error:
@@ -94,6 +116,8 @@ class _Trial:
             plan = self.prepared.solve(run, [row.plan] if row.plan else [])
         except InfeasibleError as error:
             self._refute(error)
+        except InputError as error:
+            raise error if row.name == BASE else InputError(f"{row.name}: {error}") from None
         except (NoPlanError, SolverError, DefectError) as error:
             self.row = row if row.plan else evolve(row, reason=str(error))
         else:

@@ -101,7 +101,9 @@ def report(comparison: Comparison) -> Report:
         sections.append(Section("The variants", lines=lines, pictured=True))
     for row in [row for row in rows if row.plan][:_MOST_PLANS]:
         own = view_of(row.plan).report(row.plan).sections
-        if first := next((section for section in own if section.chart), None):
+        # A replanned plan begins with charts of its changes, where the units are wanted.
+        charts = sorted((x for x in own if x.chart), key=lambda x: not x.title.startswith("Units"))
+        if first := next(iter(charts), None):
             sections.append(Section(f"Plan: {row.name}", first.note, first.chart))
     figures = [_figure(comparison, row) for row in rows[:_MOST_FIGURES]]
     variants = counted(len(comparison.variants), "variant")

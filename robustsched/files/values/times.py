@@ -46,7 +46,7 @@ class Clock:
 
     def time(self, node: Node, minimum: int = -MAX_STEPS, *, up: bool = False) -> int:
         """A date, or a duration counted from step 0. A clock that `rounds` does so down or `up`."""
-        steps = self._since_start(node)
+        steps = self.exact_time(node)
         if self.rounds:
             steps = Fraction(math.ceil(steps) if up else math.floor(steps))
         return self._steps(node, steps, minimum)
@@ -59,7 +59,8 @@ class Clock:
             raise node.expected("a number of steps or a duration such as 90min, 40h or 2d")
         return Fraction(node.decimal())
 
-    def _since_start(self, node: Node) -> Fraction:
+    def exact_time(self, node: Node) -> Fraction:
+        """In steps, whether or not it falls on one."""
         value = node.value
         # A number with the eight digits of a date is beyond the limit for steps.
         may_be_date = isinstance(value, str) or (isinstance(value, int) and value > MAX_STEPS)

@@ -43,8 +43,10 @@ _ORDERS = Layout(
 )
 
 
-def read_orders(node: Node, products: Mapping[str, Product], clock: Clock) -> tuple[Order, ...]:
-    """An order with a quantity gives an order for each of its batches."""
+def read_orders(
+    node: Node, products: Mapping[str, Product], clock: Clock, others: Collection[str] = ()
+) -> tuple[Order, ...]:
+    """One with a quantity gives an order for each of its batches. `after` may name `others`."""
     rows, clock = _read_rows(node, products, clock)
     if len(rows) > limits.MAX_ORDERS:
         raise node.error(f"too many orders: {len(rows)}; the limit is {limits.MAX_ORDERS}")
@@ -53,7 +55,7 @@ def read_orders(node: Node, products: Mapping[str, Product], clock: Clock) -> tu
     if undated := next((order for order in written if order.due is None), None):
         written[written.index(undated)] = evolve(undated, where=named[undated.name].where)
     batches = _batch_names(written, named, products)
-    waits_for = _read_waits(named, batches)
+    waits_for = _read_waits(named, batches, others)
     orders = tuple(
         evolve(order, name=name, after=waits_for[order.name])
         for order in written
@@ -137,10 +139,11 @@ def _batch_names(
 
 
 def _read_waits(
-    nodes: Mapping[str, Node], batches: Mapping[str, Sequence[str]]
+    nodes: Mapping[str, Node], batches: Mapping[str, Sequence[str]], others: Collection[str]
 ) -> dict[str, tuple[str, ...]]:
     """For each order, what it comes after. The name of a split order stands for all its batches."""
-    owner = {name: order for order, names in batches.items() for name in (order, *names)}
+    owner = {name: name for name in others}
+    owner |= {name: order for order, names in batches.items() for name in (order, *names)}
     waits: dict[str, tuple[str, ...]] = {}
     for order, node in nodes.items():
         names = [entry.choice(owner, "order") for entry in _entries(node.get("after"), owner)]

@@ -48,13 +48,13 @@ def changes_between(
 
 
 def delays(before: PlantPlan, after: PlantPlan) -> tuple[Delay, ...]:
-    """The costliest first, by today's due dates."""
+    """The costliest first, by today's due dates. Harvests that are over are left out."""
     old = {each.order.name: each.harvest_end for each in order_outcomes(before)}
     found = [
         Delay(order.name, end - was, order.weight * (order.lateness(end) - order.lateness(was)))
         for each in order_outcomes(after)
         for order, end, was in [(each.order, each.harvest_end, old.get(each.order.name))]
-        if end is not None and was is not None and end > was
+        if end is not None and was is not None and end > max(was, after.now or 0)
     ]
     return tuple(sorted(found, key=lambda each: (-each.lateness, -each.by)))
 

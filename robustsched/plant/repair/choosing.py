@@ -8,6 +8,7 @@ from attrs import evolve
 
 from robustsched.core.errors import InfeasibleError, NoPlanError, RobustschedError, SolverError
 from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.clock import format_time
 from robustsched.plant.outcomes import cost_of_a_move
 from robustsched.plant.problem import Preference
 from robustsched.plant.repair.conflicts import explain
@@ -20,7 +21,6 @@ from robustsched.shop.domains import drop_backups
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.presolve.bounds import backups_matter
-from robustsched.shop.search.construction import add_backups
 from robustsched.shop.search.stage import Search
 from robustsched.shop.search.tradeoff import Choice, TradeOff
 from robustsched.solving.defects import describe_defect
@@ -35,6 +35,15 @@ def choose(
     readings: Sequence[Incident], policy: Policy, run: Run, share: float = 1.0
 ) -> dict[Preference, Repaired]:
     """The running batches may take all of the time, and the search has `share` of the rest."""
+    plant = readings[0].plan.problem
+    for order, task in sorted(readings[0].held & readings[0].not_begun):
+        pin = (
+            f"{order}/{task} is pinned at {format_time(plant, readings[0].rows[order][task].start)}"
+        )
+        raise InfeasibleError(
+            "No plan keeps the pins; `replan --unpin` lifts one. These cannot hold together:",
+            [pin, f"it has not begun by {format_time(plant, readings[0].now)}"],
+        )
     settlements, complete = ways_out(readings, policy, run)
     searches, failure = _started(settlements, policy, run)
     if not searches and policy.max_moves is not None and readings[0].hit:
@@ -197,8 +206,7 @@ def _finished(
             schedule, more = replanning.protect(schedule, run.within(run.remaining - 3 * longest))
             results += more
         else:
-            goal = Goal({Measure.PROTECTED: 1}, _makespan_held(replanning, schedule))
-            schedule = add_backups(replanning.layout, schedule, goal, run)
+            schedule = replanning.with_backups_that_fit(schedule, run)
         repaired = replanning.repaired(schedule, run.solver, results)
         if not complete:
             plan = repaired.plan
@@ -209,10 +217,6 @@ def _finished(
         found[name] = repaired
         longest = max(longest, time.monotonic() - started)
     return found
-
-
-def _makespan_held(replanning: Replanning, schedule: Schedule) -> dict[Measure, int]:
-    return {x: value for x, value in replanning.totals(schedule).items() if x is Measure.MAKESPAN}
 
 
 def _claims(name: Preference, best: _Way, ways: Sequence[_Way]) -> list[ObjectiveResult]:

@@ -143,7 +143,7 @@ def incident_at(
     contaminated = {row.label for row in news.losses}
     incident = Incident(plan, now, disturbed=disturbed, irregular=certain is not None)
     if disturbed:
-        longer = stretched(plan, now, news.overruns, news.paused)
+        longer = stretched(plan, now, news.overruns, news.paused, news.outages)
         ongoing = Ongoing(longer, now, not_begun, {*(certain or ()), *contaminated})
         tasks = [row for row in plan.tasks if not row.backup]
         incident = evolve(

@@ -13,13 +13,14 @@ from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.repair.incident import Promotions, key_of, place_of
-from robustsched.plant.repair.lost_work import cut_short
+from robustsched.plant.repair.lost_work import cut_short, held_until
 from robustsched.plant.repair.settling import Settlement
 from robustsched.plant.repair.starts import first_schedules, is_new
 from robustsched.plant.repair.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
+from robustsched.shop.search.construction import add_backups
 from robustsched.shop.search.stage import Search
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
@@ -116,13 +117,21 @@ class Replanning(ExpandedFormulation):
     def protect(self, schedule: Schedule, run: Run) -> tuple[Schedule, list[ObjectiveResult]]:
         """Adds backups and takes out waiting, with no more flags, lateness or moves."""
         measures = {*self.flags, self.time, Measure.LATENESS, Measure.MOVES}
-        required, self._given, self._start = self.required, schedule, None
+        required, self._start = self.required, None
+        # The driver keeps this one unless it finds more, so no backup is swapped for nothing.
+        self._given = self.with_backups_that_fit(schedule, run)
         self.required = Goal({}, {each: value_of(each, self.shop, schedule) for each in measures})
         try:
             solved = optimise_in_order(self, self._backup_stages(), run)
         finally:
             self.required = required
         return solved.solution, list(solved.objectives)
+
+    def with_backups_that_fit(self, schedule: Schedule, run: Run) -> Schedule:
+        held: dict[Measure, int] = {
+            x: value for x, value in self.totals(schedule).items() if x is Measure.MAKESPAN
+        }
+        return add_backups(self.layout, schedule, Goal({Measure.PROTECTED: 1}, held), run)
 
     def starts(self, run: Run) -> list[Schedule]:
         """Those within the limits."""
@@ -226,18 +235,7 @@ class Replanning(ExpandedFormulation):
         cleanups, ends = self.expansion.cleanup_rows(solution)
         begun = [row for row in old.cleanups if row.start < now]
         held = {(hold.row, hold.position): end for hold, end in ends.items()}
-        lost = (
-            evolve(
-                row,
-                uses=tuple(
-                    evolve(u, end=held.get((row, i), u.end)) for i, u in enumerate(row.uses)
-                ),
-            )
-            if held
-            else row
-            for row in situation.booked
-            if row not in begun
-        )
+        lost = (held_until(row, held) for row in situation.booked if row not in begun)
         plan = evolve(
             old,
             solver=solver,

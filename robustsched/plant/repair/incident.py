@@ -155,26 +155,27 @@ class Incident:
         for rows in product(*self.survivors.values()):
             yield dict(zip(self.survivors, rows, strict=True))
 
+    @cached_property
+    def tainted(self) -> frozenset[str]:
+        """The labels of the rows that are contaminated, or whose vessels are."""
+        rows = [loss.row for loss in self.losses if loss.contaminated]
+        labels = {row.label for row in rows}
+        for order in self.hit:
+            sources = [row.task for row in rows if row.order == order and not row.backup]
+            labels |= {f"{order}/{task}" for task in self.batch(order, {}).contaminated(sources)}
+        return frozenset(labels)
+
     def lost_work(self, promotions: Promotions, rerun: Collection[TaskKey]) -> LostWork:
         losses = {loss.row.label: loss for loss in self.losses}
-        tainted = {
-            (order, task)
-            for order in self.hit
-            for task in self.batch(order, {}).contaminated(
-                [
-                    x.row.task
-                    for x in self.losses
-                    if x.contaminated and x.row.order == order and not x.row.backup
-                ]
-            )
-        }
         discarded = [evolve(row, found=self.now) for row in self.abandoned]
         touched = {loss.row.order for loss in self.losses} | {order for order, _ in rerun}
         for row in (each for each in self.plan.tasks if each.order in touched):
             if loss := losses.get(row.label):
                 discarded.append(evolve(row, found=loss.found, contaminated=loss.contaminated))
             elif not row.backup and (key_of(row) in rerun or key_of(row) in promotions):
-                discarded.append(evolve(row, found=self.now, contaminated=key_of(row) in tainted))
+                discarded.append(
+                    evolve(row, found=self.now, contaminated=row.label in self.tainted)
+                )
         return LostWork(self.plan, discarded, losses.keys())
 
     def situation(

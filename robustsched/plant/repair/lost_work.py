@@ -1,7 +1,7 @@
 """What discarded work leaves behind: units to be cleaned, and units to be decontaminated."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from attrs import evolve
 
@@ -122,6 +122,21 @@ def pending_cleanups(plan: PlantPlan, now: int, *, stay: bool) -> list[Cleanup]:
         tasks = tuple(row.task for row in rows)
         found.append(Cleanup(order, tasks, soonest, holds, tuple(rows) if stays else ()))
     return found
+
+
+def with_cleanup_moved(plan: PlantPlan, old: Row, new: Row) -> PlantPlan:
+    """The units that wait for the cleanup are held until its new end."""
+    ends = {
+        (h.row, h.position): new.end + h.tail for h, run in _holds(plan, old.order) if run == old
+    }
+    cleanups = tuple(new if row == old else row for row in plan.cleanups)
+    return evolve(plan, cleanups=cleanups, lost=tuple(held_until(row, ends) for row in plan.lost))
+
+
+def held_until(row: Row, ends: Mapping[tuple[Row, int], int]) -> Row:
+    """`ends` has new ends for uses, each by its row and its position."""
+    uses = (evolve(use, end=ends.get((row, at), use.end)) for at, use in enumerate(row.uses))
+    return evolve(row, uses=tuple(uses)) if ends else row
 
 
 def _holds(plan: PlantPlan, order: str) -> Iterator[tuple[Hold, Row]]:

@@ -10,7 +10,7 @@ from robustsched.plant.expand.resources import calendar_of
 from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hours import Hours
 from robustsched.plant.material import flow_of
-from robustsched.plant.plan import Downtime, Overrun, PlantPlan, Row
+from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
 from robustsched.plant.problem import Product
 
 
@@ -28,7 +28,11 @@ def by_order(rows: Iterable[Row]) -> dict[str, dict[str, Row]]:
 
 
 def stretched(
-    plan: PlantPlan, now: int, overruns: Sequence[Overrun], paused: Sequence[Downtime]
+    plan: PlantPlan,
+    now: int,
+    overruns: Sequence[Overrun],
+    paused: Sequence[Downtime],
+    outages: Sequence[Outage],
 ) -> PlantPlan:
     """With the new ends of the rows that are held up. The plan lists these disruptions already."""
     hours, main = Hours(plan.problem, plan.outages), by_order(plan.tasks)
@@ -43,7 +47,7 @@ def stretched(
         stopped = any(row.start < each.start < row.end for each in stops if each in paused)
         if row.start >= now:
             stopped = stopped and is_in_begun_hold(plan, row, rows, now)
-        slowed = product.task[row.task].pausable and plan.outages and row.start < now < row.end
+        slowed = product.task[row.task].pausable and outages and row.start < now < row.end
         if not (more or stopped or slowed):
             return row
         if (run := hours.run(row, row.start, row.working_time + more, stops)) is None:

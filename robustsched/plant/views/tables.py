@@ -93,7 +93,18 @@ def work_list(plan: PlantPlan, blank: str | None = None) -> Table:
         for row in sorted((*plan.tasks, *plan.cleanups), key=place)
         if row.end > now or row.start >= now
     ]
-    columns = ("day", "unit", "order", "task", "backup", "role", "vessel", "units", "start", "end")
+    columns = (
+        "day",
+        "main_unit",
+        "order",
+        "task",
+        "backup",
+        "role",
+        "vessel",
+        "units",
+        "start",
+        "end",
+    )
     return Table("Work list", (*columns, *_ACTUAL), rows)
 
 

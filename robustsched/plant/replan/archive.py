@@ -1,0 +1,73 @@
+"""Leaves finished orders out of a plan, so that it stays as small as the work in view."""
+
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+
+from attrs import evolve
+
+from robustsched.plant.plan import PlantPlan, UnitState
+from robustsched.plant.repair.incident import Incident
+from robustsched.plant.replan.book import is_done
+from robustsched.plant.timelines import archived_stays, unit_stays
+
+
+def finished_orders(incident: Incident) -> set[str]:
+    """Those of which nothing is left in a unit, and whose harvest keeps no other away."""
+    plan, plant, now = incident.plan, incident.plan.problem, incident.now
+    spacing = plant.harvest_spacing
+    names = {name for name in plant.on_record if is_done(incident, name)}
+    names -= {loss.row.order for loss in incident.losses}
+    for row in (*plan.tasks, *plan.lost, *plan.cleanups):
+        product = plant.recipe(row.order)
+        spaced = spacing and product.name in spacing.products and row.task == product.harvest
+        ends = [row.end + (spacing.gap if spacing and spaced else 0), *(u.end for u in row.uses)]
+        if max(ends) > now or (row.start >= now and not incident.has_begun(row)):
+            names.discard(row.order)
+    return names
+
+
+def without(plan: PlantPlan, names: Collection[str]) -> PlantPlan:
+    """With nothing left of these orders."""
+    plant = plan.problem
+    orders = (order for order in plant.orders if order.name not in names)
+    problem = evolve(
+        plant,
+        orders=tuple(evolve(o, after=tuple(n for n in o.after if n not in names)) for o in orders),
+        withdrawn=tuple(order for order in plant.withdrawn if order.name not in names),
+    )
+    return evolve(
+        plan,
+        problem=problem,
+        tasks=tuple(row for row in plan.tasks if row.order not in names),
+        lost=tuple(row for row in plan.lost if row.order not in names),
+        cleanups=tuple(row for row in plan.cleanups if row.order not in names),
+        overruns=tuple(each for each in plan.overruns if each.order not in names),
+    )
+
+
+def archived(incident: Incident, names: Collection[str]) -> Incident:
+    """Stoppages go too, once they are older than all the work that is left."""
+    old, plan = incident.plan, without(incident.plan, names)
+    rows = (*plan.tasks, *plan.lost, *plan.cleanups)
+    first = min([incident.now, *(row.start for row in rows)])
+    plan = evolve(
+        plan,
+        archived=(*plan.archived, *(name for name in old.problem.order if name in names)),
+        unit_states=tuple(_unit_states(incident, names)),
+        down=tuple(each for each in plan.down if each.end > first),
+        paused=tuple(each for each in plan.paused if each.end > first),
+        outages=tuple(each for each in plan.outages if each.end > first),
+    )
+    return evolve(incident, plan=plan)
+
+
+def _unit_states(incident: Incident, names: Collection[str]) -> Iterator[UnitState]:
+    """The archived uses after which a changeover still counts: to work that is kept, or to come."""
+    plan = incident.plan
+    for unit, stays in unit_stays(plan).items():
+        past = [stay for stay in stays if stay.lost or incident.has_begun(stay.row)]
+        past = sorted([*past, *archived_stays(plan, unit)], key=lambda stay: (stay.start, stay.end))
+        gone = [stay.archived or stay.row.order in names for stay in past]
+        for stay, (this, following) in zip(past, pairwise([*gone, False]), strict=True):
+            if this and not following:
+                yield UnitState(unit, stay.start, stay.end, stay.product)

@@ -1,0 +1,104 @@
+"""A replan: all of today's news as one incident, mended as a repair is."""
+
+from attrs import evolve
+
+from robustsched.plant.clock import read_duration
+from robustsched.plant.io.read_progress import read_progress
+from robustsched.plant.objectives import BACKUP_OBJECTIVES
+from robustsched.plant.options import ReplanRequest
+from robustsched.plant.plan import Changes, PlantPlan
+from robustsched.plant.problem import Plant
+from robustsched.plant.repair.changes import with_values
+from robustsched.plant.repair.choosing import choose
+from robustsched.plant.repair.disruptions import (
+    describe,
+    incident_at,
+    read_disruptions,
+    read_now,
+    read_policy,
+)
+from robustsched.plant.repair.formulation import Repaired, flags_of, unproven
+from robustsched.plant.repair.incident import Incident
+from robustsched.plant.repair.mend import concluded, readings_of
+from robustsched.plant.replan import archive, holding
+from robustsched.plant.replan.book import read_book, rebooked
+from robustsched.plant.replan.contradictions import reconciled, require_same_clock
+from robustsched.plant.replan.progress import with_progress
+from robustsched.plant.solve import with_robustness
+from robustsched.solving.run import Run
+
+
+def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
+    old, now = plan.problem, read_now(plan, request.at)
+    today = with_robustness(request.plant or old, request.robust)
+    require_same_clock(old, today, request.plant_source)
+    # What is reported may name a unit that only today's plant has.
+    units = (*old.units, *(unit for unit in today.units if unit.name not in old.unit))
+    known = evolve(plan, problem=evolve(old, units=units))
+    reports = [] if request.progress is None else read_progress(request.progress, known, now)
+    progress = with_progress(known, reports, now)
+    news = read_disruptions(progress.plan, request)
+    incident = incident_at(progress.plan, now, news, progress.not_begun, progress.certain)
+    incident = evolve(incident, cleanups_stay=progress.cleanups_stay)
+    gone = archive.finished_orders(incident) - set(request.cancel) if request.archive else set()
+    incident = archive.archived(incident, gone) if request.archive else incident
+    incident, cancelled = _in_todays_plant(incident, today, request)
+    incident = holding.pinned(incident, request.pin, request.unpin)
+    told = list(describe(progress.plan, news))
+    if request.freeze is not None:
+        incident = holding.frozen(incident, read_duration(today, str(request.freeze), "--freeze"))
+        told.append(holding.freeze_note(incident))
+    policy = read_policy(incident.plan, request, "balanced")
+    incident = evolve(incident, plan=evolve(incident.plan, move_cost=policy.move_cost))
+    choices = choose(readings_of(incident), policy, run)
+    previous = archive.without(plan, gone)
+    if not (reports or len(news)) and incident.plan.problem == previous.problem:
+        choices = {name: _undisturbed(each, previous) for name, each in choices.items()}
+    met = Changes(
+        added=tuple(name for name in incident.plan.problem.order if name in incident.added),
+        cancelled=cancelled,
+        news=tuple(told),
+        assumed=progress.assumed,
+    )
+    baseline = archive.without(progress.plan, {*gone, *cancelled, *incident.added})
+    return concluded(previous, baseline, [], choices, met, policy, run)
+
+
+def _in_todays_plant(
+    incident: Incident, today: Plant, request: ReplanRequest
+) -> tuple[Incident, tuple[str, ...]]:
+    plan = incident.plan
+    book = None if request.plant is None else today.orders
+    if request.orders is not None:
+        book = read_book(request.orders, today, {*plan.problem.order, *plan.archived})
+    changed, cancelled = rebooked(incident, today, book, request.cancel)
+    if request.plant is not None:
+        changed = reconciled(incident, changed, request.plant_source, strict=request.strict)
+    return changed, cancelled
+
+
+def _undisturbed(choice: Repaired, previous: PlantPlan) -> Repaired:
+    """With no news and no move, the backups stay as they are too."""
+    plan = choice.plan
+    if plan.objective("moves").value or plan.tasks == previous.tasks:
+        return choice
+    names = {each.name for each in BACKUP_OBJECTIVES}
+    objectives = tuple(evolve(x, bound=None) if x.name in names else x for x in plan.objectives)
+    kept = evolve(plan, tasks=previous.tasks, lost=previous.lost, cleanups=previous.cleanups)
+    return evolve(choice, plan=evolve(kept, objectives=objectives))
+
+
+def adopted(own: PlantPlan, other: PlantPlan) -> PlantPlan | None:
+    """Another variant's replan as one of this plant, for the checker to judge; with no bounds."""
+    plant = own.problem
+    if (
+        other.scrapped != own.scrapped
+        or other.deviations != own.deviations
+        or {(r.order, r.task) for r in other.tasks} != {(r.order, r.task) for r in own.tasks}
+        or (flagged := flags_of(plant, other.tasks)) != own.flagged
+    ):
+        return None
+    objectives = unproven(own.objectives)
+    return with_values(
+        evolve(other, problem=plant, objectives=objectives, flagged=flagged, alternatives=())
+    )
