@@ -24,6 +24,7 @@ lint: .venv/.developing
 
 setup: .venv/.developing minizinc
 	.ci/system-packages minizinc chromium
+	$(BIN)/robustsched solvers --compile
 
 minizinc: .venv/.installed
 	$(BIN)/robustsched solvers --install

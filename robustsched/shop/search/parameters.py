@@ -35,6 +35,8 @@ class PortfolioParameters:
     first_try_share: float = 0.3
     # With less time than this the compiled routine is not worth loading.
     seconds_to_load: float = 0.7
+    # About how long compiling takes.
+    seconds_to_compile: float = 18.0
     # Each method's weight while none is gaining, and what the one that gains most has on top.
     annealing: float = 4.0
     windows: float = 1.5

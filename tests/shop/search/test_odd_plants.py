@@ -1,0 +1,40 @@
+"""Synthetic plants of awkward shapes get a plan, or the true reason."""
+
+from pathlib import Path
+
+import pytest
+
+import robustsched
+from benchmarks.generate_shapes import generate_network
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.search.incumbent import Incumbent
+from robustsched.shop.search.local import LocalSearch
+from tests.shop.search.test_search import assert_valid, started
+from tests.shop.whole import a_run
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+
+
+def test_pools_that_overlap_get_a_plan(compiled):
+    plan = robustsched.solve(SAMPLES / "overlapping-pools.yaml", time_limit=1.5, workers=1)
+    assert plan.objective("lateness").value <= plan.edd_lateness == 705
+
+
+def test_a_task_that_outlasts_what_a_model_can_spell_out_gets_a_plan():
+    plan = robustsched.solve(SAMPLES / "gives-up-early.json", time_limit=0)
+    assert sorted(row.end for row in plan.tasks if row.task == "ferm")[-1] > 27_000_000
+
+
+def test_an_impossible_recipe_is_named_among_many_orders():
+    with pytest.raises(robustsched.InfeasibleError) as raised:
+        robustsched.solve(SAMPLES / "impossible-recipe.yaml")
+    assert "in mabA, proa (30 h) holds DSP-1 or DSP-2" in raised.value.conflict
+
+
+def test_the_local_search_serves_one_order_of_200_tasks(compiled):
+    formulation, schedule = started(robustsched.load_problem(generate_network(200, seed=1)))
+    incumbent = Incumbent(formulation.layout, Goal({Measure.LATENESS: 1}), schedule)
+    first = incumbent.best.cost
+    LocalSearch(incumbent, 0, compiled).whole(2.0, 0, a_run(seconds=1e6))
+    assert incumbent.best.cost < 0.95 * first
+    assert_valid(formulation, incumbent.best.schedule)
