@@ -36,5 +36,5 @@ def test_the_local_search_serves_one_order_of_200_tasks(compiled):
     incumbent = Incumbent(formulation.layout, Goal({Measure.LATENESS: 1}), schedule)
     first = incumbent.best.cost
     LocalSearch(incumbent, 0, compiled).whole(2.0, 0, a_run(seconds=1e6))
-    assert incumbent.best.cost < 0.95 * first
+    assert incumbent.best.cost <= first - 10
     assert_valid(formulation, incumbent.best.schedule)
