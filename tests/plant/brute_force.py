@@ -297,15 +297,22 @@ def _spares(plant, order, name, timing, places):
         switched = timing | {name: place}
         if set(place[2]) & set(timing[name][2]) or not _links_hold(recipe, switched):
             continue
-        rows = {task: _row(plant, order, task, switched) for task in timing}
-        if _rows_hold(plant, rows.values()):
-            extended = {
-                (use.unit, use.start, use.end)
-                for task in recipe.tasks
-                for use, need in zip(rows[task.name].uses, task.needs, strict=True)
-                if need.until == name and place[1] > timing[name][1]
-            }
-            yield rows[name], extended
+        if (extended := _extended(plant, order, timing, name, place)) is not None:
+            yield _row(plant, order, name, switched), extended
+
+
+def _extended(plant, order, timing, name, place):
+    """The stays that get longer if this takes the lost culture's place; None if they clash."""
+    rows = {task: _row(plant, order, task, timing | {name: place}) for task in timing}
+    start, end, units = timing[name]
+    extended = {
+        (use.unit, use.start, use.end)
+        for task in plant.product[order.product].tasks
+        for use, need in zip(rows[task.name].uses, task.needs, strict=True)
+        if need.until == name and place[1] > end
+    }
+    over_lost = any(_clash(stay, (unit, start, end)) for stay in extended for unit in units)
+    return extended if _rows_hold(plant, rows.values()) and not over_lost else None
 
 
 def _way(plant, order, rows, chosen):
@@ -321,6 +328,14 @@ def _way(plant, order, rows, chosen):
         for a, b in combinations(backups, 2)
     ):
         return None
+    extended = [more for spares in chosen for _, more in spares]
+    timing = {row.task: (row.start, row.end, row.units) for row in rows}
+    for a, b in permutations(backups, 2) if plant.robustness.a >= 2 else ():
+        if a.task != b.task and any(need.until == b.task for need in recipe.task[a.task].needs):
+            switched = timing | {a.task: (a.start, a.end, a.units)}
+            extended.append(_extended(plant, order, switched, b.task, (b.start, b.end, b.units)))
+    if None in extended:
+        return None
     load = _load(plant, [*rows, *backups])
     if not _within_capacity(plant, load):
         return None
@@ -335,7 +350,7 @@ def _way(plant, order, rows, chosen):
         product=order.product,
         rows=(*rows, *backups),
         stays=stays,
-        extended=frozenset(stay for spares in chosen for _, more in spares for stay in more),
+        extended=frozenset().union(*extended),
         harvest=harvest,
         spare_harvests=frozenset(row.end for row in backups if row.task == recipe.harvest),
         lateness=order.weight * max(0, harvest - order.due),

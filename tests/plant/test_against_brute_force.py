@@ -12,6 +12,7 @@ from tests.plant.brute_force import best_values
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
 from tests.shop.whole import optimal_values
+from tests.small_cases import tiny_plant
 
 SEEDS = range(50)
 
@@ -80,3 +81,10 @@ def test_raising_b_never_protects_fewer_cultures():
             assert values == sorted(values), seed
             gains += values[0] < values[-1]
     assert gains >= 5
+
+
+@pytest.mark.parametrize("seed", [836700869, 836702661, 836707028, 836707728, 836714637])
+def test_a_unit_that_is_held_until_a_second_culture(seed):
+    """A switch lengthens the hold, which may then meet the lost culture or another backup."""
+    plant = tiny_plant(seed)
+    assert optimal_values(plant, "cp-sat") == best_values(plant)

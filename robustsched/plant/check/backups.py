@@ -50,6 +50,23 @@ def check_backups(
                 for pair in product(backups.get(link.from_task, ()), backups.get(link.to_task, ())):
                     for violation in orders.check_link(link, *pair):
                         yield _failed_switch(pair, violation.message)
+            if len(rows) == len(recipe.tasks):
+                yield from _check_held_together(schedule, timelines, order)
+
+
+def _check_held_together(
+    schedule: Schedule, timelines: Mapping[str, Timeline], order: str
+) -> Iterator[Violation]:
+    """A backup that holds a unit until another culture must hold it until that one's backup too."""
+    rows, backups = schedule.main[order], schedule.backups[order]
+    for task in schedule.plant.recipe(order).tasks:
+        ends = {need.until for need in task.needs if need.until} - {task.name}
+        lasts = [last for name in sorted(ends) for last in backups.get(name, ())]
+        for first, last in product(backups.get(task.name, ()), lasts):
+            if not _is_known_clean(schedule, rows[task.name]):
+                switched = rows | {first.task: first, last.task: last}
+                for fault in _use_faults(schedule, timelines, last, switched, {last.task: last}):
+                    yield _failed_switch([first, last], fault)
 
 
 def _is_known_clean(schedule: Schedule, culture: Row | None) -> bool:
@@ -175,7 +192,10 @@ def _use_faults(
                     new.append((use.unit, stay))
             elif need.until and row.end <= use.end != stay.end:
                 yield f"it holds {use.unit} until {use.end}, but {last.label} ends at {last.end}"
+    lost = schedule.main[backup.order][backup.task]
     for unit, stay in new:
+        if unit in lost.units and stay.start < lost.end and lost.start < stay.end:
+            yield f"{stay.row.label} would hold {unit} while the lost {lost.label} is in it"
         others = [other for other in stays[unit] if other is not stay]
         for violation in timelines[unit].check_room(stay, others + _spares(schedule, backup, unit)):
             yield violation.message

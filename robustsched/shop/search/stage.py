@@ -325,12 +325,6 @@ class Search:
         local = LocalSearch(self.incumbent, 0, cache.when_ready() if cache.is_loaded() else None)
         return local.close_up(grace, shorten_holds=shorten_holds)
 
-    def sample(self, run: Run, steps: int) -> None:
-        """A fixed amount of work: on one CP-SAT worker the result does not depend on the clock."""
-        for _ in range(steps):
-            if not self._finished(run):
-                self._neighbourhood_search(0, run).step(run)
-
     def tidy(self, run: Run, jobs: Sequence[int] | None = None) -> None:
         """Takes out idle time and waiting, by sliding jobs: quick, and with no claim to a proof."""
         if self._incumbent is None:
