@@ -11,7 +11,7 @@ import numpy as np
 from robustsched.shop.engine.cache import Execute
 from robustsched.shop.local_search import commands
 from robustsched.shop.local_search.passes import AT_ANY_COST, BACKUPS_ONLY
-from robustsched.shop.model import ABSENT, Placement, Schedule
+from robustsched.shop.model import ABSENT, Placement, Schedule, Shop
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.presolve.horizon import allowance, calendar_limits, searchable_until
 from robustsched.shop.tables import records as rows
@@ -42,15 +42,7 @@ class Workspace:
         self._first_block: list[int] = layout.first["blocks"].tolist()
         self._first_event: list[int] = layout.first["events"].tolist()
         self._first_pick: list[int] = layout.first_pick.tolist()
-        regular_from, idle = calendar_limits(self.shop)
-        jobs = self.shop.jobs
-        self._settled_from = max([regular_from, *(max(job.earliest) for job in jobs)])
-        self._settled_from = max(
-            [self._settled_from, *(each.start for job in jobs for each in job.planned)]
-        )
-        longest = max((allowance(each, idle) for each in {job.recipe for job in jobs}), default=0)
-        longest += max((each.least for each in self.shop.precedences), default=0)
-        self._reach = min(idle + max(0, longest), searchable_until(self.shop))
+        self._settled_from, self._reach = _look_ahead(self.shop)
         self._makespan_limit = goal.limits.get(Measure.MAKESPAN, rows.FORBIDDEN // 2)
         self.state.least_backups = goal.limits.get(Measure.MIN_BACKUPS, 0)
         self.state.limit = rows.FORBIDDEN // 2
@@ -162,6 +154,19 @@ class Workspace:
         state.pulls, state.chain_length, state.hope = 1, 8, 0.0
         self.set_agenda(blocks)
         return self.execute(commands.CLOSE_UP)
+
+
+def _look_ahead(shop: Shop) -> tuple[int, int]:
+    """From when nothing but repeats lies ahead, and how far beyond that a job looks for room."""
+    regular_from, idle = calendar_limits(shop)
+    known = [regular_from, *(max(job.earliest) for job in shop.jobs)]
+    known += [each.start for job in shop.jobs for each in job.planned]
+    recipes = {job.recipe for job in shop.jobs}
+    lag = max([0, *(each.least for each in shop.precedences)])
+    waiting = idle + lag + max([0, *(allowance(each, idle) for each in recipes)])
+    # Calendars with no common period would have a job that cannot fit look on for ages.
+    working = lag + max([0, *(allowance(each, 0) for each in recipes)])
+    return max(known), min(waiting, working + searchable_until(shop))
 
 
 @cache
