@@ -7,6 +7,7 @@ from attrs import asdict, frozen
 from robustsched.core.plans import Value
 from robustsched.plant.plan import Change
 from robustsched.plant.problem import Plant, Preference
+from robustsched.plant.risk.figures import Estimate, Risk
 
 
 @frozen
@@ -39,24 +40,6 @@ class Certificate:
     violations: tuple[str, ...] = ()
     playbook: tuple[Play, ...] = ()
     lateness: Value = 0
-
-
-@frozen
-class Estimate:
-    """A mean over the runs, with its 95% confidence interval; None from a single run."""
-
-    mean: float
-    interval: tuple[float, float] | None
-    p95: float
-
-
-@frozen
-class Risk:
-    """The lateness that a task's losses and overruns added, as a mean over all the runs."""
-
-    order: str
-    task: str
-    lateness: float
 
 
 @frozen(kw_only=True)

@@ -1,13 +1,16 @@
 """A plant under the driver: least lateness, then backups, then no needless waiting."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 from attrs import evolve
 
 from robustsched.core.errors import InputError, NoPlanError
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.family import Formulation
 from robustsched.plant.expand.expansion import Expansion
+from robustsched.plant.expand.holds import waits_of
 from robustsched.plant.expand.restore import restore
 from robustsched.plant.objectives import (
     DEFAULT_ORDER,
@@ -20,20 +23,25 @@ from robustsched.plant.objectives import (
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Robustness
+from robustsched.shop.engine.easing import Wait, eased, tightness
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Measure
+from robustsched.shop.search.construction import is_affordable
 from robustsched.shop.search.stage import Search
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
-from robustsched.solving.stage import Objective
+from robustsched.solving.stage import Objective, Outcome, Stage
+
+# What a tight hold counts as beside any waiting, and the share of their time that waiting gets.
+_TIGHT_HOLD, _TIDYING_SHARE = 2**40, 0.6
 
 
 def with_robustness(plant: Plant, robust: tuple[int, int] | None) -> Plant:
     return plant if robust is None else evolve(plant, robustness=Robustness(*robust))
 
 
-def formulate(plant: Plant, given: Options) -> "PlantFormulation":
+def formulate(plant: Plant, given: Options) -> Formulation[Schedule, PlantPlan]:
     options = given.of(PlantOptions)
     if options.method == "edd" and options.lateness_slack:
         raise InputError("--lateness-slack needs a search, so it does not go with --method edd.")
@@ -71,6 +79,26 @@ class PlantFormulation(ExpandedFormulation):
         return (
             None if self.options.method == "edd" else restore(self.expansion, plan, self.required)
         )
+
+    @cached_property
+    def _waits(self) -> list[Wait]:
+        return waits_of(self.expansion)
+
+    def value(self, solution: Schedule, objective: str) -> Value:
+        """Of two plans that wait, the one further from its holds' limits comes first."""
+        value = super().value(solution, objective)
+        if objective != WAITING.name or self.options.method == "edd":
+            return value
+        return value + _TIGHT_HOLD * tightness(self._waits, solution)
+
+    def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
+        if stage.objective.name != WAITING.name or self.options.method == "edd" or not self._waits:
+            return super().optimise(stage)
+        tidy = super().optimise(evolve(stage, run=stage.run.share(_TIDYING_SHARE))).solution
+        if tidy is None or not is_affordable(self.layout):
+            return Outcome(tidy)
+        held = self._goal(WAITING.name, stage.held, tidy)
+        return Outcome(eased(self.layout, tidy, self._waits, held, stage.run))
 
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         if self.options.method == "edd":

@@ -51,22 +51,15 @@ def test_sigterm_saves_the_best_plan_and_leaves_no_solver_running(
     assert all(each.status() == "zombie" for each in alive)
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_a_killed_simulation_leaves_nothing_behind(start, instances, tmp_path, number):
-    plan, scratch = tmp_path / "plan.json", tmp_path / "scratch"
-    scratch.mkdir()
+def test_ctrl_c_returns_the_runs_simulated_so_far(start, instances, tmp_path):
+    plan = tmp_path / "plan.json"
     robustsched.save_plan(robustsched.solve(instances / "plant/late-backup.yaml", workers=1), plan)
-    options = ["--rate", "0.5", "--runs", "100000", "--workers", "2", "--time-limit", "900"]
-    process = start("simulate", plan, *options, env=os.environ | {"TMPDIR": str(scratch)})
+    options = ["--rate", "0.5", "--runs", "1000000", "--workers", "2", "--time-limit", "900"]
+    process = start("simulate", plan, *options, "--json")
     assert any("runs" in line and " 0 of" not in line for line in process.stderr)
-    workers = psutil.Process(process.pid).children(recursive=True)
-    assert len(workers) >= 2 and list(scratch.iterdir())
-    process.send_signal(number)
-    # The pipes close when the last process that holds them has ended.
-    process.communicate(timeout=60)
-    _, alive = psutil.wait_procs(workers, timeout=1)
-    assert all(each.status() == "zombie" for each in alive)
-    assert not list(scratch.iterdir())
+    process.send_signal(signal.SIGINT)
+    result = json.loads(process.communicate(timeout=60)[0])
+    assert 0 < result["runs"] < result["runs_asked"]
 
 
 def test_a_closed_pipe_changes_nothing(start, write, plan):

@@ -27,6 +27,9 @@ class Conditions:
 
     # Names the draws: the user's seed, or another name for those that only a search sees.
     draws: str
+    # Within each block of so many runs, every task's draws are spread evenly from 0 to 1. That
+    # tells plans apart with fewer runs, but the runs are no longer independent.
+    strata: int = 1
     # In place of each culture's `contamination`.
     rate: float | None = None
     prefer: Preference = "lateness"
@@ -42,6 +45,7 @@ class Campaign:
     scrapped: int
     repaired: bool
     on_time: tuple[bool, ...]
+    harvest_ends: tuple[int, ...]
     # The lateness that the repairs added, by the task that called for them.
     blame: dict[TaskKey, float]
 
@@ -61,6 +65,11 @@ def triangular(spread: Spread, mode: int, quantile: float) -> int:
 @lru_cache(maxsize=2**17)
 def _uniform(name: str) -> float:
     return Random(name).random()
+
+
+@lru_cache(maxsize=2**14)
+def _shuffled(name: str, count: int) -> list[int]:
+    return Random(name).sample(range(count), count)
 
 
 class Simulator:
@@ -88,6 +97,15 @@ class Simulator:
         """None if it is called off. The clock never shortens a repair, which would change it."""
         return _Course(self, number).follow(is_called_off)
 
+    def cost_of_losing(self, batch: Batch, task: int) -> float | None:
+        """The lateness that this loss alone adds. None if it is over, or cannot be repaired."""
+        self.rig.reset()
+        before, end = self.lateness(), self.rig.floor.span(batch.tasks[task])[1]
+        mender = Mender(self.rig, self.steering)
+        if end < self.rig.floor.now or mender.mend(Upset(batch, end, [task])) is None:
+            return None
+        return self.lateness() - before
+
     def lateness(self) -> float:
         """As things stand."""
         return float(self.rig.expansion.lateness(self.rig.floor.totals[LATENESS].value))
@@ -100,7 +118,7 @@ class _Course:
         self._simulator, self._rig, self._floor = simulator, simulator.rig, simulator.rig.floor
         self._rig.reset()
         self._mender = Mender(self._rig, simulator.steering)
-        self._name = f"{simulator.conditions.draws}/{number}"
+        self._number = number
         self._draws: Counter[object] = Counter()
         self._drawn: set[object] = set()
         self._doomed: set[_Key] = set()
@@ -121,14 +139,15 @@ class _Course:
                 return None
             time, job = found
             failed = None if self._meet(self._rig.batches[job], time) else job
+        ends = tuple(map(self._harvest_end, self._rig.batches))
         # An order whose loss could not be repaired is never on time.
         on_time = tuple(
-            batch.job != failed and not batch.order.lateness(self._harvest_end(batch))
+            batch.job != failed and not batch.order.lateness(ends[batch.job])
             for batch in self._rig.batches
         )
         counts = self._moves, self._contaminations, self._scrapped
         lateness = self._simulator.lateness()
-        return Campaign(lateness, *counts, failed is None, on_time, dict(self._blame))
+        return Campaign(lateness, *counts, failed is None, on_time, ends, dict(self._blame))
 
     def _harvest_end(self, batch: Batch) -> int:
         task = list(batch.product.task).index(batch.product.harvest)
@@ -161,7 +180,13 @@ class _Course:
 
     def _draw(self, *series: object) -> float:
         self._draws[series] += 1
-        return _uniform(f"{self._name}/{series!r}/{self._draws[series]}")
+        conditions, which = self._simulator.conditions, f"{series!r}/{self._draws[series]}"
+        drawn = _uniform(f"{conditions.draws}/{self._number}/{which}")
+        if conditions.strata == 1:
+            return drawn
+        block, position = divmod(self._number, conditions.strata)
+        stratum = _shuffled(f"{conditions.draws}/{block}/{which}", conditions.strata)[position]
+        return (stratum + drawn) / conditions.strata
 
     def _draw_fate(self, batch: Batch, number: int, row: int) -> bool:
         """True if something will go wrong."""

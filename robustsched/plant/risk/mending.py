@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from attrs import frozen
 
+from robustsched.plant.material import cleanups_after
 from robustsched.plant.risk.backups import Backups, Spare, stays_of
 from robustsched.plant.risk.parameters import SIMULATION
 from robustsched.plant.risk.restarts import restart_sets, with_inputs
@@ -252,14 +253,15 @@ class Mender:
     def _remnants(self, upset: Upset, gone: Collection[int]) -> list[Stay] | None:
         """What the discarded work has used, with its cleanups and the decontamination after it."""
         floor, batch, now = self._floor, upset.batch, upset.time
-        units, spoilt = self._rig.plant.units, with_inputs(batch, upset.lost)
+        units = self._rig.plant.units
+        tainted = {*upset.lost, *(each for task in upset.lost for each in batch.holders[task])}
         # Each stay, the task that it lasts until, and whether the contamination is in it.
         held = [(stay, NONE, True) for x in upset.lost_backups for stay in x.stays if x.start < now]
         for task in gone:
             for slot, claim in floor.claims_of(batch.tasks[task]):
                 if slot.task == NONE and claim.start < now:
                     stay = Stay(claim.timeline, claim.start, claim.end, claim.family)
-                    dirty = task in upset.lost or (task in spoilt and claim.end > now)
+                    dirty = task in tainted and claim.end >= now
                     held.append((stay, task_of(slot.end), dirty))
 
         def remnants(cleaned: Mapping[int, int]) -> Iterator[Stay]:
@@ -271,8 +273,19 @@ class Mender:
                 )
                 yield stay._replace(end=cleaned.get(until, min(stay.end, now)) + extra)
 
-        in_use = {until for stay, until, _ in held if stay.end > now}
-        needed = [task for task in batch.cleanups if batch.tasks[task] in in_use]
+        in_use = {until for stay, until, _ in held if stay.end >= now}
+        names = list(batch.product.task)
+        unheld = (
+            cleanups_after(batch.product, [names[x] for x in gone], held=False)
+            if batch.cleanups
+            else ()
+        )
+        needed = [
+            task
+            for task in batch.cleanups
+            if (batch.tasks[task] in in_use or names[task] in unheld)
+            and (task in upset.lost or floor.span(batch.tasks[task])[1] > now)
+        ]
         if not needed:
             return list(remnants({}))
         before, cleaned, runs = floor.save(), {}, list[Stay]()

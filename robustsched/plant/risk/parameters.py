@@ -1,4 +1,4 @@
-"""The tuning values of the simulation and of the hedge."""
+"""The tuning values of the simulation."""
 
 from attrs import define, frozen
 
@@ -16,11 +16,11 @@ class Effort:
 class SimulationParameters:
     """Heat is in turns: the lateness of one typical use's length."""
 
-    effort: Effort = Effort(blocks=18, work_per_task=500)
+    effort: Effort = Effort(blocks=10, work_per_task=300)
     # However large the recipes, so that an interpreted repair does not overstay the time limit.
     most_work: int = 100_000
-    hot: float = 0.15
-    cold: float = 0.03
+    hot: float = 0.04
+    cold: float = 0.01
     # The share of the work that then takes needless moves back.
     calming_share: float = 0.2
     # The rounds of pushing, and the attempts, that placing one block may take.

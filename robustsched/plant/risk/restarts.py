@@ -11,13 +11,15 @@ Spans = Mapping[int, tuple[int, int]]
 
 
 def with_inputs(batch: Batch, tasks: Collection[int], saved: Collection[int] = ()) -> set[int]:
-    """The tasks, and all that went into them, back to the cultures that a backup has `saved`."""
+    """The tasks, their vessels and all that went into them, back to the `saved` cultures."""
     found, waiting = set(), list(tasks)
     while waiting:
         task = waiting.pop()
         if task not in found and task not in saved:
             found.add(task)
-            waiting += batch.inputs[task]
+            # Nothing goes into a cleaning.
+            if task not in batch.cleanups:
+                waiting += batch.inputs[task] | batch.holders[task]
     return found
 
 
@@ -35,6 +37,9 @@ def restart_sets(
         kept = {task: span for task, span in begun.items() if task not in rerun}
         slack = _slack(batch, kept, floor.now)
         more = {task for task, left in slack.items() if left < 0} | _emptied(floor, batch, kept)
+        more |= {task for each in rerun for task in batch.followers[each] if task in kept} - {
+            *saved
+        }
         if not more:
             yield set(rerun)
             more = {min(slack, key=slack.__getitem__)} if slack else set(kept)

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from robustsched.core.errors import InputError
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.restore import restore
 from robustsched.plant.expand.situation import Situation
+from robustsched.plant.material import flow_of
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Order, Product, Robustness
 from robustsched.plant.risk.parameters import SIMULATION
@@ -42,6 +44,9 @@ class Batch:
     tasks: Sequence[int]
     backups: Sequence[Sequence[int]]
     inputs: Sequence[frozenset[int]]
+    # For each task: those that hold a vessel for it, and those that a link makes follow it.
+    holders: Sequence[frozenset[int]]
+    followers: Sequence[frozenset[int]]
     # For each cleanup task, the job that stands for its run after a loss.
     cleanups: dict[int, int]
 
@@ -101,10 +106,7 @@ class Rig:
         recipe, numbers = layout.shop.jobs[job].recipe, range(len(product.tasks))
         first_task, first_backup = (int(layout.first[name][job]) for name in ("tasks", "backups"))
         number = dict(zip(product.task, numbers, strict=True))
-        inputs, backups = defaultdict(set), defaultdict(list)
-        for link in product.links:
-            if link.type != "start_after_start":
-                inputs[number[link.to_task]].add(number[link.from_task])
+        flow, backups = flow_of(product), defaultdict(list)
         for index, backup in enumerate(recipe.backups):
             backups[backup.culture].append(first_backup + template.backup_at[index])
         return Batch(
@@ -115,7 +117,9 @@ class Rig:
             range(*layout.first["blocks"][job : job + 2].tolist()),
             [first_task + template.task_at[task] for task in numbers],
             [backups[task] for task in numbers],
-            [frozenset(inputs[task]) for task in numbers],
+            [frozenset(number[each] for each in flow.inputs[name]) for name in number],
+            [frozenset(number[each] for each, _ in flow.holds_around[name]) for name in number],
+            [frozenset(number[each] for each in flow.later[name]) for name in number],
             {n: self._cleanup_job[product.name, n] for n in numbers if product.tasks[n].cleanup},
         )
 
@@ -140,7 +144,11 @@ class Rig:
         """Each backup is placed where it stands, which works out the room for its switch anew."""
         floor, plan = self.floor, self.plan
         schedule = restore(self.expansion, without_backups(plan), Goal({}))
-        assert schedule is not None
+        if schedule is None:
+            raise InputError(
+                "This plan has work on units that its recipes no longer name, so it cannot be "
+                "simulated. Archive the finished orders first."
+            )
         floor.put(dict(enumerate(schedule)))
         floor.advance(plan.now or 0)
         for batch in self.batches:
@@ -155,7 +163,10 @@ class Rig:
     def _accept_departures(self, batch: Batch) -> None:
         """What has happened, or has been waived, stands until the task is run again."""
         floor = self.floor
-        for row in batch.tasks:
+        waived = {each.task for each in self.plan.waivers if each.order == batch.order.name}
+        for name, row in zip(batch.product.task, batch.tasks, strict=True):
+            if name in waived:
+                floor.waive_windows(row)
             start, end = floor.span(row)
             if start < floor.now or end != floor.after_working(row, floor.duration(row)):
                 floor.take_as_fact(row)
@@ -184,7 +195,9 @@ def _expansion(plan: PlantPlan) -> Expansion:
         for each in plant.products
     )
     situation = Situation(
-        booked=plan.lost,
+        booked=(*plan.lost, *plan.cleanups),
+        unit_states=plan.unit_states,
+        paused=plan.paused,
         down=plan.down,
         outages=plan.outages,
         waived=frozenset((flag.order, flag.limit) for flag in plan.flagged),

@@ -1,18 +1,17 @@
 """Monte Carlo: how a plan fares under losses and overruns, beside the same plan without backups."""
 
-import math
 import statistics
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import get_args
 
 from robustsched.core.errors import InputError, NoPlanError
-from robustsched.plant.outcomes import objective_values
+from robustsched.plant.outcomes import cost_of_a_move, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Preference
-from robustsched.plant.results import Estimate, Outcomes, Risk, Simulation
+from robustsched.plant.results import Outcomes, Simulation
 from robustsched.plant.risk.campaign import Campaign, Conditions
+from robustsched.plant.risk.figures import Risk, estimate
 from robustsched.plant.risk.rig import without_backups
 from robustsched.plant.risk.trials import Experiment, run_trials
 from robustsched.solving.run import Progress, Run
@@ -69,24 +68,12 @@ def conditions_for(
     """Repairs follow the plant's own policy unless `prefer` is given."""
     if prefer is not None and prefer not in get_args(Preference):
         raise InputError(f"--prefer must be lateness, balanced or stable, not {prefer!r}.")
-    cost = plant.repair.move_cost
     return Conditions(
         draws=draws,
         rate=rate,
         prefer=prefer or plant.repair.prefer or "lateness",
-        move_cost=timedelta(hours=2) / plant.step if cost is None else cost,
+        move_cost=float(cost_of_a_move(plant, None)),
     )
-
-
-def estimate(sample: Sequence[float]) -> Estimate:
-    """The interval is the normal approximation; the percentile is the nearest rank."""
-    mean = statistics.fmean(sample)
-    p95 = sorted(sample)[math.ceil(0.95 * len(sample)) - 1]
-    if len(sample) < 2:
-        return Estimate(mean, None, p95)
-    z = statistics.NormalDist().inv_cdf(0.975)
-    margin = z * statistics.stdev(sample) / math.sqrt(len(sample))
-    return Estimate(mean, (mean - margin, mean + margin), p95)
 
 
 def outcomes(plant: Plant, campaigns: Sequence[Campaign]) -> Outcomes:

@@ -75,6 +75,7 @@ def run_trials(
     waiting = list(numbers)[::-1]
     pending: dict[Future[Trial | None], int] = {}
     results: dict[int, Trial] = {}
+    series: list[Trial] = []
     own = evolve(run, stop=threading.Event())
     with _on_cluster(cluster) if cluster else _on_threads(own, len(numbers)) as (pool, size):
         while (waiting or pending) and not run.expired:
@@ -89,9 +90,10 @@ def run_trials(
                 number = pending.pop(future)
                 if (trial := future.result()) is not None:
                     results[number] = trial
-                on_done(len(results))
-    stop = next((number for number in numbers if number not in results), numbers.stop)
-    return [results[number] for number in range(numbers.start, stop)]
+                while numbers.start + len(series) in results:
+                    series.append(results.pop(numbers.start + len(series)))
+                on_done(len(series))
+    return series
 
 
 @contextmanager

@@ -42,13 +42,13 @@ class Snapshot(NamedTuple):
 
 
 class Floor(Workspace):
-    """Tasks, blocks and backups are given by their rows. The layout must have spare claims.
+    """Tasks, blocks and backups are given by their rows. Remnants need the layout's spare claims.
 
     Changes to a job's tasks leave the schedule unsound until `refit` has succeeded for that job.
     """
 
-    def __init__(self, layout: Layout, compiled: Execute | None) -> None:
-        super().__init__(layout, Goal({}), compiled)
+    def __init__(self, layout: Layout, compiled: Execute | None, goal: Goal | None = None) -> None:
+        super().__init__(layout, goal or Goal({}), compiled)
         self.blocks: list[rows.Block] = self.rows("blocks")
         self.tasks: list[rows.Task] = self.rows("tasks")
         self.events: list[rows.Event] = self.rows("events")
@@ -214,9 +214,13 @@ class Floor(Workspace):
             else:
                 self._depart(task, slot, length=0, open_for=NONE)
                 self._depart(task, claim, excused=claim.end)
-        self._depart(task, self.events[2 * task], windows=NONE)
+        self.waive_windows(task)
         self._depart(task, self.tasks[task], pausable=0)
         self.set_duration(task, end - start)
+
+    def waive_windows(self, task: int) -> None:
+        for event in self.events[2 * task : 2 * task + 2]:
+            self._depart(task, event, windows=NONE)
 
     def loosen_lags(self, blocks: Sequence[int]) -> None:
         """The lags that their times break give way as far as they must."""

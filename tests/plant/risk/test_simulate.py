@@ -4,7 +4,7 @@ from attrs import asdict, evolve
 import robustsched
 from robustsched.core.errors import InputError
 from robustsched.plant.results import simulation_data
-from robustsched.plant.risk.simulate import estimate
+from robustsched.plant.risk.figures import estimate
 from tests.plant.repair.test_repair import small_plant
 
 

@@ -1,0 +1,19 @@
+"""A plant's holds: the links that limit how long material may wait."""
+
+from robustsched.plant.expand.expansion import Expansion
+from robustsched.shop.engine.easing import Wait
+from robustsched.shop.model import end_of, start_of
+
+
+def waits_of(expansion: Expansion) -> list[Wait]:
+    """Those that leave a choice."""
+    waits = []
+    for job, order in enumerate(expansion.orders):
+        product = expansion.plant.product[order.product]
+        number = {name: index for index, name in enumerate(product.task)}
+        for link in product.links:
+            if link.max is not None and link.max > link.min:
+                origin = start_of if link.type == "start_after_start" else end_of
+                events = origin(number[link.from_task]), start_of(number[link.to_task])
+                waits.append(Wait(job, *events, link.min, link.max))
+    return waits

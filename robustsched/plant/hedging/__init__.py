@@ -1,0 +1,1 @@
+"""Plans for the least expected lateness: the models propose, and the simulation chooses."""

@@ -1,0 +1,54 @@
+"""The tuning values of the hedge. A share is of the time that is left."""
+
+from typing import NamedTuple
+
+from attrs import define
+
+
+class Stance(NamedTuple):
+    """How much a search fears what the simulation has shown."""
+
+    # Multiplies what each culture is estimated to cost while it has no backup.
+    risks: float
+    # Each order is due sooner by this multiple of its harvest's mean delay.
+    buffers: float
+
+
+@define(kw_only=True)
+class HedgeParameters:
+    """Which stance suits a plant is not known beforehand, so several are tried."""
+
+    # For the plan without the hedge, which the others start from.
+    plain_share: float = 0.22
+    # These stances share the time. The others get what a plant that is solved quickly leaves.
+    stances: tuple[Stance, ...] = (Stance(0.9, 1.2), Stance(1.3, 2.5))
+    further_stances: tuple[Stance, ...] = (
+        Stance(1.0, 0.0),
+        Stance(1.0, 1.0),
+        Stance(0.5, 1.0),
+        Stance(1.0, 5.0),
+        Stance(4.0, 0.5),
+    )
+    searching_share: float = 0.68
+    # Of one stance's turn: for the estimates, and at its end for taking out waiting.
+    estimating_share: float = 0.12
+    tidying_share: float = 0.05
+    # The runs that the delays are estimated from.
+    runs_for_delays: int = 40
+    # How far an order's estimates are drawn to the mean of so many peers on either side.
+    shrinkage: float = 0.6
+    peers: int = 3
+    # With so few cultures, each is also tried with its backup decided the other way.
+    few_cultures: int = 10
+    # The race between the candidates: its runs double from the first to the most, and a candidate
+    # drops out when it is so many standard errors behind the leader.
+    racing_share: float = 0.36
+    first_runs: int = 40
+    most_runs: int = 2560
+    behind: float = 2.5
+    # For the plan in which every culture has a backup, and the runs of the figures reported.
+    protected_share: float = 0.15
+    reported_runs: int = 200
+
+
+HEDGE = HedgeParameters()
