@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from attrs import evolve
 
-from robustsched.core.errors import SolverError
+from robustsched.core.errors import NoPlanError, SolverError
 from robustsched.shop.domains import drop_backups, is_fixed
 from robustsched.shop.engine import cache
 from robustsched.shop.model import Schedule
@@ -130,7 +130,7 @@ class Search:
             self._infeasible = answer.complete and answer.solution is None
             self.offer(answer.solution, run.solver)
             if self.best is None and not self._infeasible and not run.expired and self._is_too_long:
-                raise SolverError(
+                raise NoPlanError(
                     "No plan was found, and more time would not help: the plan would span more "
                     "repeats of its windows than a model can spell out. Set a `horizon`, or use "
                     "shorter durations or fewer repeating windows."

@@ -6,11 +6,13 @@ from robustsched.shop.bottleneck import bottleneck_units
 from robustsched.shop.domains import part_of
 from robustsched.shop.model import Job, Recipe, Schedule, Shop, Unit
 from robustsched.shop.objectives import Goal, Measure, combine, job_value, value_of
+from robustsched.shop.presolve.horizon import searchable_until
 from robustsched.shop.solvers.relaxations.counting import (
     least_changeover_time,
     least_makespan,
     pool_makespan,
 )
+from robustsched.shop.solvers.relaxations.due_dates import lagrangian_bound
 from robustsched.shop.solvers.relaxations.operations import Workload
 from robustsched.shop.solvers.solve import solve_shop
 from robustsched.solving.run import Run
@@ -61,10 +63,10 @@ def relaxed_bound(shop: Shop, measure: Measure, schedule: Schedule, run: Run) ->
             if bound < known:
                 bound = max(bound, _bound_of(_only_on(shop, pool), measure, turn))
         return bound
+    if max((max(each.times) for each in schedule), default=0) > searchable_until(shop):
+        # The relaxations would have to spell out more windows than there is time for.
+        return bound
     if bound < known:
-        # Only this needs NumPy, which takes a while to load.
-        from robustsched.shop.solvers.relaxations.due_dates import lagrangian_bound
-
         bound = max(
             bound, lagrangian_bound(work, measure, schedule, run.share(_SHARE_OF_LAGRANGIAN))
         )
