@@ -64,7 +64,7 @@ def test_a_repair_lists_its_changes_in_order_of_time(plan):
     shown = as_text(brief(repaired))
     assert shown.splitlines()[6:10] == [
         "The next 24 hours, from 5",
-        "  - 5  Start A/seed on K2 again, until 10.",
+        "  - 5  Start A/seed again on K2, until 10.",
         "  - 10  Do not start the backup of B/seed in K2.",
         "  - 18  Start B/grow on F2, not at 15. F2 takes the place of F1.",
     ]

@@ -196,14 +196,18 @@ def _finished(
     """The preferred repair gets a search for backups, and the others those that simply fit."""
     winners = {name: min(ways, key=lambda way: way.rank(name)) for name in _PREFERENCES}
     found: dict[Preference, Repaired] = {}
-    longest = 0.0
+    longest, spent = 0.0, sum(way.seconds for way in ways)
+    most = max(REPAIR.backup_seconds * (1 if run.backend.starts_quickly else 4), spent / 4)
     for name in sorted(_PREFERENCES, key=lambda name: name == policy.prefer):
         way, started = winners[name], time.monotonic()
         replanning, schedule = way.replanning, way.choices[name].schedule
         results = _claims(name, way, ways)
-        if name == policy.prefer:
+        is_calm = policy.calm and not way.choices[name].values[Measure.MOVES]
+        if name == policy.prefer and not is_calm:
             # Making a plan of it, and checking that, takes as long as it did for the others.
-            schedule, more = replanning.protect(schedule, run.within(run.remaining - 3 * longest))
+            schedule, more = replanning.protect(
+                schedule, run.within(min(most, run.remaining - 3 * longest))
+            )
             results += more
         else:
             schedule = replanning.with_backups_that_fit(schedule, run)

@@ -15,6 +15,8 @@ class Policy:
     max_moves: int | None = None
     # For an order: by how much it may pass each of its links' maxima and its windows.
     waive: Mapping[str, int] = field(factory=dict)
+    # Whether backups are left alone if nothing moves.
+    calm: bool = False
 
 
 @define(kw_only=True)
@@ -39,6 +41,8 @@ class RepairParameters:
     # For the three choices, with the rest for backups; and of that, for a first look at each mix.
     choices_share: float = 0.88
     probing_share: float = 0.25
+    # Once the choices are proven, backups are looked for so long at most; on MiniZinc, four times.
+    backup_seconds: float = 3.0
 
 
 REPAIR = RepairParameters()

@@ -60,6 +60,8 @@ def _place_around(builder: Builder, order: Iterable[int], ways: Sequence[Placing
 # The least delay on the same units moves the fewest tasks.
 _FEW_MOVES = Placing.SLIPPED, Placing.NO_SOONER, Placing.EARLIEST
 _SOON = (Placing.EARLIEST,)
+_RIPPLE = Placing.AS_PLANNED, *_FEW_MOVES
+_MOST_RIPPLES = 4
 
 
 def _squeezed_in(layout: Layout, orders: int, ways: Sequence[Placing]) -> Schedule | None:
@@ -70,13 +72,29 @@ def _squeezed_in(layout: Layout, orders: int, ways: Sequence[Placing]) -> Schedu
     return builder.schedule() if placed else None
 
 
+def _rippled(layout: Layout, orders: int) -> Schedule | None:
+    """In the plan's own order, each job slips as far as those before it push it.
+
+    A job that cannot wait so long goes before the others, and the ripple starts again.
+    """
+    order = _in_planned_order(layout)
+    urgent = list(range(orders, len(order)))
+    for _ in range(_MOST_RIPPLES):
+        builder = Builder(layout)
+        turns = (*urgent, *(index for index in order if index not in urgent))
+        stuck = next((i for i in turns if not any(builder.place(i, way) for way in _RIPPLE)), None)
+        if stuck is None:
+            return builder.schedule()
+        if stuck in urgent[:1]:
+            break
+        urgent = [stuck, *(index for index in urgent if index != stuck)]
+    return None
+
+
 def placed_somehow(layout: Layout, orders: int) -> Schedule | None:
     """None does not mean that there is no schedule."""
-    if (schedule := _squeezed_in(layout, orders, _FEW_MOVES)) is not None:
-        return schedule
-    builder = Builder(layout)
-    placed = _place_around(builder, _in_planned_order(layout), _SOON)
-    return builder.schedule() if placed else None
+    schedule = _squeezed_in(layout, orders, _FEW_MOVES)
+    return _rippled(layout, orders) if schedule is None else schedule
 
 
 def first_schedules(
@@ -106,6 +124,7 @@ def first_schedules(
         yield _squeezed_in(layout, orders, _SOON)
     elif (started := begun()) and _place_around(*started, _FEW_MOVES):
         yield started[0].schedule()
+    yield _rippled(layout, orders)
     if started := begun():
         builder, rest = started
         rest.sort(key=lambda index: not (is_new(jobs[index]) and jobs[index].planned))

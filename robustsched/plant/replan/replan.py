@@ -50,9 +50,10 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
         told.append(holding.freeze_note(incident))
     policy = read_policy(incident.plan, request, "balanced")
     incident = evolve(incident, plan=evolve(incident.plan, move_cost=policy.move_cost))
-    choices = choose(readings_of(incident), policy, run)
     previous = archive.without(plan, gone)
-    if not (reports or len(news)) and incident.plan.problem == previous.problem:
+    calm = not (reports or len(news)) and incident.plan.problem == previous.problem
+    choices = choose(readings_of(incident), evolve(policy, calm=calm), run)
+    if calm:
         choices = {name: _undisturbed(each, previous) for name, each in choices.items()}
     met = Changes(
         added=tuple(name for name in incident.plan.problem.order if name in incident.added),

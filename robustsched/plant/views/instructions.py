@@ -143,7 +143,10 @@ class Handover:
                 yield row.start, self._cleanup(row)
         for each in changes.restarted:
             if each.start < self.until:
-                yield each.start, f"Start {self._task(each)} again, until {self._time(each.end)}."
+                yield (
+                    each.start,
+                    f"Start {self._task(each, ' again')}, until {self._time(each.end)}.",
+                )
         for name in changes.added:
             for row in self.rows[name].values():
                 if row.start < self.until:
@@ -188,12 +191,12 @@ class Handover:
                     text = f"{row.label} waits in {pause.unit} until {resumes}, and ends at {ends}."
                     yield max(pause.start, self.since), text
 
-    def _task(self, task: Change | Row) -> str:
+    def _task(self, task: Change | Row, note: str = "") -> str:
         """With the vessel that it is in, and its own units."""
         rows = self.rows[task.order]
         vessels = flow_of(self.plant.recipe(task.order)).vessels(rows[task.task], rows)
         own = f"{', with' if vessels else ' on'} {listed(task.units)}" * bool(task.units)
-        return f"{task.order}/{task.task}{_in(vessels)}{own}"
+        return f"{task.order}/{task.task}{note}{_in(vessels)}{own}"
 
     def _move(self, change: Change) -> _Step:
         pairs = zip(change.units, change.old_units, strict=False)
@@ -218,9 +221,17 @@ class Handover:
         for row in self.plan.cleanups:
             if row.start >= self.until:
                 yield f"At {self._time(row.start)}: {self._cleanup(row)}"
-        for verb, rows in (("dropped", changes.backups_dropped), ("added", changes.backups_added)):
-            if names := dict.fromkeys(row.order for row in rows if row.start >= self.until):
-                yield f"Backups are {verb} for {listed(names)}."
+        dropped, added = (
+            dict.fromkeys(row.order for row in rows if row.start >= self.until)
+            for rows in (changes.backups_dropped, changes.backups_added)
+        )
+        for verb, names in (
+            ("are dropped", [name for name in dropped if name not in added]),
+            ("are added", [name for name in added if name not in dropped]),
+            ("change", [name for name in dropped if name in added]),
+        ):
+            if names:
+                yield f"Backups {verb} for {listed(names)}."
 
     def _order_line(self, order: str, changes: Sequence[Change]) -> str:
         first, rows = changes[0], self.rows[order]
@@ -237,15 +248,16 @@ class Handover:
                 f"{subject} starts {self._length(abs(shift))} {'later' if shift > 0 else 'sooner'}"
             )
         swaps = [
-            (use.end - use.start, use.unit, old)
+            (use.end - use.start, use.unit, old, each.task)
             for each in changes
             for use, old in zip(rows[each.task].uses, each.old_units, strict=False)
             if use.unit != old
         ]
         if swaps:
-            _, new, old = max(swaps)
-            more = f" and with {counted(len(swaps) - 1, 'other change')} of unit" * (len(swaps) > 1)
-            what += f", on {new} instead of {old}{more}"
+            _, new, old, task = max(swaps)
+            more = f" and {counted(len(swaps) - 1, 'other change')} of unit" * (len(swaps) > 1)
+            whose = "" if what.startswith(f"{order} starts") else f"with {task} "
+            what += f", {whose}on {new} instead of {old}{more}"
         harvest = self.plant.recipe(order).harvest
         differs = any(each.task == harvest and each.end != each.old_end for each in changes)
         return f"{what}; {self._harvest(order)}." if differs else f"{what}."

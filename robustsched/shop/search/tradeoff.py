@@ -7,15 +7,18 @@ own measure than another's choice.
 from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, TypeAlias, TypeVar
 
-from attrs import frozen
+from attrs import evolve, frozen
 
+from robustsched.shop.domains import narrowed_to, without_backups
 from robustsched.shop.engine.workspace import Placing
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, job_value, values_of
+from robustsched.shop.presolve.bounds import propagate
 from robustsched.shop.search.construction import Grace, workspace_for
 from robustsched.shop.search.incumbent import changed_jobs
 from robustsched.shop.search.parameters import CONSTRUCTION, TRADE_OFF
 from robustsched.shop.search.stage import Search
+from robustsched.shop.solvers.solve import solve_shop
 from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 
@@ -38,6 +41,24 @@ class Choice:
     @property
     def proven(self) -> bool:
         return self.costs == self.bounds
+
+
+def _settle_flags(search: Search, run: Run) -> None:
+    """Some jobs miss their targets even alone. Asks whether all the others can meet theirs.
+
+    With those targets as deadlines the model is far smaller than one that counts flags.
+    """
+    shop, weight = search.shop, search.goal.weights[Measure.FLAGGED]
+    held = [narrowed_to(job, latest=job.targets) for job in shop.jobs]
+    doomed = [propagate(without_backups(job)) is None for job in held]
+    search.know_bound(weight * sum(doomed))
+    if search.settled or search.cost > search.bound + weight:
+        return
+    jobs = (job if lost else kept for job, kept, lost in zip(shop.jobs, held, doomed, strict=True))
+    answer = solve_shop(evolve(shop, jobs=tuple(jobs)), Goal({}, search.goal.limits), run)
+    search.offer(answer.solution, run.solver)
+    if answer.complete and answer.solution is None:
+        search.know_bound(weight * (sum(doomed) + 1))
 
 
 class TradeOff(Generic[Name]):
@@ -129,6 +150,8 @@ class TradeOff(Generic[Name]):
         )
         search.know_bound(self._bound(goal))
         try:
+            if goal.weights.keys() == {Measure.FLAGGED}:
+                _settle_flags(search, run.share(0.5))
             search.exhaust(run)
         finally:
             self.offer(search.incumbent.best.schedule)
