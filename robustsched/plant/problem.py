@@ -143,6 +143,11 @@ class Link:
     # A fresh plan keeps this far inside `max`. A repair may use it up.
     margin: int = 0
 
+    @property
+    def is_hold_limit(self) -> bool:
+        """Whether it has a `max` that a waiver can extend, which a fixed lag is not."""
+        return self.max is not None and self.type != "start_at_end"
+
 
 @frozen(cache_hash=True)
 class Product:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
+from attrs import evolve
+
 from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
 from robustsched.plant.check.departures import breach
@@ -128,7 +130,7 @@ def check_link(link: Link, first: Row, second: Row) -> Iterator[Violation]:
     gap = second.start - origin
     if gap < link.min or (link.max is not None and gap > link.max):
         limit = f"at least {link.min}" if gap < link.min else f"at most {link.max}"
-        yield breach(
+        found = breach(
             "link",
             f"{second.label} starts at {second.start} and {first.label} {verb} at {origin}:"
             f" the gap is {gap}, but must be {link.min if link.min == link.max else limit}",
@@ -136,6 +138,7 @@ def check_link(link: Link, first: Row, second: Row) -> Iterator[Violation]:
             gap - (link.min if gap < link.min else link.max or 0),
             first,
         )
+        yield found if link.is_hold_limit else evolve(found, waivable=False)
 
 
 def check_harvest(schedule: Schedule, row: Row) -> Iterator[Violation]:

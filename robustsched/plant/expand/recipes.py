@@ -220,7 +220,8 @@ class RecipeBuilder:
             lags.append(Lag(before, after, link.min))
             if link.max is not None:
                 most = link.max - link.margin * self.departures.keep_margins
-                lags.append(Lag(after, before, -most - allowed.get((link.to_task, "link"), 0)))
+                most += allowed.get((link.to_task, "link"), 0) * link.is_hold_limit
+                lags.append(Lag(after, before, -most))
         for index, uses in self.uses.items():
             lags += [Lag(end_of(index), use.end) for use in uses if use.end != end_of(index)]
         return lags

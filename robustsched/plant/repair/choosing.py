@@ -16,6 +16,7 @@ from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
 from robustsched.plant.repair.settling import Settlement, settle
+from robustsched.plant.repair.starts import grown_outwards
 from robustsched.plant.repair.ways import ways_out
 from robustsched.shop.domains import drop_backups
 from robustsched.shop.model import Schedule
@@ -53,7 +54,9 @@ def choose(
     if not searches:
         raise failure or _no_repair(readings[0], settlements, policy, run)
     run = run.share(share)
-    _search(searches, policy, run.share(REPAIR.choices_share))
+    # Adding the backups takes about as long as placing the orders did.
+    finishing = min(max(way.placing_seconds for way in searches), run.remaining / 4)
+    _search(searches, policy, run.share(REPAIR.choices_share).within(run.remaining - finishing))
     complete = complete and not (failure or any(each.in_doubt for each in settlements))
     return _finished(searches, policy, run, complete=complete)
 
@@ -83,7 +86,7 @@ class _Way:
             replanning.layout, replanning.required.limits, self.levels, self._tell
         )
         self.choices: dict[Preference, Choice] = {}
-        self.seconds = 0.0
+        self.seconds = self.placing_seconds = 0.0
 
     def _tell(self, name: Preference, _: Schedule, values: Mapping[Measure, int]) -> None:
         if name == self._policy.prefer:
@@ -97,7 +100,9 @@ class _Way:
         replanning = self.replanning
         if replanning.required.limits.get(Measure.MOVES, 0) < 0:
             return False
+        started = time.monotonic()
         starts = replanning.starts(run)
+        self.placing_seconds = time.monotonic() - started
         if not starts:
             goal = Goal({Measure.MOVES: 1}, replanning.required.limits)
             search = Search(replanning.layout, goal, None, run)
@@ -112,14 +117,24 @@ class _Way:
                     " --time-limit."
                 )
             starts = [search.best]
+        if not backups_matter(replanning.shop, Goal({})):
+            starts = [tuple(map(drop_backups, replanning.shop.jobs, each)) for each in starts]
         for each in starts:
-            bare = tuple(map(drop_backups, replanning.shop.jobs, each))
-            self._trade_off.offer(each if backups_matter(replanning.shop, Goal({})) else bare)
+            self._trade_off.offer(each)
         return True
+
+    def _grow_outwards(self, run: Run) -> None:
+        """Most repairs are local, and the solver settles those sooner than the annealing loads."""
+        replanning = self.replanning
+        start = self._trade_off.choices()[self._policy.prefer].schedule
+        for each in grown_outwards(replanning.layout, start, replanning.time, run):
+            self._trade_off.offer(each)
 
     def search(self, run: Run) -> None:
         started = time.monotonic()
         try:
+            if not self.choices and run.backend.limits_work:
+                self._grow_outwards(evolve(run, workers=1))
             self.choices = self._trade_off.search(self._policy.prefer, run)
         except Exception as error:
             foreseen = isinstance(error, RobustschedError)
@@ -203,7 +218,7 @@ def _finished(
         replanning, schedule = way.replanning, way.choices[name].schedule
         results = _claims(name, way, ways)
         is_calm = policy.calm and not way.choices[name].values[Measure.MOVES]
-        if name == policy.prefer and not is_calm:
+        if name == policy.prefer and not is_calm and run.remaining > 3 * longest:
             # Making a plan of it, and checking that, takes as long as it did for the others.
             schedule, more = replanning.protect(
                 schedule, run.within(min(most, run.remaining - 3 * longest))

@@ -87,7 +87,7 @@ class Batch:
                 for link in self.product.links
                 if link.max is not None and link.from_task in kept and link.to_task not in kept
                 if spans[link.to_task][0] - spans[link.from_task][link.type != "start_after_start"]
-                > link.max + allowed.get((link.to_task, "link"), 0)
+                > link.max + allowed.get((link.to_task, "link"), 0) * link.is_hold_limit
             }
             if (more := self._with_dependants(gone | stale)) == gone:
                 return gone

@@ -14,13 +14,14 @@ from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.repair.incident import Promotions, key_of, place_of
 from robustsched.plant.repair.lost_work import cut_short, held_until
+from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.settling import Settlement
-from robustsched.plant.repair.starts import first_schedules, is_new
+from robustsched.plant.repair.starts import first_schedules, is_new, unmoved
 from robustsched.plant.repair.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
-from robustsched.shop.search.construction import add_backups
+from robustsched.shop.search.construction import Grace, add_backups
 from robustsched.shop.search.stage import Search
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
@@ -89,6 +90,7 @@ class Replanning(ExpandedFormulation):
         )
         self.default_order = tuple(each.name for each in self.objectives if not each.tie_break)
         self._given: Schedule | None = None
+        self._protected: dict[Schedule, Schedule] = {}
 
     @cached_property
     def _fewest_backups_so_far(self) -> int | None:
@@ -131,18 +133,26 @@ class Replanning(ExpandedFormulation):
         held: dict[Measure, int] = {
             x: value for x, value in self.totals(schedule).items() if x is Measure.MAKESPAN
         }
-        return add_backups(self.layout, schedule, Goal({Measure.PROTECTED: 1}, held), run)
+        if schedule not in self._protected:
+            goal = Goal({Measure.PROTECTED: 1}, held)
+            self._protected[schedule] = add_backups(self.layout, schedule, goal, run)
+        return self._protected[schedule]
 
     def starts(self, run: Run) -> list[Schedule]:
         """Those within the limits."""
         run.note_method("placing around the plan")
-        found = []
-        for each in first_schedules(self.expansion, self.layout, self.settlement.head_start, run):
+        found, grace = list[Schedule](), Grace(run, REPAIR.settling_grace_seconds)
+        schedules = first_schedules(self.expansion, self.layout, self.settlement.head_start, run)
+        for each in (
+            [unmoved(self.layout)] if self.required.limits.get(Measure.MOVES) == 0 else schedules
+        ):
             if each is not None and self.required.allows(values_of(self.required, self.shop, each)):
                 run.note_method("placing around the plan", "improved")
                 found.append(each)
-                if self.required.limits.get(Measure.MOVES) == 0 or run.expired:
-                    break
+            if found and (run.expired or not any(self._rank(found[-1]))):
+                break
+            if grace.expired:
+                break
         return found
 
     def construct(self, run: Run) -> Schedule | None:

@@ -86,9 +86,12 @@ def _urgent(settlement: Settlement) -> tuple[Situation, list[Order]]:
     return evolve(situation, planned=planned, booked=(*situation.booked, *dropped)), orders
 
 
-def _try(settlement: Settlement, run: Run) -> _Trial:
+def _try(settlement: Settlement, run: Run, *, doubtful: bool = False) -> _Trial:
+    """Where a schedule is `doubtful`, the solver refutes sooner than the placing gives up."""
     expansion = Expansion(settlement.incident.plan.problem, *_urgent(settlement))
-    if (placed := placed_somehow(Layout(expansion.shop), len(expansion.orders))) is not None:
+    patiently = not (doubtful and run.backend.starts_quickly)
+    layout = Layout(expansion.shop)
+    if (placed := placed_somehow(layout, len(expansion.orders), patiently=patiently)) is not None:
         return _Trial(settlement, expansion, placed)
     answer = solve_shop(expansion.shop, Goal({}), run)
     return _Trial(
@@ -220,7 +223,7 @@ class _Settler:
             # What the placing needed is often the least already.
             low, middle = 0, high - 1
             while low < high and not run.expired:
-                trial = _try(given(allowing(middle)), run)
+                trial = _try(given(allowing(middle)), run, doubtful=True)
                 if trial.schedule is None:
                     low = middle + 1
                 else:
@@ -264,7 +267,8 @@ class _Settler:
                 found = {
                     row.task: row for row in saved.rows if row.order == order and not row.backup
                 }
-                reason = "; ".join(waivers.limit(plant, each, found) for each in needed if each.by)
+                passed = sorted((each for each in needed if each.by), key=lambda each: -each.by)
+                reason = "; ".join(waivers.limit(plant, each, found) for each in passed[:2])
                 return Scrapped(order, units, reason, f"{order}:{spell_length(by * plant.step)}")
         return Scrapped(order, units, self._reason(spared, rows), None)
 
@@ -286,7 +290,7 @@ class _Settler:
         conflict = explain(plant, *_urgent(spared), run)
         if conflict.minimal:
             return "these cannot hold together: " + "; ".join(conflict.rules)
-        return "the units that it needs are not free in time, whatever it may wait"
+        return "it has no way to keep its rules; with a longer --time-limit, the rule is named"
 
 
 def _with_pins_and_freeze(settled: _Trial, incident: Incident, run: Run) -> _Trial:

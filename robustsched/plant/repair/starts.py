@@ -5,10 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from attrs import frozen
 
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.shop.domains import as_planned, has_begun
+from robustsched.plant.repair.parameters import REPAIR
+from robustsched.shop.domains import as_planned, has_begun, span_of, within
 from robustsched.shop.engine.workspace import Placing
 from robustsched.shop.model import Job, Placement, Schedule, start_of
+from robustsched.shop.objectives import Goal, Measure, job_value, value_of
 from robustsched.shop.search.construction import Builder, by_priority
+from robustsched.shop.search.surroundings import Surroundings
+from robustsched.shop.solvers.solve import solve_shop
 from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 
@@ -46,6 +50,13 @@ def _in_planned_order(layout: Layout) -> list[int]:
     return by_priority(layout.shop, list(map(key, layout.shop.jobs)))
 
 
+def _place(builder: Builder, index: int, ways: Sequence[Placing]) -> bool:
+    """In the first way that it fits. With nothing planned, the ways are all one."""
+    return any(
+        builder.place(index, way) for way in (ways if builder.shop.jobs[index].planned else _SOON)
+    )
+
+
 def _place_around(builder: Builder, order: Iterable[int], ways: Sequence[Placing]) -> bool:
     """The jobs that can stay as planned, then each other one in the first way that it fits."""
     jobs = builder.shop.jobs
@@ -54,11 +65,11 @@ def _place_around(builder: Builder, order: Iterable[int], ways: Sequence[Placing
         for index in order
         if is_new(jobs[index]) or not builder.place(index, Placing.AS_PLANNED)
     ]
-    return all(any(builder.place(index, way) for way in ways) for index in disturbed)
+    return all(_place(builder, index, ways) for index in disturbed)
 
 
 # The least delay on the same units moves the fewest tasks.
-_FEW_MOVES = Placing.SLIPPED, Placing.NO_SOONER, Placing.EARLIEST
+_FEW_MOVES = Placing.SLIPPED, Placing.EARLIEST
 _SOON = (Placing.EARLIEST,)
 _RIPPLE = Placing.AS_PLANNED, *_FEW_MOVES
 _MOST_RIPPLES = 4
@@ -82,19 +93,71 @@ def _rippled(layout: Layout, orders: int) -> Schedule | None:
     for _ in range(_MOST_RIPPLES):
         builder = Builder(layout)
         turns = (*urgent, *(index for index in order if index not in urgent))
-        stuck = next((i for i in turns if not any(builder.place(i, way) for way in _RIPPLE)), None)
+        stuck = next((i for i in turns if not _place(builder, i, _RIPPLE)), None)
         if stuck is None:
             return builder.schedule()
-        if stuck in urgent[:1]:
+        # One that has not begun can wait for ever, so going first would not help it.
+        if stuck in urgent[:1] or not has_begun(layout.shop.jobs[stuck]):
             break
         urgent = [stuck, *(index for index in urgent if index != stuck)]
     return None
 
 
-def placed_somehow(layout: Layout, orders: int) -> Schedule | None:
+def placed_somehow(layout: Layout, orders: int, *, patiently: bool = True) -> Schedule | None:
     """None does not mean that there is no schedule."""
+    if not patiently:
+        return _squeezed_in(layout, orders, _SOON)
     schedule = _squeezed_in(layout, orders, _FEW_MOVES)
     return _rippled(layout, orders) if schedule is None else schedule
+
+
+def unmoved(layout: Layout) -> Schedule | None:
+    """With every planned task where it was."""
+    builder = Builder(layout)
+    jobs = sorted(_in_planned_order(layout), key=lambda index: is_new(layout.shop.jobs[index]))
+    placed = all(builder.place(index, Placing.AS_PLANNED) for index in jobs)
+    return builder.schedule() if placed else None
+
+
+def grown_outwards(
+    layout: Layout, schedule: Schedule, time: Measure, run: Run
+) -> Iterator[Schedule]:
+    """Ever fewer moves, at no cost in time, from the solver on a few jobs among the fixed rest.
+
+    Those are the first jobs to be disturbed, and then also the ones nearest to them.
+    """
+    shop = layout.shop
+    moved = [i for i, job in enumerate(shop.jobs) if job_value(Measure.MOVES, job, schedule[i])]
+    if not moved:
+        return
+
+    def first_change(index: int) -> int:
+        times, planned = schedule[index].times, shop.jobs[index].planned
+        starts = [each.start for each in planned if times[start_of(each.task)] != each.start]
+        return min(starts or [each.start for each in planned])
+
+    moved.sort(key=first_change)
+    centre = span_of(schedule[moved[0]])[1]
+    others = (i for i, job in enumerate(shop.jobs) if job.planned and i not in moved)
+    near = sorted(others, key=lambda index: abs(span_of(schedule[index])[1] - centre))
+    for more in REPAIR.rings:
+        chosen = [*moved[: REPAIR.first_ring + more], *near[:more]][: REPAIR.first_ring + more]
+        spans = [span_of(schedule[index]) for index in chosen]
+        low, high = min(spans)[0], max(end for _, end in spans)
+        high += (high - low) // 8
+        jobs = {
+            index: within(shop.jobs[index], min(low, *shop.jobs[index].earliest), high)
+            for index in chosen
+        }
+        low = min(min(job.earliest) for job in jobs.values())
+        part = Surroundings(shop, dict(enumerate(schedule))).shop_of(jobs, low, high)
+        hint = tuple(schedule[index] for index in chosen)
+        limits = {x: value_of(x, part, hint) for x in (time, Measure.FLAGGED, Measure.MOVES)}
+        goal = Goal({Measure.MOVES: 1}, limits)
+        found = solve_shop(part, goal, run, hint, work_limit=REPAIR.ring_work, needs_proof=False)
+        if found.solution is not None:
+            changes = dict(zip(chosen, found.solution, strict=True))
+            yield (schedule := tuple(changes.get(i, each) for i, each in enumerate(schedule)))
 
 
 def first_schedules(
@@ -122,8 +185,8 @@ def first_schedules(
 
     if stable is not None:
         yield _squeezed_in(layout, orders, _SOON)
-    elif (started := begun()) and _place_around(*started, _FEW_MOVES):
-        yield started[0].schedule()
+    elif started := begun():
+        yield started[0].schedule() if _place_around(*started, _FEW_MOVES) else None
     yield _rippled(layout, orders)
     if started := begun():
         builder, rest = started

@@ -45,6 +45,8 @@ def quick_switch(incident: Incident, budget: int) -> Switch | None:
         expansion = Expansion(
             plan.problem, evolve(situation, booked=[*situation.booked, *others]), orders
         )
+        if not _room_to_decontaminate(expansion):
+            continue
         builder = Builder(Layout(expansion.shop))
         how = Placing.SLIPPED if budget > 0 else Placing.AS_PLANNED
         placed = all(
@@ -57,6 +59,24 @@ def quick_switch(incident: Incident, budget: int) -> Switch | None:
         (each for each in found if len(each.moved) <= budget),
         key=lambda each: (each.added_lateness, len(each.moved)),
         default=None,
+    )
+
+
+def _room_to_decontaminate(expansion: Expansion) -> bool:
+    """Lost work is booked, as the other orders are, and no shop compares two bookings."""
+    shop, number = expansion.shop, {unit.name: at for at, unit in enumerate(expansion.plant.units)}
+    tails = {
+        (number[use.unit], use.end)
+        for row in expansion.situation.booked
+        for use in (row.uses if row.contaminated else ())
+        if use.end > max(row.found or 0, expansion.situation.now)
+    }
+    return not any(
+        lost.start < other.start < lost.end + shop.units[lost.unit].gap(lost.family, other.family)
+        for lost in shop.bookings
+        if (lost.unit, lost.end) in tails
+        for other in shop.bookings
+        if other.unit == lost.unit
     )
 
 

@@ -13,7 +13,7 @@ from robustsched.plant.problem import Link, Plant, Product
 
 
 def every_rule(product: Product, order: str, by: int) -> Iterator[Departure]:
-    limited = {link.to_task for link in product.links if link.max is not None}
+    limited = {link.to_task for link in product.links if link.is_hold_limit}
     for task in product.tasks:
         rules = ("link", "start_window", "end_window")
         applies = task.name in limited, task.start_windows, task.end_windows

@@ -38,7 +38,9 @@ class Handover:
         for each in self.plan.scrapped:
             empty = f" Empty {listed(each.units)}." * bool(each.units)
             rescue = (
-                f"--waive {each.saved_by} would save it" if each.saved_by else "No waiver saves it"
+                f"--waive {each.saved_by} would save it"
+                if each.saved_by
+                else "No waiver was found for it"
             )
             yield f"{each.order} cannot be finished: {each.reason}.{empty} {rescue}."
 

@@ -1,0 +1,155 @@
+"""The three choices, against brute force, and what a repair may claim."""
+
+from itertools import product
+from random import Random
+
+import pytest
+from attrs import evolve
+
+import robustsched
+from robustsched.plant.problem import RepairPolicy
+from tests.plant.repair.test_losses import repaired, train
+from tests.plant.repair.test_repair import main_rows, small_plant
+from tests.plant.test_rules import ON_TANK, TWO_TANKS, plant, task
+
+GROW, MAKE, REACH = 2, 3, 12
+
+
+def tiny_plan(seed):
+    """Three orders grow in one flask, and go into one of two tanks within a step."""
+    draw = Random(seed)
+    tasks = [task("grow", GROW, culture=True, needs=["P"]), task("make", MAKE, needs=["tank"])]
+    links = {"links": [{"from": "grow", "to": "make", "type": "start_after_end", "max": 1}]}
+    orders = [{"due": draw.randint(4, 10), "weight": draw.randint(1, 4)} for _ in range(3)]
+    problem = plant(tasks, orders, [*TWO_TANKS, {"name": "P"}], links, robustness={"a": 0})
+    return robustsched.solve(problem, workers=1), draw
+
+
+def every_outcome(plan, lost):
+    """The lateness and the moves of each way to go on after the loss, with no help from us."""
+    now, rows = lost.end, main_rows(plan)
+
+    def ways(order):
+        grow, make = rows[order.name, "grow"], rows[order.name, "make"]
+        for start, wait, tank in product(range(now + REACH), (0, 1), "UV"):
+            places = (grow, start, "P"), (make, start + GROW + wait, tank)
+            moves, cells = 0, set()
+            for row, time, unit in places:
+                stays = (time, unit) == (row.start, row.units[0])
+                again = order.name == lost.order and row.start < now
+                if (row.start < now and not again and not stays) or (
+                    time < now and (again or row.start >= now)
+                ):
+                    break
+                moves += not (stays or again)
+                cells |= {(unit, step) for step in range(time, time + row.end - row.start)}
+            else:
+                yield order.weight * order.lateness(places[1][1] + MAKE), moves, cells
+
+    first, second, third = (list(ways(order)) for order in plan.problem.orders)
+    return {
+        (one[0] + two[0] + three[0], one[1] + two[1] + three[1])
+        for one, two in product(first, second)
+        if one[2].isdisjoint(two[2])
+        for taken in [one[2] | two[2]]
+        for three in third
+        if taken.isdisjoint(three[2])
+    }
+
+
+def test_the_three_choices_agree_with_brute_force(solver):
+    different = 0
+    for seed in range(8 if solver == "cp-sat" else 4):
+        plan, draw = tiny_plan(seed)
+        lost = draw.choice(sorted(plan.tasks, key=lambda row: row.start)[:2])
+        cost = draw.randint(1, 3)
+        after = repaired(plan, contaminated=lost.label, move_cost=cost, solver=solver)
+        outcomes = every_outcome(plan, lost)
+        found = {each.prefer: (each.lateness, each.moves) for each in after.alternatives}
+        assert found["lateness"] == min(outcomes)
+        assert found["stable"] == min(outcomes, key=lambda each: each[::-1])
+        assert found["balanced"] in outcomes
+        assert found["balanced"][0] + cost * found["balanced"][1] == min(
+            x + cost * y for x, y in outcomes
+        )
+        assert after.status == "optimal"
+        different += found["lateness"] != found["stable"]
+    assert different
+
+
+@pytest.fixture(scope="module")
+def two_orders():
+    return robustsched.solve(small_plant(wait=0, orders=2), workers=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "outcome"),
+    [
+        ({}, (8, 4)),
+        ({"prefer": "stable"}, (24, 1)),
+        ({"prefer": "balanced"}, (8, 4)),
+        ({"prefer": "balanced", "move_cost": "6h"}, (24, 1)),
+        ({"prefer": "lateness", "max_moves": 3}, (24, 1)),
+    ],
+)
+def test_the_planner_chooses(two_orders, options, outcome):
+    after = repaired(two_orders, contaminated="O1", **options)
+    assert (after.objective("lateness").value, after.objective("moves").value) == outcome
+    assert max(each.moves for each in after.alternatives) <= options.get("max_moves", 4)
+
+
+def test_the_plant_file_sets_the_preference(two_orders):
+    problem = evolve(two_orders.problem, repair=RepairPolicy("balanced", 6))
+    after = repaired(evolve(two_orders, problem=problem), contaminated="O1")
+    assert (after.prefer, after.objective("balanced").value, after.status) == (
+        "balanced",
+        30,
+        "optimal",
+    )
+
+
+def test_each_choice_is_saved_and_shown(two_orders, cli, tmp_path):
+    robustsched.save_plan(two_orders, tmp_path / "plan.json")
+    shown = cli(
+        *("repair", tmp_path / "plan.json", "--contaminated", "O1", "--workers", 1),
+        *("--alternatives", tmp_path / "choices", "--report", tmp_path / "repair.svg"),
+    )
+    assert ["stable", "24", "1", "1"] in [line.split() for line in shown.stdout.splitlines()]
+    assert "lateness, balanced" in (tmp_path / "repair.svg").read_text()
+    saved = {p.stem: cli("show", p, "--json").json for p in (tmp_path / "choices").iterdir()}
+    assert {name: len(plan["changes"]["moved"]) for name, plan in saved.items()} == {
+        "lateness": 4,
+        "balanced": 4,
+        "stable": 1,
+    }
+    assert saved["stable"]["alternatives"][0] == {
+        "prefer": "lateness",
+        "lateness": 8,
+        "moves": 4,
+        "orders_touched": 2,
+    }
+    assert all(plan["methods"] and plan["scrapped"] == [] for plan in saved.values())
+
+
+def test_a_switch_proves_nothing_of_other_repairs():
+    problem = train(1, copies=4, orders=[{"due": 5, "weight": 1}, {"due": 6, "weight": 9}])
+    plan = robustsched.solve(problem, workers=1, method="edd")
+    switched = repaired(plan, contaminated="O0/s0")
+    lateness = switched.objective("lateness")
+    assert (lateness.value, lateness.proven, switched.status) == (18, False, "feasible")
+    assert "no other repair was searched" in robustsched.show(switched, width=200)
+    assert (
+        robustsched.replan(switched, at=2, prefer="lateness", workers=1).objective("lateness").value
+        < 18
+    )
+
+
+def test_a_plan_for_the_makespan_is_repaired_for_it(solver):
+    problem = plant(ON_TANK, [{"due": None}] * 4, TWO_TANKS)
+    plan = robustsched.solve(problem, objectives="makespan", workers=1)
+    after = repaired(plan, down="U:3..12", solver=solver)
+    assert [(each.name, each.value) for each in after.objectives[:2]] == [
+        ("makespan", 9),
+        ("moves", 1),
+    ]
+    assert [each.makespan for each in after.alternatives] == [9, 9, 9]
