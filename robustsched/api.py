@@ -95,6 +95,8 @@ def solve(
     require_robust: bool = False,
     lateness_slack: int = 0,
     method: Literal["optimise", "edd"] = "optimise",
+    hedge: bool = False,
+    rate: float | None = None,
     plates: int | None = None,
     max_plates: int | None = None,
     uneven: bool = False,
@@ -114,6 +116,8 @@ def solve(
         "require_robust": require_robust,
         "lateness_slack": lateness_slack,
         "method": method,
+        "hedge": hedge,
+        "rate": rate,
         "plates": plates,
         "max_plates": max_plates,
         "uneven": uneven,
@@ -209,6 +213,8 @@ def replan(
     unpin: Sequence[str] | str = (),
     freeze: str | int | None = None,
     archive: bool = False,
+    hedge: bool = False,
+    rate: float | None = None,
     contaminated: Sequence[str] | str = (),
     down: Sequence[str] | str = (),
     overrun: Sequence[str] | str = (),
@@ -225,6 +231,8 @@ def replan(
 
     `progress` and `orders` are the paths of tables, or their rows as mappings.
     """
+    if hedge and alternatives is not None:
+        raise InputError("--hedge gives one plan, so it does not go with --alternatives.")
     with running(settings) as run:
         loaded = _plan_despite_stale_claims(plan, run)
         request = ReplanRequest(
@@ -238,6 +246,8 @@ def replan(
             unpin=_several(unpin),
             freeze=freeze,
             archive=archive,
+            hedge=hedge,
+            rate=rate,
             contaminated=_several(contaminated),
             down=_several(down),
             overrun=_several(overrun),
@@ -281,6 +291,7 @@ def simulate(
     runs: int = 200,
     rate: float | None = None,
     cluster: str | None = None,
+    prefer: Literal["lateness", "balanced", "stable"] | None = None,
     spread: float | None = None,
     time_spread: float | None = None,
     volume_spread: float | None = None,
@@ -295,7 +306,7 @@ def simulate(
     with running(settings) as run:
         loaded = _plan_despite_stale_claims(plan, run)
         result: Simulation | BufferSimulation = kinds.command("simulate", loaded.kind)(
-            loaded, run, runs=runs, rate=rate, cluster=cluster, **spreads
+            loaded, run, runs=runs, rate=rate, cluster=cluster, prefer=prefer, **spreads
         )
         return result
 

@@ -21,7 +21,7 @@ from robustsched.cli.output import Output
 from robustsched.cli.targets import check_targets
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.core.options import Flag
-from robustsched.plant.options import Robust
+from robustsched.plant.options import Hedged, Rate, Robust
 
 
 def solve(
@@ -152,6 +152,8 @@ class _Today:
         str | None, Flag("DURATION", "For so long from now, no planned task moves.")
     ] = None
     archive: Annotated[bool, Flag(None, "Leave finished orders out of the new plan.")] = False
+    hedge: Hedged = False
+    rate: Rate = None
 
 
 def replan(
@@ -189,6 +191,10 @@ class _Draws:
         float | None, Flag("P", "Plants: each culture's chance of contamination, from 0 to 1.")
     ] = None
     cluster: Annotated[str | None, Flag("ADDRESS", "Plants: run on this Dask cluster.")] = None
+    prefer: Annotated[
+        Literal["lateness", "balanced", "stable"] | None,
+        Flag(None, "Plants: what the repairs minimise.  [default: the plant's, or lateness]"),
+    ] = None
     spread: Annotated[
         float | None, Flag("SHARE", "Buffers: how far use times and volumes vary, as in 0.1.")
     ] = None

@@ -53,6 +53,8 @@ class SolveKeywords(Settings, total=False):
     require_robust: bool
     lateness_slack: int
     method: Literal["optimise", "edd"]
+    hedge: bool
+    rate: float | None
     plates: int | None
     max_plates: int | None
     uneven: bool

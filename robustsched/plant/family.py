@@ -12,7 +12,13 @@ from robustsched.plant.io.edit import PlantEditor
 from robustsched.plant.io.planfile import plan_data, plan_format, read_plan
 from robustsched.plant.io.read import read_plant
 from robustsched.plant.io.write import problem_data
-from robustsched.plant.options import PlantOptions, RepairRequest, ReplanRequest, checked_robust
+from robustsched.plant.options import (
+    PlantOptions,
+    RepairRequest,
+    ReplanRequest,
+    checked_rate,
+    checked_robust,
+)
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.solving.run import Run
@@ -50,13 +56,13 @@ def _certify(plan: PlantPlan, run: Run, *, robust: Any) -> Any:
     return certify(plan, run, robust=checked_robust(robust))
 
 
-def _simulate(plan: PlantPlan, run: Run, runs: int, rate: Any, cluster: Any, **others: Any) -> Any:
+def _simulate(
+    plan: PlantPlan, run: Run, runs: int, rate: Any, cluster: Any, prefer: Any = None, **others: Any
+) -> Any:
     from robustsched.plant.risk.simulate import simulate
 
     refuse_options(plan.kind, **others)
-    if rate is not None and not 0 <= rate <= 1:
-        raise InputError(f"--rate is a probability, from 0 to 1, not {rate!r}.")
-    return simulate(plan, run, runs=runs, rate=rate, cluster=cluster)
+    return simulate(plan, run, runs=runs, rate=checked_rate(rate), cluster=cluster, prefer=prefer)
 
 
 FAMILY = Family(
@@ -77,5 +83,5 @@ FAMILY = Family(
         "certify": _certify,
         "simulate": _simulate,
     },
-    without_claims=lambda plan: evolve(plan, objectives=()),
+    without_claims=lambda plan: evolve(plan, objectives=(), hedge=None),
 )

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from robustsched.core.errors import InputError
@@ -39,6 +41,24 @@ Robust = Annotated[
 ]
 
 
+Hedged = Annotated[
+    bool, Flag(None, "Plants: plan for the least expected lateness under losses and overruns.")
+]
+Rate = Annotated[
+    float | None, Flag("P", "With --hedge: each culture's chance of contamination, from 0 to 1.")
+]
+
+
+def checked_rate(rate: float | None, *, hedge: bool = True) -> float | None:
+    if rate is None:
+        return None
+    if isinstance(rate, bool) or not isinstance(rate, Real | Decimal) or not 0 <= float(rate) <= 1:
+        raise InputError(f"--rate is a probability, from 0 to 1, not {rate!r}.")
+    if not hedge:
+        raise InputError("--rate is the chance that --hedge plans for: add --hedge.")
+    return float(rate)
+
+
 @dataclass(frozen=True)
 class PlantOptions:
     robust: Robust = None
@@ -52,11 +72,14 @@ class PlantOptions:
         Literal["optimise", "edd"],
         Flag(None, "Plants: edd gives the earliest-due-date plan, with no search."),
     ] = "optimise"
+    hedge: Hedged = False
+    rate: Rate = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "robust", checked_robust(self.robust))
         if self.method not in ("optimise", "edd"):
             raise InputError(f"--method must be 'optimise' or 'edd', not {self.method!r}.")
+        object.__setattr__(self, "rate", checked_rate(self.rate, hedge=self.hedge))
         whole("--lateness-slack", self.lateness_slack, 0, limits.MAX_TIME)
 
 
@@ -99,6 +122,8 @@ class ReplanRequest(RepairRequest):
     unpin: Sequence[str] = ()
     freeze: str | int | None = None
     archive: bool = False
+    hedge: bool = False
+    rate: float | None = None
 
 
 OPTIONS = PlantOptions

@@ -63,6 +63,7 @@ def objective_values(plan: PlantPlan) -> dict[str, Value]:
         "backups": sum(counts),
         "moves": len(plan.changes.moved) if plan.changes else 0,
         "late_orders": sum(outcome.order.weight for outcome in outcomes if outcome.lateness),
+        **({"expected_lateness": plan.hedge.value} if plan.hedge else {}),
         **({"makespan": makespan(plan)} if "makespan" in stated else {}),
         **({"changeover_time": changeover_time(plan)} if "changeover_time" in stated else {}),
     }

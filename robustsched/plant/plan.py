@@ -6,6 +6,7 @@ from attrs import field, frozen
 
 from robustsched.core.plans import Plan, Value
 from robustsched.plant.problem import Amount, Plant, Preference
+from robustsched.plant.risk.figures import Hedge
 
 
 @frozen
@@ -226,6 +227,9 @@ class PlantPlan(Plan):
         """A fresh repair's plan for each preference. After a switch, all are this one."""
         plans = {each.prefer: each.plan for each in self.alternatives}
         return {name: plans.get(name) or self for name in get_args(Preference)}
+
+    # Only of a plan that was hedged, and has not been changed since.
+    hedge: Hedge | None = None
 
     @property
     def changed_from(self) -> int | None:

@@ -1,6 +1,6 @@
 """A plant under the driver: least lateness, then backups, then no needless waiting."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from attrs import evolve
@@ -45,8 +45,28 @@ def formulate(plant: Plant, given: Options) -> Formulation[Schedule, PlantPlan]:
     options = given.of(PlantOptions)
     if options.method == "edd" and options.lateness_slack:
         raise InputError("--lateness-slack needs a search, so it does not go with --method edd.")
+    if options.hedge:
+        return _hedged(with_robustness(plant, options.robust), options, given.objectives)
     require_due_dates(plant, given.objectives)
     return PlantFormulation(with_robustness(plant, options.robust), options)
+
+
+def _hedged(
+    plant: Plant, options: PlantOptions, objectives: Sequence[str] | None
+) -> Formulation[Schedule, PlantPlan]:
+    from robustsched.plant.hedging.formulation import HedgedFormulation
+    from robustsched.plant.hedging.search import require_risks
+
+    for name, given in (
+        ("--objectives", objectives not in (None, HedgedFormulation.default_order)),
+        ("--lateness-slack", options.lateness_slack),
+        ("--method edd", options.method == "edd"),
+    ):
+        if given:
+            raise InputError(f"--hedge minimises expected_lateness, so it does not go with {name}.")
+    require_due_dates(plant, None)
+    require_risks(plant, options.rate)
+    return HedgedFormulation(PlantFormulation(plant, options))
 
 
 class ExpandedFormulation(ShopFormulation):

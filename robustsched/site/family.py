@@ -71,10 +71,10 @@ def _certify(plan: SitePlan, run: Run, **keywords: Any) -> Any:
 
 def _simulate(plan: SitePlan, run: Run, **keywords: Any) -> Any:
     varies = any(keywords[name] is not None for name in SPREADS)
-    if varies and (keywords["rate"] is not None or keywords["cluster"]):
+    if varies and (keywords["rate"] is not None or keywords["cluster"] or keywords["prefer"]):
         raise InputError(
             "A site's plant and its buffers are simulated one at a time: give either "
-            "--rate and --cluster, or a spread."
+            "--rate, --prefer and --cluster, or a spread."
         )
     kind = "buffers" if varies or (plan.buffers and not plan.plant) else "plant"
     return _on_part("simulate", kind, plan, run, **keywords)

@@ -18,7 +18,10 @@ Verdict: TypeAlias = Literal["chosen", "worse", "tied", "infeasible", "unsolved"
 
 # What a plan can report, by part.
 OBJECTIVES = {
-    "plant": ("lateness", "moves", "balanced", "min_backups", "protected", "backups"),
+    "plant": (
+        *("expected_lateness", "lateness", "moves", "balanced"),
+        *("min_backups", "protected", "backups"),
+    ),
     "assay": ("mean_cycle_time", "capacity", "plate_time"),
     "buffers": ("cost", "volume", "hold"),
 }

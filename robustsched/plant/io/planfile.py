@@ -35,6 +35,7 @@ from robustsched.plant.plan import (
     Use,
 )
 from robustsched.plant.problem import Order, Plant
+from robustsched.plant.risk.figures import EXPECTED_LATENESS, hedge_data, read_hedge
 
 _LIMITS: tuple[Literal["max_lateness", "horizon"], ...] = ("max_lateness", "horizon")
 _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "moves"}
@@ -54,7 +55,7 @@ def read_plan(
     node: Node, problem: Plant, solver: str, objectives: tuple[ObjectiveResult, ...]
 ) -> PlantPlan:
     baseline, changes = node.get("edd_lateness"), node.get("changes")
-    down = node.each("down")
+    down, hedge = node.each("down"), node.get(EXPECTED_LATENESS)
     prefer, move_cost = node.get("prefer"), node.get("move_cost")
     withdrawn = tuple(
         Order(each["name"].name(), each["product"].choice(problem.product, "product"), None)
@@ -65,6 +66,7 @@ def read_plan(
         objectives=objectives,
         problem=evolve(problem, withdrawn=withdrawn),
         tasks=tuple(map(_read_row, node["tasks"].items())),
+        hedge=None if hedge is None else read_hedge(hedge),
         edd_lateness=None if baseline is None else _read_value(baseline),
         now=None if node.get("now") is None else _time(node, "now"),
         since=None if node.get("since") is None else _time(node, "since"),
@@ -225,6 +227,8 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
     data: dict[str, Any] = {}
     if plan.edd_lateness is not None:
         data["edd_lateness"] = _value_data(plan.edd_lateness)
+    if plan.hedge is not None:
+        data[EXPECTED_LATENESS] = hedge_data(plan.hedge)
     data["orders"] = [
         {
             "name": outcome.order.name,

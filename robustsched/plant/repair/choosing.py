@@ -9,6 +9,9 @@ from attrs import evolve
 from robustsched.core.errors import InfeasibleError, NoPlanError, RobustschedError, SolverError
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.clock import format_time
+from robustsched.plant.hedging.formulation import with_figures
+from robustsched.plant.hedging.parameters import HEDGE
+from robustsched.plant.hedging.search import Question, hedge
 from robustsched.plant.outcomes import cost_of_a_move
 from robustsched.plant.problem import Preference
 from robustsched.plant.repair.conflicts import explain
@@ -20,7 +23,7 @@ from robustsched.plant.repair.starts import grown_outwards
 from robustsched.plant.repair.ways import ways_out
 from robustsched.shop.domains import drop_backups
 from robustsched.shop.model import Schedule
-from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.objectives import Goal, Measure, value_of
 from robustsched.shop.presolve.bounds import backups_matter
 from robustsched.shop.search.stage import Search
 from robustsched.shop.search.tradeoff import Choice, TradeOff
@@ -54,6 +57,8 @@ def choose(
     if not searches:
         raise failure or _no_repair(readings[0], settlements, policy, run)
     run = run.share(share)
+    if policy.hedge:
+        return {policy.prefer: _hedged(searches, policy, run)}
     # Adding the backups takes about as long as placing the orders did.
     finishing = min(max(way.placing_seconds for way in searches), run.remaining / 4)
     _search(searches, policy, run.share(REPAIR.choices_share).within(run.remaining - finishing))
@@ -236,6 +241,32 @@ def _finished(
         found[name] = repaired
         longest = max(longest, time.monotonic() - started)
     return found
+
+
+def _hedged(ways: Sequence[_Way], policy: Policy, run: Run) -> Repaired:
+    """The preferred repair is the plain plan. Its flags, and if stable its moves, are held."""
+    started, plain = time.monotonic(), run.share(HEDGE.plain_share)
+    _search(ways, policy, plain.share(REPAIR.choices_share))
+    way = min(ways, key=lambda way: way.rank(policy.prefer))
+    replanning = way.replanning
+    schedule, _ = replanning.protect(way.choices[policy.prefer].schedule, plain)
+    held = [*replanning.flags, *[Measure.MOVES] * (policy.prefer == "stable")]
+    cost = cost_of_a_move(replanning.expansion.plant, policy.move_cost)
+    question = Question(
+        expansion=replanning.expansion,
+        to_plan=lambda each: replanning.plan(each, run.solver, ()),
+        rate=policy.rate,
+        limits={
+            **replanning.required.limits,
+            **{each: value_of(each, replanning.shop, schedule) for each in held},
+        },
+        move_cost=float(cost) * (policy.prefer == "balanced"),
+    )
+    schedule, figures = hedge(question, schedule, run)
+    stated = [ObjectiveResult(name, 0) for name in ("lateness", "moves")]
+    repaired = replanning.repaired(schedule, run.solver, stated)
+    seconds = round(time.monotonic() - started, 3)
+    return evolve(repaired, plan=with_figures(repaired.plan, figures, seconds))
 
 
 def _claims(name: Preference, best: _Way, ways: Sequence[_Way]) -> list[ObjectiveResult]:

@@ -252,6 +252,7 @@ class Replanning(ExpandedFormulation):
             objectives=objectives,
             tasks=tasks,
             edd_lateness=None,
+            hedge=None,
             now=self.incident.last_found,
             since=now,
             lost=(*lost, *sorted(dropped, key=lambda row: row.label)),

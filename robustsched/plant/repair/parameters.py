@@ -17,6 +17,9 @@ class Policy:
     waive: Mapping[str, int] = field(factory=dict)
     # Whether backups are left alone if nothing moves.
     calm: bool = False
+    # Whether the preferred plan is then hedged, and each culture's chance of loss if one is given.
+    hedge: bool = False
+    rate: float | None = None
 
 
 @define(kw_only=True)

@@ -2,10 +2,12 @@
 
 from attrs import evolve
 
+from robustsched.core.errors import InputError
 from robustsched.plant.clock import read_duration
+from robustsched.plant.hedging.search import require_risks
 from robustsched.plant.io.read_progress import read_progress
 from robustsched.plant.objectives import BACKUP_OBJECTIVES
-from robustsched.plant.options import ReplanRequest
+from robustsched.plant.options import ReplanRequest, checked_rate
 from robustsched.plant.plan import Changes, PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.plant.repair.changes import with_values
@@ -17,14 +19,16 @@ from robustsched.plant.repair.disruptions import (
     read_now,
     read_policy,
 )
-from robustsched.plant.repair.formulation import Repaired, flags_of, unproven
+from robustsched.plant.repair.formulation import Repaired, flags_of, time_measure, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.mend import concluded, readings_of
+from robustsched.plant.repair.parameters import Policy
 from robustsched.plant.replan import archive, holding
 from robustsched.plant.replan.book import read_book, rebooked
 from robustsched.plant.replan.contradictions import reconciled, require_same_clock
 from robustsched.plant.replan.progress import with_progress
 from robustsched.plant.solve import with_robustness
+from robustsched.shop.objectives import Measure
 from robustsched.solving.run import Run
 
 
@@ -51,7 +55,8 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     policy = read_policy(incident.plan, request, "balanced")
     incident = evolve(incident, plan=evolve(incident.plan, move_cost=policy.move_cost))
     previous = archive.without(plan, gone)
-    calm = not (reports or len(news)) and incident.plan.problem == previous.problem
+    policy = _with_hedge(policy, incident.plan, request)
+    calm = not (reports or len(news) or request.hedge) and incident.plan.problem == previous.problem
     choices = choose(readings_of(incident), evolve(policy, calm=calm), run)
     if calm:
         choices = {name: _undisturbed(each, previous) for name, each in choices.items()}
@@ -63,6 +68,15 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     )
     baseline = archive.without(progress.plan, {*gone, *cancelled, *incident.added})
     return concluded(previous, baseline, [], choices, met, policy, run)
+
+
+def _with_hedge(policy: Policy, plan: PlantPlan, request: ReplanRequest) -> Policy:
+    rate = checked_rate(request.rate, hedge=request.hedge)
+    if request.hedge:
+        if time_measure(plan) is Measure.MAKESPAN:
+            raise InputError("--hedge minimises lateness, and this plan is made for its makespan.")
+        require_risks(plan.problem, rate)
+    return evolve(policy, hedge=request.hedge, rate=rate)
 
 
 def _in_todays_plant(

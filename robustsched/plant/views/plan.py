@@ -14,7 +14,7 @@ from robustsched.plant.material import cleanups_after
 from robustsched.plant.outcomes import Outcome, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
-from robustsched.plant.views import repair, resources
+from robustsched.plant.views import hedge, repair, resources
 from robustsched.plant.views import tables as plant_tables
 from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
 from robustsched.report import looks
@@ -60,6 +60,8 @@ def brief(plan: PlantPlan) -> Iterator[Block]:
     outcomes = occupancy.outcomes
     yield Heading("Summary")
     yield from (*summary(plan, outcomes), *guarantee(plan), *flags(plan))
+    if plan.hedge:
+        yield from hedge.brief(plan.hedge)
     yield Heading("Orders")
     yield from _latest_orders(plan, outcomes)
     yield from (Heading("Units"), _gantt(occupancy))
@@ -79,6 +81,8 @@ def _figures(occupancy: Occupancy) -> Iterator[Figure]:
     for name in (each.name for each in plan.objectives if each.name in _DURATIONS):
         time = format_duration(plant, int(values[name]))
         yield Figure(_DURATIONS[name], time, proof_note(plan, name))
+    if plan.hedge:
+        yield hedge.figure(plan.hedge)
     yield Figure("Lateness", lateness, proof_note(plan, "lateness"))
     worst = f"the latest by {format_duration(plant, max(late))}" if late else "none is late"
     on_time = f"{len(outcomes) - len(late)} of {len(outcomes)}"
@@ -116,6 +120,8 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
         table=plant_tables.orders(plan),
         pictured=gantt.window is not None,
     )
+    if plan.hedge:
+        yield from hedge.sections(plan.hedge)
     yield Section(
         "Utilisation",
         "By type of unit, in its open hours from the first task's start to the last one's end. "

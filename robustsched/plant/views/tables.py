@@ -8,7 +8,7 @@ from robustsched.plant.clock import format_time, to_datetime
 from robustsched.plant.material import flow_of, held_for_cleanup
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.views import repair, resources
+from robustsched.plant.views import hedge, repair, resources
 from robustsched.plant.views.occupancy import Occupancy, due_date, moment
 from robustsched.report.content import Cell, Table
 from robustsched.report.views import objectives_table
@@ -22,6 +22,8 @@ def tables(plan: PlantPlan) -> Iterator[Table]:
     yield from (_units(occupancy), orders(plan), playbook(plan), _utilisation(occupancy))
     if plan.problem.resources:
         yield resources.table(occupancy)
+    if plan.hedge:
+        yield from hedge.tables(plan.hedge)
     if plan.changes:
         yield repair.changes_table(plan)
     if plan.alternatives:
