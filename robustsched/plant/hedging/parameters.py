@@ -21,18 +21,25 @@ class HedgeParameters:
     # For the plan without the hedge, which the others start from.
     plain_share: float = 0.22
     # These stances share the time. The others get what a plant that is solved quickly leaves.
-    stances: tuple[Stance, ...] = (Stance(0.9, 1.2), Stance(1.3, 2.5))
+    stances: tuple[Stance, ...] = (Stance(1.3, 0.7), Stance(1.3, 1.5))
     further_stances: tuple[Stance, ...] = (
         Stance(1.0, 0.0),
         Stance(1.0, 1.0),
         Stance(0.5, 1.0),
         Stance(1.0, 5.0),
-        Stance(4.0, 0.5),
+        Stance(3.0, 2.5),
     )
     searching_share: float = 0.68
     # Of one stance's turn: for the estimates, and at its end for taking out waiting.
     estimating_share: float = 0.12
     tidying_share: float = 0.05
+    # Of its search: for the solver and the usual methods. The rest is for cool annealing.
+    exhausting_share: float = 0.12
+    # That annealing's windows, its work for each of their tasks, and its heat in turns.
+    window_blocks: tuple[int, int] = (12, 40)
+    work_per_task: int = 12_000
+    heat: tuple[float, float] = (0.05, 0.13)
+    cooling: float = 4.0
     # The runs that the delays are estimated from.
     runs_for_delays: int = 40
     # How far an order's estimates are drawn to the mean of so many peers on either side.

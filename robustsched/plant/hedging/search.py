@@ -12,6 +12,7 @@ from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hedging.exposure import Exposure
 from robustsched.plant.hedging.parameters import HEDGE, Stance
 from robustsched.plant.hedging.race import Candidate, catch_up, winner
+from robustsched.plant.hedging.refining import refine
 from robustsched.plant.outcomes import objective_values, order_outcomes
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
@@ -190,7 +191,10 @@ class _Hedger:
         )
         search = Search(layout, goal, start, run)
         search.construct(run)
-        search.exhaust(run.share(1 - HEDGE.tidying_share))
+        searching = run.share(1 - HEDGE.tidying_share)
+        search.exhaust(searching.share(HEDGE.exhausting_share))
+        if not search.settled:
+            refine(search.incumbent, searching)
         return self._enter(self._finished(layout, search.incumbent.best.schedule, goal, run))
 
     def _finished(self, layout: Layout, schedule: Schedule, goal: Goal, run: Run) -> Schedule:
