@@ -184,10 +184,16 @@ class Mender:
         floor.restore(snapshot)
         return mended
 
-    def _refit(self, upset: Upset, spares: Sequence[Spare], mended: Mended) -> bool:
+    def _refit(
+        self,
+        upset: Upset,
+        spares: Sequence[Spare],
+        mended: Mended,
+        attempts: int = SIMULATION.attempts,
+    ) -> bool:
         if not self._apply(upset, spares, mended):
             return False
-        self._look_ahead()
+        self._floor.look_ahead(SIMULATION.rounds, attempts)
         return self._floor.refit(upset.batch.job)
 
     def _refit_in_the_clear(self, upset: Upset, spares: Sequence[Spare], mended: Mended) -> bool:
@@ -209,7 +215,7 @@ class Mender:
             floor.leave(stay._replace(end=min(stay.end, floor.now)))
         floor.exchange()
         return (
-            self._refit(upset, spares, mended)
+            self._refit(upset, spares, mended, SIMULATION.last_attempts)
             and all(floor.place(each.job, Placing.NO_SOONER) for each in waiting)
             and floor.fits()
         )
@@ -262,7 +268,8 @@ class Mender:
                 if slot.task == NONE and claim.start < now:
                     stay = Stay(claim.timeline, claim.start, claim.end, claim.family)
                     dirty = task in tainted and claim.end >= now
-                    held.append((stay, task_of(slot.end), dirty))
+                    until = NONE if task_of(slot.end) == batch.tasks[task] else task_of(slot.end)
+                    held.append((stay, until, dirty))
 
         def remnants(cleaned: Mapping[int, int]) -> Iterator[Stay]:
             for stay, until, dirty in held:

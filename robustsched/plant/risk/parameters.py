@@ -26,6 +26,8 @@ class SimulationParameters:
     # The rounds of pushing, and the attempts, that placing one block may take.
     rounds: int = 2000
     attempts: int = 3
+    # Before more is thrown away.
+    last_attempts: int = 12
     # A task that is lost this often is given up, or a certain contamination would never end.
     most_losses: int = 8
     # Each timeline's claims for discarded work. The oldest is used again.

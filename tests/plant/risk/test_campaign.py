@@ -31,12 +31,14 @@ def risky_plans(seeds, *, varies=False):
             return evolve(
                 task,
                 contamination=draw.choice((0, 0.1, 0.3)),
+                cleanup=task.name == "drain" and not task.culture,
                 varies=spread if varies and min(times) and draw.random() < 0.5 else None,
             )
 
         products = tuple(evolve(x, tasks=tuple(map(risky, x.tasks))) for x in plant.products)
+        units = tuple(evolve(x, decontamination=draw.choice((0, 0, 2))) for x in plant.units)
         with suppress(NoPlanError):
-            plant = evolve(plant, horizon=None, products=products)
+            plant = evolve(plant, horizon=None, products=products, units=units)
             yield robustsched.solve(plant, method="edd", workers=1)
 
 
