@@ -37,7 +37,7 @@ PROTECTION = (
     *("Less than plain by", "95th percentile", "On time", "Without its backups"),
 )
 SPEED = "Plant", "Runs", "Simulate, s", "Its MB", "Certify, s"
-# A plant, how many of its orders, the tasks that are lost, and the step between the orders that lose them.
+# A plant, how many of its orders, the tasks that are lost, and the step between those orders.
 LOSSES = (
     ("antibiotics-008", 8, ("grow_charge", "ferment"), 1),
     ("antibody-020", 4, ("n2", "production"), 1),

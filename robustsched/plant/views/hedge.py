@@ -60,7 +60,8 @@ def figure(hedge: Hedge) -> Figure:
 
 def sections(hedge: Hedge) -> Iterator[Section]:
     note = f"{_verdict(hedge)} {_method(hedge)}"
-    yield Section("Planned and expected lateness", note, _chart(hedge), table=_summary(hedge))
+    title = "Planned and expected lateness"
+    yield Section(title, note, _chart(hedge), table=_summary(hedge), pictured=True)
     note = "The share of runs. The orders most at risk come first."
     yield Section("Chance of being on time", note, table=_on_time(hedge))
     if hedge.hedged.risks:
