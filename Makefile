@@ -8,7 +8,7 @@ DEMO := build/demo
 demo: minizinc
 	mkdir -p $(DEMO)
 	$(BIN)/robustsched solve instances/plant/antibiotics-008.yaml --out $(DEMO)/plan.json
-	$(BIN)/robustsched repair $(DEMO)/plan.json --contaminated PEN-001 --out $(DEMO)/repaired.json
+	$(BIN)/robustsched repair $(DEMO)/plan.json --contaminated ERY-002 --out $(DEMO)/repaired.json
 	$(BIN)/robustsched check $(DEMO)/repaired.json
 
 # Without a native MiniZinc the WebAssembly Gecode stands in, except when CI=true.

@@ -257,7 +257,7 @@ class Handover:
         ]
         if swaps:
             _, new, old, task = max(swaps)
-            more = f" and {counted(len(swaps) - 1, 'other change')} of unit" * (len(swaps) > 1)
+            more = f" ({counted(len(swaps) - 1, 'more change')} of unit)" * (len(swaps) > 1)
             whose = "" if what.startswith(f"{order} starts") else f"with {task} "
             what += f", {whose}on {new} instead of {old}{more}"
         harvest = self.plant.recipe(order).harvest
