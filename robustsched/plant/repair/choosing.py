@@ -14,13 +14,14 @@ from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.hedging.search import Question, hedge
 from robustsched.plant.outcomes import cost_of_a_move
 from robustsched.plant.problem import Preference
-from robustsched.plant.repair.conflicts import explain
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
-from robustsched.plant.repair.settling import Settlement, settle
+from robustsched.plant.repair.settling.batches import settle
+from robustsched.plant.repair.settling.conflicts import explain
+from robustsched.plant.repair.settling.trials import Settlement
+from robustsched.plant.repair.settling.ways import ways_out
 from robustsched.plant.repair.starts import grown_outwards
-from robustsched.plant.repair.ways import ways_out
 from robustsched.shop.domains import drop_backups
 from robustsched.shop.engine import cache
 from robustsched.shop.model import Schedule

@@ -15,9 +15,9 @@ from robustsched.plant.problem import Plant
 from robustsched.plant.repair.incident import Promotions, key_of, place_of
 from robustsched.plant.repair.lost_work import cut_short, held_until
 from robustsched.plant.repair.parameters import REPAIR
-from robustsched.plant.repair.settling import Settlement
+from robustsched.plant.repair.settling.trials import Settlement
+from robustsched.plant.repair.settling.waivers import with_departures
 from robustsched.plant.repair.starts import first_schedules, is_new, unmoved
-from robustsched.plant.repair.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of

@@ -25,7 +25,7 @@ from robustsched.plant.repair.disruptions import (
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident, Loss, key_of, place_of
 from robustsched.plant.repair.parameters import REPAIR, Policy
-from robustsched.plant.repair.settling import Settlement
+from robustsched.plant.repair.settling.trials import Settlement
 from robustsched.plant.repair.switching import quick_switch
 from robustsched.plant.solve import with_robustness
 from robustsched.solving.run import Run

@@ -258,7 +258,9 @@ class Handover:
         if swaps:
             _, new, old, task = max(swaps)
             more = f" ({counted(len(swaps) - 1, 'more change')} of unit)" * (len(swaps) > 1)
-            whose = "" if what.startswith(f"{order} starts") else f"with {task} "
+            whose = (
+                "" if what.startswith((f"{order} starts", f"{order}/{task} ")) else f"with {task} "
+            )
             what += f", {whose}on {new} instead of {old}{more}"
         harvest = self.plant.recipe(order).harvest
         differs = any(each.task == harvest and each.end != each.old_end for each in changes)

@@ -6,7 +6,7 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InputError, NoPlanError
 from robustsched.plant.plan import Departure, Scrapped
-from robustsched.plant.repair import settling
+from robustsched.plant.repair.settling import trials
 from robustsched.solving.stage import Answer
 from tests.plant.repair.test_losses import SAMPLES, repaired, rules
 from tests.plant.repair.test_repair import main_rows
@@ -86,6 +86,25 @@ def test_a_waiver_is_shared_between_a_link_and_a_window():
     ]
 
 
+def test_a_waived_batch_goes_before_a_younger_one_in_its_way():
+    tasks = [
+        task("seed", 2, needs=["S"]),
+        task("brew", 10, needs=[{"units": ["T"], "until": "pack"}]),
+        task("pack", 2, needs=["L"]),
+    ]
+    links = [
+        {"from": one, "to": two, "type": "start_after_end", "max": 1}
+        for one, two in (("seed", "brew"), ("brew", "pack"))
+    ]
+    units = [{"name": name} for name in "STL"]
+    plan = robustsched.solve(plant(tasks, [{"weight": 2}, {}], units, {"links": links}), workers=1)
+    trouble = {"overrun": "O0/brew:1", "down": "L:13..18", "at": 13}
+    (scrapped,) = repaired(plan, **trouble).scrapped
+    assert (scrapped.order, scrapped.saved_by) == ("O0", "O0:4h")
+    assert [each.order for each in repaired(plan, **trouble, waive="O0:4h").scrapped] == ["O1"]
+    assert repaired(plan, **trouble, waive=["O0:4h", "O1:9h"]).scrapped == ()
+
+
 def test_a_waiver_that_is_not_needed_is_not_used():
     assert repaired(brewery(), down="L:10..12", waive="O0:9h").waivers == ()
 
@@ -100,7 +119,7 @@ def test_no_waiver_saves_a_batch_whose_vessel_will_go_down():
 
 def test_nothing_is_scrapped_without_a_proof(monkeypatch):
     plan = brewery()
-    monkeypatch.setattr(settling, "solve_shop", lambda *_, **__: Answer())
+    monkeypatch.setattr(trials, "solve_shop", lambda *_, **__: Answer())
     with pytest.raises(NoPlanError, match="none is scrapped for lack of time"):
         repaired(plan, down="L:10..16")
 

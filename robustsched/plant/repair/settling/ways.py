@@ -8,7 +8,8 @@ from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Row
 from robustsched.plant.repair.incident import Incident, Promotions, key_of
 from robustsched.plant.repair.parameters import REPAIR, Policy
-from robustsched.plant.repair.settling import Settlement, settle
+from robustsched.plant.repair.settling.batches import settle
+from robustsched.plant.repair.settling.trials import Settlement
 from robustsched.solving.run import Run
 
 

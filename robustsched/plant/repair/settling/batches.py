@@ -1,0 +1,232 @@
+"""Which batches are run again, and how far; which are waived, and which scrapped."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from attrs import evolve
+
+from robustsched.core.errors import NoPlanError
+from robustsched.files.values.times import spell_length
+from robustsched.plant.clock import format_time
+from robustsched.plant.plan import Departure, Row, Scrapped
+from robustsched.plant.repair.incident import Incident, Promotions, meets
+from robustsched.plant.repair.parameters import REPAIR, Policy
+from robustsched.plant.repair.settling import waivers
+from robustsched.plant.repair.settling.conflicts import explain
+from robustsched.plant.repair.settling.thawing import with_pins_and_freeze
+from robustsched.plant.repair.settling.trials import Settlement, Trial, attempt, urgent, with_grace
+from robustsched.plant.repair.starts import head_start_of
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.solvers.solve import solve_shop
+from robustsched.solving.run import Run
+
+
+def settle(
+    incident: Incident, promotions: Promotions, policy: Policy, run: Run, *, give_up: bool = False
+) -> Settlement | None:
+    """None if these backups cannot be used. With `give_up`, a batch that was hit starts afresh."""
+    bare = evolve(incident, held=frozenset(), kept_out=frozenset())
+    trial = _Settler(Settlement(bare, promotions), policy, run, give_up=give_up).settle()
+    if trial is None:
+        return None
+    if incident.held or incident.kept_out:
+        trial = with_pins_and_freeze(trial, incident, run)
+    shop, schedule = trial.expansion.shop, trial.schedule
+    assert schedule is not None
+    if run.backend.limits_work and trial.by_solver:
+        goal = Goal({Measure.LATENESS: 1, Measure.MOVES: trial.expansion.weight_scale})
+        work = REPAIR.head_start_work
+        better = solve_shop(shop, goal, run, schedule, work_limit=work, needs_proof=False)
+        schedule = better.solution or schedule
+    return evolve(trial.settlement, head_start=head_start_of(trial.expansion, schedule))
+
+
+class _Settler:
+    """A batch is restarted only as far as it must be, and a healthy one only on proof of that."""
+
+    def __init__(self, start: Settlement, policy: Policy, run: Run, *, give_up: bool) -> None:
+        self.start, self.incident, self.policy, self.run = start, start.incident, policy, run
+        self.patient = with_grace(run)
+        self.plant = start.incident.plan.problem
+        self._carried = start.situation().allowances
+        self.give_up, self._in_doubt = give_up, False
+        self._ladders: dict[str, tuple[list[frozenset[str]], int]] = {}
+        self._running: list[str] = []
+
+    def _ladder(self, order: str) -> tuple[list[frozenset[str]], int]:
+        if order not in self._ladders:
+            allowed = {(x.task, x.rule): x.by for x in self._carried if x.order == order}
+            self._ladders[order] = self.incident.batch(order, self.start.promotions).ladder(allowed)
+        return self._ladders[order]
+
+    def settle(self) -> Trial | None:
+        hit = self.incident.hit
+        ladders = {order: self._ladder(order) for order in sorted(hit)}
+        least = {o: sets[-1 if self.give_up else first] for o, (sets, first) in ladders.items()}
+        first_try = self._certain(evolve(self.start, rerun=least))
+        if first_try.schedule is None and self.incident.plan.cleanups:
+            self.start = evolve(self.start, incident=evolve(self.incident, cleanups_stay=False))
+            first_try = self._certain(evolve(self.start, rerun=least))
+        best = first_try
+        if best.schedule is None:
+            self._running = [o.name for o in best.expansion.orders if self.incident.begun(o.name)]
+            best = self._certain(self._giving_up(self.start, hit)) if hit else best
+            if best.schedule is None:
+                best = self._certain(self._giving_up(self.start, {*hit, *self._running}))
+            if best.schedule is None:
+                return None
+            best = self._spared(best)
+        best = self._with_waivers(best)
+        healthy = (o for o, tasks in best.settlement.rerun.items() if tasks and o not in hit)
+        scrapped = tuple(self._scrapped(best.settlement, order) for order in healthy)
+        return evolve(
+            best, settlement=evolve(best.settlement, scrapped=scrapped, in_doubt=self._in_doubt)
+        )
+
+    def _giving_up(self, settlement: Settlement, orders: Iterable[str]) -> Settlement:
+        everything = {order: self._ladder(order)[0][-1] for order in sorted(orders)}
+        return evolve(settlement, rerun={**settlement.rerun, **everything})
+
+    def _alone(self, settlement: Settlement, order: str) -> Settlement:
+        """With this batch kept whole, and all others given up that have no waiver."""
+        waived = {each.order for each in settlement.allowances}
+        others = {*self.incident.hit, *self._running} - waived
+        return self._giving_up(settlement, others).rerunning(order, frozenset())
+
+    def _with_waivers(self, best: Trial) -> Trial:
+        """A healthy batch that the planner wants saved goes before those that are in its way."""
+        for order, most in [*self.policy.waive.items()] * 2:
+            given_up = best.settlement.rerun.get(order)
+            if not given_up or given_up == (least := self._ladder(order)[0][0]):
+                continue
+            if saved := self._least_waiver(best.settlement.rerunning(order, least), order, most):
+                best = saved
+            elif order not in self.incident.hit:
+                saved = self._least_waiver(self._alone(best.settlement, order), order, most)
+                # Without any waiver it would only take the place of an older batch.
+                if saved and len(saved.settlement.allowances) > len(best.settlement.allowances):
+                    best = self._spared(saved)
+        return best
+
+    def _certain(self, settlement: Settlement) -> Trial:
+        trial = attempt(settlement, self.patient)
+        if trial.schedule is None and not trial.refuted:
+            raise NoPlanError(
+                "The time ran out before it was known whether the running batches can be finished,"
+                " and none is scrapped for lack of time. Raise --time-limit."
+            )
+        return trial
+
+    def _spared(self, best: Trial) -> Trial:
+        """Each batch that is given up, in turn: the healthy first, and of those the oldest."""
+        hit, rows = self.incident.hit, self.incident.rows
+        waiting = [order for order, tasks in best.settlement.rerun.items() if tasks]
+        waiting.sort(key=lambda o: (o in hit, min(row.start for row in rows[o].values())))
+        for order in (each for each in waiting if not (self.give_up and each in hit)):
+            sets, first = self._ladder(order)
+            for tasks in sets[first:-1]:
+                settlement = best.settlement.rerunning(order, tasks)
+                if tasks or order in hit:
+                    trial = attempt(settlement, self.run.share(REPAIR.spare_share))
+                else:
+                    trial = self._certain(settlement)
+                if trial.schedule is not None:
+                    best = trial
+                    break
+                self._in_doubt |= not trial.refuted
+        return best
+
+    def _least_waiver(self, settlement: Settlement, order: str, most: int) -> Trial | None:
+        """First the least that serves for all of the order's rules, and then for each alone."""
+        product = self.plant.recipe(order)
+        run = with_grace(self.run.share(REPAIR.waiver_share))
+        run = evolve(run, deadline=min(run.deadline, self.patient.deadline))
+        own = settlement.allowances
+
+        def given(allowances: Sequence[Departure]) -> Settlement:
+            return evolve(settlement, allowances=(*own, *allowances))
+
+        def needed(trial: Trial) -> list[Departure]:
+            situation = trial.expansion.situation
+            rows = {row.task: row for row in trial.rows if row.order == order and not row.backup}
+            passed = waivers.excesses(product, rows)
+            return [each for each in passed if not situation.has_begun((order, each.task))]
+
+        def lowered(best: Trial, high: int, allowing: Callable[[int], list[Departure]]) -> Trial:
+            # What the placing needed is often the least already.
+            low, middle = 0, high - 1
+            while low < high and not run.expired:
+                trial = attempt(given(allowing(middle)), run, doubtful=True)
+                if trial.schedule is None:
+                    low = middle + 1
+                else:
+                    best, high = trial, middle
+                middle = (low + high) // 2
+            return best
+
+        def each_rule(by: int) -> list[Departure]:
+            return list(waivers.every_rule(product, order, by))
+
+        best = (
+            self._certain(given(each_rule(most)))
+            if order in self.policy.waive
+            else attempt(given(each_rule(most)), run)
+        )
+        if best.schedule is None:
+            return None
+        best = lowered(best, max((each.by for each in needed(best)), default=0), each_rule)
+        for task, rule in [(each.task, each.rule) for each in needed(best)]:
+            others = [each for each in needed(best) if (each.task, each.rule) != (task, rule)]
+            high = max((x.by for x in needed(best) if (x.task, x.rule) == (task, rule)), default=0)
+
+            def this_rule(
+                by: int, rest: list[Departure] = others, key: tuple[str, str] = (task, rule)
+            ) -> list[Departure]:
+                return [*rest, Departure(order, *key, by)]
+
+            best = lowered(best, high, this_rule)
+        # The schedule must be one of the very shop that these allowances give.
+        final = attempt(given(needed(best)), self.patient)
+        return final if final.schedule is not None else best
+
+    def _scrapped(self, settlement: Settlement, order: str) -> Scrapped:
+        plant, now = self.plant, self.incident.now
+        rows = [self.incident.rows[order][task] for task in sorted(settlement.rerun[order])]
+        units = tuple(dict.fromkeys(u.unit for row in rows for u in row.uses if u.end >= now))
+        spared = settlement.rerunning(order, frozenset())
+        for way, price in (
+            (spared, ""),
+            (self._alone(settlement, order), " even if it took another batch's place"),
+        ):
+            if (saved := self._least_waiver(way, order, self._longest_wait())) is None:
+                continue
+            needed = saved.settlement.allowances[len(spared.allowances) :]
+            if by := max((each.by for each in needed), default=0):
+                found = {
+                    row.task: row for row in saved.rows if row.order == order and not row.backup
+                }
+                passed = sorted((each for each in needed if each.by), key=lambda each: -each.by)
+                reason = "; ".join(waivers.limit(plant, each, found) for each in passed[:2])
+                return Scrapped(
+                    order, units, reason + price, f"{order}:{spell_length(by * plant.step)}"
+                )
+        return Scrapped(order, units, self._reason(spared, rows), None)
+
+    def _longest_wait(self) -> int:
+        """By then all that is known to be in the way is over, and the others could be done."""
+        plan, now = self.incident.plan, self.incident.now
+        ends = [each.end for each in (*plan.down, *plan.paused)] + [row.end for row in plan.tasks]
+        ends += [each.end for each in plan.outages]
+        ends += [window.end for unit in self.plant.units for window in unit.unavailable]
+        return 2 * max(1, max(ends, default=now) - now)
+
+    def _reason(self, spared: Settlement, rows: Sequence[Row]) -> str:
+        plant = self.plant
+        for down in self.incident.plan.down:
+            if down.end > self.incident.now and any(meets(row, down) for row in rows):
+                when = format_time(plant, down.start)
+                return f"it is still in {down.unit} when that goes down, at {when}"
+        run = self.run.share(REPAIR.spare_share).within(REPAIR.reason_seconds)
+        conflict = explain(plant, *urgent(spared), run)
+        if conflict.minimal:
+            return "these cannot hold together: " + "; ".join(conflict.rules)
+        return "it has no way to keep its rules; with a longer --time-limit, the rule is named"
