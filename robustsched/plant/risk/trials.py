@@ -5,7 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from attrs import evolve, field, frozen
 
@@ -25,6 +25,8 @@ Trial = tuple[Campaign, ...]
 
 # Each thread's simulators, for the latest experiment that it has met.
 _bench = threading.local()
+# Interpreted runs would only slow each other down, and would all overstay the time limit.
+_interpreting = threading.Lock()
 
 
 @frozen
@@ -49,12 +51,15 @@ def _simulators(experiment: Experiment) -> list[Simulator]:
 def _trial(experiment: Experiment, number: int, run: Run) -> Trial | None:
     """None unless it ends in time. It begins again once the compiled routine is ready."""
     while not run.expired:
-        simulators = _simulators(experiment)
+        with nullcontext() if cache.is_cached() else _interpreting:
+            if run.expired:
+                break
+            simulators = _simulators(experiment)
 
-        def is_called_off(compiled: bool = simulators[0].rig.floor.compiled) -> bool:
-            return run.expired or (not compiled and cache.is_cached())
+            def is_called_off(compiled: bool = simulators[0].rig.floor.compiled) -> bool:
+                return run.expired or (not compiled and cache.is_cached())
 
-        campaigns = [each.campaign(number, is_called_off) for each in simulators]
+            campaigns = [each.campaign(number, is_called_off) for each in simulators]
         if all(campaigns):
             return tuple(filter(None, campaigns))
     return None
