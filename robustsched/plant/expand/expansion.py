@@ -10,6 +10,7 @@ from robustsched.core.plans import Value
 from robustsched.plant import plan as rows
 from robustsched.plant.expand.campaigns import Campaigns
 from robustsched.plant.expand.cleanups import cleanup_product
+from robustsched.plant.expand.deadlines import latest_spans
 from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
 from robustsched.plant.expand.resources import Resources
@@ -271,6 +272,8 @@ class Expansion:
                         earliest[end_of(stub)] = latest[end_of(stub)] = (
                             old.start + each.durations[0]
                         )
+        for event, time in self._deadlines(index):
+            latest[event] = min(latest[event], time)
         weight = self.scaled(order.weight)
         return Job(
             recipe=recipe,
@@ -282,6 +285,17 @@ class Expansion:
             planned=tuple(planned),
             targets=tuple(targets),
         )
+
+    def _deadlines(self, index: int) -> Iterator[tuple[int, int]]:
+        name, situation = self.orders[index].name, self.situation
+        may_pause = any(task.pausable for task in self.recipes[index].recipe.tasks)
+        if self._facts[index] and may_pause and not situation.interrupted:
+            product, hours = self.plant.recipe(name), self._resources.hours
+            for task, start, end in latest_spans(
+                product, name, situation, hours, self._overruns[name]
+            ):
+                number = list(product.task).index(task)
+                yield from ((start_of(number), start), (end_of(number), end))
 
     def _limit(self, order: Order, is_harvest: bool) -> int:
         limits, waived = [NO_LIMIT], self.situation.waived

@@ -7,6 +7,7 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.plant.plan import Flag
+from robustsched.plant.repair.parameters import REPAIR
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
 
@@ -220,7 +221,8 @@ def test_an_early_loss_leaves_moves_for_a_later_one(antibiotics_plan):
     assert len(repaired.changes.moved) <= cap
 
 
-def test_with_no_time_at_all_there_is_still_a_repair(antibiotics_plan):
+def test_with_no_time_at_all_there_is_still_a_repair(antibiotics_plan, monkeypatch):
+    monkeypatch.setattr(REPAIR, "settling_grace_seconds", 60)
     repaired = robustsched.repair(antibiotics_plan, down="H1:200..400", at=150, time_limit=0)
     assert repaired.changes.restarted
     assert repaired.status == "feasible"

@@ -1,5 +1,6 @@
 """Which batches are run again, and how far; which are waived, and which scrapped."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 
 from attrs import evolve
@@ -184,20 +185,21 @@ class _Settler:
                 return [*rest, Departure(order, *key, by)]
 
             best = lowered(best, high, this_rule)
-        # The schedule must be one of the very shop that these allowances give.
-        final = attempt(given(needed(best)), self.patient)
-        return final if final.schedule is not None else best
+        if passed := needed(best):
+            return evolve(best, settlement=given(passed))
+        # With no allowance the shop has another shape, so the schedule is none of it.
+        return plain if (plain := attempt(settlement, self.patient)).schedule is not None else best
 
     def _scrapped(self, settlement: Settlement, order: str) -> Scrapped:
         plant, now = self.plant, self.incident.now
         rows = [self.incident.rows[order][task] for task in sorted(settlement.rerun[order])]
         units = tuple(dict.fromkeys(u.unit for row in rows for u in row.uses if u.end >= now))
         spared = settlement.rerunning(order, frozenset())
-        for way, price in (
-            (spared, ""),
-            (self._alone(settlement, order), " even if it took another batch's place"),
-        ):
-            if (saved := self._least_waiver(way, order, self._longest_wait())) is None:
+        ways = (spared, ""), (self._alone(settlement, order), " even in another batch's place")
+        longest = self._longest_wait()
+        # A short waiver makes for a far smaller model.
+        for (way, price), most in itertools.product(ways, (longest // 32 + 1, longest)):
+            if (saved := self._least_waiver(way, order, most)) is None:
                 continue
             needed = saved.settlement.allowances[len(spared.allowances) :]
             if by := max((each.by for each in needed), default=0):

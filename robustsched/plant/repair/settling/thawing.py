@@ -1,6 +1,6 @@
 """Pins and the frozen period, on top of a settlement that works without them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from attrs import evolve
@@ -8,11 +8,13 @@ from attrs import evolve
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.files.wording import listed
 from robustsched.plant.expand.expansion import Expansion, TaskKey
+from robustsched.plant.plan import Row
 from robustsched.plant.repair.incident import Incident, key_of, place_of
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.settling.conflicts import explain
 from robustsched.plant.repair.settling.trials import Settlement, Trial, attempt, urgent, with_grace
 from robustsched.plant.repair.starts import placed_somehow
+from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.solvers.solve import solve_shop
 from robustsched.shop.tables.layout import Layout
@@ -25,12 +27,14 @@ def with_pins_and_freeze(settled: Trial, incident: Incident, run: Run) -> Trial:
     base = evolve(incident, cleanups_stay=settled.settlement.incident.cleanups_stay)
     pinned = evolve(base, held=frozenset(), kept_out=frozenset()).with_pins()
 
-    def tried(variant: Incident) -> Trial:
-        return attempt(evolve(settled.settlement, incident=variant), patient)
+    def tried(variant: Incident, within: Run) -> Trial:
+        return attempt(evolve(settled.settlement, incident=variant), within)
 
-    if (trial := tried(base)).schedule is not None:
+    frozen_tasks = base.held - pinned.held
+    is_frozen = frozen_tasks or base.kept_out
+    if is_frozen and (trial := tried(base, patient.share(0.5))).schedule is not None:
         return trial
-    if (trial := tried(pinned)).schedule is None:
+    if (trial := tried(pinned, patient) if pinned.held else settled).schedule is None:
         if not trial.refuted:
             raise NoPlanError("The time ran out before a plan with the pins was found.")
         conflict = explain(plant, *urgent(trial.settlement), patient)
@@ -40,7 +44,6 @@ def with_pins_and_freeze(settled: Trial, incident: Incident, run: Run) -> Trial:
             + ":",
             conflict.rules,
         )
-    frozen_tasks = base.held - pinned.held
     for variant in _thawings(base, pinned, trial):
         with suppress(NoPlanError):
             return _fewest_thawed(
@@ -67,20 +70,34 @@ def _fewest_thawed(settlement: Settlement, frozen_tasks: frozenset[TaskKey], run
     situation = settlement.situation()
     planned = {key: row for key, row in situation.planned.items() if key in frozen_tasks}
     expansion = Expansion(plant, evolve(situation, planned=planned), orders)
-    start = placed_somehow(Layout(expansion.shop), len(orders))
-    share = run.share(REPAIR.spare_share)
-    schedule = solve_shop(expansion.shop, Goal({Measure.MOVES: 1}), share, start).solution or start
-    schedule = schedule or solve_shop(expansion.shop, Goal({}), run).solution
+    schedule = placed_somehow(Layout(expansion.shop), len(orders))
+    restarted = {order for order, _ in settlement.restarted}
+    # The tasks of a batch that is made again have to move in any case.
+    if schedule is None or _moved(expansion, schedule, planned).keys() - restarted:
+        goal, share = Goal({Measure.MOVES: 1}), run.share(REPAIR.spare_share)
+        schedule = solve_shop(expansion.shop, goal, share, schedule).solution or schedule
+    schedule = schedule or solve_shop(expansion.shop, Goal({}), run.share(0.5)).solution
     if schedule is None:
         raise NoPlanError("No plan was found.")
-    rows = (row for row in expansion.rows(schedule) if not row.backup and key_of(row) in planned)
-    moved = [row for row in rows if place_of(row) != place_of(planned[key_of(row)])]
+    moved = [row for rows in _moved(expansion, schedule, planned).values() for row in rows]
     held = evolve(everything, held=everything.held - set(map(key_of, moved)))
     trial = attempt(evolve(settlement, incident=held), run)
     if trial.schedule is None:
         raise NoPlanError("No plan was found.")
     labels = listed(row.label for row in moved) or "tasks of the running orders into it"
     return _warned(trial, f"No plan keeps the freeze, so these may move: {labels}.")
+
+
+def _moved(
+    expansion: Expansion, schedule: Schedule, planned: Mapping[TaskKey, Row]
+) -> dict[str, list[Row]]:
+    """By order."""
+    moved: dict[str, list[Row]] = {}
+    for row in expansion.rows(schedule):
+        old = None if row.backup else planned.get(key_of(row))
+        if old is not None and place_of(row) != place_of(old):
+            moved.setdefault(row.order, []).append(row)
+    return moved
 
 
 def _warned(trial: Trial, warning: str) -> Trial:

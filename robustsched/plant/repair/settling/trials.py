@@ -1,6 +1,5 @@
 """A way to finish the running batches, and the test of whether it has a schedule."""
 
-import time
 from collections.abc import Mapping
 
 from attrs import evolve, field, frozen
@@ -93,4 +92,4 @@ def attempt(settlement: Settlement, run: Run, *, doubtful: bool = False) -> Tria
 
 
 def with_grace(run: Run) -> Run:
-    return evolve(run, deadline=max(run.deadline, time.monotonic()) + REPAIR.settling_grace_seconds)
+    return evolve(run, deadline=run.deadline + REPAIR.settling_grace_seconds)
