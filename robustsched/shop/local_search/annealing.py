@@ -68,6 +68,5 @@ def anneal(shop: Tables) -> None:
             added = added_cost(shop)
             # Climbing is worth as much as descending: both keep the search moving.
             reward = min(1.0, 0.02 + abs(added) / state.temperature)
-            state.moves_kept += 1
             publish_if_best(shop)
         credit(shop, reward, state.work - before)

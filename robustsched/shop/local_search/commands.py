@@ -17,9 +17,9 @@ from robustsched.shop.placing.hours import after_working
 from robustsched.shop.placing.ledger import begin, publish
 from robustsched.shop.tables.records import Tables
 
-PREPARE, RECOUNT, LOAD, REVERT, AUDIT, PUBLISH, PLACE, TRY = range(8)
-GROW, CLOSE_UP, SHORTEN_HOLDS, ANNEAL, SET_BEST = range(8, 13)
-ADVANCE, PIN, UNPIN, WORK, EXCHANGE, SHED, REFIT, RESTORE, REGROW = range(13, 22)
+PREPARE, RECOUNT, LOAD, REVERT, AUDIT, PLACE, TRY = range(7)
+GROW, CLOSE_UP, SHORTEN_HOLDS, ANNEAL, SET_BEST = range(7, 12)
+ADVANCE, PIN, UNPIN, WORK, EXCHANGE, SHED, REFIT, RESTORE, REGROW = range(12, 21)
 
 
 def execute(shop: Tables, command: int, argument: int) -> int:

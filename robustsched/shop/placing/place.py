@@ -28,13 +28,15 @@ from robustsched.shop.tables.records import (
 
 # For each attempt that is allowed: how often a delay may reopen the choices made so far.
 _FRESH_STARTS: Final = 4
+# The work for each task, beyond that of passing all other claims, after which a block is given up.
+_WORK_PER_TASK: Final = 1500
 
 
 def place(shop: Tables, number: int) -> bool:
     """Where the greedy decisions lead nowhere, further attempts make some of them by chance."""
     state, block = shop.state, shop.blocks[number]
     state.block = number
-    placed = False
+    placed, state.gives_up_at = False, NEVER
     for attempt in range(state.attempts):
         state.attempt += 1
         state.orderings = 0
@@ -45,6 +47,9 @@ def place(shop: Tables, number: int) -> bool:
             _forgo_switch_moves(shop, block)
         if not propagate(shop, block):
             break
+        if attempt == 0:
+            tasks = block.stop_task - block.first_task
+            state.gives_up_at = state.work + _WORK_PER_TASK * tasks + 4 * len(shop.claims)
         if attempt == 0 and state.floors == FROM_RELEASE and state.anchored == UNANCHORED:
             _remember_floor(shop, number)
         placed = _settle(shop, block, attempt > 1) and switches_work(shop, block)

@@ -122,7 +122,7 @@ def propagate(shop: Tables, block: Block) -> bool:
     for _ in range(state.rounds):
         state.work += 1 + block.stop_task - block.first_task
         waiting = keep_windows(shop, block) if follow_arcs(shop, block) else NONE
-        if waiting == NONE:
+        if waiting == NONE or state.work > state.gives_up_at:
             return False
         if waiting or (block.has_hours and _keep_all_hours(shop, block)):
             continue

@@ -445,6 +445,7 @@ class State:
     limit: int = NEVER
     attempts: int = 1
     rounds: int = 0
+    gives_up_at: int = NEVER
     # How a move treats its own blocks, and those that it ejects.
     seed_yielding: int = TO_ALL
     seed_freedom: int = ANY_UNITS
@@ -487,7 +488,6 @@ class State:
     good_enough: float = 0.0
     judges_by_guide: int = 0
     moves_tried: int = 0
-    moves_kept: int = 0
     # See `repairs`: the present, and how much of `Tables.remnants` is in use.
     now: int = 0
     remnants: int = 0
