@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import evolve
 
-from robustsched.factory.expansion import Expansion
+from robustsched.factory.expand.expansion import Expansion
 from robustsched.factory.problem import MAKESPAN_ONLY, Factory, Machine, Task
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solvers.feasibility import is_feasible

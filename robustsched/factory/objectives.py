@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from attrs import evolve
 
 from robustsched.core.plans import Value
-from robustsched.factory.expansion import Expansion
+from robustsched.factory.expand.expansion import Expansion
 from robustsched.factory.problem import WEIGHTED_SUM, Factory
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule

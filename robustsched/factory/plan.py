@@ -19,7 +19,7 @@ class FactoryRow:
 @frozen(kw_only=True)
 class FactoryPlan(Plan):
     kind: ClassVar[str] = "factory"
-    view: ClassVar[str] = "robustsched.factory.view"
+    view: ClassVar[str] = "robustsched.factory.views.plan"
 
     problem: Factory
     tasks: tuple[FactoryRow, ...]

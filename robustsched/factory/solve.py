@@ -2,10 +2,10 @@
 
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult
+from robustsched.factory.expand.restore import restore
 from robustsched.factory.objectives import FactoryObjectives
 from robustsched.factory.plan import FactoryPlan
 from robustsched.factory.problem import Factory
-from robustsched.factory.restore import restore
 from robustsched.shop.model import Schedule
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run

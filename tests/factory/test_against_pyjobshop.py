@@ -11,10 +11,10 @@ import robustsched
 from robustsched.core.errors import InfeasibleError
 from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult
+from robustsched.factory.expand.restore import restore
 from robustsched.factory.io.write import problem_data
 from robustsched.factory.measures import working_spans
 from robustsched.factory.plan import FactoryPlan, FactoryRow
-from robustsched.factory.restore import restore
 from robustsched.factory.solve import formulate
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solvers.solve import solve_shop

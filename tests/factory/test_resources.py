@@ -7,9 +7,9 @@ import pytest
 
 import robustsched
 from robustsched.core.errors import InfeasibleError, InputError
-from robustsched.factory import view
 from robustsched.factory.io.edit import FactoryEditor
 from robustsched.factory.io.planfile import plan_format
+from robustsched.factory.views import plan as view
 from robustsched.files.documents import from_data
 from tests.shop.whole import optimal_values
 

@@ -3,7 +3,7 @@ import pytest
 import robustsched
 from robustsched.core.errors import InfeasibleError
 from robustsched.core.options import Options
-from robustsched.factory.expansion import Expansion
+from robustsched.factory.expand.expansion import Expansion
 from robustsched.factory.problem import Factory, Job, Machine, Mode, Precedence, SetupTime, Task
 from robustsched.factory.solve import formulate
 from robustsched.shop.objectives import Goal, Measure

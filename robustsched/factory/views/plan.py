@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from robustsched.factory.measures import objective_values, working_spans
 from robustsched.factory.plan import FactoryPlan, FactoryRow
-from robustsched.factory.view_loads import Loads
+from robustsched.factory.views.loads import Loads
 from robustsched.files.wording import counted
 from robustsched.report import looks
 from robustsched.report.blocks import Block, Grid, Heading, Line, TextBar, TextGantt, TextLane

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from robustsched.factory.expansion import Expansion
+from robustsched.factory.expand.expansion import Expansion
 from robustsched.factory.plan import FactoryPlan
 from robustsched.factory.problem import Factory
 from robustsched.shop.model import ABSENT, Placement, Recipe, Schedule, end_of, start_of

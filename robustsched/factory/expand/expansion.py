@@ -6,12 +6,12 @@ from itertools import pairwise
 
 from attrs import evolve
 
-from robustsched.factory.blocks import Joiner
-from robustsched.factory.grouping import classes, shop_jobs
+from robustsched.factory.expand.blocks import Joiner
+from robustsched.factory.expand.grouping import classes, shop_jobs
+from robustsched.factory.expand.resources import Resources
 from robustsched.factory.measures import working_spans
 from robustsched.factory.plan import FactoryRow
 from robustsched.factory.problem import Factory, Mode, Moment
-from robustsched.factory.resources import Resources
 from robustsched.shop.model import (
     NO_LIMIT,
     Choice,

@@ -1,0 +1,1 @@
+"""From a factory file to the flat shop, and back."""

@@ -1,0 +1,1 @@
+"""What a factory's plan shows."""
