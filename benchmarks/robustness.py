@@ -18,8 +18,8 @@ from attrs import evolve
 import robustsched
 from benchmarks.measure import Measurement, hardware, markdown_table, measure_robustsched
 from benchmarks.plants import ROOT, value
+from robustsched.plant.estimates import estimate
 from robustsched.plant.risk.campaign import Conditions, Simulator
-from robustsched.plant.risk.figures import estimate
 from robustsched.plant.risk.rig import Rig, without_backups
 from robustsched.shop.engine import cache
 

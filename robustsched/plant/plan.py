@@ -5,8 +5,8 @@ from typing import ClassVar, Literal, get_args
 from attrs import field, frozen
 
 from robustsched.core.plans import Plan, Value
+from robustsched.plant.estimates import Hedge
 from robustsched.plant.problem import Amount, Plant, Preference
-from robustsched.plant.risk.figures import Hedge
 
 
 @frozen

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 from attrs import asdict, frozen
 
 from robustsched.core.plans import Value
+from robustsched.plant.estimates import Estimate, Risk
 from robustsched.plant.plan import Change
 from robustsched.plant.problem import Plant, Preference
-from robustsched.plant.risk.figures import Estimate, Risk
 
 
 @frozen

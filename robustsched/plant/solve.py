@@ -11,8 +11,7 @@ from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.family import Formulation
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.holds import waits_of
-from robustsched.plant.expand.restore import restore
-from robustsched.plant.objectives import (
+from robustsched.plant.expand.objectives import (
     DEFAULT_ORDER,
     UNSPENT_SLACK,
     WAITING,
@@ -20,6 +19,7 @@ from robustsched.plant.objectives import (
     plant_objectives,
     require_due_dates,
 )
+from robustsched.plant.expand.restore import restore
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Robustness

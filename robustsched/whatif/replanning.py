@@ -12,7 +12,7 @@ from robustsched.core.plans import Plan
 from robustsched.dispatch import kinds, planfile
 from robustsched.dispatch.kinds import Problem
 from robustsched.dispatch.pipeline import accept
-from robustsched.plant.objectives import BACKUP_OBJECTIVES
+from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES
 from robustsched.plant.options import ReplanRequest
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective

@@ -7,10 +7,10 @@ from attrs import evolve
 
 from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.estimates import EXPECTED_LATENESS, Hedge
 from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.hedging.search import Question, hedge, is_certain
 from robustsched.plant.plan import PlantPlan
-from robustsched.plant.risk.figures import EXPECTED_LATENESS, Hedge
 from robustsched.plant.solve import PlantFormulation
 from robustsched.shop.model import Schedule
 from robustsched.solving.conflict import Conflict

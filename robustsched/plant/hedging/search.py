@@ -6,6 +6,7 @@ from functools import partial
 from attrs import evolve, frozen
 
 from robustsched.core.errors import InputError
+from robustsched.plant.estimates import Hedge, Prospect, estimate
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.holds import waits_of
 from robustsched.plant.expand.situation import TaskKey
@@ -17,7 +18,6 @@ from robustsched.plant.outcomes import objective_values, order_outcomes
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.plant.risk.campaign import Campaign, chance_of_loss
-from robustsched.plant.risk.figures import Hedge, Prospect, estimate
 from robustsched.plant.risk.simulate import conditions_for, outcomes
 from robustsched.plant.risk.trials import Experiment, run_trials
 from robustsched.shop.domains import narrowed_to

@@ -13,6 +13,7 @@ from attrs import asdict, evolve
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.files.limits import MAX_TIME
 from robustsched.files.node import Node
+from robustsched.plant.estimates import EXPECTED_LATENESS, hedge_data, read_hedge
 from robustsched.plant.io.read import PREFERENCES
 from robustsched.plant.io.read_resources import read_amount
 from robustsched.plant.io.write import json_number, needs_format_2
@@ -35,7 +36,6 @@ from robustsched.plant.plan import (
     Use,
 )
 from robustsched.plant.problem import Order, Plant
-from robustsched.plant.risk.figures import EXPECTED_LATENESS, hedge_data, read_hedge
 
 _LIMITS: tuple[Literal["max_lateness", "horizon"], ...] = ("max_lateness", "horizon")
 _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "moves"}

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import Expansion, TaskKey
-from robustsched.plant.objectives import BACKUP_OBJECTIVES, WAITING
+from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES, WAITING
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant

@@ -4,9 +4,9 @@ from attrs import evolve
 
 from robustsched.core.errors import InputError
 from robustsched.plant.clock import read_duration
+from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES
 from robustsched.plant.hedging.search import require_risks
 from robustsched.plant.io.read_progress import read_progress
-from robustsched.plant.objectives import BACKUP_OBJECTIVES
 from robustsched.plant.options import ReplanRequest, checked_rate
 from robustsched.plant.plan import Changes, PlantPlan
 from robustsched.plant.problem import Plant

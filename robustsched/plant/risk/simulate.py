@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import get_args
 
 from robustsched.core.errors import InputError, NoPlanError
+from robustsched.plant.estimates import Risk, estimate
 from robustsched.plant.outcomes import cost_of_a_move, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Preference
 from robustsched.plant.results import Outcomes, Simulation
 from robustsched.plant.risk.campaign import Campaign, Conditions
-from robustsched.plant.risk.figures import Risk, estimate
 from robustsched.plant.risk.rig import without_backups
 from robustsched.plant.risk.trials import Experiment, run_trials
 from robustsched.solving.run import Progress, Run

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from robustsched.files.wording import counted
-from robustsched.plant.risk.figures import Hedge, Prospect
+from robustsched.plant.estimates import Hedge, Prospect
 from robustsched.plant.views.simulation import RISKS_NOTE, greatest_risks, mean, risks_table
 from robustsched.report import looks
 from robustsched.report.blocks import Block, Grid, Heading, Line

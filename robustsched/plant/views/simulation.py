@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from robustsched.files.wording import counted, plain
 from robustsched.plant.clock import format_duration
+from robustsched.plant.estimates import Estimate, Risk
 from robustsched.plant.results import Outcomes, Simulation, simulation_data
-from robustsched.plant.risk.figures import Estimate, Risk
 from robustsched.report import looks
 from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
 from robustsched.report.content import (

@@ -3,8 +3,8 @@ from attrs import asdict, evolve
 
 import robustsched
 from robustsched.core.errors import InputError
+from robustsched.plant.estimates import estimate
 from robustsched.plant.results import simulation_data
-from robustsched.plant.risk.figures import estimate
 from tests.plant.repair.test_repair import small_plant
 
 
