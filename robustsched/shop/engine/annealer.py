@@ -65,6 +65,9 @@ class AnnealingParameters:
     # The rounds of pushing, and the attempts, that placing one block of a move may take.
     rounds: int = 60
     attempts: int = 2
+    # A run ends with this share of its work for cooling quickly, by this further factor.
+    quench_share: float = 0.12
+    quench: float = 6.0
     # How long the compiled code runs before Python looks at the clock.
     slice_seconds: float = 0.02
 
@@ -214,6 +217,13 @@ class Annealer:
         workspace.set_agenda(blocks)
         workspace.look_ahead(ANNEALING.rounds, ANNEALING.attempts)
         state.pulls, state.hope, state.chain_length = 1, ANNEALING.hope, ANNEALING.chain_length
+        share = ANNEALING.quench_share
+        self._cool(work * (1 - share), hot, cold, run.share(1 - share))
+        self._cool(work * share, cold, cold / ANNEALING.quench, run)
+        workspace.execute(commands.REVERT)
+
+    def _cool(self, work: float, hot: float, cold: float, run: Run) -> None:
+        workspace, state = self.workspace, self._state
         state.temperature, state.hot, state.cold = (
             self.scale * hot,
             self.scale * hot,
@@ -232,4 +242,3 @@ class Annealer:
             seconds = max(time.monotonic() - started, 1e-6)
             weight = min(0.2, seconds / ANNEALING.slice_seconds)
             self.speed += weight * ((int(state.work) - done) / seconds - self.speed)
-        workspace.execute(commands.REVERT)

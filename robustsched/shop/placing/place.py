@@ -28,8 +28,8 @@ from robustsched.shop.tables.records import (
 
 # For each attempt that is allowed: how often a delay may reopen the choices made so far.
 _FRESH_STARTS: Final = 4
-# The work for each task, beyond that of passing all other claims, after which a block is given up.
-_WORK_PER_TASK: Final = 1500
+# A block is given up after this work for each pair of its tasks, and that of passing all claims.
+_WORK_PER_PAIR: Final = 400
 
 
 def place(shop: Tables, number: int) -> bool:
@@ -49,7 +49,9 @@ def place(shop: Tables, number: int) -> bool:
             break
         if attempt == 0:
             tasks = block.stop_task - block.first_task
-            state.gives_up_at = state.work + _WORK_PER_TASK * tasks + 4 * len(shop.claims)
+            state.gives_up_at = (
+                state.work + _WORK_PER_PAIR * (tasks + 1) ** 2 + 4 * len(shop.claims)
+            )
         if attempt == 0 and state.floors == FROM_RELEASE and state.anchored == UNANCHORED:
             _remember_floor(shop, number)
         placed = _settle(shop, block, attempt > 1) and switches_work(shop, block)

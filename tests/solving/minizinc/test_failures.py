@@ -71,12 +71,13 @@ def test_a_crash_without_a_solution_is_an_error(fake):
     assert fake.left_nothing_running()
 
 
-def test_solve_keeps_its_first_plan_when_the_solver_crashes(fake, instances):
+def test_solve_goes_on_without_a_proof_when_the_solver_crashes(fake, instances):
     fake.will("crash")
     warnings = []
     problem = instances / "plant/antibiotics-008.yaml"
     plan = robustsched.solve(problem, solver="fake", on_warning=warnings.append)
-    assert (plan.status, plan.objective("lateness").value) == ("feasible", plan.edd_lateness)
+    assert plan.status == "feasible"
+    assert plan.objective("lateness").value < plan.edd_lateness
     assert warnings == ["The solver fake failed: out of cheese. The best plan so far is kept."]
 
 
