@@ -11,13 +11,15 @@ from attrs import evolve
 from robustsched.core.plans import Value
 from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
-from robustsched.shop.search.construction import by_due_date, in_order
+from robustsched.shop.search.construction import Grace, by_due_date, in_order
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.stage import Search
 from robustsched.shop.solvers.solve import export_shop
 from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
+
+_COUNTS_BACKUPS = (Measure.PROTECTED, Measure.BACKUPS)
 
 
 class ShopFormulation:
@@ -29,6 +31,8 @@ class ShopFormulation:
         self.required = Goal({}, required or {})
         self._start: Schedule | None = None
         self._closing = math.inf
+        self._grace: Grace | None = None
+        self._had_backups = False
         self._known_bounds: dict[object, int] = {}
 
     @cached_property
@@ -67,6 +71,7 @@ class ShopFormulation:
             # A very large plan takes seconds to list and to check, which the limit must cover.
             tasks = sum(len(job.recipe.tasks) for job in self.shop.jobs)
             seconds = tasks * CONSTRUCTION.seconds_to_hand_over
+            self._grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
             self._closing = run.deadline - seconds if seconds > 0.5 else math.inf
             self._start = self.construct(evolve(run, deadline=min(run.deadline, self._closing)))
         return self._start
@@ -83,11 +88,17 @@ class ShopFormulation:
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         search.exhaust(run)
 
+    def _is_too_late(self, stage: Stage[Schedule]) -> bool:
+        """After the deadline the stages share one grace, but backups that simply fit are added."""
+        if self._closing < math.inf:
+            return stage.run.stop.is_set() or time.monotonic() > self._closing
+        is_owed = stage.objective.name in _COUNTS_BACKUPS and not self._had_backups
+        return self._grace is not None and self._grace.expired and not is_owed
+
     def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
-        if self._closing < math.inf and (
-            stage.run.stop.is_set() or time.monotonic() > self._closing
-        ):
+        if self._is_too_late(stage):
             return Outcome()
+        self._had_backups |= stage.objective.name in _COUNTS_BACKUPS
         stage = evolve(
             stage, run=evolve(stage.run, deadline=min(stage.run.deadline, self._closing))
         )

@@ -32,7 +32,9 @@ def dispatched(layout: Layout, goal: Goal, grace: Grace) -> Iterator[Schedule]:
         else:
             affordable = CONSTRUCTION.trial_tasks_interpreted // len(layout.tables["tasks"])
         width = min(affordable, CONSTRUCTION.most_candidates)
-        if width > 1 and _dispatch(workspace, width, slack_turns, loss_turns, grace):
+        if width >= min(len(jobs), CONSTRUCTION.fewest_candidates) and _dispatch(
+            workspace, width, slack_turns, loss_turns, grace
+        ):
             yield workspace.schedule()
 
 

@@ -11,11 +11,12 @@ class ConstructionParameters:
     grace_seconds: float = 1.2
     backup_grace_seconds: float = 0.4
     # From so many tasks and demands on, loading the compiled routine is quicker than doing without.
-    worth_compiled: int = 5000
+    worth_compiled: int = 3000
     # Each task's cost before the interpreted routine can begin, and in listing and checking a plan.
     seconds_to_interpret: float = 1e-4
     seconds_to_hand_over: float = 4e-5
-    # Dispatching looks at up to so many orders at each step, and makes at most so many trials.
+    # Dispatching looks at so many orders at each step, and makes at most so many trials.
+    fewest_candidates: int = 4
     most_candidates: int = 24
     trials_compiled: int = 40_000
     trial_tasks_interpreted: int = 8000
