@@ -41,7 +41,9 @@ def plain_model(plant: Plant) -> tuple[int, bool]:
             for demand in task.demands
             if demand.resource == resource.name
         }
-        model.add_cumulative([run[name] for name in amounts], amounts.values(), resource.capacity)
+        model.add_cumulative(
+            [run[name] for name in amounts], [*amounts.values()], resource.capacity
+        )
     model.minimize(start[product.harvest])
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = NETWORK_LIMIT

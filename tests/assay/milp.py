@@ -10,7 +10,7 @@ from itertools import pairwise, product
 from ortools.linear_solver import pywraplp
 
 # In cycles. Above anything that the small random assays can reach.
-FAR = 60
+FAR = 90
 
 
 def optimum(assay, plates=1, uneven=False, cycle_time=None, capacity=None, aim="cycle_time"):
