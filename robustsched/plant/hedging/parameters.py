@@ -20,6 +20,11 @@ class HedgeParameters:
 
     # For the plan without the hedge, which the others start from.
     plain_share: float = 0.22
+    # Backups that cost no lateness are sought first, in rounds of this share of the search, while
+    # each round takes at least so much off the risk.
+    protecting_rounds: int = 5
+    protecting_share: float = 0.15
+    protecting_gain: float = 0.1
     # These stances share the time. The others get what a plant that is solved quickly leaves.
     stances: tuple[Stance, ...] = (Stance(1.3, 0.7), Stance(1.3, 1.5))
     further_stances: tuple[Stance, ...] = (

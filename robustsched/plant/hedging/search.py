@@ -106,7 +106,8 @@ class _Hedger:
         return known
 
     def propose(self, run: Run) -> None:
-        latest, seconds = self.plain, run.remaining
+        seconds = run.remaining
+        latest = self._protect(self.plain, run)
         for stance, turn in run.in_turns(HEDGE.stances):
             self._study(latest, turn.share(HEDGE.estimating_share))
             latest = self._search(stance, self._exposure.risks(), turn)
@@ -117,6 +118,26 @@ class _Hedger:
             self._search(stance, self._exposure.risks(), turn)
         if sum(len(job.recipe.cultures) for job in self._shop.jobs) <= HEDGE.few_cultures:
             self._vary_backups(run)
+
+    def _protect(self, start: Candidate, run: Run) -> Candidate:
+        """Backups that cost no lateness, the riskiest first, for as long as they keep coming."""
+        seconds = run.remaining * HEDGE.protecting_share
+        self._study(start, run.share(HEDGE.estimating_share / 2))
+        risks, goal = self._exposure.risks(), Goal({Measure.RISK: 1}, self._question.limits)
+        jobs = (self._job(i, Stance(1.0, 0.0), risks, {}) for i in range(len(self._shop.jobs)))
+        layout = Layout(evolve(self._shop, jobs=tuple(jobs)))
+        for held in self._goal().weights.keys() - {Measure.RISK}:
+            goal = goal.limited(held, value_of(held, self._shop, start.schedule))
+        search = Search(layout, goal, start.schedule, run)
+        for _ in range(HEDGE.protecting_rounds):
+            before = search.cost
+            search.exhaust(run.within(seconds))
+            if search.settled or search.cost > (1 - HEDGE.protecting_gain) * before:
+                break
+        schedule = search.incumbent.best.schedule
+        if schedule == start.schedule:
+            return start
+        return self._enter(self._finished(layout, schedule, self._goal(), run.within(seconds / 4)))
 
     def _study(self, candidate: Candidate, run: Run) -> None:
         if candidate not in self._studied:
