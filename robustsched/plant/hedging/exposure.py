@@ -48,7 +48,8 @@ class Exposure:
 
     def delays(self) -> dict[str, float]:
         """For each order, the mean delay of its harvest."""
-        return self._smoothed({name: fmean(each) for name, each in self._delays.items()})
+        means = {name: fmean(each) for name, each in self._delays.items()}
+        return self._smoothed(means, HEDGE.delay_shrinkage)
 
     def risks(self) -> dict[TaskKey, float]:
         """For each culture, the expected lateness that a backup would save."""
@@ -57,14 +58,14 @@ class Exposure:
             costs[task][order] = max(0.0, fmean(each))
         risks = {}
         for task, known in costs.items():
-            for order, cost in self._smoothed(known).items():
+            for order, cost in self._smoothed(known, HEDGE.risk_shrinkage).items():
                 if details := self._plant.recipe(order).task.get(task):
                     chance = chance_of_loss(details, self._conditions.rate)
                     # The backup may be lost too.
                     risks[order, task] = chance * (1 - chance) * cost
         return risks
 
-    def _smoothed(self, known: Mapping[str, float]) -> dict[str, float]:
+    def _smoothed(self, known: Mapping[str, float], shrinkage: float) -> dict[str, float]:
         """Drawn towards the orders due at about the same time, which also fill the gaps."""
         orders = sorted(self._plant.orders, key=lambda order: order.due or 0)
         values = [known[order.name] for order in orders if order.name in known]
@@ -72,6 +73,6 @@ class Exposure:
         for order in orders if values else ():
             usual = fmean(values[max(0, position - HEDGE.peers) : position + HEDGE.peers + 1])
             own = known.get(order.name, usual)
-            smoothed[order.name] = own + HEDGE.shrinkage * (usual - own)
+            smoothed[order.name] = own + shrinkage * (usual - own)
             position += order.name in known
         return smoothed

@@ -20,13 +20,9 @@ class HedgeParameters:
 
     # For the plan without the hedge, which the others start from.
     plain_share: float = 0.22
-    # Backups that cost no lateness are sought first, in rounds of this share of the search, while
-    # each round takes at least so much off the risk.
-    protecting_rounds: int = 5
-    protecting_share: float = 0.15
-    protecting_gain: float = 0.1
-    # These stances share the time. The others get what a plant that is solved quickly leaves.
-    stances: tuple[Stance, ...] = (Stance(1.3, 0.7), Stance(1.3, 1.5))
+    # Two stances share the time. The others get what a plant that is solved quickly leaves.
+    stances: tuple[Stance, Stance] = (Stance(1.0, 0.4), Stance(1.0, 0.8))
+    first_share: float = 0.7
     further_stances: tuple[Stance, ...] = (
         Stance(1.0, 0.0),
         Stance(1.0, 1.0),
@@ -36,10 +32,12 @@ class HedgeParameters:
     )
     searching_share: float = 0.68
     # Of one stance's turn: for the estimates, and at its end for taking out waiting.
-    estimating_share: float = 0.12
+    estimating_share: float = 0.07
     tidying_share: float = 0.05
-    # Of its search: for the solver and the usual methods. The rest is for cool annealing.
-    exhausting_share: float = 0.12
+    # Of its search: for building anew, in the first stance alone, and then for the solver and the
+    # usual methods. The rest is for cool annealing.
+    rebuilding_share: float = 0.45
+    exhausting_share: float = 0.25
     # That annealing's windows, its work for each of their tasks, and its heat in turns.
     window_blocks: tuple[int, int] = (12, 40)
     work_per_task: int = 12_000
@@ -48,8 +46,10 @@ class HedgeParameters:
     # The runs that the delays are estimated from.
     runs_for_delays: int = 40
     # How far an order's estimates are drawn to the mean of so many peers on either side.
-    shrinkage: float = 0.6
-    peers: int = 3
+    # Which order a delay falls on changes from plan to plan, so delays are drawn further.
+    risk_shrinkage: float = 0.6
+    delay_shrinkage: float = 0.9
+    peers: int = 4
     # With so few cultures, each is also tried with its backup decided the other way.
     few_cultures: int = 10
     # The race between the candidates: its runs double from the first to the most, and a candidate
@@ -63,4 +63,22 @@ class HedgeParameters:
     reported_runs: int = 200
 
 
+@define(kw_only=True)
+class RebuildingParameters:
+    """The plan that is built anew. Heat, work and smoothing are as for the annealing."""
+
+    # So many jobs are added at each step, and the last so many are then annealed.
+    step: int = 3
+    jobs_in_view: int = 14
+    work_per_task: int = 25_000
+    heat: float = 0.2
+    # Time is dear, since the jobs that would pay for a delay are not yet there.
+    earliness: float = 0.3
+    changeovers: float = 0.6
+    # Of so many tries for a stretch, the best goes on.
+    stretch_jobs: int = 18
+    stretch_tries: int = 4
+
+
 HEDGE = HedgeParameters()
+REBUILDING = RebuildingParameters()

@@ -13,6 +13,7 @@ from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hedging.exposure import Exposure
 from robustsched.plant.hedging.parameters import HEDGE, Stance
 from robustsched.plant.hedging.race import Candidate, catch_up, winner
+from robustsched.plant.hedging.rebuilding import rebuilt
 from robustsched.plant.hedging.refining import refine
 from robustsched.plant.outcomes import objective_values, order_outcomes
 from robustsched.plant.plan import PlantPlan
@@ -25,6 +26,7 @@ from robustsched.shop.engine.easing import eased
 from robustsched.shop.model import Job, Placement, Schedule, end_of
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import add_backups, by_due_date, in_order
+from robustsched.shop.search.local import LOCAL_SEARCH
 from robustsched.shop.search.stage import Search
 from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Progress, Run
@@ -106,11 +108,12 @@ class _Hedger:
         return known
 
     def propose(self, run: Run) -> None:
-        seconds = run.remaining
-        latest = self._protect(self.plain, run)
-        for stance, turn in run.in_turns(HEDGE.stances):
-            self._study(latest, turn.share(HEDGE.estimating_share))
-            latest = self._search(stance, self._exposure.risks(), turn)
+        seconds, (first, second) = run.remaining, HEDGE.stances
+        self._study(self.plain, run.share(HEDGE.estimating_share))
+        risks, turn = self._exposure.risks(), run.share(HEDGE.first_share)
+        latest = self._search(first, risks, turn, rebuilding=True)
+        self._study(latest, run.share(2 * HEDGE.estimating_share))
+        self._search(second, self._exposure.risks(), run)
         # Only searches that end early, with a proof, leave any time.
         if run.remaining < seconds / 10:
             return
@@ -118,26 +121,6 @@ class _Hedger:
             self._search(stance, self._exposure.risks(), turn)
         if sum(len(job.recipe.cultures) for job in self._shop.jobs) <= HEDGE.few_cultures:
             self._vary_backups(run)
-
-    def _protect(self, start: Candidate, run: Run) -> Candidate:
-        """Backups that cost no lateness, the riskiest first, for as long as they keep coming."""
-        seconds = run.remaining * HEDGE.protecting_share
-        self._study(start, run.share(HEDGE.estimating_share / 2))
-        risks, goal = self._exposure.risks(), Goal({Measure.RISK: 1}, self._question.limits)
-        jobs = (self._job(i, Stance(1.0, 0.0), risks, {}) for i in range(len(self._shop.jobs)))
-        layout = Layout(evolve(self._shop, jobs=tuple(jobs)))
-        for held in self._goal().weights.keys() - {Measure.RISK}:
-            goal = goal.limited(held, value_of(held, self._shop, start.schedule))
-        search = Search(layout, goal, start.schedule, run)
-        for _ in range(HEDGE.protecting_rounds):
-            before = search.cost
-            search.exhaust(run.within(seconds))
-            if search.settled or search.cost > (1 - HEDGE.protecting_gain) * before:
-                break
-        schedule = search.incumbent.best.schedule
-        if schedule == start.schedule:
-            return start
-        return self._enter(self._finished(layout, schedule, self._goal(), run.within(seconds / 4)))
 
     def _study(self, candidate: Candidate, run: Run) -> None:
         if candidate not in self._studied:
@@ -198,7 +181,9 @@ class _Hedger:
             weights[Measure.MOVES] = price
         return Goal(weights, self._question.limits)
 
-    def _search(self, stance: Stance, risks: Mapping[TaskKey, float], run: Run) -> Candidate:
+    def _search(
+        self, stance: Stance, risks: Mapping[TaskKey, float], run: Run, *, rebuilding: bool = False
+    ) -> Candidate:
         if run.expired:
             return self.field[-1]
         delays = self._exposure.delays()
@@ -213,6 +198,9 @@ class _Hedger:
         search = Search(layout, goal, start, run)
         search.construct(run)
         searching = run.share(1 - HEDGE.tidying_share)
+        if rebuilding and not search.settled:
+            anew = rebuilt(layout, goal, searching.share(HEDGE.rebuilding_share))
+            search.offer(anew, LOCAL_SEARCH)
         search.exhaust(searching.share(HEDGE.exhausting_share))
         if not search.settled:
             refine(search.incumbent, searching)
