@@ -1,4 +1,4 @@
-"""The three uses of the annealing: on the whole shop, on a window, and on a rolling horizon."""
+"""The uses of the annealing: on the whole shop, on a window, and on a rolling horizon."""
 
 import math
 from collections import defaultdict
@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from robustsched.shop.domains import is_fixed
-from robustsched.shop.engine.annealer import Annealer
+from robustsched.shop.engine.annealer import Annealer, Smoothing
 from robustsched.shop.engine.cache import Execute
 from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.model import Schedule
@@ -42,7 +42,9 @@ class LocalSearch:
         self._tasks = blocks["stop_task"] - blocks["first_task"]
         self._blocks_per_job = min(len(blocks) / len(incumbent.shop.jobs), 4)
 
-    def _catch_up(self, bound: int, use: str = "") -> Standing | None:
+    def _catch_up(
+        self, bound: int, use: str = "", smoothing: Smoothing | None = None
+    ) -> Standing | None:
         """None for a solver's schedule whose uses of length 0 the timelines cannot put in order."""
         base, workspace = self._incumbent.best, self.workspace
         changes = changed_jobs(self._loaded, base.schedule)
@@ -52,7 +54,7 @@ class LocalSearch:
             return None
         self._loaded = base.schedule
         smoothings = self.annealer.smoothings
-        self.annealer.smooth(smoothings[self._turns[use] % len(smoothings)])
+        self.annealer.smooth(smoothing or smoothings[self._turns[use] % len(smoothings)])
         self.annealer.restart(base.values, base.cost - bound)
         return base
 
@@ -92,6 +94,18 @@ class LocalSearch:
         work = COOLING.work_per_task * (max(1.0, effort * COOLING.short_run) if short else effort)
         self._cool(self._open_blocks(), work, self._heat(base), run)
         return self._hand_in(base, "whole")
+
+    def restart(self, effort: float, bound: int, run: Run) -> int:
+        """A short run that is hot enough to forget the plan, and steered hard to finish early.
+
+        Where orders cross each other's routes, the best plan may lie far from the next best.
+        """
+        earliness = self._between(COOLING.restart_earliness)
+        if (base := self._catch_up(bound, smoothing=Smoothing(earliness, earliness))) is None:
+            return 0
+        hot = self._heat(base) * self._between(COOLING.restart_heat)
+        self._cool(self._open_blocks(), COOLING.restart_work_per_task * effort, hot, run)
+        return self._hand_in(base, "restart")
 
     def window(self, effort: float, bound: int, run: Run) -> int:
         """Moves begin near a job that costs something, though their chains may lead anywhere."""

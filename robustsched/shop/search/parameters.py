@@ -40,6 +40,7 @@ class PortfolioParameters:
     seconds_to_compile: float = 18.0
     # Each method's weight while none is gaining, and what the one that gains most has on top.
     annealing: float = 4.0
+    restarts: float = 2.0
     windows: float = 1.5
     rolling: float = 1.0
     neighbourhoods: float = 1.0
@@ -75,6 +76,10 @@ class CoolingParameters:
     short_run: float = 0.15
     # The most that the heat is multiplied by where many jobs are late.
     most_depth: float = 4.0
+    # A restart: its first work for each task, and the ranges of its further heat and its earliness.
+    restart_work_per_task: float = 15_000.0
+    restart_heat: tuple[float, float] = (1.3, 2.2)
+    restart_earliness: tuple[float, float] = (0.12, 0.5)
     # Annealing of a window: the range of its jobs, and its first work for each of their tasks.
     window_jobs: tuple[int, int] = (8, 32)
     window_work_per_task: float = 1500.0

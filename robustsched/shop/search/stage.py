@@ -218,6 +218,11 @@ class Search:
             ),
             Method(perform=self._lns, weight=weights.neighbourhoods, uses_solver=True, clock=0.1),
         ]
+        if self._builds_in_time_order and self._size <= weights.small:
+            restart = self._locally(LocalSearch.restart)
+            methods.append(
+                Method(perform=restart, weight=weights.restarts, stamina=1, growth=1.02, clock=0.3)
+            )
         if _RELAXED.intersection(self.goal.weights):
             methods.append(Method(perform=self._relax, weight=0, uses_solver=True, clock=0.2))
         if self._size <= weights.medium:
