@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
 from ortools.sat.python import cp_model
 
@@ -16,15 +17,15 @@ from benchmarks.generate_shapes import generate_network, generate_shape
 from benchmarks.measure import hardware, markdown_table, measure_robustsched
 from benchmarks.plants import HEADERS, LATENESS_ONLY, LIMIT, Bench
 from robustsched.plant.problem import Plant
-from robustsched.solving.run import available_cores
+from robustsched.solving.run import Progress, available_cores
 
 NETWORKS = 6
 NETWORK_LIMIT = 10
 
 
-def plain_model(plant: Plant) -> tuple[int, bool]:
-    """The textbook model of RCPSP/max, with CP-SAT's default search: the end, and if proven."""
-    (product,) = plant.products
+def plain_model(plant: Plant, seed: int) -> tuple[int, float | None]:
+    """The textbook model of RCPSP/max, on CP-SAT's default search: the end, and when proven."""
+    started, (product,) = time.monotonic(), plant.products
     model, horizon = cp_model.CpModel(), sum(task.duration for task in product.tasks)
     start = {task.name: model.new_int_var(0, horizon, "") for task in product.tasks}
     for link in product.links:
@@ -48,32 +49,35 @@ def plain_model(plant: Plant) -> tuple[int, bool]:
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = NETWORK_LIMIT
     solver.parameters.num_workers = available_cores()
-    status = solver.solve(model)
-    return round(solver.objective_value), status == cp_model.OPTIMAL
+    solver.parameters.random_seed = seed
+    proven = solver.solve(model) == cp_model.OPTIMAL
+    return round(solver.objective_value), time.monotonic() - started if proven else None
 
 
-def networks() -> Iterator[list[object]]:
-    """Times run from the problem in memory to the answer. The first call only warms up."""
+def ours(plant: Plant, seed: int) -> tuple[int, float | None, float]:
+    """The end, the seconds until it is proven, and those until the finished plan."""
+    started, proofs = time.monotonic(), []
+
+    def note(progress: Progress) -> None:
+        if progress.objective == "lateness" and progress.value == progress.bound:
+            proofs.append(time.monotonic() - started)
+
+    plan = robustsched.solve(
+        plant, objectives="lateness", time_limit=NETWORK_LIMIT, seed=seed, on_progress=note
+    )
+    result = plan.objective("lateness")
+    return result.value, proofs[-1] if result.proven else None, time.monotonic() - started
+
+
+def networks(seeds: int) -> Iterator[list[object]]:
+    """Median times, from the problem in memory. An unproven run counts at the limit."""
     robustsched.solve(generate_network(20), objectives="lateness")
-    for seed in range(NETWORKS):
-        plant = robustsched.load_problem(generate_network(100, seed))
-        started = time.monotonic()
-        plan = robustsched.solve(plant, objectives="lateness", time_limit=NETWORK_LIMIT)
-        middle = time.monotonic()
-        theirs, proven = plain_model(plant)
-        seconds = middle - started, time.monotonic() - middle
-        ours = plan.objective("lateness")
-        claims = ["yes" if each else "no" for each in (ours.proven, proven)]
-        yield [
-            seed,
-            ours.value,
-            claims[0],
-            seconds[0],
-            theirs,
-            claims[1],
-            seconds[1],
-            seconds[0] / seconds[1],
-        ]
+    for number in range(NETWORKS):
+        plant = robustsched.load_problem(generate_network(100, number))
+        ends, proofs, totals = zip(*(ours(plant, seed) for seed in range(seeds)), strict=True)
+        peer_ends, peer_proofs = zip(*(plain_model(plant, x) for x in range(seeds)), strict=True)
+        own, peer = (median(x or NETWORK_LIMIT for x in each) for each in (proofs, peer_proofs))
+        yield [number, min(ends), own, median(totals), min(peer_ends), peer, own / peer]
 
 
 def main() -> None:
@@ -88,8 +92,8 @@ def main() -> None:
         print(
             f"\n{markdown_table(HEADERS, [bench.row(problem, LIMIT, *LATENESS_ONLY)])}", flush=True
         )
-    headers = "Seed", "Makespan", "Proven", "Seconds", "Plain model", "Proven", "Its s", "Ratio"
-    print(f"\n{markdown_table(headers, networks())}")
+    headers = "Network", "End", "Proof, s", "Whole call, s", "Plain model", "Its proof, s", "Ratio"
+    print(f"\n{markdown_table(headers, networks(given.seeds))}")
 
 
 if __name__ == "__main__":

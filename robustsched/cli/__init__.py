@@ -66,6 +66,8 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> None:
     # Collecting the libraries' objects as Python exits takes a tenth of a short command.
     atexit.register(gc.freeze)
+    # A large plan is millions of objects without cycles, which need not be searched so often.
+    gc.set_threshold(50_000, 20, 50)
     # Python has no stream for a descriptor that was closed before it started.
     sys.stdout = sys.stdout or io.StringIO()
     sys.stderr = sys.stderr or io.StringIO()

@@ -135,11 +135,19 @@ def json_text(data: Any) -> str:
 
 
 def _laid_out(value: Any, indent: str) -> str:
-    line = _one_line(value)
-    if value and isinstance(value, Mapping) and (len(line) > _LONGEST_LINE or not indent):
+    # What is plainly too long for one line is not written out to find that out.
+    is_table = isinstance(value, list) and len(value) > _LONGEST_LINE and isinstance(value[0], dict)
+    line = (
+        ""
+        if is_table or (value and isinstance(value, Mapping) and not indent)
+        else _one_line(value)
+    )
+    if isinstance(value, Mapping) and not 0 < len(line) <= _LONGEST_LINE:
         brackets = "{}"
         parts = [f"{_key(key)}: {_laid_out(item, indent + '  ')}" for key, item in value.items()]
-    elif isinstance(value, list | tuple) and len(line) > _LONGEST_LINE // 2 and "{" in line:
+    elif is_table or (
+        isinstance(value, list | tuple) and len(line) > _LONGEST_LINE // 2 and "{" in line
+    ):
         brackets = "[]"
         parts = [_laid_out(item, indent + "  ") for item in value]
     else:

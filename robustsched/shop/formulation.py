@@ -8,9 +8,11 @@ from pathlib import Path
 
 from attrs import evolve
 
+from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import Value
 from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
+from robustsched.shop.presolve.clock import OutOfTimeError, watching
 from robustsched.shop.search.construction import Grace, by_due_date, in_order
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.stage import Search
@@ -72,9 +74,32 @@ class ShopFormulation:
             tasks = sum(len(job.recipe.tasks) for job in self.shop.jobs)
             seconds = tasks * CONSTRUCTION.seconds_to_hand_over
             self._grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
-            self._closing = run.deadline - seconds if seconds > 0.5 else math.inf
-            self._start = self.construct(evolve(run, deadline=min(run.deadline, self._closing)))
+            if seconds > CONSTRUCTION.negligible_seconds:
+                self._closing = run.deadline - seconds
+                run = evolve(run, deadline=self._closing)
+                if not self._is_laid_out(run):
+                    if run.stop.is_set():
+                        return None
+                    raise NoPlanError(
+                        f"The time limit is too short for a plan of {tasks:,} tasks, which needs "
+                        f"about {math.ceil(2 * seconds)} s to be made, checked and listed. "
+                        "Raise --time-limit."
+                    )
+                # A stage that has begun sets up one more workspace, whatever the time.
+                self._closing -= self.layout.megabytes * CONSTRUCTION.seconds_per_megabyte
+            self._start = self.construct(run)
         return self._start
+
+    def _is_laid_out(self, run: Run) -> bool:
+        """Unless the time runs out first."""
+        if "layout" in vars(self):
+            return True
+        overtime = evolve(run, deadline=run.deadline + CONSTRUCTION.grace_seconds)
+        try:
+            self.layout = Layout(self.shop, watch=watching(overtime))
+        except OutOfTimeError:
+            return False
+        return True
 
     def _shown_cost(self, weights: Mapping[Measure, int], cost: int) -> Value:
         """A sum of measures is shown as the first of them is."""

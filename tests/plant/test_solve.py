@@ -10,6 +10,8 @@ import robustsched
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Unit
+from robustsched.shop.search.parameters import CONSTRUCTION
+from robustsched.shop.tables.layout import Layout
 
 
 def values(plan):
@@ -173,3 +175,17 @@ def test_the_exported_model_runs_by_hand(late_backup, native_solver, tmp_path):
     ).stdout
     assert "cost = -1;" in output
     assert "==========" in output
+
+
+def test_a_limit_too_short_to_hand_a_plan_over_is_refused_at_once(antibiotics, monkeypatch):
+    monkeypatch.setattr(CONSTRUCTION, "seconds_to_hand_over", 10.0)
+    with pytest.raises(NoPlanError, match=r"too short for a plan of 72 tasks.* about 1440 s"):
+        robustsched.solve(antibiotics, time_limit=600)
+
+
+def test_huge_tables_are_not_copied_for_the_search(antibiotics, monkeypatch):
+    monkeypatch.setattr(Layout, "megabytes", 10_000)
+    plant = evolve(antibiotics, orders=antibiotics.orders[:6])
+    plan = robustsched.solve(plant, objectives="lateness")
+    assert plan.status == "optimal"
+    assert not {"local search", "look-ahead rule"} & {each.name for each in plan.methods}

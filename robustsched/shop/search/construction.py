@@ -50,6 +50,11 @@ def is_affordable(layout: Layout, seconds: float = 0.6) -> bool:
     return quick or cache.when_ready() is not None
 
 
+def is_huge(layout: Layout) -> bool:
+    """Whether a workspace for each thread would take too much memory, and seconds to set up."""
+    return layout.megabytes > CONSTRUCTION.most_megabytes
+
+
 class Builder:
     """A schedule in the making, with the backups that the goal requires."""
 

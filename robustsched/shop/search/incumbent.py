@@ -15,7 +15,7 @@ from robustsched.shop.objectives import (
     value_of,
     worst_moves,
 )
-from robustsched.shop.search.construction import workspace_for
+from robustsched.shop.search.construction import is_huge, workspace_for
 from robustsched.shop.tables.layout import Layout
 
 Parts = dict[Measure, list[int | None]]
@@ -88,7 +88,7 @@ class Incumbent:
         with self._lock:
             best = self.best
             candidates = [self._changed(base, changes)]
-            if base is not best and changes:
+            if base is not best and changes and not is_huge(self.layout):
                 joined = self._changed(best, changes)
                 if self._beats(joined) and self._fits(joined.schedule, changes):
                     candidates.append(joined)

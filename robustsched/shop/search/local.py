@@ -15,7 +15,7 @@ from robustsched.shop.objectives import Measure
 from robustsched.shop.search.construction import Grace, by_due_date, by_priority
 from robustsched.shop.search.incumbent import Incumbent, Standing, changed_jobs
 from robustsched.shop.search.neighbourhoods import costly_job
-from robustsched.shop.search.parameters import COOLING
+from robustsched.shop.search.parameters import CONSTRUCTION, COOLING
 from robustsched.shop.tables.layout import Table
 from robustsched.solving.run import Run
 
@@ -138,11 +138,11 @@ class LocalSearch:
             max(1, round(size * COOLING.rolling_step)),
         )
         work = COOLING.rolling_work_per_task * effort * step / size
-        stop = first
+        stop, grace = first, Grace(run, CONSTRUCTION.backup_grace_seconds)
         while stop < len(order):
             admitted = order[stop : max(stop + step, first + size)]
             stop += len(admitted)
-            if run.stop.is_set() or not all(map(workspace.place, admitted)):
+            if run.stop.is_set() or grace.expired or not all(map(workspace.place, admitted)):
                 return 0
             blocks = np.array(workspace.blocks_of(order[max(0, stop - size) : stop]))
             self.annealer.restart_by_guide()

@@ -14,7 +14,12 @@ class ConstructionParameters:
     worth_compiled: int = 3000
     # Each task's cost before the interpreted routine can begin, and in listing and checking a plan.
     seconds_to_interpret: float = 1e-4
-    seconds_to_hand_over: float = 4e-5
+    seconds_to_hand_over: float = 6.5e-5
+    # The time for that is set aside from the limit, unless it is less than this.
+    negligible_seconds: float = 0.8
+    # Fresh memory for a copy of the tables. Above so much, the search makes no copies of its own.
+    seconds_per_megabyte: float = 0.0025
+    most_megabytes: float = 250.0
     # Dispatching looks at so many orders at each step, and makes at most so many trials.
     fewest_candidates: int = 4
     most_candidates: int = 24

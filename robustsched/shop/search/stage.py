@@ -19,6 +19,7 @@ from robustsched.shop.search.construction import (
     by_due_date,
     in_order,
     is_affordable,
+    is_huge,
     required_of,
 )
 from robustsched.shop.search.dispatching import dispatched
@@ -194,12 +195,15 @@ class Search:
     @property
     def _builds_in_time_order(self) -> bool:
         free = {Measure.MIN_BACKUPS, Measure.MAKESPAN}.issuperset(self.goal.limits)
-        plain = free and not self.layout.is_repair and self._jobs > 1
+        plain = free and not (self.layout.is_repair or is_huge(self.layout)) and self._jobs > 1
         return plain and _OF_TIME.issuperset(self.goal.weights)
 
     def _methods(self) -> list[Method]:
         """In the order of their first runs."""
         weights = PORTFOLIO
+        lns = Method(perform=self._lns, weight=weights.neighbourhoods, uses_solver=True, clock=0.1)
+        if is_huge(self.layout):
+            return [lns]
         methods = []
         if self._builds_in_time_order and self._jobs > 12:
             methods.append(
@@ -216,7 +220,7 @@ class Search:
                 growth=1.02,
                 most_effort=16,
             ),
-            Method(perform=self._lns, weight=weights.neighbourhoods, uses_solver=True, clock=0.1),
+            lns,
         ]
         if self._builds_in_time_order and self._size <= weights.small:
             restart = self._locally(LocalSearch.restart)
@@ -325,7 +329,7 @@ class Search:
     def _close_up(self, run: Run, *, shorten_holds: bool = False) -> int:
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         wanted = shorten_holds or _OF_TIME.intersection(self.goal.weights)
-        if not (wanted and self._jobs and is_affordable(self.layout)):
+        if is_huge(self.layout) or not (wanted and self._jobs and is_affordable(self.layout)):
             return 0
         local = LocalSearch(self.incumbent, 0, cache.when_ready() if cache.is_loaded() else None)
         return local.close_up(grace, shorten_holds=shorten_holds)

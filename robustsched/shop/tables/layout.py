@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from robustsched.shop.model import Booking, Job, Load, Shop, task_of
 from robustsched.shop.objectives import no_moves_yet
+from robustsched.shop.presolve.clock import Watch, unwatched
 from robustsched.shop.tables import records as rows
 from robustsched.shop.tables.equipment import Equipment
 from robustsched.shop.tables.records import NONE, Tables
@@ -27,6 +28,8 @@ _OF_EACH_JOB = (
 )
 # The journal's room for one move, besides that for the largest job.
 _CHANGES = 4096
+# So many jobs are laid out at a time, which keeps their rows in the processor's cache.
+_JOBS_AT_ONCE = 64
 ARMS = 48
 
 Table: TypeAlias = NDArray[Any]
@@ -50,6 +53,15 @@ def _blank(row_type: type, size: int) -> Table:
     return np.repeat(_table(row_type, [row_type()]), size)
 
 
+def _numbers(table: Table) -> Table:
+    """The same memory with a column for each field, which NumPy copies many times faster."""
+    return table.view(np.int64).reshape(len(table), table.itemsize // 8)
+
+
+def _joined(*tables: Table) -> Table:
+    return np.concatenate([_numbers(each) for each in tables]).reshape(-1).view(tables[0].dtype)
+
+
 def _starts(sizes: Sequence[int] | Table) -> Table:
     """Where each part begins and, last, where they all end."""
     return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
@@ -61,7 +73,7 @@ class Layout:
     Each timeline gets at least `spares` claims for remnants, if any are asked for.
     """
 
-    def __init__(self, shop: Shop, spares: int = 0) -> None:
+    def __init__(self, shop: Shop, spares: int = 0, watch: Watch = unwatched) -> None:
         self.shop = shop
         self.equipment = equipment = Equipment(shop)
         recipes = dict.fromkeys(job.recipe for job in shop.jobs)
@@ -72,10 +84,12 @@ class Layout:
         # For each table, the first row of each job.
         self.first = {name: _starts(self._sizes(name)[self._which]) for name in _OF_EACH_JOB}
         self.first_pick = _starts([len(job.recipe.choices) for job in shop.jobs])
-        self.tables: dict[str, Table] = {name: self._copies(name) for name in _OF_EACH_JOB}
+        self.tables: dict[str, Table] = {name: self._copies(name, watch) for name in _OF_EACH_JOB}
         self._fill_domains()
         self._fill_links()
+        watch()
         self._fill_timelines(spares)
+        watch()
         self._fill_scratch()
         self.is_repair = any(job.planned for job in shop.jobs)
         events, tasks = self.tables["events"], self.tables["tasks"]
@@ -83,8 +97,14 @@ class Layout:
         # For each block, whether none of its tasks can move.
         self.is_past = np.bincount(tasks["block"], free, len(self.tables["blocks"])) == 0
 
+    @property
+    def megabytes(self) -> float:
+        return sum(table.nbytes for table in self.tables.values()) / 2**20
+
     def compiled(self) -> Tables:
-        copies: dict[str, Any] = {name: table.copy() for name, table in self.tables.items()}
+        copies: dict[str, Any] = {name: np.empty_like(x) for name, x in self.tables.items()}
+        for name, table in self.tables.items():
+            _numbers(copies[name])[:] = _numbers(table)
         return Tables(**{**copies, "state": copies["state"][0]})
 
     def interpreted(self) -> Tables:
@@ -101,15 +121,24 @@ class Layout:
     def _per_row(self, name: str, of_job: Table) -> Table:
         return np.repeat(of_job[: len(self._which)], np.diff(self.first[name]))
 
-    def _copies(self, name: str) -> Table:
-        row_type = _ROW_TYPES.get(name, rows.Link)
+    def _copies(self, name: str, watch: Watch) -> Table:
+        row_type, first = _ROW_TYPES.get(name, rows.Link), self.first[name]
         originals = _table(row_type, chain.from_iterable(getattr(t, name) for t in self._distinct))
-        shift = _starts(self._sizes(name))[self._which] - self.first[name][:-1]
-        table: Table = originals[np.arange(self.first[name][-1]) + self._per_row(name, shift)]
-        for each in fields(row_type) if len(self._which) > 1 else ():
-            for target in getattr(each.type, "__metadata__", ()):
-                column = table[each.name]
-                column += np.where(column == NONE, 0, self._per_row(name, self.first[target]))
+        shift = _starts(self._sizes(name))[self._which] - first[:-1]
+        references = [
+            (each.name, self.first[target])
+            for each in (fields(row_type) if len(self._which) > 1 else ())
+            for target in getattr(each.type, "__metadata__", ())
+        ]
+        table = np.empty(first[-1], originals.dtype)
+        for start in range(0, len(self._which), _JOBS_AT_ONCE):
+            watch()
+            bounds = first[start : start + _JOBS_AT_ONCE + 1]
+            job = np.repeat(np.arange(start, start + len(bounds) - 1), np.diff(bounds))
+            part = table[bounds[0] : bounds[-1]]
+            _numbers(part)[:] = _numbers(originals)[np.arange(bounds[0], bounds[-1]) + shift[job]]
+            for field, firsts in references:
+                part[field] += np.where(part[field] == NONE, 0, firsts[job])
         return table
 
     def _fill_domains(self) -> None:
@@ -201,7 +230,7 @@ class Layout:
             more = counts[number] if line.sequenced or line.capacity != NONE else 0
             standing += [rows.Claim(number, fixed=1, spare=1)] * (spares + more)
         tables["remnants"] = np.zeros(sum(claim.spare for claim in standing), np.int64)
-        claims = tables["claims"] = np.concatenate((tables["claims"], _table(rows.Claim, standing)))
+        claims = tables["claims"] = _joined(tables["claims"], _table(rows.Claim, standing))
         timelines = tables["timelines"] = _table(rows.Timeline, equipment.timelines)
         starts = _starts(np.bincount(claims["timeline"], minlength=len(timelines)))
         timelines["first"] = timelines["stop"] = timelines["cursor"] = starts[:-1]
