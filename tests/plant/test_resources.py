@@ -3,6 +3,7 @@
 import json
 from decimal import Decimal
 from functools import cache
+from random import Random
 
 import pytest
 import yaml
@@ -12,6 +13,7 @@ import robustsched
 from robustsched.core.errors import InfeasibleError
 from robustsched.plant.explain import explain
 from robustsched.plant.problem import Robustness, Window
+from robustsched.shop.solvers.cpsat import resources as cumulatives
 from tests.plant.brute_force import OBJECTIVES, best_plan
 from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
 from tests.plant.test_rules import TWO, TWO_TANKS, linked, plant, task
@@ -261,3 +263,39 @@ def test_the_qpcr_protocol_as_five_orders(public):
 def test_the_antibody_examples_come_with_their_orders(name, tmp_path):
     plan = robustsched.solve(robustsched.copy_example(name, tmp_path), method="edd", workers=1)
     assert len(plan.problem.orders) == 20
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_pauses_that_repeat_mean_the_same_as_when_each_is_listed(seed, monkeypatch):
+    draw = Random(seed)
+    closed = [{"from": 3, "to": 5, "every": 6}, {"from": 0, "to": 1, "every": 12}, [7, 9 + seed]]
+    tasks = [
+        task("a", draw.randint(5, 9), needs=["U"], pausable=True, demands={"crew": 1}),
+        task("b", 2, demands={"crew": 1}),
+    ]
+    # The heavy order takes the crew for many turns of the cycle, and the others must wait.
+    blocker = [task(duration=draw.randint(200, 260), demands={"crew": 1})]
+    orders = [("p", 1), ("p", 2), ("q", draw.choice((1, 1000)))]
+    problem = robustsched.load_problem(
+        {
+            "kind": "plant",
+            "units": [{"name": "U", "closed": closed}],
+            "resources": crew(),
+            "products": [{"name": "p", "tasks": tasks}, {"name": "q", "tasks": blocker}],
+            "orders": [
+                {"name": f"O{n}", "product": product, "due": 0, "weight": weight}
+                for n, (product, weight) in enumerate(orders)
+            ],
+        }
+    )
+    cycles, find = [], cumulatives._cycle
+
+    def noted(*arguments):
+        cycles.append(find(*arguments))
+        return cycles[-1]
+
+    monkeypatch.setattr(cumulatives, "_cycle", noted)
+    repeating = [optimal_values(problem, "cp-sat", [each]) for each in ("lateness", "makespan")]
+    monkeypatch.setattr(cumulatives, "_cycle", lambda *_: None)
+    listed = [optimal_values(problem, "cp-sat", [each]) for each in ("lateness", "makespan")]
+    assert any(cycles) and repeating == listed

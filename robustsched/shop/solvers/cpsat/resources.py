@@ -1,9 +1,11 @@
 """The rule `capacities` in CP-SAT."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
+from robustsched.shop.calendar import Span
 from robustsched.shop.model import end_of, start_of
 from robustsched.shop.presolve.capacities import Cumulative, Draw, amounts_of
 from robustsched.shop.presolve.clock import Watch
@@ -19,6 +21,32 @@ class _Part(NamedTuple):
     end: Term
     shortest: int
     longest: int
+
+
+class _Cycle(NamedTuple):
+    """From the `first` window on, each comes again `size` windows and one `period` later."""
+
+    first: int
+    size: int
+    period: int
+
+
+# Fewer windows than this are simply listed, and no longer cycle is looked for.
+_FEW_WINDOWS = 32
+
+
+def _cycle(windows: Sequence[Span], segments: int) -> _Cycle | None:
+    """The one that leaves fewest to list. The last window may be cut short by the task's end."""
+    whole, cycles = windows[:-1], []
+    for size in range(1, _FEW_WINDOWS if len(whole) > _FEW_WINDOWS else 0):
+        period, first = whole[-1][0] - whole[-1 - size][0], len(whole) - size
+        while first and whole[first - 1 + size] == tuple(x + period for x in whole[first - 1]):
+            first -= 1
+        opens, closes = (each + period for each in windows[-1 - size])
+        fits = opens == windows[-1][0] and closes >= windows[-1][1]
+        if fits and first + 2 * size + segments <= len(whole):
+            cycles.append(_Cycle(first, size, period))
+    return min(cycles, key=lambda each: each.first + each.size, default=None)
 
 
 class Capacities:
@@ -82,11 +110,25 @@ class Capacities:
         start = job.times[start_of(job.recipe.demands[draw.demand].task)]
         count = len(draw.windows) - draw.segments + 1
         hint = sum(closes <= start.hint for _, closes in draw.windows[: count - 1])
+        shift = terms.constant(0)
+        if cycle := _cycle(draw.windows[:count], draw.segments):
+            # A model of months would be too large to presolve if it listed every night.
+            most, count = (count - 1 - cycle.first) // cycle.size, cycle.first + cycle.size
+            turns = terms.integer(0, most, max(0, hint - cycle.first) // cycle.size)
+            hint -= turns.hint * cycle.size
+            shift = Term(*(each * cycle.period for each in turns))
+            repeats = terms.boolean(turns.hint > 0)
+            terms.only_if(turns.expression == 0, repeats.negated())
         first = terms.integer(0, count - 1, hint)
+        if cycle:
+            terms.only_if(first.expression >= cycle.first, repeats)
         parts = []
         for later in range(draw.segments):
             windows = draw.windows[later : later + count]
-            opens, closes = (terms.element(first, side) for side in zip(*windows, strict=True))
+            opens, closes = (
+                terms.offset(terms.element(first, side), shift, 1)
+                for side in zip(*windows, strict=True)
+            )
             if later == 0:
                 terms.only_if(opens.expression <= start.expression, present)
                 terms.only_if(start.expression < closes.expression, present)
