@@ -6,7 +6,9 @@ Commands import the rest of the package only when they run, so that `--help` ans
 import atexit
 import gc
 import io
+import os
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -75,6 +77,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # A name that the terminal cannot show must not lose the result.
             stream.reconfigure(errors="backslashreplace")
+    try:
+        _run(arguments)
+    except SystemExit as ending:
+        # Python would wait for a search that has overstayed its time.
+        if arguments is None and any(each.name == "cp-sat" for each in threading.enumerate()):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(ending.code if isinstance(ending.code, int) else 0)
+        raise
+
+
+def _run(arguments: Sequence[str] | None) -> None:
     try:
         with at_end:
             app(arguments, prog_name="robustsched")

@@ -7,6 +7,7 @@ many a search.
 import math
 import re
 import threading
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,10 +16,12 @@ from ortools.sat.python import cp_model_helper as sat
 
 from robustsched.core.errors import SolverError
 from robustsched.solving.backend import CpSatModel, Listener, Parameters
-from robustsched.solving.run import Run
+from robustsched.solving.run import CP_SAT, Run
 from robustsched.solving.stage import Answer, S
 
 _POLL_SECONDS = 0.05
+# Parts of presolve heed neither the clock nor a stop. After so long, the search is left behind.
+_PATIENCE_SECONDS = 1.5
 _OF_THREADS = ("num_workers", "num_full_subsolvers", "subsolvers")
 
 
@@ -56,6 +59,8 @@ def run_cpsat(
     if reporter := report and _Reporter(report):
         solver.add_solution_callback(reporter)
     response = _interruptibly(solver, model.proto, run)
+    if response is None:
+        return Answer()
     if response.status == sat.CpSolverStatus.MODEL_INVALID:
         raise SolverError(_refusal(response.solution_info, too_large))
     if response.status not in (sat.CpSolverStatus.OPTIMAL, sat.CpSolverStatus.FEASIBLE):
@@ -121,19 +126,22 @@ def _parameters(run: Run, own: Parameters) -> sat.SatParameters:
     return parameters
 
 
-def _interruptibly(solver: Any, proto: sat.CpModelProto, run: Run) -> sat.CpSolverResponse:
+def _interruptibly(solver: Any, proto: sat.CpModelProto, run: Run) -> sat.CpSolverResponse | None:
     """Python handles signals only in its main thread, so the search runs in another."""
     results: list[sat.CpSolverResponse] = []
-    thread = threading.Thread(target=lambda: results.append(solver.solve(proto)))
+    thread = threading.Thread(target=lambda: results.append(solver.solve(proto)), name=CP_SAT)
     thread.start()
     try:
-        while thread.is_alive() and not run.stop.is_set():
+        while thread.is_alive() and not run.expired:
             thread.join(_POLL_SECONDS)
     finally:
         # Again and again, since a search that has not yet begun ignores the request.
-        while thread.is_alive():
+        given_up_at = time.monotonic() + _PATIENCE_SECONDS
+        while thread.is_alive() and time.monotonic() < given_up_at:
             solver.stop_search()
             thread.join(_POLL_SECONDS)
+    if thread.is_alive():
+        return None
     if not results:
         raise SolverError("CP-SAT stopped with an error.")
     return results[0]

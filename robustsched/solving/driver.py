@@ -170,7 +170,9 @@ class _Driver(Generic[S]):
         objective = standing.objective
 
         def report(value: Value | None, bound: Value | None) -> None:
-            run.on_progress(Progress(objective.name, value, bound))
+            # The value of a tie-break is in no unit that the user knows.
+            figures = (None, None) if objective.tie_break else (value, bound)
+            run.on_progress(Progress(objective.name, *figures))
 
         started = time.monotonic()
         held = {each.objective.name: each.limit for each in self.standings[:position]}

@@ -1,6 +1,7 @@
 """The contract of `Backend`, on CP-SAT and on MiniZinc."""
 
 import math
+import threading
 
 import pytest
 from attrs import evolve
@@ -122,3 +123,23 @@ def test_numbers_within_the_limit_are_exact_and_larger_ones_are_refused(run, que
     beyond = evolve(query(0, 9, 3), magnitude=run.backend.largest_integer + 1, too_large="Round.")
     with pytest.raises(SolverError, match=r"Round\..*(32|64)-bit"):
         run.backend.solve(beyond, run)
+
+
+def test_a_search_that_ignores_the_stop_is_left_behind(query, monkeypatch):
+    released = threading.Event()
+
+    class Deaf:
+        def set_parameters(self, _):
+            pass
+
+        def stop_search(self):
+            pass
+
+        def solve(self, _):
+            released.wait(600)
+
+    monkeypatch.setattr(cpsat.sat, "SolveWrapper", Deaf)
+    monkeypatch.setattr(cpsat, "_PATIENCE_SECONDS", 0.01)
+    answer = cpsat.run_cpsat(query(0, 9, 3).cpsat(), Run(deadline=math.inf).within(0.2))
+    released.set()
+    assert answer == Answer()
