@@ -1,6 +1,7 @@
 """First schedules of a repair, with no solver: the disturbance spreads only as far as it must."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from attrs import frozen
 
@@ -10,7 +11,7 @@ from robustsched.shop.domains import as_planned, has_begun, span_of, within
 from robustsched.shop.engine.workspace import Placing
 from robustsched.shop.model import Job, Placement, Schedule, start_of
 from robustsched.shop.objectives import Goal, Measure, job_value, value_of
-from robustsched.shop.search.construction import Builder, by_priority
+from robustsched.shop.search.construction import Builder, by_priority, left_over
 from robustsched.shop.search.surroundings import Surroundings
 from robustsched.shop.solvers.solve import solve_shop
 from robustsched.shop.tables.layout import Layout
@@ -59,13 +60,13 @@ def _place(builder: Builder, index: int, ways: Sequence[Placing]) -> bool:
 
 def _place_around(builder: Builder, order: Iterable[int], ways: Sequence[Placing]) -> bool:
     """The jobs that can stay as planned, then each other one in the first way that it fits."""
-    jobs = builder.shop.jobs
-    disturbed = [
-        index
-        for index in order
-        if is_new(jobs[index]) or not builder.place(index, Placing.AS_PLANNED)
-    ]
-    return all(_place(builder, index, ways) for index in disturbed)
+    shop = builder.shop
+
+    def stays(index: int) -> bool:
+        return not is_new(shop.jobs[index]) and builder.place(index, Placing.AS_PLANNED)
+
+    disturbed = list(left_over(shop, order, stays))
+    return next(left_over(shop, disturbed, lambda i: _place(builder, i, ways)), None) is None
 
 
 # The least delay on the same units moves the fewest tasks.
@@ -93,7 +94,7 @@ def _rippled(layout: Layout, orders: int) -> Schedule | None:
     for _ in range(_MOST_RIPPLES):
         builder = Builder(layout)
         turns = (*urgent, *(index for index in order if index not in urgent))
-        stuck = next((i for i in turns if not _place(builder, i, _RIPPLE)), None)
+        stuck = next(left_over(layout.shop, turns, partial(_place, builder, ways=_RIPPLE)), None)
         if stuck is None:
             return builder.schedule()
         # One that has not begun can wait for ever, so going first would not help it.
@@ -115,8 +116,8 @@ def unmoved(layout: Layout) -> Schedule | None:
     """With every planned task where it was."""
     builder = Builder(layout)
     jobs = sorted(_in_planned_order(layout), key=lambda index: is_new(layout.shop.jobs[index]))
-    placed = all(builder.place(index, Placing.AS_PLANNED) for index in jobs)
-    return builder.schedule() if placed else None
+    stuck = next(left_over(layout.shop, jobs, partial(builder.place, how=Placing.AS_PLANNED)), None)
+    return builder.schedule() if stuck is None else None
 
 
 def grown_outwards(

@@ -11,10 +11,11 @@ from attrs import frozen
 
 from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.problem import Preference, Spread, Task
-from robustsched.plant.risk.mending import Mended, Mender, Upset
+from robustsched.plant.risk.mending import Mended, Mender
 from robustsched.plant.risk.parameters import SIMULATION, Effort
 from robustsched.plant.risk.rig import Batch, Rig
 from robustsched.plant.risk.steering import Steering
+from robustsched.plant.risk.upsets import Upset
 from robustsched.shop.tables.records import LATENESS, MOVES, NEVER
 
 # A batch's number, and that of one of its tasks.

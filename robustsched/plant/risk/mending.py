@@ -1,36 +1,25 @@
 """A simulated repair. It takes the steps of `repair`, by the placing routine alone."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from attrs import frozen
 
-from robustsched.plant.material import cleanups_after
 from robustsched.plant.risk.backups import Backups, Spare, stays_of
 from robustsched.plant.risk.parameters import SIMULATION
 from robustsched.plant.risk.restarts import restart_sets, with_inputs
 from robustsched.plant.risk.rig import Batch, Rig
 from robustsched.plant.risk.steering import Steering
-from robustsched.shop.engine.floor import Snapshot, Stay
+from robustsched.plant.risk.upsets import Upset, remnants_of
+from robustsched.shop.engine.floor import Snapshot
 from robustsched.shop.engine.workspace import Placing
-from robustsched.shop.model import task_of
+from robustsched.shop.search.construction import left_over
 from robustsched.shop.tables.records import FLAGGED, LATENESS, MOVES, NONE
 
 # For a culture, the backup that takes its place.
 Promotions = Mapping[int, Spare]
-
-
-@frozen
-class Upset:
-    """What is found in one batch at one time."""
-
-    batch: Batch
-    time: int
-    lost: Collection[int] = ()
-    lost_backups: Collection[Spare] = ()
-    # A task, and the longer working time that it turns out to take.
-    overrun: tuple[int, int] | None = None
 
 
 class Mended(NamedTuple):
@@ -46,6 +35,8 @@ class Mender:
     def __init__(self, rig: Rig, steering: Steering) -> None:
         self._rig, self._floor, self._steering = rig, rig.floor, steering
         self.backups = Backups(rig)
+        # The families that another may not follow.
+        self._barring = {first for unit in rig.layout.shop.units for first, _ in unit.forbidden}
 
     def finish_early(self, batch: Batch, task: int, steps: int, time: int) -> bool:
         """If what follows can keep up at no cost. Otherwise the work is left as planned."""
@@ -81,9 +72,7 @@ class Mender:
                 floor.restore(before)
         others = self.backups.shed(each for each in self._running() if each is not batch)
         floor.shed([x for x in self._steering.open_blocks() if x not in batch.blocks], begun=False)
-        best = self._best_of(upset, spares, ways, ())
-        if best is None and (victims := self._victims(upset, spares)):
-            best = self._best_of(upset, spares, ways, victims)
+        best = self._least_loss(upset, spares, ways)
         if best is None:
             floor.restore(before)
             return None
@@ -154,6 +143,50 @@ class Mender:
         begun |= {task: (spare.start, spare.end) for task, spare in promotions.items()}
         return restart_sets(floor, batch, begun, upset.lost, promotions)
 
+    def _least_loss(
+        self, upset: Upset, spares: Sequence[Spare], ways: Sequence[Promotions]
+    ) -> Mended | None:
+        """As in `repair`, a healthy batch is scrapped only if no younger one can go instead."""
+        floor, start = self._floor, self._floor.save()
+        running = self._running()
+        best = self._best_of(upset, spares, ways, ())
+        if not upset.lost and upset.batch in running and (best is None or best.rerun):
+            scrapped = floor.save()
+            floor.restore(start)
+            can_wait = not next(self._restart_sets(upset, {}), True)
+            younger = running[: running.index(upset.batch) : -1] if can_wait else []
+            for batch in younger[: SIMULATION.most_younger]:
+                if self._refit_in_the_clear(upset, spares, mended := Mended({}, (), [batch])):
+                    return mended
+                floor.restore(start)
+            floor.restore(scrapped)
+        if best is None and (victims := self._victims(upset, spares)):
+            best = self._best_of(upset, spares, ways, victims)
+        if best is None and self._barring:
+            # Without the batch that parted them, any two others may be a forbidden succession.
+            others = [each for each in running if each is not upset.batch]
+            best = self._afresh(upset, spares, ()) or self._best_of(upset, spares, ways, others)
+            best = best or self._afresh(upset, spares, others)
+        return best
+
+    def _afresh(
+        self, upset: Upset, spares: Sequence[Spare], given_up: Sequence[Batch]
+    ) -> Mended | None:
+        """The whole batch is made again, perhaps after one that has not begun."""
+        floor, batch, before = self._floor, upset.batch, self._floor.save()
+        begun = {task for task, row in enumerate(batch.tasks) if floor.is_pinned(row)}
+        mended = Mended({}, {*begun, *upset.lost}, given_up)
+        waiting = self._clear(batch, given_up)
+        if self._apply(upset, spares, mended):
+            for backup in chain.from_iterable(batch.backups):
+                floor.discard(floor.backups[backup].task)
+            floor.put({batch.job: None})
+            floor.exchange()
+            if self._put_back([batch.job, *waiting]):
+                return mended
+        floor.restore(before)
+        return None
+
     def _best_of(
         self,
         upset: Upset,
@@ -198,27 +231,45 @@ class Mender:
 
     def _refit_in_the_clear(self, upset: Upset, spares: Sequence[Spare], mended: Mended) -> bool:
         """As if the batches that have not begun did not exist: those can always wait."""
+        waiting = self._clear(upset.batch, mended.given_up)
+        fitted = self._refit(upset, spares, mended, SIMULATION.last_attempts)
+        return fitted and self._put_back(waiting)
+
+    def _clear(self, hit: Batch, given_up: Sequence[Batch]) -> list[int]:
+        """Takes off the batches that are given up and those that wait. Returns their jobs."""
         floor = self._floor
-        waiting = [each for each in self._under_way()[1] if each is not upset.batch]
+        waiting = [each for each in self._under_way()[1] if each is not hit]
         floor.shed([block for each in waiting for block in each.blocks], begun=False)
         stays = []
-        for batch in mended.given_up:
+        for batch in given_up:
             for spare in self.backups.grown(batch):
                 self.backups.leave(spare)
             for row in filter(floor.is_pinned, batch.tasks):
                 stays += [x for x in stays_of(floor, row) if x.start < floor.now]
                 floor.discard(row)
             self._rig.excuse_begun_work(batch.job)
-        waiting = [*mended.given_up, *waiting]
-        floor.put(dict.fromkeys(each.job for each in waiting))
+        jobs = [each.job for each in (*given_up, *waiting)]
+        floor.put(dict.fromkeys(jobs))
         for stay in stays:
             floor.leave(stay._replace(end=min(stay.end, floor.now)))
         floor.exchange()
-        return (
-            self._refit(upset, spares, mended, SIMULATION.last_attempts)
-            and all(floor.place(each.job, Placing.NO_SOONER) for each in waiting)
-            and floor.fits()
-        )
+        return jobs
+
+    def _put_back(self, jobs: list[int]) -> bool:
+        """If some can follow none of the others, those that bar a successor go last instead."""
+        floor, shop = self._floor, self._rig.layout.shop
+
+        def all_fit(order: Sequence[int]) -> bool:
+            place = partial(floor.place, how=Placing.NO_SOONER)
+            return next(left_over(shop, order, place), None) is None and floor.fits()
+
+        def bars_others(job: int) -> bool:
+            return any(use.family in self._barring for use in shop.jobs[job].recipe.uses)
+
+        if (fitted := all_fit(jobs)) or shop.precedences or not self._barring:
+            return fitted
+        floor.put(dict.fromkeys(jobs))
+        return all_fit(sorted(jobs, key=bars_others))
 
     def _victims(self, upset: Upset, spares: Sequence[Spare]) -> list[Batch]:
         """The running batches that wait for this one, or for a unit that its loss keeps busy."""
@@ -237,7 +288,7 @@ class Mender:
         """Changes the batch's tasks. False if its vessels can never be cleaned."""
         floor, batch = self._floor, upset.batch
         gone = {*mended.rerun, *mended.promotions}
-        left = self._remnants(upset, gone)
+        left = remnants_of(self._rig, upset, gone)
         if left is None:
             return False
         for stay in left:
@@ -255,59 +306,6 @@ class Mender:
             floor.set_duration(batch.tasks[upset.overrun[0]], upset.overrun[1])
         self._rig.excuse_begun_work(batch.job)
         return True
-
-    def _remnants(self, upset: Upset, gone: Collection[int]) -> list[Stay] | None:
-        """What the discarded work has used, with its cleanups and the decontamination after it."""
-        floor, batch, now = self._floor, upset.batch, upset.time
-        units = self._rig.plant.units
-        tainted = {*upset.lost, *(each for task in upset.lost for each in batch.holders[task])}
-        # Each stay, the task that it lasts until, and whether the contamination is in it.
-        held = [(stay, NONE, True) for x in upset.lost_backups for stay in x.stays if x.start < now]
-        for task in gone:
-            for slot, claim in floor.claims_of(batch.tasks[task]):
-                if slot.task == NONE and claim.start < now:
-                    stay = Stay(claim.timeline, claim.start, claim.end, claim.family)
-                    dirty = task in tainted and claim.end >= now
-                    until = NONE if task_of(slot.end) == batch.tasks[task] else task_of(slot.end)
-                    held.append((stay, until, dirty))
-
-        def remnants(cleaned: Mapping[int, int]) -> Iterator[Stay]:
-            for stay, until, dirty in held:
-                extra = (
-                    units[stay.timeline].decontamination * dirty
-                    if stay.timeline < len(units)
-                    else 0
-                )
-                yield stay._replace(end=cleaned.get(until, min(stay.end, now)) + extra)
-
-        in_use = {until for stay, until, _ in held if stay.end >= now}
-        names = list(batch.product.task)
-        unheld = (
-            cleanups_after(batch.product, [names[x] for x in gone], held=False)
-            if batch.cleanups
-            else ()
-        )
-        needed = [
-            task
-            for task in batch.cleanups
-            if (batch.tasks[task] in in_use or names[task] in unheld)
-            and (task in upset.lost or floor.span(batch.tasks[task])[1] > now)
-        ]
-        if not needed:
-            return list(remnants({}))
-        before, cleaned, runs = floor.save(), {}, list[Stay]()
-        floor.put({batch.job: None})
-        for stay in remnants({}):
-            floor.leave(stay)
-        floor.exchange()
-        for task in needed:
-            if floor.place(job := batch.cleanups[task]):
-                row = int(self._rig.layout.first["tasks"][job])
-                cleaned[batch.tasks[task]] = floor.span(row)[1]
-                claims = (claim for _, claim in floor.claims_of(row))
-                runs += [Stay(x.timeline, x.start, x.end, x.family, x.amount) for x in claims]
-        floor.restore(before)
-        return [*remnants(cleaned), *runs] if len(cleaned) == len(needed) else None
 
     def _bring_back(
         self, batch: Batch, spares: Sequence[Spare], mended: Mended, blocks: Sequence[int]

@@ -28,6 +28,8 @@ class SimulationParameters:
     attempts: int = 3
     # Before more is thrown away.
     last_attempts: int = 12
+    # So many of the youngest batches are tried in the place of a healthy one that cannot wait.
+    most_younger: int = 6
     # A task that is lost this often is given up, or a certain contamination would never end.
     most_losses: int = 8
     # Each timeline's claims for discarded work. The oldest is used again.

@@ -1,7 +1,7 @@
 """Builds a schedule job by job, and adds backups to one where they fit."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from graphlib import TopologicalSorter
 from heapq import heappop, heappush
 from typing import Any
@@ -17,6 +17,9 @@ from robustsched.shop.solvers.solve import solve_shop
 from robustsched.shop.tables.layout import Layout
 from robustsched.shop.tables.records import NONE
 from robustsched.solving.run import Run
+
+# Of the jobs that wait for another to be placed, so many are tried each time.
+_RETRIED = 8
 
 
 class Grace:
@@ -84,10 +87,17 @@ class Builder:
     def place_all(self, order: Iterable[int], run: Run) -> bool:
         """Each job where it was planned if it still fits there, else as early as it fits.
 
-        One that may not follow any unit's last use waits until another has been placed.
+        One that may not follow any unit's last use waits until another has been placed. If that
+        does not help, it goes before the latest ones.
         """
         grace, waiting = Grace(run, CONSTRUCTION.grace_seconds), list[int]()
-        may_wait = any(unit.forbidden for unit in self.shop.units) and not self.shop.precedences
+        any_forbidden = any(unit.forbidden for unit in self.shop.units)
+        may_wait, given = any_forbidden and not self.shop.precedences, set(self.placed)
+
+        def insist(index: int) -> bool:
+            cuts_in = any_forbidden and self._cut_in(index, given, grace)
+            return cuts_in or self._place_by_solver(index, run)
+
         for index in order:
             if grace.expired:
                 return False
@@ -95,9 +105,35 @@ class Builder:
                 waiting = [each for each in waiting if grace.expired or not self.place(each)]
             elif may_wait:
                 waiting.append(index)
-            elif not self._place_by_solver(index, run):
+            elif not insist(index):
                 return False
-        return all(self.place(index) or self._place_by_solver(index, run) for index in waiting)
+        return all(self.place(index) or insist(index) for index in waiting)
+
+    def _cut_in(self, index: int, given: Set[int], grace: Grace) -> bool:
+        """Before as few of the latest jobs as will do. A failure changes nothing."""
+        workspace, needed = self.workspace, {*given, *_predecessors(self.shop, index)}
+        old = {each: workspace.placement(each) for each in self.placed - needed}
+        by_end = sorted(old, key=lambda each: max(old[each].times))
+        count = 1
+        while count < 2 * len(old) and not grace.expired:
+            lifted = by_end[-count:]
+            workspace.put(dict.fromkeys(lifted))
+            if self._place_in_some_order([index, *lifted]) and workspace.fits():
+                return True
+            workspace.put({index: None, **{each: old[each] for each in lifted}})
+            self.placed.discard(index)
+            count += max(1, count // 2)
+        return False
+
+    def _place_in_some_order(self, jobs: list[int]) -> bool:
+        """Each time the first that fits. Precedences allow only the order that is given."""
+        while jobs:
+            tried = jobs[:1] if self.shop.precedences else jobs
+            placed = next(filter(self._place_anyhow, tried), None)
+            if placed is None:
+                return False
+            jobs.remove(placed)
+        return True
 
     def _place_anyhow(self, index: int) -> bool:
         planned = self.shop.jobs[index].planned
@@ -121,6 +157,32 @@ class Builder:
         if found is not None:
             self.put({index: found[0]})
         return found is not None
+
+
+def left_over(shop: Shop, order: Iterable[int], place: Callable[[int], bool]) -> Iterator[int]:
+    """Places the jobs in turn, and yields those that do not fit.
+
+    Where a use may part two others, a job that fails is tried again after each that succeeds.
+    """
+    may_wait = any(unit.sequenced for unit in shop.units) and not shop.precedences
+    waiting: list[int] = []
+    for index in order:
+        if place(index):
+            while (fitting := next(filter(place, waiting[-_RETRIED:]), None)) is not None:
+                waiting.remove(fitting)
+        elif may_wait:
+            waiting.append(index)
+        else:
+            yield index
+    yield from (index for index in waiting if not place(index))
+
+
+def _predecessors(shop: Shop, index: int) -> set[int]:
+    """The jobs that this one waits for, directly or not."""
+    found, last = set[int](), {index}
+    while last := {each.job for each in shop.precedences if each.next_job in last} - found:
+        found |= last
+    return found
 
 
 def in_order(layout: Layout, order: Iterable[int], goal: Goal, run: Run) -> Schedule | None:

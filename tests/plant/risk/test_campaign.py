@@ -9,13 +9,16 @@ import robustsched
 from robustsched.core.errors import NoPlanError
 from robustsched.plant.problem import Spread
 from robustsched.plant.risk.campaign import Conditions, Simulator, triangular
-from robustsched.plant.risk.mending import Mender, Upset
+from robustsched.plant.risk.mending import Mender
 from robustsched.plant.risk.parameters import Effort
 from robustsched.plant.risk.rig import Rig
+from robustsched.plant.risk.upsets import Upset
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
 from tests.plant.risk.simulated import plan_on_the_floor, violations
 from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
+from tests.plant.test_rules import plant as plant_of
+from tests.plant.test_rules import task as task_of
 
 BRIEF = Conditions(draws="0", effort=Effort(8, 60))
 KINDS = random_plant, staffed_plant, late_backup_plant, staffed_late_backup_plant
@@ -186,3 +189,15 @@ def test_a_repaired_plan_is_simulated_from_its_present(compiled):
     assert safe.with_backups.lateness.mean == safe.planned_lateness == 2 * 7 + 10
     # Run again, it takes the time that its recipe says.
     assert after(repaired, compiled, "wave")[0] == {"O0/wave": (7, 10), "O1/wave": (10, 13)}
+
+
+def test_a_younger_batch_is_scrapped_for_one_that_overruns(compiled):
+    tasks = [task_of("seed", 4, needs=["S"]), task_of("grow", 10, needs=["U"])]
+    links = {"links": [{"from": "seed", "to": "grow", "type": "start_at_end"}]}
+    problem = plant_of(tasks, 2, [{"name": "S"}, {"name": "U"}], product=links)
+    simulator = Simulator(Rig(robustsched.solve(problem, method="edd"), compiled), BRIEF)
+    older, younger = simulator.rig.batches
+    mended = Mender(simulator.rig, simulator.steering).mend(Upset(older, 14, overrun=(1, 12)))
+    assert (list(mended.rerun), mended.given_up) == ([], [younger])
+    # The younger batch begins again at 14.
+    assert simulator.lateness() == 16 + 28

@@ -1,6 +1,6 @@
 """A way to finish the running batches, and the test of whether it has a schedule."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from attrs import evolve, field, frozen
 
@@ -63,9 +63,9 @@ class Trial:
         return self.expansion.rows(self.schedule or ())
 
 
-def urgent(settlement: Settlement) -> tuple[Situation, list[Order]]:
+def urgent(settlement: Settlement, also: Collection[str] = ()) -> tuple[Situation, list[Order]]:
     plant, situation = settlement.incident.plan.problem, settlement.situation()
-    names = {order for order, _ in situation.fixed}
+    names = {*also, *(order for order, _ in situation.fixed)}
     waiting = list(names)
     while waiting:
         earlier = set(plant.order[waiting.pop()].after) - names
@@ -80,7 +80,31 @@ def urgent(settlement: Settlement) -> tuple[Situation, list[Order]]:
 
 def attempt(settlement: Settlement, run: Run, *, doubtful: bool = False) -> Trial:
     """Where a schedule is `doubtful`, the solver refutes sooner than the placing gives up."""
-    expansion = Expansion(settlement.incident.plan.problem, *urgent(settlement))
+    trial = _attempt(settlement, (), run, doubtful=doubtful)
+    if trial.refuted and (parting := _in_between(trial)):
+        return _attempt(settlement, parting, run, doubtful=doubtful)
+    return trial
+
+
+def _in_between(trial: Trial) -> set[str]:
+    """The orders that can wait, but are planned before an urgent one where neighbours matter.
+
+    Without them, two others may be a forbidden succession, or need a longer changeover.
+    """
+    expansion = trial.expansion
+    pairs = zip(expansion.plant.units, expansion.shop.units, strict=False)
+    units = {unit.name for unit, flat in pairs if flat.sequenced}
+    if not units:
+        return set()
+    known, situation = {order.name for order in expansion.orders}, trial.settlement.situation()
+    rows = situation.planned.values()
+    uses = [(row.order, use) for row in rows for use in row.uses if use.unit in units]
+    last = dict(sorted((use.unit, use.start) for order, use in uses if order in known))
+    return {order for order, use in uses if use.start < last.get(use.unit, 0)} - known
+
+
+def _attempt(settlement: Settlement, also: Collection[str], run: Run, *, doubtful: bool) -> Trial:
+    expansion = Expansion(settlement.incident.plan.problem, *urgent(settlement, also))
     patiently = not (doubtful and run.backend.starts_quickly)
     layout = Layout(expansion.shop)
     if (placed := placed_somehow(layout, len(expansion.orders), patiently=patiently)) is not None:
