@@ -1,5 +1,8 @@
 """A replan: all of today's news as one incident, mended as a repair is."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 from attrs import evolve
 
 from robustsched.core.errors import InputError
@@ -34,6 +37,7 @@ from robustsched.solving.run import Run
 
 def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     old, now = plan.problem, read_now(plan, request.at)
+    cancel, pin, unpin = (_batches(old, x) for x in (request.cancel, request.pin, request.unpin))
     today = with_robustness(request.plant or old, request.robust)
     require_same_clock(old, today, request.plant_source)
     # What is reported may name a unit that only today's plant has.
@@ -44,10 +48,10 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     news = read_disruptions(progress.plan, request)
     incident = incident_at(progress.plan, now, news, progress.not_begun, progress.certain)
     incident = evolve(incident, cleanups_stay=progress.cleanups_stay)
-    gone = archive.finished_orders(incident) - set(request.cancel) if request.archive else set()
+    gone = archive.finished_orders(incident) - set(cancel) if request.archive else set()
     incident = archive.archived(incident, gone) if request.archive else incident
-    incident, cancelled = _in_todays_plant(incident, today, request)
-    incident = holding.pinned(incident, request.pin, request.unpin)
+    incident, cancelled = _in_todays_plant(incident, today, request, cancel)
+    incident = holding.pinned(incident, pin, unpin)
     told = list(describe(progress.plan, news))
     if request.freeze is not None:
         incident = holding.frozen(incident, read_duration(today, str(request.freeze), "--freeze"))
@@ -70,6 +74,16 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     return concluded(previous, baseline, [], choices, met, policy, run)
 
 
+def _batches(plant: Plant, names: Sequence[str]) -> tuple[str, ...]:
+    """The name of an order that was split by its quantity stands for all its batches."""
+    split: dict[str, list[str]] = defaultdict(list)
+    for name in plant.order:
+        whole, _, number = name.rpartition(".")
+        if number.isdigit() and whole not in plant.order:
+            split[whole].append(name)
+    return tuple(each for name in names for each in split.get(name, [name]))
+
+
 def _with_hedge(policy: Policy, plan: PlantPlan, request: ReplanRequest) -> Policy:
     rate = checked_rate(request.rate, hedge=request.hedge)
     if request.hedge:
@@ -80,13 +94,13 @@ def _with_hedge(policy: Policy, plan: PlantPlan, request: ReplanRequest) -> Poli
 
 
 def _in_todays_plant(
-    incident: Incident, today: Plant, request: ReplanRequest
+    incident: Incident, today: Plant, request: ReplanRequest, cancel: Sequence[str]
 ) -> tuple[Incident, tuple[str, ...]]:
     plan = incident.plan
     book = None if request.plant is None else today.orders
     if request.orders is not None:
         book = read_book(request.orders, today, {*plan.problem.order, *plan.archived})
-    changed, cancelled = rebooked(incident, today, book, request.cancel)
+    changed, cancelled = rebooked(incident, today, book, cancel)
     if request.plant is not None:
         changed = reconciled(incident, changed, request.plant_source, strict=request.strict)
     return changed, cancelled

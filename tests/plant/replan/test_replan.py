@@ -239,3 +239,10 @@ def test_a_few_weeks_of_a_small_plant(antibiotics):
     assert sum(week.added for week in weeks) >= 1
     assert sum(week.finished for week in weeks) >= 4
     assert weeks[-1].orders < len(antibiotics.orders)
+
+
+def test_the_name_of_a_split_order_stands_for_its_batches():
+    orders = [{"name": name, "quantity": 2} for name in "ABC"]
+    plan = robustsched.solve(plant(ON_TANK, orders, product={"batch_size": 1}), method="edd")
+    after = replanned(plan, 0, cancel="B", pin="C")
+    assert (after.changes.cancelled, after.pinned) == (("B.1", "B.2"), ("C.1", "C.2"))
