@@ -11,7 +11,7 @@ from robustsched.shop.engine.annealer import Annealer, Smoothing
 from robustsched.shop.engine.cache import Execute
 from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.model import Schedule
-from robustsched.shop.objectives import Measure
+from robustsched.shop.objectives import Measure, values_of
 from robustsched.shop.search.construction import Grace, by_due_date, by_priority
 from robustsched.shop.search.incumbent import Incumbent, Standing, changed_jobs
 from robustsched.shop.search.neighbourhoods import costly_job
@@ -96,13 +96,21 @@ class LocalSearch:
         return self._hand_in(base, "whole")
 
     def restart(self, effort: float, bound: int, run: Run) -> int:
-        """A short run that is hot enough to forget the plan, and steered hard to finish early.
+        """A short, hot run from the jobs in a random order, steered hard to finish early.
 
         Where orders cross each other's routes, the best plan may lie far from the next best.
         """
         earliness = self._between(COOLING.restart_earliness)
         if (base := self._catch_up(bound, smoothing=Smoothing(earliness, earliness))) is None:
             return 0
+        workspace, shop, goal = self.workspace, self._incumbent.shop, self._incumbent.goal
+        order = by_priority(shop, [self._random.random() for _ in shop.jobs])
+        workspace.put(dict.fromkeys(order))
+        self._loaded = ()
+        if not (all(map(workspace.place, order)) and workspace.fits()):
+            return 0
+        values = values_of(goal, shop, workspace.schedule())
+        self.annealer.restart(values, goal.cost(values) - bound)
         hot = self._heat(base) * self._between(COOLING.restart_heat)
         self._cool(self._open_blocks(), COOLING.restart_work_per_task * effort, hot, run)
         return self._hand_in(base, "restart")

@@ -36,6 +36,8 @@ class PortfolioParameters:
     # In uses that are not yet fixed: where a proof is likely, and where one is worth a try.
     small: int = 170
     medium: int = 900
+    # With so many blocks to a job, orders can pass each other at every step.
+    job_shop_blocks: int = 3
     # A small shop goes to the solver first, for this long, or for this share on MiniZinc.
     first_try_seconds: float = 1.0
     first_try_share: float = 0.3
@@ -45,7 +47,7 @@ class PortfolioParameters:
     seconds_to_compile: float = 18.0
     # Each method's weight while none is gaining, and what the one that gains most has on top.
     annealing: float = 4.0
-    restarts: float = 2.0
+    restarts: float = 6.0
     windows: float = 1.5
     rolling: float = 1.0
     neighbourhoods: float = 1.0

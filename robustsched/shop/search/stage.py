@@ -222,7 +222,8 @@ class Search:
             ),
             lns,
         ]
-        if self._builds_in_time_order and self._size <= weights.small:
+        is_job_shop = len(self.layout.tables["blocks"]) >= weights.job_shop_blocks * self._jobs
+        if self._builds_in_time_order and is_job_shop and self._size <= weights.small:
             restart = self._locally(LocalSearch.restart)
             methods.append(
                 Method(perform=restart, weight=weights.restarts, stamina=1, growth=1.02, clock=0.3)
