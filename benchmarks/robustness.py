@@ -3,7 +3,7 @@
 python -m benchmarks.robustness [protection] [repairs] [--plants NAME ...] [--time-limit 60]
 
 No other tool does these jobs. The peer of a hedged plan is the plain plan, solved in the same time,
-and the peer of a simulated repair is `repair`. Both parts together take about 7 minutes.
+and the peer of a simulated repair is `repair`. Both parts together take about 10 minutes.
 """
 
 import argparse
@@ -24,11 +24,11 @@ from robustsched.plant.risk.rig import Rig, without_backups
 from robustsched.shop.engine import cache
 
 FOLDER = ROOT / "instances" / "plant"
-# Each plant's options, and its share of the time limit. The antibody suite has its own rates.
+# Each plant's options. The antibody suite has its own rates.
 PLANTS = {
-    "antibiotics-036": (("--rate", 0.1), 1.0),
-    "antibiotics-110": (("--rate", 0.1), 1.0),
-    "antibody-020": ((), 1 / 3),
+    "antibiotics-036": ("--rate", 0.1),
+    "antibiotics-110": ("--rate", 0.1),
+    "antibody-020": (),
 }
 # Neither search has seen these draws.
 FRESH_SEED = 1
@@ -70,11 +70,11 @@ def saving(plain: dict, other: dict) -> str:
 def protection(names: list[str], limit: float, runs: int, path: Path) -> None:
     rows, speeds = [], []
     for name in names:
-        rate, share = PLANTS[name]
+        rate = PLANTS[name]
         ways = {
-            "plain": ("--time-limit", limit * share),
-            "hedged": ("--time-limit", limit * share, "--hedge", *rate),
-            "fully protected": ("--time-limit", limit * share / 6, "--require-robust"),
+            "plain": ("--time-limit", limit),
+            "hedged": ("--time-limit", limit, "--hedge", *rate),
+            "fully protected": ("--time-limit", limit / 6, "--require-robust"),
         }
         plain = None
         for way, options in ways.items():

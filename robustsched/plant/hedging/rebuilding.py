@@ -16,8 +16,8 @@ from robustsched.shop.engine.annealer import Annealer, Smoothing
 from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.model import Placement, Schedule
 from robustsched.shop.objectives import Goal
-from robustsched.shop.search.construction import add_backups, by_due_date
-from robustsched.shop.search.parameters import COOLING
+from robustsched.shop.search.construction import Grace, add_backups, by_due_date
+from robustsched.shop.search.parameters import CONSTRUCTION, COOLING
 from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 
@@ -58,11 +58,12 @@ def _attempts(part: _Part, jobs: Sequence[int], run: Run, annealer: Annealer) ->
 def _extended(part: _Part, jobs: Sequence[int], annealer: Annealer, run: Run) -> _Part | None:
     """With those of the jobs that it lacks, which come last."""
     workspace, hot = annealer.workspace, REBUILDING.heat
+    grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
     annealer.smooth(Smoothing(REBUILDING.earliness, REBUILDING.changeovers))
     workspace.put({job: part.placements.get(job) for job in jobs})
     for first, turn in run.in_turns(range(len(part.placements), len(jobs), REBUILDING.step)):
         admitted = jobs[first : first + REBUILDING.step]
-        if run.expired or not all(map(workspace.place, admitted)):
+        if grace.expired or not all(map(workspace.place, admitted)):
             return None
         in_view = jobs[: first + len(admitted)][-REBUILDING.jobs_in_view :]
         tasks = sum(len(workspace.shop.jobs[job].recipe.tasks) for job in admitted)
