@@ -133,7 +133,11 @@ class Bench:
                         ["env", "-C", earlier, f"PYTHONPATH={earlier}", *ROBUSTSCHED, *command]
                     )
                 row = [problem.stem, run.json["edd_lateness"], first_value(run), run.seconds]
-                row += [first_value(other), other.seconds] if other else [None, None]
+                if other is None:
+                    row += [None, None]
+                else:
+                    failure = f"no plan, exit {other.exit_code}"
+                    row += [failure if other.exit_code else first_value(other), other.seconds]
                 print(*row, file=sys.stderr, flush=True)
                 yield row
 
