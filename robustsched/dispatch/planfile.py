@@ -135,24 +135,28 @@ def json_text(data: Any) -> str:
 
 
 def _laid_out(value: Any, indent: str) -> str:
-    # What is plainly too long for one line is not written out to find that out.
-    is_table = isinstance(value, list) and len(value) > _LONGEST_LINE and isinstance(value[0], dict)
-    line = (
-        ""
-        if is_table or (value and isinstance(value, Mapping) and not indent)
-        else _one_line(value)
-    )
-    if isinstance(value, Mapping) and not 0 < len(line) <= _LONGEST_LINE:
+    if (line := _if_short(value, is_whole_file=not indent)) is not None:
+        return line
+    if isinstance(value, Mapping):
         brackets = "{}"
         parts = [f"{_key(key)}: {_laid_out(item, indent + '  ')}" for key, item in value.items()]
-    elif is_table or (
-        isinstance(value, list | tuple) and len(line) > _LONGEST_LINE // 2 and "{" in line
-    ):
+    else:
         brackets = "[]"
         parts = [_laid_out(item, indent + "  ") for item in value]
-    else:
-        return line
     return f"{brackets[0]}\n{indent}  " + f",\n{indent}  ".join(parts) + f"\n{indent}{brackets[1]}"
+
+
+def _if_short(value: Any, *, is_whole_file: bool) -> str | None:
+    """The value on one line, or None if each of its parts needs a line of its own."""
+    # What is plainly too long for one line is not written out to find that out.
+    is_table = isinstance(value, list) and len(value) > _LONGEST_LINE and isinstance(value[0], dict)
+    if is_table or (is_whole_file and value and isinstance(value, Mapping)):
+        return None
+    line = _one_line(value)
+    if isinstance(value, Mapping):
+        return line if len(line) <= _LONGEST_LINE else None
+    has_objects = isinstance(value, list | tuple) and "{" in line
+    return None if has_objects and len(line) > _LONGEST_LINE // 2 else line
 
 
 def _one_line(value: Any) -> str:
