@@ -79,7 +79,7 @@ def _batches(plant: Plant, names: Sequence[str]) -> tuple[str, ...]:
     split: dict[str, list[str]] = defaultdict(list)
     for name in plant.order:
         whole, _, number = name.rpartition(".")
-        if number.isdigit() and whole not in plant.order:
+        if number.isdigit() and whole not in plant.order and plant.recipe(name).batch_size:
             split[whole].append(name)
     return tuple(each for name in names for each in split.get(name, [name]))
 

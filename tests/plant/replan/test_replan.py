@@ -246,3 +246,9 @@ def test_the_name_of_a_split_order_stands_for_its_batches():
     plan = robustsched.solve(plant(ON_TANK, orders, product={"batch_size": 1}), method="edd")
     after = replanned(plan, 0, cancel="B", pin="C")
     assert (after.changes.cancelled, after.pinned) == (("B.1", "B.2"), ("C.1", "C.2"))
+
+
+def test_orders_that_only_look_like_batches_are_not_cancelled_together():
+    plan = robustsched.solve(plant(ON_TANK, [{"name": "A.1"}, {"name": "A.2"}]), method="edd")
+    with pytest.raises(InputError, match="'A'"):
+        replanned(plan, 0, cancel="A")
