@@ -37,6 +37,8 @@ class Mender:
         self.backups = Backups(rig)
         # The families that another may not follow.
         self._barring = {first for unit in rig.layout.shop.units for first, _ in unit.forbidden}
+        # For `first_aid`: by the recipe, the lost tasks, and all times from the present.
+        self._least_restarts: dict[tuple[object, ...], set[int] | None] = {}
 
     def finish_early(self, batch: Batch, task: int, steps: int, time: int) -> bool:
         """If what follows can keep up at no cost. Otherwise the work is left as planned."""
@@ -86,6 +88,19 @@ class Mender:
         self.backups.bring_back(x for x in others if all(x.job != y.job for y in best.given_up))
         self._bring_back(batch, spares, best, self._steering.open_blocks().tolist())
         return best
+
+    def first_aid(self, upset: Upset) -> bool:
+        """In a plan without backups: the least restart is refitted, and nothing further is tried.
+
+        Unlike a repair, it leaves the schedule unsound if it fails.
+        """
+        floor, batch = self._floor, upset.batch
+        floor.advance(upset.time)
+        times = (time - upset.time for row in batch.tasks for time in floor.span(row))
+        if (case := (batch.recipe, *upset.lost, *times)) not in self._least_restarts:
+            self._least_restarts[case] = next(self._restart_sets(upset, {}), None)
+        rerun = self._least_restarts[case]
+        return rerun is not None and self._refit(upset, (), Mended({}, rerun))
 
     @property
     def _harm(self) -> tuple[int, int]:
@@ -224,10 +239,18 @@ class Mender:
         mended: Mended,
         attempts: int = SIMULATION.attempts,
     ) -> bool:
+        setback = self._setback(upset, mended)
         if not self._apply(upset, spares, mended):
             return False
         self._floor.look_ahead(SIMULATION.rounds, attempts)
-        return self._floor.refit(upset.batch.job)
+        return self._floor.refit(upset.batch.job, setback=setback)
+
+    def _setback(self, upset: Upset, mended: Mended) -> int:
+        """The time since the discarded work began, or else the overrun."""
+        floor, rows = self._floor, upset.batch.tasks
+        if mended.rerun:
+            return upset.time - min(floor.span(rows[task])[0] for task in mended.rerun)
+        return upset.overrun[1] - floor.duration(rows[upset.overrun[0]]) if upset.overrun else 0
 
     def _refit_in_the_clear(self, upset: Upset, spares: Sequence[Spare], mended: Mended) -> bool:
         """As if the batches that have not begun did not exist: those can always wait."""

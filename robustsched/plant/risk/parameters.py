@@ -16,11 +16,11 @@ class Effort:
 class SimulationParameters:
     """Heat is in turns: the lateness of one typical use's length."""
 
-    effort: Effort = Effort(blocks=10, work_per_task=300)
+    effort: Effort = Effort(blocks=16, work_per_task=200)
     # However large the recipes, so that an interpreted repair does not overstay the time limit.
     most_work: int = 100_000
-    hot: float = 0.04
-    cold: float = 0.01
+    hot: float = 0.025
+    cold: float = 0.008
     # The share of the work that then takes needless moves back.
     calming_share: float = 0.2
     # The rounds of pushing, and the attempts, that placing one block may take.

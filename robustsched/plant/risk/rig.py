@@ -1,7 +1,7 @@
 """A plan laid out once on the placing routine's tables, ready for any number of runs."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from robustsched.shop.engine.floor import Floor
 from robustsched.shop.model import (
     NO_LIMIT,
     Job,
+    Placement,
     Precedence,
     Recipe,
     end_of,
@@ -88,6 +89,13 @@ class Rig:
 
     def keep_as_start(self) -> None:
         self._start = self.floor.save()
+
+    def replace(self, placements: Mapping[int, Placement]) -> None:
+        """These jobs stand otherwise from the start. For a plan in which nothing has begun."""
+        self.reset()
+        self.floor.put(placements)
+        self.floor.advance(0)
+        self.keep_as_start()
 
     def _precedences(self) -> Iterator[Precedence]:
         """To every task, since any may be the first that has not begun."""

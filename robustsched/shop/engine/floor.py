@@ -283,9 +283,17 @@ class Floor(Workspace):
         """Books the remnants, whatever else is there."""
         self._with_remnants(commands.EXCHANGE)
 
-    def refit(self, job: int, allowance: float = NEVER, lead: int = 0, sheds: bool = True) -> bool:
+    def refit(
+        self,
+        job: int,
+        allowance: float = NEVER,
+        lead: int = 0,
+        sheds: bool = True,
+        setback: int = 0,
+    ) -> bool:
         """No planned task of the job comes more than `lead` sooner. A failure changes nothing."""
         self.state.allowance, self.state.lead, self.state.sheds = allowance, lead, sheds
+        self.state.setback = setback
         return self._with_remnants(commands.REFIT, job)
 
     def shed(self, blocks: Sequence[int] | Table, *, begun: bool) -> bool:

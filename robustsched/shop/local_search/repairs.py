@@ -16,7 +16,7 @@ from robustsched.shop.local_search.passes import (
 )
 from robustsched.shop.local_search.seeds import seed
 from robustsched.shop.placing.capacity import first_overload
-from robustsched.shop.placing.chain import commit, eject, has_room, lift, settle
+from robustsched.shop.placing.chain import commit, eject, focus_on, has_room, lift, settle
 from robustsched.shop.placing.ledger import added_cost, begin, keep, undo, within_limits
 from robustsched.shop.placing.timelines import (
     book,
@@ -31,10 +31,12 @@ from robustsched.shop.tables.records import (
     FIRST_COME,
     FORBIDDEN,
     FROM_RELEASE,
+    IN_SEQUENCE,
     KEEP_PRIMARY,
     MAY_SLIP,
     NEVER,
     NONE,
+    POLITE,
     TO_ALL,
     Block,
     Claim,
@@ -42,9 +44,27 @@ from robustsched.shop.tables.records import (
     Task,
 )
 
-# A refit tries each way for the job to give way with each for the blocks that it ejects.
-_YIELDING: Final = (TO_ALL, FIRST_COME, BY_TASK)
-_CHAIN_FREEDOM: Final = (ANY_UNITS, ANY_UNITS, KEEP_PRIMARY)
+# The ways in which a refit is tried. Whom the job gives way to, and which units it may choose;
+# the same for the blocks that it ejects; whether all keep their places on their busiest units;
+# and by how many halves of its `setback` the job loses its priority on the others.
+_WAYS: Final = (
+    (TO_ALL, ANY_UNITS, TO_ALL, ANY_UNITS, 0, 0),
+    (POLITE, KEEP_PRIMARY, TO_ALL, ANY_UNITS, 1, 0),
+    (BY_TASK, ANY_UNITS, POLITE, KEEP_PRIMARY, 1, 4),
+    (BY_TASK, KEEP_PRIMARY, FIRST_COME, KEEP_PRIMARY, 1, 4),
+    (BY_TASK, KEEP_PRIMARY, POLITE, KEEP_PRIMARY, 1, 2),
+    (BY_TASK, KEEP_PRIMARY, POLITE, ANY_UNITS, 1, 1),
+    (BY_TASK, KEEP_PRIMARY, FIRST_COME, ANY_UNITS, 1, 4),
+    (BY_TASK, ANY_UNITS, BY_TASK, ANY_UNITS, 0, 2),
+    (TO_ALL, ANY_UNITS, FIRST_COME, ANY_UNITS, 0, 0),
+    (TO_ALL, ANY_UNITS, BY_TASK, KEEP_PRIMARY, 0, 0),
+    (FIRST_COME, ANY_UNITS, TO_ALL, ANY_UNITS, 0, 0),
+    (FIRST_COME, ANY_UNITS, FIRST_COME, ANY_UNITS, 0, 0),
+    (FIRST_COME, ANY_UNITS, BY_TASK, KEEP_PRIMARY, 0, 0),
+    (BY_TASK, ANY_UNITS, TO_ALL, ANY_UNITS, 0, 0),
+    (BY_TASK, ANY_UNITS, FIRST_COME, ANY_UNITS, 0, 0),
+    (BY_TASK, ANY_UNITS, BY_TASK, KEEP_PRIMARY, 0, 0),
+)
 
 
 def _restrict(shop: Tables, task: Task, pinned: bool) -> None:
@@ -186,9 +206,11 @@ def shed(shop: Tables, number: int) -> bool:
 def _refit_by(shop: Tables, number: int, way: int, allowance: float) -> bool:
     state, job = shop.state, shop.jobs[number]
     begin(shop)
-    state.seed_yielding, state.chain_yielding = _YIELDING[way // 3], _YIELDING[way % 3]
-    state.seed_freedom, state.chain_freedom = ANY_UNITS, _CHAIN_FREEDOM[way % 3]
-    state.seed_floors, state.anchored, state.pulls = FROM_RELEASE, MAY_SLIP, 0
+    state.seed_yielding, state.seed_freedom = _WAYS[way][0], _WAYS[way][1]
+    state.chain_yielding, state.chain_freedom = _WAYS[way][2], _WAYS[way][3]
+    in_sequence, shift = _WAYS[way][4], _WAYS[way][5] * state.setback // 2 - state.lead
+    state.seed_floors = IN_SEQUENCE if in_sequence else FROM_RELEASE
+    state.anchored, state.pulls = MAY_SLIP, in_sequence
     state.chain_length, state.hope = 4 * len(shop.blocks), 0.0
     for index in range(job.first_block, job.stop_block):
         block = shop.blocks[index]
@@ -197,7 +219,9 @@ def _refit_by(shop: Tables, number: int, way: int, allowance: float) -> bool:
         if state.sheds:
             _forgo_backups(shop, block)
         for event in range(2 * block.first_task, 2 * block.stop_task):
-            shop.events[event].key -= state.lead
+            shop.events[event].key += shift
+        if in_sequence:
+            focus_on(shop, block.primary, block.priority)
     return exchange_remnants(shop, True) and settle(shop, allowance) and within_limits(shop)
 
 
@@ -206,11 +230,13 @@ def refit(shop: Tables, number: int) -> bool:
     state, job = shop.state, shop.jobs[number]
     recount(shop)
     best, least, random = NONE, state.allowance, state.random
-    for way in range(10):
+    for way in range(len(_WAYS) + 1):
         # The last turn repeats the best.
-        state.random, last = random, way == 9
+        state.random, last = random, way == len(_WAYS)
         if last and best == NONE:
             break
+        if not last and _WAYS[way][5] > 0 and state.setback == 0:
+            continue
         if _refit_by(shop, number, best if last else way, least):
             cost = added_cost(shop)
             if last or cost <= 0:

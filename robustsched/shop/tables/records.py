@@ -491,9 +491,11 @@ class State:
     # See `repairs`: the present, and how much of `Tables.remnants` is in use.
     now: int = 0
     remnants: int = 0
-    # Whether a job that is refitted sheds its backups, and how much sooner it may come.
+    # Of a job that is refitted: whether it sheds its backups, how much sooner it may come, and
+    # about how much time it has lost.
     sheds: int = 0
     lead: int = 0
+    setback: int = 0
     # The working time that `commands.WORK` asks about.
     steps: int = 0
 

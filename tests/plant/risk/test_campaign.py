@@ -11,8 +11,9 @@ from robustsched.plant.problem import Spread
 from robustsched.plant.risk.campaign import Conditions, Simulator, triangular
 from robustsched.plant.risk.mending import Mender
 from robustsched.plant.risk.parameters import Effort
-from robustsched.plant.risk.rig import Rig
+from robustsched.plant.risk.rig import Rig, without_backups
 from robustsched.plant.risk.upsets import Upset
+from tests.conftest import ROOT
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
 from tests.plant.risk.simulated import plan_on_the_floor, violations
@@ -201,3 +202,19 @@ def test_a_younger_batch_is_scrapped_for_one_that_overruns(compiled):
     assert (list(mended.rerun), mended.given_up) == ([], [younger])
     # The younger batch begins again at 14.
     assert simulator.lateness() == 16 + 28
+
+
+def test_a_regrown_culture_that_gives_way_can_keep_its_place_on_the_fermentor(
+    compiled, monkeypatch
+):
+    plan = robustsched.solve(ROOT / "instances/plant/antibiotics-036.yaml", method="edd")
+    unannealed = Conditions(draws="0", effort=Effort(0, 0))
+    simulator = Simulator(Rig(without_backups(plan), compiled), unannealed)
+
+    def costs():
+        batches = simulator.rig.batches
+        return [simulator.cost_of_losing(x, x.recipe.cultures[0]) for x in batches]
+
+    giving_way = costs()
+    monkeypatch.setattr(Mender, "_setback", lambda *_: 0)
+    assert sum(giving_way) < 0.95 * sum(costs())
