@@ -9,7 +9,8 @@ from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.estimates import EXPECTED_LATENESS, Hedge
 from robustsched.plant.hedging.parameters import HEDGE
-from robustsched.plant.hedging.search import Question, hedge, is_certain
+from robustsched.plant.hedging.search import hedge, is_certain
+from robustsched.plant.hedging.surrogate import Question
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.solve import PlantFormulation
 from robustsched.shop.model import Schedule

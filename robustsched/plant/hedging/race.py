@@ -20,11 +20,17 @@ class Candidate:
     plan: PlantPlan
     # What it costs besides its lateness: in a replan, its moves.
     handicap: float = 0.0
+    # Its cost by a quicker estimate. Only the differences between candidates mean anything.
+    guess: float = 0.0
     # On the search's draws, from the first on.
     campaigns: list[Campaign] = Factory(list)
 
     def costs(self, runs: int) -> list[float]:
         return [each.lateness + self.handicap for each in self.campaigns[:runs]]
+
+    def expected(self, runs: int) -> float:
+        """A few runs say less than the guess does, so it stands in for those that are missing."""
+        return fmean([*self.costs(runs), *[self.guess] * (HEDGE.trusted_runs - runs)])
 
 
 def catch_up(field: Sequence[Candidate], runs: int, conditions: Conditions, run: Run) -> int:
@@ -40,13 +46,13 @@ def catch_up(field: Sequence[Candidate], runs: int, conditions: Conditions, run:
 
 
 def winner(field: Sequence[Candidate], conditions: Conditions, run: Run) -> Candidate:
-    """Among equals, and without evidence, the first."""
-    leader, runs = field[0], HEDGE.first_runs
+    """Among equals, the first."""
+    leader, runs = min(field, key=lambda each: each.guess), HEDGE.first_runs
     while len(field) > 1 and runs <= HEDGE.most_runs:
         done = catch_up(field, runs, conditions, run)
         if done < 2:
             break
-        leader = min(field, key=lambda each: fmean(each.costs(done)))
+        leader = min(field, key=lambda each: each.expected(done))
         field = [x for x in field if x is leader or _is_close(x.costs(done), leader.costs(done))]
         if done < runs:
             break

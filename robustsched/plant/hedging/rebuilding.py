@@ -1,14 +1,14 @@
-"""Builds a plan anew in time order, and chooses its backups on the way.
+"""Builds a plan anew by a beam search in time order, and chooses its dear backups on the way.
 
 In a tight plan that was made without them, one more backup delays all that follows it. Here nothing
-follows yet. A stretch that falls behind is seldom made up for, so each is built several times.
+follows yet. A part that falls behind is seldom made up for, so several go on at each step.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import NamedTuple
+from heapq import nlargest
+from itertools import cycle, islice
+from random import Random
 
 from robustsched.plant.hedging.parameters import REBUILDING
 from robustsched.shop.engine import cache
@@ -16,59 +16,83 @@ from robustsched.shop.engine.annealer import Annealer, Smoothing
 from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.model import Placement, Schedule
 from robustsched.shop.objectives import Goal
-from robustsched.shop.search.construction import Grace, add_backups, by_due_date
+from robustsched.shop.search.construction import Grace, by_due_date, is_huge, left_over
 from robustsched.shop.search.parameters import CONSTRUCTION, COOLING
 from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 
-
-class _Part(NamedTuple):
-    """The jobs that are placed so far, and their cost with the price of the time that they take."""
-
-    guide: float
-    placements: Mapping[int, Placement]
+# The jobs that are placed so far.
+_Part = Mapping[int, Placement]
 
 
-def rebuilt(layout: Layout, goal: Goal, run: Run) -> Schedule | None:
-    """None where this is of no use, or a job cannot be placed. It may break the goal's limits."""
-    compiled, order = cache.when_ready(), by_due_date(layout.shop)
-    if not compiled or layout.is_repair or len(order) <= REBUILDING.stretch_jobs:
-        return None
-    annealers = [
-        Annealer(Workspace(layout, goal, compiled), goal, seed)
-        for seed in range(1000 * run.seed, 1000 * run.seed + run.workers)
-    ]
-    part, size = _Part(0.0, {}), REBUILDING.stretch_jobs
-    with ThreadPoolExecutor(run.workers) as pool:
-        for stop, turn in run.in_turns([*range(size, len(order), size), len(order)]):
-            attempts = partial(_attempts, part, order[:stop], turn)
-            found = [each for own in pool.map(attempts, annealers) for each in own if each]
-            if not found:
-                return None
-            part = min(found, key=lambda each: each.guide)
-    schedule = tuple(part.placements[job] for job in range(len(order)))
-    return add_backups(layout, schedule, goal, run)
+def is_rebuildable(layout: Layout) -> bool:
+    """A repair has a plan to keep to, and a plant with few jobs is searched better as a whole."""
+    enough = len(layout.shop.jobs) > REBUILDING.fewest_jobs
+    return enough and not (layout.is_repair or is_huge(layout)) and cache.when_ready() is not None
 
 
-def _attempts(part: _Part, jobs: Sequence[int], run: Run, annealer: Annealer) -> list[_Part | None]:
-    tries = range(math.ceil(REBUILDING.stretch_tries / run.workers))
-    return [_extended(part, jobs, annealer, turn) for _, turn in run.in_turns(tries)]
-
-
-def _extended(part: _Part, jobs: Sequence[int], annealer: Annealer, run: Run) -> _Part | None:
-    """With those of the jobs that it lacks, which come last."""
-    workspace, hot = annealer.workspace, REBUILDING.heat
-    grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
-    annealer.smooth(Smoothing(REBUILDING.earliness, REBUILDING.changeovers))
-    workspace.put({job: part.placements.get(job) for job in jobs})
-    for first, turn in run.in_turns(range(len(part.placements), len(jobs), REBUILDING.step)):
-        admitted = jobs[first : first + REBUILDING.step]
-        if grace.expired or not all(map(workspace.place, admitted)):
+def rebuilt(layout: Layout, goal: Goal, seed: int, run: Run) -> Schedule | None:
+    """On one thread. None if a job cannot be placed. It may break the goal's limits."""
+    beam, order = _Beam(layout, goal, seed, run), by_due_date(layout.shop)
+    parts: list[_Part] = [{}]
+    stops = [*range(REBUILDING.first_jobs, len(order), REBUILDING.step), len(order)]
+    for stop, turn in run.in_turns(stops):
+        if not (parts := beam.extended(parts, order[:stop], turn)):
             return None
-        in_view = jobs[: first + len(admitted)][-REBUILDING.jobs_in_view :]
-        tasks = sum(len(workspace.shop.jobs[job].recipe.tasks) for job in admitted)
-        work = REBUILDING.work_per_task * tasks
-        annealer.restart_by_guide()
-        annealer.anneal(workspace.blocks_of(in_view), work, hot, hot / COOLING.cooling, turn)
-    placements = {job: workspace.placement(job) for job in jobs}
-    return _Part(float(workspace.state.best), placements) if workspace.fits() else None
+    return tuple(parts[0][job] for job in range(len(order)))
+
+
+class _Beam:
+    def __init__(self, layout: Layout, goal: Goal, seed: int, run: Run) -> None:
+        self._workspace = Workspace(layout, goal, cache.when_ready())
+        self._annealer, self._shop = Annealer(self._workspace, goal, seed), layout.shop
+        self._grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
+        self._random = Random(seed)
+        self._loaded: _Part = {}
+
+    def extended(self, parts: Sequence[_Part], jobs: Sequence[int], run: Run) -> list[_Part]:
+        """The best few with all these jobs, best first. There are fewer if time is short."""
+        # Near the end, few jobs are left to pay for a delay.
+        future = min(1.0, (len(self._shop.jobs) - len(jobs)) / REBUILDING.jobs_in_view)
+        found: dict[float, _Part] = {}
+        for part in islice(cycle(parts), REBUILDING.tries):
+            if self._grace.expired or (found and run.expired):
+                break
+            earliness, changeovers = self._random.choice(REBUILDING.smoothings)
+            self._annealer.smooth(Smoothing(future * earliness, future * changeovers))
+            if self._extend(part, jobs, run.share(1 if found else 0.5)):
+                found[self._cost(future)] = self._loaded
+        return [found[cost] for cost in sorted(found)[: math.ceil(len(found) * REBUILDING.kept)]]
+
+    def _extend(self, part: _Part, jobs: Sequence[int], run: Run) -> bool:
+        workspace, loaded = self._workspace, self._loaded
+        # What a failed try has left in the workspace is not known.
+        stale = [job for job in jobs if not loaded or loaded.get(job) is not part.get(job)]
+        workspace.put({job: part.get(job) for job in stale})
+        self._loaded = {}
+        if next(left_over(self._shop, jobs[len(part) :], self._place), None) is not None:
+            return False
+        blocks, hot = workspace.blocks_of(jobs[-REBUILDING.jobs_in_view :]), REBUILDING.heat
+        work = REBUILDING.work_per_task * workspace.layout.tasks_in(blocks)
+        self._annealer.restart_by_guide()
+        self._annealer.anneal(blocks, work, hot, hot / COOLING.cooling, run)
+        if not workspace.fits():
+            return False
+        # Those that have not changed stay the same objects, which are quick to compare.
+        placements = ((job, workspace.placement(job)) for job in jobs)
+        self._loaded = {job: part[job] if part.get(job) == now else now for job, now in placements}
+        return True
+
+    def _place(self, job: int) -> bool:
+        if not self._workspace.place(job):
+            return False
+        for backup, grown in enumerate(self._shop.jobs[job].grown):
+            if grown is None:
+                self._workspace.grow(job, backup)
+        return True
+
+    def _cost(self, future: float) -> float:
+        """With a price for the time at which the next jobs would find the units free."""
+        ends = nlargest(REBUILDING.last_jobs, (max(each.times) for each in self._loaded.values()))
+        price = future * REBUILDING.price_of_time * self._annealer.per_step
+        return self._annealer.objective() + price * sum(ends)

@@ -11,7 +11,8 @@ from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.clock import format_time
 from robustsched.plant.hedging.formulation import with_figures
 from robustsched.plant.hedging.parameters import HEDGE
-from robustsched.plant.hedging.search import Question, hedge
+from robustsched.plant.hedging.search import hedge
+from robustsched.plant.hedging.surrogate import Question
 from robustsched.plant.outcomes import cost_of_a_move
 from robustsched.plant.problem import Preference
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven

@@ -12,7 +12,7 @@ from robustsched.shop.local_search import arms, commands, exchanges, moves
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.placing.chance import MODULUS
 from robustsched.shop.tables import records as rows
-from robustsched.shop.tables.layout import Table
+from robustsched.shop.tables.layout import Layout, Table
 from robustsched.solving.run import Run
 
 TOTAL_OF = {
@@ -75,6 +75,21 @@ class AnnealingParameters:
 ANNEALING = AnnealingParameters()
 
 
+def amount_per_turn(layout: Layout) -> dict[Measure, float]:
+    """For the measures of which that is not 1."""
+    blocks, slots, jobs = layout.tables["blocks"], layout.tables["slots"], layout.shop.jobs
+    lengths = slots["length"][blocks["primary"][blocks["primary"] != rows.NONE]]
+    turn = max(1.0, float(lengths.mean()) if len(lengths) else 1.0)
+    weight = fmean([job.due.weight for job in jobs if job.due and job.due.weight] or [1])
+    of_time = Measure.MAKESPAN, Measure.FINISH, Measure.WAITING, Measure.CHANGEOVER_TIME
+    return {
+        **dict.fromkeys(of_time, turn),
+        Measure.LATENESS: weight * turn,
+        Measure.LATE_ORDERS: weight,
+        Measure.RISK: fmean([each for job in jobs for each in job.risks if each] or [1]),
+    }
+
+
 class Annealer:
     """The workspace's published schedule is the best since the last `restart`."""
 
@@ -94,17 +109,8 @@ class Annealer:
 
     def _set_guide(self) -> None:
         workspace, goal, totals = self.workspace, self.goal, self._totals
-        blocks, slots = workspace.layout.tables["blocks"], workspace.layout.tables["slots"]
-        lengths = slots["length"][blocks["primary"][blocks["primary"] != rows.NONE]]
-        turn = max(1.0, float(lengths.mean()) if len(lengths) else 1.0)
-        jobs = workspace.shop.jobs
-        weight = fmean([job.due.weight for job in jobs if job.due and job.due.weight] or [1])
-        risk = fmean([each for job in jobs for each in job.risks if each] or [1])
-        # Each measure's amount for one turn.
-        sizes = dict.fromkeys(
-            (Measure.MAKESPAN, Measure.FINISH, Measure.WAITING, Measure.CHANGEOVER_TIME), turn
-        )
-        sizes |= {Measure.LATENESS: weight * turn, Measure.LATE_ORDERS: weight, Measure.RISK: risk}
+        sizes = amount_per_turn(workspace.layout)
+        turn = sizes[Measure.FINISH]
         weights = dict(goal.weights)
         if Measure.MIN_BACKUPS in weights:
             weights[Measure.COVERED] = weights.pop(Measure.MIN_BACKUPS)
@@ -118,7 +124,7 @@ class Annealer:
             totals[total].penalty = ANNEALING.penalty * scale / step * (measure in goal.limits)
         self._state.makespan_weight = totals[rows.OVERRUN].guide = weights.get(Measure.MAKESPAN, 0)
         self._repairing = workspace.layout.is_repair
-        self._per_step = scale / turn
+        self.per_step = scale / turn
         self.smoothings: Sequence[Smoothing] = [ANNEALING.beside_counts]
         if self._repairing and Measure.MOVES in weights:
             self.smoothings = [Smoothing(0.0, 0.0)]
@@ -130,14 +136,14 @@ class Annealer:
         if self._repairing and not totals[rows.MOVES].guide:
             totals[rows.MOVES].guide = 1e-3 * scale
         if leading in (Measure.LATE_ORDERS, Measure.FLAGGED):
-            totals[rows.LATENESS].guide += 0.1 * scale / (weight * turn)
+            totals[rows.LATENESS].guide += 0.1 * scale / sizes[Measure.LATENESS]
 
     def smooth(self, smoothing: Smoothing) -> None:
         """Takes effect with the next restart."""
         finish, changeovers = self._totals[rows.FINISH], self._totals[rows.CHANGEOVERS]
         blocks_per_job = len(self.workspace.tables.blocks) / len(self.workspace.shop.jobs)
-        finish.guide = finish.objective + smoothing.earliness * self._per_step / blocks_per_job**0.5
-        changeovers.guide = changeovers.objective + smoothing.changeovers * self._per_step
+        finish.guide = finish.objective + smoothing.earliness * self.per_step / blocks_per_job**0.5
+        changeovers.guide = changeovers.objective + smoothing.changeovers * self.per_step
 
     def _enable_arms(self) -> None:
         tables, goal = self.workspace.layout.tables, self.goal
@@ -193,6 +199,10 @@ class Annealer:
         self._state.judges_by_guide, self._state.good_enough = 1, -math.inf
         self.workspace.execute(commands.SET_BEST)
 
+    def objective(self) -> float:
+        """Of the jobs that are placed, a makespan aside."""
+        return sum(float(each.objective * each.value) for each in self._totals)
+
     def lateness_cost(self) -> float:
         totals = (self._totals[each] for each in (rows.LATENESS, rows.LATE_ORDERS))
         return sum(float(each.objective * each.value) for each in totals)
@@ -213,14 +223,25 @@ class Annealer:
 
         Where time is not short, the result does not depend on the clock.
         """
+        self._aim_at(blocks)
+        share = ANNEALING.quench_share
+        self._cool(work * (1 - share), hot, cold, run.share(1 - share))
+        self._cool(work * share, cold, cold / ANNEALING.quench, run)
+        self.workspace.execute(commands.REVERT)
+
+    def wander(
+        self, blocks: Sequence[int] | Table, work: float, hot: float, cold: float, run: Run
+    ) -> None:
+        """Stays where the cooling ends, which may be worse than the start or beyond a limit."""
+        self._aim_at(blocks)
+        self._cool(work, hot, cold, run)
+        self.workspace.execute(commands.SET_BEST)
+
+    def _aim_at(self, blocks: Sequence[int] | Table) -> None:
         workspace, state = self.workspace, self._state
         workspace.set_agenda(blocks)
         workspace.look_ahead(ANNEALING.rounds, ANNEALING.attempts)
         state.pulls, state.hope, state.chain_length = 1, ANNEALING.hope, ANNEALING.chain_length
-        share = ANNEALING.quench_share
-        self._cool(work * (1 - share), hot, cold, run.share(1 - share))
-        self._cool(work * share, cold, cold / ANNEALING.quench, run)
-        workspace.execute(commands.REVERT)
 
     def _cool(self, work: float, hot: float, cold: float, run: Run) -> None:
         workspace, state = self.workspace, self._state

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from robustsched.shop.engine import cache
 from robustsched.shop.engine.annealer import TOTAL_OF
 from robustsched.shop.engine.floor import Floor
+from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.local_search import commands
 from robustsched.shop.model import Event, Schedule
 from robustsched.shop.objectives import Goal, Measure
@@ -63,21 +64,43 @@ def eased(
     return floor.schedule()
 
 
+class Caps:
+    """Limits on the waits in one workspace, within those of the recipes."""
+
+    def __init__(self, workspace: Workspace, waits: Sequence[Wait]) -> None:
+        lags: dict[tuple[int, int], list[rows.Arc | rows.Link]] = defaultdict(list)
+        for table in ("arcs", "links_in", "links_out"):
+            for lag in workspace.rows(table):
+                lags[lag.before, lag.after].append(lag)
+        events = workspace.rows("events")
+        self._events: dict[Wait, tuple[rows.Event, rows.Event]] = {}
+        # With the value that each has by its recipe.
+        self._lags: dict[Wait, list[tuple[rows.Arc | rows.Link, int]]] = {}
+        for wait in waits:
+            since, until = (
+                workspace.layout.event_row(wait.job, x) for x in (wait.since, wait.until)
+            )
+            self._events[wait] = events[since], events[until]
+            self._lags[wait] = [(lag, lag.least) for lag in lags[until, since]]
+
+    def length(self, wait: Wait) -> int:
+        since, until = self._events[wait]
+        return until.time - since.time
+
+    def cap(self, wait: Wait, most: int) -> None:
+        for lag, least in self._lags[wait]:
+            lag.least = max(least, -most)
+
+    def hold(self) -> None:
+        """From now on no wait becomes tight, or tighter than it is."""
+        for wait in self._events:
+            self.cap(wait, max(self.length(wait), wait.comfortable))
+
+
 class _Easing:
     def __init__(self, floor: Floor, waits: Sequence[Wait], held: Goal) -> None:
-        self._floor, layout = floor, floor.layout
-        lags: dict[tuple[int, int], list[rows.Arc | rows.Link]] = defaultdict(list)
-        for table in (floor.arcs, floor.links_in, floor.links_out):
-            for lag in table:
-                lags[lag.before, lag.after].append(lag)
-        self._events: dict[Wait, tuple[rows.Event, rows.Event]] = {}
-        self._lags: dict[Wait, list[rows.Arc | rows.Link]] = {}
-        for wait in waits:
-            first, template = int(layout.first["events"][wait.job]), layout.templates[wait.job]
-            since, until = (first + template.event_at(each) for each in (wait.since, wait.until))
-            self._events[wait] = floor.events[since], floor.events[until]
-            self._lags[wait] = lags[until, since]
-            self._cap(wait)
+        self._floor, self._waits, self._caps = floor, waits, Caps(floor, waits)
+        self._caps.hold()
         floor.state.counts_waiting = 1
         floor.advance(0)
         totals = floor.totals
@@ -86,29 +109,21 @@ class _Easing:
             if measure in TOTAL_OF and measure not in (Measure.WAITING, Measure.FINISH):
                 totals[TOTAL_OF[measure]].limit = totals[TOTAL_OF[measure]].value
 
-    def _length(self, wait: Wait) -> int:
-        since, until = self._events[wait]
-        return until.time - since.time
-
-    def _cap(self, wait: Wait, most: int | None = None) -> None:
-        most = max(self._length(wait), wait.comfortable) if most is None else most
-        for lag in self._lags[wait]:
-            lag.least = max(lag.least, -most)
-
     def tightest_first(self) -> list[Wait]:
-        tight = [wait for wait in self._events if self._length(wait) > wait.comfortable]
-        return sorted(tight, key=lambda wait: wait.most - self._length(wait))
+        length = self._caps.length
+        tight = [wait for wait in self._waits if length(wait) > wait.comfortable]
+        return sorted(tight, key=lambda wait: wait.most - length(wait))
 
     def ease(self, wait: Wait) -> bool:
         """Only a wait at its very limit is worth a later harvest, within the due date."""
-        floor, length = self._floor, self._length(wait)
-        finish, before = floor.totals[rows.FINISH], [lag.least for lag in self._lags[wait]]
+        floor, length = self._floor, self._caps.length(wait)
+        finish = floor.totals[rows.FINISH]
         goals = [wait.comfortable] * (length > wait.comfortable)
         goals += [length - 1] * (wait.comfortable + 1 < length == wait.most)
         for limit in (finish.value, *[rows.NEVER] * (length == wait.most)):
             finish.limit = limit
             for most in goals:
-                self._cap(wait, most)
+                self._caps.cap(wait, most)
                 floor.look_ahead(_ROUNDS, _ATTEMPTS)
                 # What comes first may be put off, or else what follows brought forward.
                 if any(
@@ -116,6 +131,5 @@ class _Easing:
                 ):
                     floor.execute(commands.ADVANCE, 0)
                     return True
-                for lag, least in zip(self._lags[wait], before, strict=True):
-                    lag.least = least
+                self._caps.cap(wait, length)
         return False

@@ -58,6 +58,11 @@ def is_huge(layout: Layout) -> bool:
     return layout.megabytes > CONSTRUCTION.most_megabytes
 
 
+def may_copy(layout: Layout) -> bool:
+    """Whether a search that is not essential may have a workspace of its own."""
+    return not is_huge(layout) and is_affordable(layout)
+
+
 class Builder:
     """A schedule in the making, with the backups that the goal requires."""
 
@@ -118,22 +123,13 @@ class Builder:
         while count < 2 * len(old) and not grace.expired:
             lifted = by_end[-count:]
             workspace.put(dict.fromkeys(lifted))
-            if self._place_in_some_order([index, *lifted]) and workspace.fits():
+            left = left_over(self.shop, [index, *lifted], self._place_anyhow)
+            if next(left, None) is None and workspace.fits():
                 return True
             workspace.put({index: None, **{each: old[each] for each in lifted}})
             self.placed.discard(index)
             count += max(1, count // 2)
         return False
-
-    def _place_in_some_order(self, jobs: list[int]) -> bool:
-        """Each time the first that fits. Precedences allow only the order that is given."""
-        while jobs:
-            tried = jobs[:1] if self.shop.precedences else jobs
-            placed = next(filter(self._place_anyhow, tried), None)
-            if placed is None:
-                return False
-            jobs.remove(placed)
-        return True
 
     def _place_anyhow(self, index: int) -> bool:
         planned = self.shop.jobs[index].planned

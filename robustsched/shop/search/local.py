@@ -39,7 +39,6 @@ class LocalSearch:
         self._movable = [i for i, job in enumerate(incumbent.shop.jobs) if not is_fixed(job)]
         blocks = layout.tables["blocks"]
         self._is_movable = np.isin(blocks["job"], self._movable) & ~layout.is_past
-        self._tasks = blocks["stop_task"] - blocks["first_task"]
         self._blocks_per_job = min(len(blocks) / len(incumbent.shop.jobs), 4)
 
     def _catch_up(
@@ -83,7 +82,7 @@ class LocalSearch:
 
     def _cool(self, blocks: Table, work_per_task: float, hot: float, run: Run) -> None:
         if len(blocks):
-            work = work_per_task * int(self._tasks[blocks].sum())
+            work = work_per_task * self._incumbent.layout.tasks_in(blocks)
             self.annealer.anneal(blocks, work, hot, hot / COOLING.cooling, run)
 
     def whole(self, effort: float, bound: int, run: Run) -> int:

@@ -20,6 +20,7 @@ from robustsched.shop.search.construction import (
     in_order,
     is_affordable,
     is_huge,
+    may_copy,
     required_of,
 )
 from robustsched.shop.search.dispatching import dispatched
@@ -330,7 +331,7 @@ class Search:
     def _close_up(self, run: Run, *, shorten_holds: bool = False) -> int:
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         wanted = shorten_holds or _OF_TIME.intersection(self.goal.weights)
-        if is_huge(self.layout) or not (wanted and self._jobs and is_affordable(self.layout)):
+        if not (wanted and self._jobs and may_copy(self.layout)):
             return 0
         local = LocalSearch(self.incumbent, 0, cache.when_ready() if cache.is_loaded() else None)
         return local.close_up(grace, shorten_holds=shorten_holds)

@@ -101,6 +101,13 @@ class Layout:
     def megabytes(self) -> float:
         return sum(table.nbytes for table in self.tables.values()) / 2**20
 
+    def event_row(self, job: int, event: int) -> int:
+        return int(self.first["events"][job] + self.templates[job].event_at(event))
+
+    def tasks_in(self, blocks: Sequence[int] | Table) -> int:
+        table = self.tables["blocks"]
+        return int((table["stop_task"][blocks] - table["first_task"][blocks]).sum())
+
     def compiled(self) -> Tables:
         copies: dict[str, Any] = {name: np.empty_like(x) for name, x in self.tables.items()}
         for name, table in self.tables.items():
@@ -174,7 +181,7 @@ class Layout:
         row("jobs", 0)["release"] = min(job.earliest, default=0)
         if job.due:
             block = block_of(task_of(job.due.harvest))
-            harvest = first["events"][index] + template.event_at(job.due.harvest)
+            harvest = self.event_row(index, job.due.harvest)
             row("jobs", 0)["harvest"] = block["finish"] = harvest
             block["due"], block["weight"] = job.due.time, job.due.weight
         for number, options in enumerate(job.options):
@@ -201,10 +208,7 @@ class Layout:
         tables, blocks = self.tables, self.tables["blocks"]
         between_jobs = []
         for job, before, next_job, after, least in self.shop.precedences:
-            ends = [
-                self.first["events"][index] + self.templates[index].event_at(event)
-                for index, event in ((job, before), (next_job, after))
-            ]
+            ends = self.event_row(job, before), self.event_row(next_job, after)
             one, two = (tables["tasks"]["block"][task_of(event)] for event in ends)
             between_jobs.append(rows.Link(ends[0], ends[1], least, one, two))
         links = np.concatenate((tables.pop("links"), _table(rows.Link, between_jobs)))

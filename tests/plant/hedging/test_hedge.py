@@ -4,36 +4,14 @@ import pytest
 
 import robustsched
 from robustsched.core.errors import InputError
-from robustsched.plant.hedging.parameters import HEDGE
+from robustsched.plant.hedging.parameters import HARDENING, HEDGE
 from robustsched.shop.engine import cache
+from tests.plant.hedging.questions import busy_flasks, two_flasks
 
 
 @pytest.fixture(autouse=True)
 def _quick(monkeypatch):
-    cache.wait_until_ready()
     monkeypatch.setattr(HEDGE, "most_runs", 160)
-
-
-def two_flasks(first, second, **task):
-    """Two cultures of 10 hours, each with its due date and weight, share two flasks."""
-    return {
-        "kind": "plant",
-        "units": [{"name": "P1", "type": "flask"}, {"name": "P2", "type": "flask"}],
-        "products": [
-            {
-                "name": "p",
-                "tasks": [
-                    {"name": "grow", "duration": 10, "culture": True, "needs": ["flask"], **task},
-                    {"name": "fill", "duration": 1},
-                ],
-                "links": [{"from": "grow", "to": "fill", "type": "start_at_end"}],
-            }
-        ],
-        "orders": [
-            {"name": name, "product": "p", "due": due, "weight": weight}
-            for name, (due, weight) in (("heavy", first), ("light", second))
-        ],
-    }
 
 
 def hedged(plant, **keywords):
@@ -120,6 +98,16 @@ def test_a_repair_drops_the_figures_and_a_replan_can_hedge_again(worthwhile):
     ]
     stable = robustsched.replan(plain, at=0, hedge=True, prefer="stable", workers=1)
     assert stable.objective("moves").value == 0
+
+
+def test_hardening_spends_nothing_where_nothing_pays(monkeypatch):
+    monkeypatch.setattr(HARDENING, "patience", 3)
+    monkeypatch.setattr(HEDGE, "further_stances", ())
+    monkeypatch.setattr(HEDGE, "few_cultures", 0)
+    plan = hedged(busy_flasks(6), rate=0.05)
+    # A backup would cost at least 10, to save at most 30 * 0.05.
+    assert (plan.hedge.hedged.planned, plan.hedge.hedged.protected) == (0, 0)
+    assert robustsched.check(plan) == []
 
 
 def test_without_time_the_plain_plan_comes_with_a_warning():
