@@ -1,15 +1,15 @@
 """What protection costs and buys, how fast `simulate` is, and how close its repairs come.
 
-python -m benchmarks.robustness [protection] [repairs] [--plants NAME ...] [--time-limit 60]
+python -m benchmarks.robustness [protection] [repairs] [--plants NAME ...] [--solves 3]
 
 No other tool does these jobs. The peer of a hedged plan is the plain plan, solved in the same time,
-and the peer of a simulated repair is `repair`. Both parts together take about 10 minutes.
+and the peer of a simulated repair is `repair`. Both parts together take about 25 minutes.
 """
 
 import argparse
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
 
@@ -30,10 +30,10 @@ PLANTS = {
     "antibiotics-110": ("--rate", 0.1),
     "antibody-020": (),
 }
-# Neither search has seen these draws.
-FRESH_SEED = 1
+# No search has seen these draws.
+FRESH_SEED = 100
 PROTECTION = (
-    *("Plant", "Plan", "Protected", "Lateness as planned", "Simulated lateness"),
+    *("Plant", "Plan", "Protected", "Lateness as planned", "Simulated lateness", "Its mean"),
     *("Less than plain by", "95th percentile", "On time", "Without its backups"),
 )
 SPEED = "Plant", "Runs", "Simulate, s", "Its MB", "Certify, s"
@@ -41,7 +41,7 @@ SPEED = "Plant", "Runs", "Simulate, s", "Its MB", "Certify, s"
 LOSSES = (
     ("antibiotics-008", 8, ("grow_charge", "ferment"), 1),
     ("antibody-020", 4, ("n2", "production"), 1),
-    ("antibiotics-036", 36, ("grow_charge",), 9),
+    ("antibiotics-036", 36, ("grow_charge",), 3),
 )
 REPAIRS = (
     *("Plant", "Orders", "Losses", "Proven by repair", "Simulated as good"),
@@ -56,45 +56,58 @@ def run(*arguments: object) -> Measurement:
     return measurement
 
 
-def mean(figures: dict) -> str:
-    return f"{figures['mean']:.0f} ± {figures['interval'][1] - figures['mean']:.0f}"
+def mean(values: Sequence[float]) -> str:
+    found = estimate(values)
+    return f"{found.mean:.0f} ± {found.interval[1] - found.mean:.0f}"
 
 
-def saving(plain: dict, other: dict) -> str:
-    """Run by run, as a share of the plain plan's mean."""
-    pairs = zip(plain["lateness_by_run"], other["lateness_by_run"], strict=True)
-    saved, whole = estimate([a - b for a, b in pairs]), plain["lateness"]["mean"]
+def saving(plain: Sequence[float], other: Sequence[float]) -> str:
+    """Run by run, as a share of the plain plans' mean."""
+    saved, whole = estimate([a - b for a, b in zip(plain, other, strict=True)]), fmean(plain)
     return f"{saved.mean / whole:.0%} ± {(saved.interval[1] - saved.mean) / whole:.0%}"
 
 
-def protection(names: list[str], limit: float, runs: int, path: Path) -> None:
+def by_run(simulations: Sequence[Measurement], which: str = "with_backups") -> list[float]:
+    """Each run's lateness, as the mean over the plans."""
+    series = (each.json[which]["lateness_by_run"] for each in simulations)
+    return list(map(fmean, zip(*series, strict=True)))
+
+
+def protection(names: list[str], limit: float, runs: int, solves: int, path: Path) -> None:
     rows, speeds = [], []
     for name in names:
         rate = PLANTS[name]
+        draws = "--runs", runs, "--seed", FRESH_SEED, *rate, "--time-limit", 900
         ways = {
-            "plain": ("--time-limit", limit),
-            "hedged": ("--time-limit", limit, "--hedge", *rate),
-            "fully protected": ("--time-limit", limit / 6, "--require-robust"),
+            "plain": (solves, "--time-limit", limit),
+            "hedged": (solves, "--time-limit", limit, "--hedge", *rate),
+            "fully protected": (1, "--time-limit", limit / 6, "--require-robust"),
         }
         plain = None
-        for way, options in ways.items():
-            solved = run("solve", FOLDER / f"{name}.yaml", *options, "--out", path)
-            draws = "--runs", runs, "--seed", FRESH_SEED, *rate
-            simulated = run("simulate", path, *draws, "--time-limit", 900)
-            fared = simulated.json["with_backups"]
+        for way, (count, *options) in ways.items():
+            solved, simulated = [], []
+            for seed in range(count):
+                file = FOLDER / f"{name}.yaml"
+                solved.append(run("solve", file, *options, "--seed", seed, "--out", path))
+                simulated.append(run("simulate", path, *draws))
+            fared = [each.json["with_backups"] for each in simulated]
             rows.append(
                 [
-                    *(name, way, value(solved, "protected"), value(solved, "lateness")),
-                    *(mean(fared["lateness"]), saving(plain, fared) if plain else ""),
-                    *(round(fared["lateness"]["p95"]), f"{fmean(fared['on_time'].values()):.0%}"),
-                    mean(simulated.json["without_backups"]["lateness"]),
+                    *(name, way, ", ".join(str(value(each, "protected")) for each in solved)),
+                    ", ".join(str(value(each, "lateness")) for each in solved),
+                    ", ".join(f"{each['lateness']['mean']:.0f}" for each in fared),
+                    mean(by_run(simulated)),
+                    saving(plain, by_run(simulated)) if plain else "",
+                    round(fmean(each["lateness"]["p95"] for each in fared)),
+                    f"{fmean(fmean(each['on_time'].values()) for each in fared):.0%}",
+                    mean(by_run(simulated, "without_backups")),
                 ]
             )
+            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
             if plain is None:
-                plain, certified = fared, run("certify", path)
-                speeds.append(
-                    [name, runs, simulated.seconds, round(simulated.peak_mb), certified.seconds]
-                )
+                plain, slowest = by_run(simulated), max(each.seconds for each in simulated)
+                megabytes = round(max(each.peak_mb for each in simulated))
+                speeds.append([name, runs, slowest, megabytes, run("certify", path).seconds])
     print(f"\n{markdown_table(PROTECTION, rows)}\n\n{markdown_table(SPEED, speeds)}", flush=True)
 
 
@@ -127,6 +140,7 @@ def main() -> None:
     parser.add_argument("--plants", nargs="+", choices=PLANTS, default=list(PLANTS))
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--solves", type=int, default=3, help="of each plan, with seeds from 0")
     given = parser.parse_args()
     if unknown := set(given.parts) - {"protection", "repairs"}:
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
@@ -134,7 +148,8 @@ def main() -> None:
     robustsched.compile_search()
     if "protection" in given.parts or not given.parts:
         with tempfile.TemporaryDirectory() as scratch:
-            protection(given.plants, given.time_limit, given.runs, Path(scratch) / "plan.json")
+            path = Path(scratch) / "plan.json"
+            protection(given.plants, given.time_limit, given.runs, given.solves, path)
     if "repairs" in given.parts or not given.parts:
         print(f"\n{markdown_table(REPAIRS, list(repairs(given.time_limit)))}")
 

@@ -16,19 +16,20 @@ from robustsched.solving.run import Run
 
 
 def drafts(surrogate: Surrogate, start: Schedule, run: Run) -> list[Schedule]:
-    """Schedules of low cost that differ widely, the cheapest first."""
+    """Schedules of low cost that differ widely, the best first."""
     found = [_with_backups(surrogate, start, run.share(HEDGE.protecting_share))]
     if surrogate.cost(found[0]) and is_rebuildable(surrogate.layout):
         found += _rebuilds(surrogate, found[0], run.share(HEDGE.rebuilding_share))
-    coarse, best = surrogate.coarse, min(found, key=surrogate.cost)
+    coarse, best = surrogate.coarse, min(found, key=surrogate.estimate)
     if coarse is not surrogate and not run.expired:
         search = Search(coarse.layout, coarse.goal, coarse.admissible(best), run)
         search.construct(run)
         search.exhaust(run.share(HEDGE.sequencing_share))
         sequenced = search.incumbent.best.schedule
         found.append(_with_backups(surrogate, sequenced, run.share(0.5)))
-    found.sort(key=surrogate.cost)
-    return list(dict.fromkeys([improved(surrogate, found[0], run), *found[1:]]))
+    found.sort(key=surrogate.estimate)
+    found[0] = min(improved(surrogate, found[0], run), found[0], key=surrogate.estimate)
+    return list(dict.fromkeys(found))
 
 
 def improved(surrogate: Surrogate, start: Schedule, run: Run) -> Schedule:
@@ -59,7 +60,7 @@ def _rebuilds(surrogate: Surrogate, known: Schedule, run: Run) -> list[Schedule]
         seconds = 0.0
         while len(found) < HEDGE.most_rebuilds and run.remaining > seconds / 2:
             started, turn = time.monotonic(), own.share(1 - HEDGE.protecting_share)
-            built = rebuilt(coarse.layout, coarse.goal, next(seeds), turn)
+            built = rebuilt(coarse, next(seeds), turn)
             if built is None or not surrogate.allows(built):
                 return
             found.append(_with_backups(surrogate, built, own))

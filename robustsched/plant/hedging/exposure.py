@@ -23,6 +23,7 @@ class Exposure:
         self._plant, self._conditions = plant, conditions
         self._costs: dict[TaskKey, list[float]] = defaultdict(list)
         self._delays: dict[str, list[float]] = defaultdict(list)
+        self._slips: list[float] = []
 
     def try_losses(self, plan: PlantPlan, run: Run) -> None:
         """Loses each culture alone, with no backup to help, in a random order while time lasts."""
@@ -45,6 +46,12 @@ class Exposure:
             planned = outcome.harvest_end or 0
             delay = fmean(max(0, each.harvest_ends[index] - planned) for each in campaigns)
             self._delays[outcome.order.name].append(delay)
+            late = fmean(not each.on_time[index] for each in campaigns)
+            self._slips.append(0.0 if outcome.order.lateness(planned) else late)
+
+    def chance_of_slipping(self) -> float:
+        """For any order: that it is planned on time, and ends late."""
+        return fmean(self._slips or [0.0])
 
     def delays(self) -> dict[str, float]:
         """For each order, the mean delay of its harvest."""

@@ -27,7 +27,7 @@ from robustsched.solving.run import Run
 
 
 class Tested(NamedTuple):
-    """The score mixes two estimates of the expected lateness: the goal's, and the stress test's."""
+    """The score mixes two estimates of the expected lateness: the surrogate's, and the stress test's."""
 
     score: float
     standing: Standing
@@ -91,7 +91,7 @@ class _Climber:
         self, surrogate: Surrogate, waits: Sequence[Wait], test: StressTest, seed: int
     ) -> None:
         layout, goal = surrogate.layout, surrogate.goal
-        self._layout, self._goal, self._unit, self._test = layout, goal, surrogate.unit, test
+        self._surrogate, self._layout, self._goal, self._test = surrogate, layout, goal, test
         self._workspace = workspace = Workspace(layout, goal, cache.when_ready())
         self._annealer, self._random = Annealer(workspace, goal, seed), Random(seed)
         self._annealer.smooth(Smoothing(HARDENING.earliness, HARDENING.changeovers))
@@ -107,7 +107,7 @@ class _Climber:
         standing = Standing(self._layout, self._goal, schedule, rival.standing if rival else None)
         if not self._goal.allows(standing.values):
             return None
-        score = (1 - trust) * standing.cost / self._unit + trust * test.load(schedule)
+        score = (1 - trust) * self._surrogate.estimate(schedule) + trust * test.load(schedule)
         known, risks = rival.risks if rival else {}, {}
         # The newly exposed first, and then the dearest: those decide soonest.
         cultures = sorted(test.exposed(), key=lambda each: -known.get(each, math.inf))

@@ -11,11 +11,11 @@ from itertools import cycle, islice
 from random import Random
 
 from robustsched.plant.hedging.parameters import REBUILDING
+from robustsched.plant.hedging.surrogate import Surrogate
 from robustsched.shop.engine import cache
 from robustsched.shop.engine.annealer import Annealer, Smoothing
 from robustsched.shop.engine.workspace import Workspace
 from robustsched.shop.model import Placement, Schedule
-from robustsched.shop.objectives import Goal
 from robustsched.shop.search.construction import Grace, by_due_date, is_huge, left_over
 from robustsched.shop.search.parameters import CONSTRUCTION, COOLING
 from robustsched.shop.tables.layout import Layout
@@ -31,9 +31,9 @@ def is_rebuildable(layout: Layout) -> bool:
     return enough and not (layout.is_repair or is_huge(layout)) and cache.when_ready() is not None
 
 
-def rebuilt(layout: Layout, goal: Goal, seed: int, run: Run) -> Schedule | None:
+def rebuilt(surrogate: Surrogate, seed: int, run: Run) -> Schedule | None:
     """On one thread. None if a job cannot be placed. It may break the goal's limits."""
-    beam, order = _Beam(layout, goal, seed, run), by_due_date(layout.shop)
+    beam, order = _Beam(surrogate, seed, run), by_due_date(surrogate.layout.shop)
     parts: list[_Part] = [{}]
     stops = [*range(REBUILDING.first_jobs, len(order), REBUILDING.step), len(order)]
     for stop, turn in run.in_turns(stops):
@@ -43,7 +43,8 @@ def rebuilt(layout: Layout, goal: Goal, seed: int, run: Run) -> Schedule | None:
 
 
 class _Beam:
-    def __init__(self, layout: Layout, goal: Goal, seed: int, run: Run) -> None:
+    def __init__(self, surrogate: Surrogate, seed: int, run: Run) -> None:
+        self._surrogate, layout, goal = surrogate, surrogate.layout, surrogate.goal
         self._workspace = Workspace(layout, goal, cache.when_ready())
         self._annealer, self._shop = Annealer(self._workspace, goal, seed), layout.shop
         self._grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
@@ -95,4 +96,5 @@ class _Beam:
         """With a price for the time at which the next jobs would find the units free."""
         ends = nlargest(REBUILDING.last_jobs, (max(each.times) for each in self._loaded.values()))
         price = future * REBUILDING.price_of_time * self._annealer.per_step
-        return self._annealer.objective() + price * sum(ends)
+        own = self._annealer.objective() + self._surrogate.cost_of_finishing(self._loaded)
+        return own + price * sum(ends)

@@ -118,7 +118,7 @@ class _Hedger:
             schedules = [each.schedule for each in self.field]
             scores = self._hardening and self._hardening.scores(schedules, run.share(0.3))
             guesses = scores or [
-                fmean(each.cost(schedule) / each.unit for each in self._drafted_for)
+                fmean(each.estimate(schedule) for each in self._drafted_for)
                 for schedule in schedules
             ]
             for candidate, guess in zip(self.field, guesses, strict=True):
@@ -128,12 +128,12 @@ class _Hedger:
     def _surrogate(self, stance: Stance) -> Surrogate:
         risks = {key: stance.risks * risk for key, risk in self._exposure.risks().items()}
         buffers = {key: stance.buffers * delay for key, delay in self._exposure.delays().items()}
-        return priced(self._question, risks, buffers)
+        return priced(self._question, risks, buffers, self._exposure.chance_of_slipping())
 
     def _draft(self, surrogate: Surrogate, run: Run) -> tuple[Candidate, list[Schedule]]:
         """The best draft, which joins the field, and the others."""
         self._drafted_for.append(surrogate)
-        start = min((each.schedule for each in self.field), key=surrogate.cost)
+        start = min((each.schedule for each in self.field), key=surrogate.estimate)
         best, *others = drafts(surrogate, start, run.share(1 - HEDGE.tidying_share))
         return self._enter(finished(surrogate, self._waits, best, run)), others
 

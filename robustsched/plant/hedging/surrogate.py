@@ -12,7 +12,7 @@ from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.plan import PlantPlan
 from robustsched.shop.domains import drop_backups
 from robustsched.shop.engine.annealer import amount_per_turn
-from robustsched.shop.model import Job, Schedule
+from robustsched.shop.model import Job, Placement, Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.tables.layout import Layout
 
@@ -38,6 +38,18 @@ class Surrogate:
     goal: Goal
     # The goal's cost for one step of lateness at weight 1.
     unit: int
+    # What any order's finishing one step sooner is expected to save, in steps of its lateness.
+    # It decides between schedules. In the goal it would only keep the solver from a proof.
+    earliness: float = 0.0
+
+    def estimate(self, schedule: Schedule) -> float:
+        """Of the expected lateness, but for a constant."""
+        return (self.cost(schedule) + self.cost_of_finishing(dict(enumerate(schedule)))) / self.unit
+
+    def cost_of_finishing(self, placements: Mapping[int, Placement]) -> float:
+        dues = ((self.layout.shop.jobs[job].due, each) for job, each in placements.items())
+        ends = sum(due.weight * each.times[due.harvest] for due, each in dues if due)
+        return self.earliness * _PARTS * ends
 
     def cost(self, schedule: Schedule) -> int:
         return self.goal.cost(values_of(self.goal, self.layout.shop, schedule))
@@ -78,7 +90,10 @@ class Surrogate:
 
 
 def priced(
-    question: Question, risks: Mapping[TaskKey, float], buffers: Mapping[str, float]
+    question: Question,
+    risks: Mapping[TaskKey, float],
+    buffers: Mapping[str, float],
+    earliness: float = 0.0,
 ) -> Surrogate:
     """Each culture without a backup costs its risk, and each order is due sooner by its buffer."""
     expansion, unit = question.expansion, _PARTS * question.expansion.scaled(1)
@@ -97,7 +112,7 @@ def priced(
     if price := round(question.move_cost * unit):
         weights[Measure.MOVES] = price
     layout = Layout(evolve(expansion.shop, jobs=tuple(jobs)))
-    return Surrogate(layout, Goal(weights, question.limits), unit)
+    return Surrogate(layout, Goal(weights, question.limits), unit, earliness)
 
 
 def _without_cheap_backups(job: Job, least: float) -> Job:

@@ -19,7 +19,7 @@ def test_a_rebuild_chooses_backups_by_what_they_cost(price, protected, monkeypat
     question = question_of(busy_flasks(24))
     coarse = at_risk(question, *[price] * 24).coarse
 
-    plan = question.to_plan(rebuilt(coarse.layout, coarse.goal, 1, unhurried()))
+    plan = question.to_plan(rebuilt(coarse, 1, unhurried()))
 
     values = objective_values(plan)
     assert (values["protected"], values["lateness"] > 0) == (protected, bool(protected))
