@@ -60,7 +60,7 @@ def _rebuilds(surrogate: Surrogate, known: Schedule, run: Run) -> list[Schedule]
         seconds = 0.0
         while len(found) < HEDGE.most_rebuilds and run.remaining > seconds / 2:
             started, turn = time.monotonic(), own.share(1 - HEDGE.protecting_share)
-            built = rebuilt(coarse, next(seeds), turn)
+            built = rebuilt(coarse, next(seeds), turn, most)
             if built is None or not surrogate.allows(built):
                 return
             found.append(_with_backups(surrogate, built, own))

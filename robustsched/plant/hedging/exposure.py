@@ -42,7 +42,8 @@ class Exposure:
                 self._costs[batch.order.name, batch.product.tasks[number].name].append(cost)
 
     def note_delays(self, plan: PlantPlan, campaigns: Sequence[Campaign]) -> None:
-        for index, outcome in enumerate(order_outcomes(plan) if campaigns else ()):
+        enough = len(campaigns) >= HEDGE.fewest_runs
+        for index, outcome in enumerate(order_outcomes(plan) if enough else ()):
             planned = outcome.harvest_end or 0
             delay = fmean(max(0, each.harvest_ends[index] - planned) for each in campaigns)
             self._delays[outcome.order.name].append(delay)

@@ -27,7 +27,7 @@ from robustsched.solving.run import Run
 
 
 class Tested(NamedTuple):
-    """The score mixes two estimates of the expected lateness: the surrogate's, and the stress test's."""
+    """The score mixes the surrogate's estimate of the expected lateness with the stress test's."""
 
     score: float
     standing: Standing

@@ -33,7 +33,7 @@ class HedgeParameters:
     least_share: float = 0.1
     # For all the searches. Of that: for the estimates, and for the drafts.
     searching_share: float = 0.8
-    estimating_share: float = 0.07
+    estimating_share: float = 0.12
     drafting_share: float = 0.62
     # At the end of a search, for taking out waiting.
     tidying_share: float = 0.05
@@ -56,9 +56,9 @@ class HedgeParameters:
     work_per_task: int = 3000
     heat: tuple[float, float] = (0.025, 0.07)
     cooling: float = 3.0
-    # The runs that the delays are estimated from, and the fewest for estimates to pick a winner.
+    # The runs that the delays are estimated from, and the fewest that say anything of them.
     runs_for_delays: int = 40
-    runs_for_guesses: int = 5
+    fewest_runs: int = 4
     # How far an order's estimates are drawn to the mean of so many peers on either side.
     # Which order a delay falls on changes from plan to plan, so delays are drawn further.
     risk_shrinkage: float = 0.6

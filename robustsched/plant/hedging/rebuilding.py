@@ -31,13 +31,16 @@ def is_rebuildable(layout: Layout) -> bool:
     return enough and not (layout.is_repair or is_huge(layout)) and cache.when_ready() is not None
 
 
-def rebuilt(surrogate: Surrogate, seed: int, run: Run) -> Schedule | None:
-    """On one thread. None if a job cannot be placed. It may break the goal's limits."""
+def rebuilt(surrogate: Surrogate, seed: int, run: Run, most: float = math.inf) -> Schedule | None:
+    """On one thread. It may break the goal's limits.
+
+    None if a job cannot be placed, or as soon as the jobs so far cost more than `most`.
+    """
     beam, order = _Beam(surrogate, seed, run), by_due_date(surrogate.layout.shop)
     parts: list[_Part] = [{}]
     stops = [*range(REBUILDING.first_jobs, len(order), REBUILDING.step), len(order)]
     for stop, turn in run.in_turns(stops):
-        if not (parts := beam.extended(parts, order[:stop], turn)):
+        if not (parts := beam.extended(parts, order[:stop], most, turn)):
             return None
     return tuple(parts[0][job] for job in range(len(order)))
 
@@ -51,7 +54,9 @@ class _Beam:
         self._random = Random(seed)
         self._loaded: _Part = {}
 
-    def extended(self, parts: Sequence[_Part], jobs: Sequence[int], run: Run) -> list[_Part]:
+    def extended(
+        self, parts: Sequence[_Part], jobs: Sequence[int], most: float, run: Run
+    ) -> list[_Part]:
         """The best few with all these jobs, best first. There are fewer if time is short."""
         # Near the end, few jobs are left to pay for a delay.
         future = min(1.0, (len(self._shop.jobs) - len(jobs)) / REBUILDING.jobs_in_view)
@@ -61,7 +66,8 @@ class _Beam:
                 break
             earliness, changeovers = self._random.choice(REBUILDING.smoothings)
             self._annealer.smooth(Smoothing(future * earliness, future * changeovers))
-            if self._extend(part, jobs, run.share(1 if found else 0.5)):
+            fits = self._extend(part, jobs, run.share(1 if found else 0.5))
+            if fits and self._annealer.objective() <= most:
                 found[self._cost(future)] = self._loaded
         return [found[cost] for cost in sorted(found)[: math.ceil(len(found) * REBUILDING.kept)]]
 

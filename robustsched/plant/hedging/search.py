@@ -54,11 +54,12 @@ def hedge(question: Question, plain: Schedule, run: Run) -> tuple[Schedule, Hedg
     if not is_certain(question.expansion.plant, question.rate):
         run.note_method("hedge")
         hedger.propose(run.share(HEDGE.searching_share))
-        best = hedger.choose(run.share(HEDGE.racing_share))
+        best = hedger.choose(run.share(0 if hedger.is_slow else HEDGE.racing_share))
     if best is not hedger.plain:
         run.note_method("hedge", "improved")
     known = [each.schedule for each in hedger.field]
-    protected = fully_protected(question, known, run.share(HEDGE.protected_share))
+    turn = run.share(HEDGE.protected_share)
+    protected = None if hedger.is_slow else fully_protected(question, known, turn)
     reported = figures(best.plan, hedger.plain.plan, protected, question.rate, run)
     if reported is None:
         run.on_warning(
@@ -84,6 +85,11 @@ class _Hedger:
         self._hardening: Hardening | None = None
         self.plain = self._enter(plain)
 
+    @property
+    def is_slow(self) -> bool:
+        """Whether runs take so long that the few which fit are all needed for the figures."""
+        return bool(self._studied) and len(self.plain.campaigns) < HEDGE.fewest_runs
+
     def _enter(self, schedule: Schedule) -> Candidate:
         known = next((each for each in self.field if each.schedule == schedule), None)
         if known is None:
@@ -100,7 +106,7 @@ class _Hedger:
         draft, others = self._draft(
             self._surrogate(HEDGE.stances[0]), run.share(HEDGE.drafting_share)
         )
-        self._study(draft, run.share(2 * HEDGE.estimating_share))
+        self._study(draft, run.share(HEDGE.estimating_share))
         self._harden(draft, others, run.share(self._share_for_hardening(draft)))
         if run.remaining > seconds * HEDGE.least_share:
             self._draft(self._surrogate(HEDGE.stances[1]), run)
@@ -114,7 +120,7 @@ class _Hedger:
 
     def choose(self, run: Run) -> Candidate:
         """With no time for a race, as after Ctrl-C, the guesses alone decide."""
-        if self._drafted_for and len(self.plain.campaigns) >= HEDGE.runs_for_guesses:
+        if self._drafted_for:
             schedules = [each.schedule for each in self.field]
             scores = self._hardening and self._hardening.scores(schedules, run.share(0.3))
             guesses = scores or [
@@ -177,9 +183,9 @@ class _Hedger:
     def _study(self, candidate: Candidate, run: Run) -> None:
         if candidate not in self._studied:
             self._studied.append(candidate)
-            catch_up([candidate], HEDGE.runs_for_delays, self._conditions, run.share(0.6))
+            self._exposure.try_losses(candidate.plan, run.share(0.5))
+            catch_up([candidate], HEDGE.runs_for_delays, self._conditions, run)
             self._exposure.note_delays(candidate.plan, candidate.campaigns)
-            self._exposure.try_losses(candidate.plan, run)
             costs = candidate.costs(HEDGE.runs_for_delays)
             if costs:
                 run.on_progress(Progress("simulated lateness", round(estimate(costs).mean), None))

@@ -43,3 +43,8 @@ def test_sequences_are_searched_without_cheap_backups_and_without_any_unless_one
 
     assert [placement.has(backup) for placement in schedule] == kept
     assert value_of(Measure.RISK, coarse.layout.shop, schedule) == 0
+
+
+def test_a_rebuild_is_given_up_when_it_costs_too_much():
+    coarse = at_risk(question_of(busy_flasks(24)), *[10_000] * 24).coarse
+    assert rebuilt(coarse, 1, unhurried(), most=coarse.unit) is None

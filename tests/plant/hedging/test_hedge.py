@@ -110,6 +110,13 @@ def test_hardening_spends_nothing_where_nothing_pays(monkeypatch):
     assert robustsched.check(plan) == []
 
 
+def test_where_runs_are_slow_the_prices_decide_and_two_plans_are_reported(monkeypatch):
+    monkeypatch.setattr(HEDGE, "fewest_runs", 1000)
+    monkeypatch.setattr(HEDGE, "few_cultures", 0)
+    figures = hedged(two_flasks((11, 20), (11, 1), contamination=0.2)).hedge
+    assert (figures.hedged.protected, figures.fully_protected) == (2, None)
+
+
 def test_without_time_the_plain_plan_comes_with_a_warning():
     warnings = []
     plant = two_flasks((11, 20), (11, 1))
