@@ -11,6 +11,7 @@ from robustsched.plant.hedging.rebuilding import is_rebuildable, rebuilt
 from robustsched.plant.hedging.refining import refine
 from robustsched.plant.hedging.surrogate import Surrogate
 from robustsched.shop.model import Schedule
+from robustsched.shop.objectives import Measure, value_of
 from robustsched.shop.search.stage import Search
 from robustsched.solving.run import Run
 
@@ -18,13 +19,14 @@ from robustsched.solving.run import Run
 def drafts(surrogate: Surrogate, start: Schedule, run: Run) -> list[Schedule]:
     """Schedules of low cost that differ widely, the best first."""
     found = [_with_backups(surrogate, start, run.share(HEDGE.protecting_share))]
-    if surrogate.cost(found[0]) and is_rebuildable(surrogate.layout):
-        found += _rebuilds(surrogate, found[0], run.share(HEDGE.rebuilding_share))
+    turn = run.share(HEDGE.rebuilding_share)
+    if surrogate.cost(found[0]) and is_rebuildable(surrogate.layout, turn):
+        found += _rebuilds(surrogate, found[0], turn)
     coarse, best = surrogate.coarse, min(found, key=surrogate.estimate)
     if coarse is not surrogate and not run.expired:
         search = Search(coarse.layout, coarse.goal, coarse.admissible(best), run)
         search.construct(run)
-        search.exhaust(run.share(HEDGE.sequencing_share))
+        search.exhaust(run.share(_share_for_sequences(surrogate, best)))
         sequenced = search.incumbent.best.schedule
         found.append(_with_backups(surrogate, sequenced, run.share(0.5)))
     found.sort(key=surrogate.estimate)
@@ -40,6 +42,13 @@ def improved(surrogate: Surrogate, start: Schedule, run: Run) -> Schedule:
     if not search.settled:
         refine(search.incumbent, run)
     return search.incumbent.best.schedule
+
+
+def _share_for_sequences(surrogate: Surrogate, schedule: Schedule) -> float:
+    """The more of the cost is lateness. Backups are won far more quickly by cool annealing."""
+    risk = value_of(Measure.RISK, surrogate.layout.shop, schedule)
+    least, most = HEDGE.sequencing_shares
+    return max(least, min(most, 1 - risk / max(1, surrogate.cost(schedule))))
 
 
 def _with_backups(surrogate: Surrogate, schedule: Schedule, run: Run) -> Schedule:

@@ -46,7 +46,7 @@ class HedgeParameters:
     rebuilding_share: float = 0.65
     near: float = 1.1
     most_rebuilds: int = 64
-    sequencing_share: float = 0.75
+    sequencing_shares: tuple[float, float] = (0.1, 0.8)
     exhausting_share: float = 0.25
     # The cool annealing that gives a draft its backups covers the plan so often, in this share.
     protecting_sweeps: float = 3.0
@@ -83,7 +83,9 @@ class HedgeParameters:
 class RebuildingParameters:
     """The plan that is built anew. Heat, work and smoothing are as for the annealing."""
 
+    # With fewer jobs, or less time, it is not begun. All its tries take three times as long.
     fewest_jobs: int = 18
+    seconds_per_task: float = 0.0045
     # It begins with so many jobs and adds so many at each step. The last so many are then annealed.
     first_jobs: int = 9
     step: int = 3

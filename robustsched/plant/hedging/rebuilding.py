@@ -25,10 +25,12 @@ from robustsched.solving.run import Run
 _Part = Mapping[int, Placement]
 
 
-def is_rebuildable(layout: Layout) -> bool:
-    """A repair has a plan to keep to, and a plant with few jobs is searched better as a whole."""
-    enough = len(layout.shop.jobs) > REBUILDING.fewest_jobs
-    return enough and not (layout.is_repair or is_huge(layout)) and cache.when_ready() is not None
+def is_rebuildable(layout: Layout, run: Run) -> bool:
+    """Not a repair, nor a plant that is better searched whole, nor one too large for the time."""
+    if len(layout.shop.jobs) <= REBUILDING.fewest_jobs or layout.is_repair or is_huge(layout):
+        return False
+    tasks = sum(task.backup is None for job in layout.shop.jobs for task in job.recipe.tasks)
+    return run.remaining >= REBUILDING.seconds_per_task * tasks and cache.when_ready() is not None
 
 
 def rebuilt(surrogate: Surrogate, seed: int, run: Run, most: float = math.inf) -> Schedule | None:
