@@ -73,7 +73,7 @@ def _rebuilds(surrogate: Surrogate, known: Schedule, run: Run) -> list[Schedule]
             if built is None or not surrogate.allows(built):
                 return
             found.append(_with_backups(surrogate, built, own))
-            if not 0 < min(map(surrogate.cost, found)) <= most:
+            if (least := min(map(surrogate.cost, found))) == 0 or least > most:
                 return
             seconds = time.monotonic() - started
 

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hedging.parameters import HEDGE
-from robustsched.plant.outcomes import order_outcomes
+from robustsched.plant.outcomes import objective_values, order_outcomes
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.plant.risk.campaign import Campaign, Conditions, Simulator, chance_of_loss
@@ -72,6 +72,18 @@ class Exposure:
                     # The backup may be lost too.
                     risks[order, task] = chance * (1 - chance) * cost
         return risks
+
+    def part_of_unprotected(self, plan: PlantPlan, campaigns: Sequence[Campaign]) -> float:
+        """Of the lateness that these runs added, about how much came from unprotected cultures."""
+        planned, risks = float(objective_values(plan)["lateness"]), self.risks()
+        added = fmean([each.lateness - planned for each in campaigns] or [0.0])
+        unprotected = sum(
+            risks.get((outcome.order.name, task), 0)
+            for outcome in order_outcomes(plan)
+            for task, count in outcome.backups.items()
+            if not count
+        )
+        return unprotected / added if added > 0 else 0.0
 
     def _smoothed(self, known: Mapping[str, float], shrinkage: float) -> dict[str, float]:
         """Drawn towards the orders due at about the same time, which also fill the gaps."""

@@ -18,7 +18,7 @@ from robustsched.plant.hedging.parameters import HARDENING, HEDGE, Stance
 from robustsched.plant.hedging.race import Candidate, catch_up, winner
 from robustsched.plant.hedging.stress import StressTest
 from robustsched.plant.hedging.surrogate import Question, Surrogate, priced
-from robustsched.plant.outcomes import objective_values, order_outcomes
+from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Plant
 from robustsched.plant.risk.campaign import chance_of_loss
 from robustsched.plant.risk.simulate import conditions_for
@@ -76,9 +76,8 @@ class _Hedger:
         conditions = conditions_for(plant, f"search {seed}", question.rate)
         self._conditions = evolve(conditions, strata=HEDGE.first_runs)
         self._exposure = Exposure(plant, self._conditions)
-        self._is_replan = any(job.planned for job in self._shop.jobs)
         # Easing a hold would be a move in a replan.
-        self._waits = [] if self._is_replan else waits_of(question.expansion)
+        self._waits = [] if question.is_replan else waits_of(question.expansion)
         self.field: list[Candidate] = []
         self._studied: list[Candidate] = []
         self._drafted_for: list[Surrogate] = []
@@ -103,9 +102,8 @@ class _Hedger:
         self._study(self.plain, run.share(HEDGE.estimating_share))
         if run.expired:
             return
-        draft, others = self._draft(
-            self._surrogate(HEDGE.stances[0]), run.share(HEDGE.drafting_share)
-        )
+        turn = run.share(HEDGE.drafting_share)
+        draft, others = self._draft(self._surrogate(HEDGE.stances[0]), turn)
         self._study(draft, run.share(HEDGE.estimating_share))
         self._harden(draft, others, run.share(self._share_for_hardening(draft)))
         if run.remaining > seconds * HEDGE.least_share:
@@ -146,19 +144,11 @@ class _Hedger:
     def _share_for_hardening(self, candidate: Candidate) -> float:
         """The stress test sees only the losses of cultures that have no backup."""
         few = len(self._shop.jobs) < HARDENING.fewest_jobs
-        if few or self._is_replan or not candidate.campaigns:
+        if few or self._question.is_replan:
             return 0.0
-        risks = self._exposure.risks()
-        exposed = sum(
-            risks.get((outcome.order.name, task), 0)
-            for outcome in order_outcomes(candidate.plan)
-            for task, count in outcome.backups.items()
-            if not count
-        )
-        planned = float(objective_values(candidate.plan)["lateness"])
-        added = fmean(each.lateness for each in candidate.campaigns) - planned
+        explained = self._exposure.part_of_unprotected(candidate.plan, candidate.campaigns)
         low, high = HARDENING.explained
-        return min(1.0, max(0.0, (exposed / added - low) / (high - low))) if added > 0 else 0.0
+        return min(1.0, max(0.0, (explained - low) / (high - low)))
 
     def _harden(self, best: Candidate, others: Sequence[Schedule], run: Run) -> None:
         """The hardened plans take the place of the best draft in the field."""

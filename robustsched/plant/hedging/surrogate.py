@@ -10,10 +10,11 @@ from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.plan import PlantPlan
-from robustsched.shop.domains import drop_backups
+from robustsched.shop.domains import drop_backups, has_begun
 from robustsched.shop.engine.annealer import amount_per_turn
 from robustsched.shop.model import Job, Placement, Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
+from robustsched.shop.presolve.bounds import backups_matter
 from robustsched.shop.tables.layout import Layout
 
 # The models take whole numbers, so a risk is counted in such parts of one step of lateness.
@@ -30,6 +31,7 @@ class Question:
     # What every candidate must keep to, and the steps of lateness at weight 1 that a move is worth.
     limits: Mapping[Measure, int]
     move_cost: float = 0.0
+    is_replan: bool = False
 
 
 @frozen(slots=False)
@@ -64,7 +66,10 @@ class Surrogate:
         At the heat that this needs they come and go by chance, and stand in the way of every move.
         """
         layout, goal = self.layout, self.goal
-        if layout.is_repair or Measure.MIN_BACKUPS in goal.limits:
+        # A backup may have begun, be required, or keep two uses apart that may not meet.
+        unpriced = Goal({}, goal.limits)
+        is_replan = layout.is_repair or any(map(has_begun, layout.shop.jobs))
+        if is_replan or backups_matter(layout.shop, unpriced):
             return self
         turn = _PARTS * amount_per_turn(layout)[Measure.LATENESS]
         dearest = max((risk for job in layout.shop.jobs for risk in job.risks), default=0)

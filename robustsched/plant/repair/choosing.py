@@ -269,6 +269,7 @@ def _hedged(ways: Sequence[_Way], policy: Policy, run: Run) -> Repaired:
             **{each: value_of(each, replanning.shop, schedule) for each in held},
         },
         move_cost=float(cost) * (policy.prefer == "balanced"),
+        is_replan=True,
     )
     schedule, figures = hedge(question, schedule, run)
     stated = [ObjectiveResult(name, 0) for name in ("lateness", "moves")]

@@ -6,7 +6,13 @@ from robustsched.plant.hedging.rebuilding import rebuilt
 from robustsched.plant.hedging.surrogate import priced
 from robustsched.plant.outcomes import objective_values
 from robustsched.shop.objectives import Measure, value_of
-from tests.plant.hedging.questions import busy_flasks, question_of, schedule_of, unhurried
+from tests.plant.hedging.questions import (
+    busy_flasks,
+    question_of,
+    schedule_of,
+    two_flasks,
+    unhurried,
+)
 
 
 def at_risk(question, *prices):
@@ -48,3 +54,12 @@ def test_sequences_are_searched_without_cheap_backups_and_without_any_unless_one
 def test_a_rebuild_is_given_up_when_it_costs_too_much():
     coarse = at_risk(question_of(busy_flasks(24)), *[10_000] * 24).coarse
     assert rebuilt(coarse, 1, unhurried(), most=coarse.unit) is None
+
+
+def test_backups_stay_where_they_may_part_a_forbidden_succession():
+    data = two_flasks((11, 1), (11, 1))
+    data["products"].append({**data["products"][0], "name": "q"})
+    data["orders"][1]["product"] = "q"
+    data["changeovers"] = [{"unit": "flask", "from": "p", "to": "q", "forbidden": True}]
+    surrogate = at_risk(question_of(robustsched.load_problem(data)))
+    assert surrogate.coarse is surrogate

@@ -110,6 +110,18 @@ def test_hardening_spends_nothing_where_nothing_pays(monkeypatch):
     assert robustsched.check(plan) == []
 
 
+def test_a_replan_can_hedge_new_orders_when_all_the_old_work_has_begun(monkeypatch):
+    monkeypatch.setattr(HEDGE, "further_stances", ())
+    monkeypatch.setattr(HEDGE, "few_cultures", 0)
+    data = two_flasks((10, 1), (10, 1))
+    data["products"][0].update(tasks=data["products"][0]["tasks"][:1], links=[])
+    plan = robustsched.solve(data, workers=1)
+    new = [{"name": f"o{n}", "product": "p", "due": 20 + n // 2 * 10} for n in range(4)]
+    today = [*data["orders"], *new]
+    again = robustsched.replan(plan, at=5, orders=today, hedge=True, rate=0.05, workers=1)
+    assert sorted(row.start for row in again.tasks if not row.backup) == [0, 0, 10, 10, 20, 20]
+
+
 def test_where_runs_are_slow_the_prices_decide_and_two_plans_are_reported(monkeypatch):
     monkeypatch.setattr(HEDGE, "fewest_runs", 1000)
     monkeypatch.setattr(HEDGE, "few_cultures", 0)
