@@ -69,7 +69,7 @@ class _Beam:
             earliness, changeovers = self._random.choice(REBUILDING.smoothings)
             self._annealer.smooth(Smoothing(future * earliness, future * changeovers))
             fits = self._extend(part, jobs, run.share(1 if found else 0.5))
-            if fits and self._annealer.objective() <= most:
+            if fits and self._workspace.cost <= most:
                 found[self._cost(future)] = self._loaded
         return [found[cost] for cost in sorted(found)[: math.ceil(len(found) * REBUILDING.kept)]]
 
@@ -104,5 +104,5 @@ class _Beam:
         """With a price for the time at which the next jobs would find the units free."""
         ends = nlargest(REBUILDING.last_jobs, (max(each.times) for each in self._loaded.values()))
         price = future * REBUILDING.price_of_time * self._annealer.per_step
-        own = self._annealer.objective() + self._surrogate.cost_of_finishing(self._loaded)
+        own = self._workspace.cost + self._surrogate.cost_of_finishing(self._loaded)
         return own + price * sum(ends)

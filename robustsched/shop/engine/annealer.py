@@ -96,7 +96,7 @@ class Annealer:
     def __init__(self, workspace: Workspace, goal: Goal, seed: int) -> None:
         self.workspace, self.goal = workspace, goal
         self._state = workspace.state
-        self._totals, self._arms = workspace.rows("totals"), workspace.rows("arms")
+        self._totals, self._arms = workspace.totals, workspace.rows("arms")
         self._state.random = seed * 7919 % (MODULUS - 1) + 1
         self._state.counts_makespan = Measure.MAKESPAN in goal.weights
         self._state.counts_waiting = Measure.WAITING in goal.measures
@@ -198,10 +198,6 @@ class Annealer:
         """From a part of a schedule, whose best is the one that leaves most room for the rest."""
         self._state.judges_by_guide, self._state.good_enough = 1, -math.inf
         self.workspace.execute(commands.SET_BEST)
-
-    def objective(self) -> float:
-        """Of the jobs that are placed, a makespan aside."""
-        return sum(float(each.objective * each.value) for each in self._totals)
 
     def lateness_cost(self) -> float:
         totals = (self._totals[each] for each in (rows.LATENESS, rows.LATE_ORDERS))

@@ -57,7 +57,6 @@ class Floor(Workspace):
         self.claims: list[rows.Claim] = self.rows("claims")
         self.backups: list[rows.Backup] = self.rows("backups")
         self.timelines: list[rows.Timeline] = self.rows("timelines")
-        self.totals: list[rows.Total] = self.rows("totals")
         self.links_in: list[rows.Link] = self.rows("links_in")
         self.links_out: list[rows.Link] = self.rows("links_out")
         self._slots: list[rows.Slot] = self.rows("slots")
@@ -95,10 +94,6 @@ class Floor(Workspace):
     def times(self) -> Table:
         """As published: by `Event.source`."""
         return np.asarray(self.tables.times)
-
-    @property
-    def cost(self) -> float:
-        return sum(total.objective * total.value for total in self.totals)
 
     def advance(self, now: int) -> None:
         self.execute(commands.ADVANCE, now)

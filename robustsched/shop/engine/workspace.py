@@ -39,6 +39,7 @@ class Workspace:
         self.tables = layout.compiled() if compiled else layout.interpreted()
         self._execute = compiled or commands.execute
         self.state: rows.State = self.rows("state")[0]
+        self.totals: list[rows.Total] = self.rows("totals")
         self._first_block: list[int] = layout.first["blocks"].tolist()
         self._first_event: list[int] = layout.first["events"].tolist()
         self._first_pick: list[int] = layout.first_pick.tolist()
@@ -47,6 +48,11 @@ class Workspace:
         self.state.least_backups = goal.limits.get(Measure.MIN_BACKUPS, 0)
         self.state.limit = rows.FORBIDDEN // 2
         self.execute(commands.PREPARE)
+
+    @property
+    def cost(self) -> float:
+        """The objective of the jobs that are placed, a makespan aside."""
+        return sum(total.objective * total.value for total in self.totals)
 
     def execute(self, command: int, argument: int = 0) -> int:
         return self._execute(self.tables, command, argument)
