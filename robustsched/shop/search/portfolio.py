@@ -22,6 +22,7 @@ class Method:
     It returns its gain as a share of the cost.
     """
 
+    name: str
     perform: Callable[[int, float, Run], float]
     # Its share of the time while nothing gains; 0 for a method that runs once.
     weight: float

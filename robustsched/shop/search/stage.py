@@ -202,19 +202,37 @@ class Search:
     def _methods(self) -> list[Method]:
         """In the order of their first runs."""
         weights = PORTFOLIO
-        lns = Method(perform=self._lns, weight=weights.neighbourhoods, uses_solver=True, clock=0.1)
+        lns = Method(
+            name="lns",
+            perform=self._lns,
+            weight=weights.neighbourhoods,
+            uses_solver=True,
+            clock=0.1,
+        )
         if is_huge(self.layout):
             return [lns]
         methods = []
         if self._builds_in_time_order and self._jobs > 12:
             methods.append(
-                Method(perform=self._locally(LocalSearch.roll), weight=weights.rolling, stamina=0.2)
+                Method(
+                    name="roll",
+                    perform=self._locally(LocalSearch.roll),
+                    weight=weights.rolling,
+                    stamina=0.2,
+                )
             )
         # Of a long horizon, one run would leave as many stretches worse as better.
         whole = weights.annealing * min(1.0, (weights.medium / 2 / max(1, self._size)) ** 2)
         methods += [
-            Method(perform=self._locally(LocalSearch.whole), weight=whole, stamina=1, growth=1.3),
             Method(
+                name="whole",
+                perform=self._locally(LocalSearch.whole),
+                weight=whole,
+                stamina=1,
+                growth=1.3,
+            ),
+            Method(
+                name="window",
                 perform=self._locally(LocalSearch.window),
                 weight=weights.windows + weights.annealing - whole,
                 stamina=1 - 0.7 * whole / weights.annealing,
@@ -227,14 +245,24 @@ class Search:
         if self._builds_in_time_order and is_job_shop and self._size <= weights.small:
             restart = self._locally(LocalSearch.restart)
             methods.append(
-                Method(perform=restart, weight=weights.restarts, stamina=1, growth=1.02, clock=0.3)
+                Method(
+                    name="restart",
+                    perform=restart,
+                    weight=weights.restarts,
+                    stamina=1,
+                    growth=1.02,
+                    clock=0.3,
+                )
             )
         if _RELAXED.intersection(self.goal.weights):
-            methods.append(Method(perform=self._relax, weight=0, uses_solver=True, clock=0.2))
+            methods.append(
+                Method(name="relax", perform=self._relax, weight=0, uses_solver=True, clock=0.2)
+            )
         if self._size <= weights.medium:
             share = weights.whole_small if self._size <= weights.small else weights.whole_medium
             methods.append(
                 Method(
+                    name="prove",
                     perform=self._prove,
                     weight=share,
                     uses_solver=True,

@@ -1,0 +1,281 @@
+"""Switches each search method off in turn, and says how much worse the results get.
+
+python -m benchmarks.ablation [--only PART,...] [--seeds N] [--processes 2]
+
+Each run has one core. A method is tried on the cases where it is used, with the same seeds on both
+sides. It pays if the mean loss without it is more than its standard error.
+"""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache, partial
+from statistics import fmean, stdev
+from typing import NamedTuple
+from unittest.mock import patch
+
+import robustsched
+from benchmarks.cases import LATENESS, SHARED, annealed, first_plan, problem, unlimited
+from benchmarks.measure import hardware, markdown_table
+from robustsched.plant.risk.campaign import Conditions, Simulator
+from robustsched.plant.risk.rig import Rig
+from robustsched.shop.engine import cache as kernel
+from robustsched.shop.engine.annealer import ANNEALING, Annealer
+from robustsched.shop.local_search import arms, exchanges, moves
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.search.stage import Search
+from robustsched.shop.solvers.lower_bounds import relaxed_bound
+from robustsched.shop.solvers.relaxations import due_dates
+from robustsched.shop.solvers.relaxations.prices import CapacityPrices
+from robustsched.shop.solvers.relaxations.sequences import UnitSequences
+
+Switch = Callable[[], AbstractContextManager[object]]
+MAKESPAN = Goal({Measure.MAKESPAN: 1})
+PROTECTED = Goal({Measure.LATENESS: 1, Measure.PROTECTED: 20})
+ANNEALING_WORK, SOLVE_SECONDS, REPAIR_SECONDS, HEDGE_SECONDS = 4_000_000, 6, 4, 40
+BOUND_SECONDS, SIMULATED_RUNS = 3, 150
+
+
+def goal_of(name: str) -> Goal:
+    return MAKESPAN if name.startswith("factory/") else LATENESS
+
+
+def anneal(name: str, seed: int) -> float:
+    return annealed(name, goal_of(name), ANNEALING_WORK, seed).cost
+
+
+def protect(name: str, seed: int) -> float:
+    cultures = sum(len(job.recipe.cultures) for job in first_plan(name)[0].shop.jobs)
+    return annealed(name, PROTECTED, ANNEALING_WORK, seed).cost + 20 * cultures
+
+
+def solve(name: str, seed: int) -> float:
+    objectives = [each.value for each in goal_of(name).weights]
+    options = {"objectives": objectives} if goal_of(name) is LATENESS else {}
+    plan = robustsched.solve(
+        problem(name), time_limit=SOLVE_SECONDS, workers=1, seed=seed, **options
+    )
+    return float(plan.objectives[0].value)
+
+
+def repair(name: str, seed: int) -> float:
+    file, loss = name.split(" ")
+    plan = robustsched.repair(
+        SHARED / "cases" / "repair" / f"{file}.plan.json",
+        contaminated=loss,
+        prefer="balanced",
+        time_limit=REPAIR_SECONDS,
+        workers=1,
+        seed=seed,
+    )
+    return float(plan.objective("lateness").value + 2 * plan.objective("moves").value)
+
+
+def hedge(name: str, seed: int) -> float:
+    """The mean lateness on draws that no search has seen."""
+    plan = robustsched.solve(
+        problem(name), hedge=True, rate=0.1, time_limit=HEDGE_SECONDS, workers=1, seed=seed
+    )
+    simulator = Simulator(Rig(plan, kernel.wait_until_ready()), Conditions(draws="fresh", rate=0.1))
+    return fmean(simulator.campaign(number).lateness for number in range(SIMULATED_RUNS))
+
+
+def bound(name: str, seed: int) -> float:
+    """The gap between a good plan and the bound."""
+    (measure,) = goal_of(name).weights
+    known = good_plan(name, seed)
+    run = unlimited().within(BOUND_SECONDS)
+    return known.cost - relaxed_bound(first_plan(name)[0].shop, measure, known.schedule, run)
+
+
+@cache
+def good_plan(name: str, seed: int):
+    return annealed(name, goal_of(name), 3 * ANNEALING_WORK, seed)
+
+
+def without_arms(trait: int, *numbers: int) -> Switch:
+    enable = Annealer._enable_arms
+
+    def fewer(annealer: Annealer) -> None:
+        enable(annealer)
+        for number in numbers:
+            annealer._arms[arms.FIRST_ARM[trait] + number].enabled = 0
+
+    return partial(patch.object, Annealer, "_enable_arms", fewer)
+
+
+def without_method(name: str) -> Switch:
+    methods = Search._methods
+    return partial(
+        patch.object, Search, "_methods", lambda s: [x for x in methods(s) if x.name != name]
+    )
+
+
+def replaced(target: str, stand_in: object) -> Switch:
+    return partial(patch, f"robustsched.{target}", stand_in)
+
+
+def without_dual(kind: type) -> Switch:
+    ascend = due_dates.ascend
+    return partial(
+        patch.object,
+        due_dates,
+        "ascend",
+        lambda dual, *rest: 0 if isinstance(dual, kind) else ascend(dual, *rest),
+    )
+
+
+class Method(NamedTuple):
+    name: str
+    off: Switch
+    measure: Callable[[str, int], float]
+    cases: Sequence[str]
+
+
+LINE, STAGES = ("antibiotics-036", "public/setups-001.json"), ("train:40", "flow:120", "twice:120")
+ROUTES = "public/jobshop-la16.json", "factory/o20_s2.json"
+ALL, POOLS = (*LINE, *STAGES, *ROUTES), (LINE[0], *STAGES, ROUTES[1])
+LONG = "antibiotics-110", "flow:120", "twice:120"
+SHORT = "antibiotics-036", "train:40", "public/setups-001.json", ROUTES[1]
+LARGE_ORDER = ("public/lab-qpcr-rnaseq.json",)
+CULTURES = "antibiotics-036", "antibiotics-110", "antibody-020"
+LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", "antibody A-03/production"
+BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", ROUTES[0]
+KIND = partial(without_arms, arms.KIND)
+
+PARTS = {
+    "moves": [
+        Method("shift", KIND(exchanges.SHIFT), anneal, ALL),
+        Method("shift a run", KIND(exchanges.SHIFT_RUN), anneal, ALL),
+        Method("swap", KIND(exchanges.SWAP), anneal, ALL),
+        Method("transfer", KIND(exchanges.TRANSFER), anneal, POOLS),
+        Method("trade", KIND(exchanges.TRADE), anneal, POOLS),
+        Method("cross exchange", KIND(exchanges.CROSS), anneal, POOLS),
+        Method("overtake", KIND(exchanges.OVERTAKE), anneal, POOLS),
+        Method("reinsert", KIND(moves.REINSERT), anneal, ALL),
+        Method("drag", KIND(moves.DRAG), anneal, (*STAGES, *ROUTES, *LARGE_ORDER)),
+        Method("reorder", KIND(moves.REORDER), anneal, (STAGES[2], ROUTES[1], *LARGE_ORDER)),
+        Method("grow and drop", KIND(moves.GROW, moves.DROP), protect, CULTURES),
+        Method("hand over", KIND(moves.HAND_OVER), protect, CULTURES),
+        Method("screening", without_arms(arms.SCREENED, 1), anneal, ALL),
+        Method("tournament", without_arms(arms.TOURNAMENT, 1, 2, 3), anneal, ALL),
+        Method("aiming", without_arms(arms.AIMED, 1), anneal, ALL),
+        Method("quench", partial(patch.object, ANNEALING, "quench_share", 0), anneal, ALL),
+    ],
+    "portfolio": [
+        Method("rolling horizon", without_method("roll"), solve, (*LONG, *SHORT[:2])),
+        Method("whole shop", without_method("whole"), solve, SHORT),
+        Method("windows", without_method("window"), solve, (*LONG, *SHORT[:2])),
+        Method(
+            "restarts", without_method("restart"), solve, (ROUTES[0], "public/jobshop-la18.json")
+        ),
+        Method("solver on a part", without_method("lns"), solve, (*SHORT, *LARGE_ORDER, LONG[0])),
+        Method(
+            "look-ahead rule",
+            replaced("shop.search.stage.dispatched", lambda *_: ()),
+            solve,
+            (*LONG, *SHORT[:3]),
+        ),
+    ],
+    "repairs": [
+        Method("restore", KIND(moves.RESTORE), repair, LOSSES),
+        Method(
+            "solver on the first orders",
+            replaced("plant.repair.choosing.grown_outwards", lambda *_: ()),
+            repair,
+            LOSSES,
+        ),
+        Method(
+            "putting back",
+            replaced("shop.search.tradeoff.TradeOff._put_back", lambda *_: None),
+            repair,
+            LOSSES,
+        ),
+    ],
+    "bounds": [
+        Method("capacity prices", without_dual(CapacityPrices), bound, BOUNDED),
+        Method("unit sequences", without_dual(UnitSequences), bound, BOUNDED),
+        Method(
+            "rent on other pools",
+            replaced("shop.solvers.relaxations.side_work._MOST_WORK", 0),
+            bound,
+            BOUNDED,
+        ),
+        Method(
+            "groups of orders",
+            replaced("shop.solvers.lower_bounds._bound_in_groups", lambda *_: 0),
+            bound,
+            BOUNDED,
+        ),
+    ],
+    "hedge": [
+        Method(
+            "hardening",
+            replaced("plant.hedging.search._Hedger._share_for_hardening", lambda *_: 0),
+            hedge,
+            CULTURES[:1],
+        ),
+        Method(
+            "beam",
+            replaced("plant.hedging.drafting.is_rebuildable", lambda *_: False),
+            hedge,
+            CULTURES[:1],
+        ),
+        Method(
+            "sequences without cheap backups",
+            replaced("plant.hedging.surrogate.Surrogate.coarse", property(lambda own: own)),
+            hedge,
+            CULTURES[:1],
+        ),
+    ],
+}
+SEEDS = {"moves": 6, "portfolio": 3, "repairs": 4, "bounds": 1, "hedge": 5}
+METHODS = {each.name: each for methods in PARTS.values() for each in methods}
+
+
+def cost(off: str | None, measure: Callable[[str, int], float], case: str, seed: int) -> float:
+    robustsched.compile_search()
+    with METHODS[off].off() if off else nullcontext():
+        return measure(case, seed)
+
+
+def rows(part: str, seeds: range, pool: ProcessPoolExecutor) -> Iterator[list[object]]:
+    runs = {
+        (off, each.measure, case, seed): None
+        for each in PARTS[part]
+        for case in each.cases
+        for seed in seeds
+        for off in (None, each.name)
+    }
+    found = dict(zip(runs, pool.map(cost, *zip(*runs, strict=True)), strict=True))
+    for name, _, measure, cases in PARTS[part]:
+        losses, means = [], []
+        for case in cases:
+            on, off = ([found[x, measure, case, seed] for seed in seeds] for x in (None, name))
+            scale = max(1.0, fmean(on + off))
+            losses += [(b - a) / scale for a, b in zip(on, off, strict=True)]
+            means.append(f"{case}: {fmean(on):.0f}, {fmean(off):.0f}")
+        error = stdev(losses) / len(losses) ** 0.5
+        yield [name, f"{fmean(losses):.1%} ± {error:.1%}", "; ".join(means)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", default=",".join(PARTS), help="default: %(default)s")
+    parser.add_argument("--seeds", type=int, help=f"default: {SEEDS}")
+    parser.add_argument("--processes", type=int, default=2)
+    given = parser.parse_args()
+    if not SHARED.is_dir():
+        sys.exit(f"The ablation needs the instances and the plans in {SHARED}.")
+    print(hardware())
+    with ProcessPoolExecutor(given.processes) as pool:
+        for part in given.only.split(","):
+            table = rows(part, range(given.seeds or SEEDS[part]), pool)
+            headers = "Method", "Worse without it by", "Each case, with and without"
+            print(f"\n{markdown_table(headers, table)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
