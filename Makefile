@@ -24,7 +24,6 @@ lint: .venv/.developing
 
 setup: .venv/.developing minizinc
 	.ci/system-packages minizinc chromium
-	$(BIN)/robustsched solvers --compile
 
 minizinc: .venv/.installed
 	$(BIN)/robustsched solvers --install

@@ -21,15 +21,14 @@ from benchmarks.cases import LATENESS, SHARED, annealed, first_plan, problem, un
 from benchmarks.measure import hardware, markdown_table
 from robustsched.plant.risk.campaign import Conditions, Simulator
 from robustsched.plant.risk.rig import Rig
-from robustsched.shop.engine import cache as kernel
-from robustsched.shop.engine.annealer import ANNEALING, Annealer
-from robustsched.shop.local_search import arms, exchanges, moves
+from robustsched.shop.kernel.moves import exchanges, operators, proposals
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.stage import Search
 from robustsched.shop.solvers.lower_bounds import relaxed_bound
 from robustsched.shop.solvers.relaxations import due_dates
 from robustsched.shop.solvers.relaxations.prices import CapacityPrices
 from robustsched.shop.solvers.relaxations.sequences import UnitSequences
+from robustsched.shop.workspace.annealer import ANNEALING, Annealer
 
 Switch = Callable[[], AbstractContextManager[object]]
 MAKESPAN = Goal({Measure.MAKESPAN: 1})
@@ -78,7 +77,7 @@ def hedge(name: str, seed: int) -> float:
     plan = robustsched.solve(
         problem(name), hedge=True, rate=0.1, time_limit=HEDGE_SECONDS, workers=1, seed=seed
     )
-    simulator = Simulator(Rig(plan, kernel.wait_until_ready()), Conditions(draws="fresh", rate=0.1))
+    simulator = Simulator(Rig(plan), Conditions(draws="fresh", rate=0.1))
     return fmean(simulator.campaign(number).lateness for number in range(SIMULATED_RUNS))
 
 
@@ -95,15 +94,15 @@ def good_plan(name: str, seed: int):
     return annealed(name, goal_of(name), 3 * ANNEALING_WORK, seed)
 
 
-def without_arms(trait: int, *numbers: int) -> Switch:
-    enable = Annealer._enable_arms
+def without_operators(trait: int, *numbers: int) -> Switch:
+    enable = Annealer._enable_operators
 
     def fewer(annealer: Annealer) -> None:
         enable(annealer)
         for number in numbers:
-            annealer._arms[arms.FIRST_ARM[trait] + number].enabled = 0
+            annealer._operators[operators.FIRST_OPERATOR[trait] + number].enabled = 0
 
-    return partial(patch.object, Annealer, "_enable_arms", fewer)
+    return partial(patch.object, Annealer, "_enable_operators", fewer)
 
 
 def without_method(name: str) -> Switch:
@@ -143,7 +142,7 @@ LARGE_ORDER = ("public/lab-qpcr-rnaseq.json",)
 CULTURES = "antibiotics-036", "antibiotics-110", "antibody-020"
 LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", "antibody A-03/production"
 BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", ROUTES[0]
-KIND = partial(without_arms, arms.KIND)
+KIND = partial(without_operators, operators.KIND)
 
 PARTS = {
     "moves": [
@@ -154,14 +153,14 @@ PARTS = {
         Method("trade", KIND(exchanges.TRADE), anneal, POOLS),
         Method("cross exchange", KIND(exchanges.CROSS), anneal, POOLS),
         Method("overtake", KIND(exchanges.OVERTAKE), anneal, POOLS),
-        Method("reinsert", KIND(moves.REINSERT), anneal, ALL),
-        Method("drag", KIND(moves.DRAG), anneal, (*STAGES, *ROUTES, *LARGE_ORDER)),
-        Method("reorder", KIND(moves.REORDER), anneal, (STAGES[2], ROUTES[1], *LARGE_ORDER)),
-        Method("grow and drop", KIND(moves.GROW, moves.DROP), protect, CULTURES),
-        Method("hand over", KIND(moves.HAND_OVER), protect, CULTURES),
-        Method("screening", without_arms(arms.SCREENED, 1), anneal, ALL),
-        Method("tournament", without_arms(arms.TOURNAMENT, 1, 2, 3), anneal, ALL),
-        Method("aiming", without_arms(arms.AIMED, 1), anneal, ALL),
+        Method("reinsert", KIND(proposals.REINSERT), anneal, ALL),
+        Method("drag", KIND(proposals.DRAG), anneal, (*STAGES, *ROUTES, *LARGE_ORDER)),
+        Method("reorder", KIND(proposals.REORDER), anneal, (STAGES[2], ROUTES[1], *LARGE_ORDER)),
+        Method("grow and drop", KIND(proposals.GROW, proposals.DROP), protect, CULTURES),
+        Method("hand over", KIND(proposals.HAND_OVER), protect, CULTURES),
+        Method("screening", without_operators(operators.SCREENED, 1), anneal, ALL),
+        Method("tournament", without_operators(operators.TOURNAMENT, 1, 2, 3), anneal, ALL),
+        Method("aiming", without_operators(operators.AIMED, 1), anneal, ALL),
         Method("quench", partial(patch.object, ANNEALING, "quench_share", 0), anneal, ALL),
     ],
     "portfolio": [
@@ -180,7 +179,7 @@ PARTS = {
         ),
     ],
     "repairs": [
-        Method("restore", KIND(moves.RESTORE), repair, LOSSES),
+        Method("restore", KIND(proposals.RESTORE), repair, LOSSES),
         Method(
             "solver on the first orders",
             replaced("plant.repair.choosing.grown_outwards", lambda *_: ()),

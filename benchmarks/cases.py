@@ -10,13 +10,12 @@ import robustsched
 from benchmarks.generate_shapes import generate_shape
 from robustsched.core.options import Options
 from robustsched.dispatch.kinds import family
-from robustsched.shop.engine import cache as kernel
-from robustsched.shop.engine.annealer import Annealer
-from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.search.construction import by_due_date, in_order
-from robustsched.shop.tables.layout import Layout
+from robustsched.shop.workspace.annealer import Annealer
+from robustsched.shop.workspace.workspace import Workspace
 from robustsched.solving.run import Run
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -56,7 +55,7 @@ class Annealed(NamedTuple):
 def annealed(name: str, goal: Goal, work: int, seed: int) -> Annealed:
     """From the due-date plan. Only `seconds` depends on the clock."""
     layout, start = first_plan(name)
-    workspace = Workspace(layout, goal, kernel.wait_until_ready())
+    workspace = Workspace(layout, goal)
     annealer = Annealer(workspace, goal, seed)
     workspace.put(dict(enumerate(start)))
     annealer.restart(values_of(goal, layout.shop, start), math.inf)

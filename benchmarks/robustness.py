@@ -21,7 +21,6 @@ from benchmarks.plants import ROOT, value
 from robustsched.plant.estimates import estimate
 from robustsched.plant.risk.campaign import Conditions, Simulator
 from robustsched.plant.risk.rig import Rig, without_backups
-from robustsched.shop.engine import cache
 
 FOLDER = ROOT / "instances" / "plant"
 # Each plant's options. The antibody suite has its own rates.
@@ -118,7 +117,7 @@ def repairs(limit: float) -> Iterator[list[object]]:
         plant = evolve(plant, orders=plant.orders[:count])
         seconds = limit / 12 if every > 1 else limit / 40
         plan = robustsched.solve(plant, robust=(0, 0), time_limit=2 * seconds)
-        rig = Rig(without_backups(plan), cache.wait_until_ready())
+        rig = Rig(without_backups(plan))
         simulator, before = Simulator(rig, Conditions(draws="")), plan.objective("lateness").value
         real, simulated, proven = [], [], 0
         for batch in rig.batches[::every]:

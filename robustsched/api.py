@@ -336,11 +336,10 @@ def install_minizinc() -> Path:
 
 
 def compile_search() -> Path:
-    """Compile the local search now, unless the user's cache has it. Returns its folder there."""
-    from robustsched.shop.engine import cache
+    """The folder of the compiled local search. Only a checkout that has changed compiles anew."""
+    from robustsched.shop.workspace import kernel_folder
 
-    cache.wait_until_ready()
-    return cache.folder()
+    return kernel_folder()
 
 
 def valid_plan(source: PlanSource) -> Plan:

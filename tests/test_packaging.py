@@ -13,14 +13,16 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+from robustsched.shop.kernel import library
+
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def run(*command, cwd=None):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+def run(*command, cwd=None, status=0, **variables):
+    environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "CC")} | variables
     finished = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
-    assert finished.returncode == 0, finished.stderr
-    return finished.stdout
+    assert finished.returncode == status, finished.stderr
+    return finished.stderr if status else finished.stdout
 
 
 def link_in(requirements, site):
@@ -40,11 +42,20 @@ def link_in(requirements, site):
 @pytest.fixture
 def source(tmp_path):
     copy = tmp_path / "source"
-    for folder in ("robustsched", "models", "instances"):
-        shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    built = shutil.ignore_patterns("__pycache__", "compiled-kernel*")
+    for folder in ("robustsched", "kernel_compiler", "models", "instances"):
+        shutil.copytree(ROOT / folder, copy / folder, ignore=built)
     for file in [ROOT / "pyproject.toml", ROOT / "README.md", ROOT / ".gitignore"]:
         shutil.copy(file, copy)
     return copy
+
+
+@pytest.fixture
+def path_without_a_compiler(tmp_path):
+    folder = tmp_path / "programs"
+    folder.mkdir()
+    (folder / "git").symlink_to(shutil.which("git"))
+    return str(folder)
 
 
 def wheel(source):
@@ -62,14 +73,17 @@ def git_url(source):
 @pytest.mark.parametrize(
     ("route", "minizinc"), [(wheel, "wasm_solver"), (git_url, "native_solver")]
 )
-def test_an_installed_copy_solves_on_both_back_ends(route, minizinc, source, tmp_path, request):
+def test_an_installed_copy_solves_on_both_back_ends(
+    route, minizinc, source, tmp_path, request, path_without_a_compiler
+):
     home = tmp_path / "environment"
     venv.create(home, symlinks=True)
     site = Path(sysconfig.get_path("purelib", "venv", {"base": str(home)}))
     if route is git_url:
-        link_in(["hatchling"], site)
+        link_in(["hatchling", "attrs", "ziglang"], site)
     pip = [sys.executable, "-m", "pip", "--python", home / "bin/python", "install"]
-    run(*pip, "--no-index", "--no-deps", "--no-build-isolation", "--no-compile", route(source))
+    pip += ["--no-index", "--no-deps", "--no-build-isolation", "--no-compile"]
+    run(*pip, route(source), PATH=path_without_a_compiler)
     shutil.rmtree(source)
     link_in(next(metadata.distributions(name="robustsched", path=[str(site)])).requires, site)
 
@@ -82,3 +96,30 @@ def test_an_installed_copy_solves_on_both_back_ends(route, minizinc, source, tmp
         assert (plan["status"], values["lateness"], values["min_backups"]) == ("optimal", 0, 1)
     assert "properties" in json.loads(run(robustsched, "schema", "plant", cwd=tmp_path))
     assert (site / "robustsched/solving/minizinc/launcher.cjs").is_file()
+
+
+def test_a_compiler_is_required_only_where_there_is_none(source, path_without_a_compiler):
+    ask = "from hatchling.build import get_requires_for_build_wheel as ask; print(ask())"
+    assert "ziglang" in run(sys.executable, "-c", ask, cwd=source, PATH=path_without_a_compiler)
+    assert ("ziglang" in run(sys.executable, "-c", ask, cwd=source)) != bool(shutil.which("cc"))
+
+
+def test_a_checkout_never_runs_a_stale_kernel(source):
+    kernel = source / "robustsched/shop/kernel"
+    stale = kernel / library.path().name
+    shutil.copy(library.path(), stale)
+    solve = sys.executable, "-m", "robustsched", "solve", "instances/plant/late-backup.yaml"
+    run(*solve, cwd=source)
+    assert list(kernel.glob("compiled-kernel*")) == [stale]
+
+    chance = kernel / "placing/chance.py"
+    text = chance.read_text()
+    chance.write_text(text.replace("* 48271", "* [48271]"))
+    assert "chance.py:" in run(
+        sys.executable, "-m", "robustsched", "solvers", "--compile", cwd=source, status=2
+    )
+
+    chance.write_text(text.replace("* 48271", "* 16807"))
+    run(*solve, cwd=source)
+    (built,) = kernel.glob("compiled-kernel*")
+    assert built.read_bytes() != library.path().read_bytes()

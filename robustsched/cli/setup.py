@@ -20,7 +20,7 @@ def solvers(
         Option("--install", help="Add MiniZinc's WebAssembly build. Needs Node.js, and no root."),
     ] = False,
     compile_search: Annotated[
-        bool, Option("--compile", help="Compile the local search now, and not on first use.")
+        bool, Option("--compile", help="Check that the compiled local search loads.")
     ] = False,
     json: Json = False,
     out: Out = None,

@@ -23,12 +23,12 @@ from robustsched.plant.expand.restore import restore
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Robustness
-from robustsched.shop.engine.easing import Wait, eased, tightness
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Measure
-from robustsched.shop.search.construction import may_copy
+from robustsched.shop.search.construction import is_huge
 from robustsched.shop.search.stage import Search
+from robustsched.shop.workspace.easing import Wait, eased, tightness
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
@@ -115,7 +115,7 @@ class PlantFormulation(ExpandedFormulation):
         if stage.objective.name != WAITING.name or self.options.method == "edd" or not self._waits:
             return super().optimise(stage)
         tidy = super().optimise(evolve(stage, run=stage.run.share(_TIDYING_SHARE))).solution
-        if tidy is None or not may_copy(self.layout):
+        if tidy is None or is_huge(self.layout):
             return Outcome(tidy)
         held = self._goal(WAITING.name, stage.held, tidy)
         return Outcome(eased(self.layout, tidy, self._waits, held, stage.run))

@@ -183,11 +183,8 @@ def test_a_column_that_is_left_out_is_reported(cli, write, plant):
     assert "orders.csv: these columns are not used: 'priority'" in result.stderr
 
 
-def test_solvers_compile_waits_and_names_the_folder(cli, monkeypatch):
-    from robustsched.shop.engine import cache
-
-    waits = []
-    monkeypatch.setattr(cache, "wait_until_ready", lambda: waits.append(True))
+def test_solvers_compile_names_the_folder_of_the_kernel(cli, monkeypatch):
     monkeypatch.setattr(robustsched, "solvers", list)
-    assert str(cache.folder()) in cli("solvers", "--compile").stderr
-    assert waits == [True]
+    folder = robustsched.compile_search()
+    assert any(folder.glob("compiled-kernel*"))
+    assert str(folder) in cli("solvers", "--compile").stderr.replace("\n", "")

@@ -4,8 +4,8 @@ import robustsched
 from robustsched.plant.expand.holds import waits_of
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.solve import PlantFormulation
-from robustsched.shop.engine.easing import eased, tightness
 from robustsched.shop.objectives import Goal, Measure, value_of
+from robustsched.shop.workspace.easing import eased, tightness
 from robustsched.solving.run import Run
 
 

@@ -10,8 +10,8 @@ import robustsched
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Unit
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.search.parameters import CONSTRUCTION
-from robustsched.shop.tables.layout import Layout
 
 
 def values(plan):

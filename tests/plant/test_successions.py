@@ -3,7 +3,6 @@
 import pytest
 
 import robustsched
-from robustsched.shop.engine import cache
 
 
 def line(orders, **keys):
@@ -53,7 +52,6 @@ def test_an_order_that_has_not_begun_may_part_two_running_ones():
 
 
 def test_simulated_repairs_find_an_order_that_keeps_the_successions():
-    cache.wait_until_ready()
     problem = line({f"{'prq'[n % 3]}{n}": {"due": 12 + 4 * n} for n in range(9)})
     for product in problem["products"]:
         product["tasks"][0] |= {"contamination": 0.2, "varies": {"max": 18}}

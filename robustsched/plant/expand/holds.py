@@ -1,8 +1,8 @@
 """A plant's holds: the links that limit how long material may wait."""
 
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.shop.engine.easing import Wait
 from robustsched.shop.model import end_of, start_of
+from robustsched.shop.workspace.easing import Wait
 
 
 def waits_of(expansion: Expansion) -> list[Wait]:

@@ -12,7 +12,6 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.plant.risk.campaign import Campaign, Conditions, Simulator, chance_of_loss
 from robustsched.plant.risk.rig import Rig, without_backups
-from robustsched.shop.engine import cache
 from robustsched.solving.run import Run
 
 
@@ -29,7 +28,7 @@ class Exposure:
         """Loses each culture alone, with no backup to help, in a random order while time lasts."""
         if run.expired:
             return
-        simulator = Simulator(Rig(without_backups(plan), cache.when_ready()), self._conditions)
+        simulator = Simulator(Rig(without_backups(plan)), self._conditions)
         cultures = [
             (batch, number)
             for batch in simulator.rig.batches

@@ -6,12 +6,12 @@ from attrs import evolve
 
 from robustsched.plant.hedging.surrogate import Surrogate
 from robustsched.shop.domains import narrowed_to
-from robustsched.shop.engine.easing import Wait, eased
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Job, Placement, Schedule, end_of
 from robustsched.shop.objectives import Goal, Measure, value_of
-from robustsched.shop.search.construction import add_backups, may_copy
+from robustsched.shop.search.construction import add_backups, is_huge
 from robustsched.shop.search.stage import Search
-from robustsched.shop.tables.layout import Layout
+from robustsched.shop.workspace.easing import Wait, eased
 from robustsched.solving.run import Run
 
 
@@ -30,7 +30,7 @@ def completed(
     """With every backup that fits, and its holds away from their limits."""
     layout = surrogate.layout
     schedule = add_backups(layout, schedule, surrogate.goal, run)
-    if not may_copy(layout):
+    if is_huge(layout):
         return schedule
     return eased(layout, schedule, waits, _holding(surrogate, schedule), run)
 

@@ -16,13 +16,12 @@ from robustsched.plant.hedging.parameters import HARDENING
 from robustsched.plant.hedging.refining import random_window
 from robustsched.plant.hedging.stress import Culture, StressTest
 from robustsched.plant.hedging.surrogate import Surrogate
-from robustsched.shop.engine import cache
-from robustsched.shop.engine.annealer import Annealer, Smoothing
-from robustsched.shop.engine.easing import Caps, Wait
-from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.kernel.records import Event
 from robustsched.shop.model import Schedule, end_of
 from robustsched.shop.search.incumbent import Standing, changed_jobs
-from robustsched.shop.tables.records import Event
+from robustsched.shop.workspace.annealer import Annealer, Smoothing
+from robustsched.shop.workspace.easing import Caps, Wait
+from robustsched.shop.workspace.workspace import Workspace
 from robustsched.solving.run import Run
 
 
@@ -92,10 +91,10 @@ class _Climber:
     ) -> None:
         layout, goal = surrogate.layout, surrogate.goal
         self._surrogate, self._layout, self._goal, self._test = surrogate, layout, goal, test
-        self._workspace = workspace = Workspace(layout, goal, cache.when_ready())
+        self._workspace = workspace = Workspace(layout, goal)
         self._annealer, self._random = Annealer(workspace, goal, seed), Random(seed)
         self._annealer.smooth(Smoothing(HARDENING.earliness, HARDENING.changeovers))
-        self._caps, events = Caps(workspace, waits), workspace.rows("events")
+        self._caps, events = Caps(workspace, waits), workspace.tables.events
         self._culture_ends: list[list[Event]] = [
             [events[layout.event_row(index, end_of(task))] for task in job.recipe.cultures]
             for index, job in enumerate(layout.shop.jobs)

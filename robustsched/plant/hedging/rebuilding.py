@@ -12,13 +12,12 @@ from random import Random
 
 from robustsched.plant.hedging.parameters import REBUILDING
 from robustsched.plant.hedging.surrogate import Surrogate
-from robustsched.shop.engine import cache
-from robustsched.shop.engine.annealer import Annealer, Smoothing
-from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Placement, Schedule
 from robustsched.shop.search.construction import Grace, by_due_date, is_huge, left_over
 from robustsched.shop.search.parameters import CONSTRUCTION, COOLING
-from robustsched.shop.tables.layout import Layout
+from robustsched.shop.workspace.annealer import Annealer, Smoothing
+from robustsched.shop.workspace.workspace import Workspace
 from robustsched.solving.run import Run
 
 # The jobs that are placed so far.
@@ -30,7 +29,7 @@ def is_rebuildable(layout: Layout, run: Run) -> bool:
     if len(layout.shop.jobs) <= REBUILDING.fewest_jobs or layout.is_repair or is_huge(layout):
         return False
     tasks = sum(task.backup is None for job in layout.shop.jobs for task in job.recipe.tasks)
-    return run.remaining >= REBUILDING.seconds_per_task * tasks and cache.when_ready() is not None
+    return run.remaining >= REBUILDING.seconds_per_task * tasks
 
 
 def rebuilt(surrogate: Surrogate, seed: int, run: Run, most: float = math.inf) -> Schedule | None:
@@ -50,7 +49,7 @@ def rebuilt(surrogate: Surrogate, seed: int, run: Run, most: float = math.inf) -
 class _Beam:
     def __init__(self, surrogate: Surrogate, seed: int, run: Run) -> None:
         self._surrogate, layout, goal = surrogate, surrogate.layout, surrogate.goal
-        self._workspace = Workspace(layout, goal, cache.when_ready())
+        self._workspace = Workspace(layout, goal)
         self._annealer, self._shop = Annealer(self._workspace, goal, seed), layout.shop
         self._grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         self._random = Random(seed)

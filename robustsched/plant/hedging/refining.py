@@ -10,13 +10,12 @@ from functools import partial
 from random import Random
 
 from robustsched.plant.hedging.parameters import HEDGE
-from robustsched.shop.engine import cache
-from robustsched.shop.engine.annealer import Annealer
-from robustsched.shop.engine.workspace import Workspace
-from robustsched.shop.search.construction import may_copy
+from robustsched.shop.kernel.tables.layout import Table
+from robustsched.shop.search.construction import is_huge
 from robustsched.shop.search.incumbent import Incumbent, changed_jobs
 from robustsched.shop.search.local import LOCAL_SEARCH
-from robustsched.shop.tables.layout import Table
+from robustsched.shop.workspace.annealer import Annealer
+from robustsched.shop.workspace.workspace import Workspace
 from robustsched.solving.run import Run
 
 
@@ -31,10 +30,9 @@ def _anneal_windows(incumbent: Incumbent, blocks: float, run: Run, thread: int) 
     layout, goal = incumbent.layout, incumbent.goal
     random = Random(f"{run.seed}/{thread}/{incumbent.best.cost}")
     annealer: Annealer | None = None
-    while blocks > 0 and not run.expired and may_copy(layout):
-        compiled = cache.when_ready()
-        if annealer is None or annealer.workspace.compiled != bool(compiled):
-            annealer = Annealer(Workspace(layout, goal, compiled), goal, random.randrange(2**20))
+    while blocks > 0 and not run.expired and not is_huge(layout):
+        if annealer is None:
+            annealer = Annealer(Workspace(layout, goal), goal, random.randrange(2**20))
         workspace, base = annealer.workspace, incumbent.best
         changes = changed_jobs(workspace.schedule(), base.schedule)
         workspace.put(changes)
@@ -44,7 +42,7 @@ def _anneal_windows(incumbent: Incumbent, blocks: float, run: Run, thread: int) 
         blocks -= len(window)
         annealer.restart(base.values, base.cost)
         work, hot = HEDGE.work_per_task * layout.tasks_in(window), random.uniform(*HEDGE.heat)
-        annealer.anneal(window, work, hot, hot / HEDGE.cooling, run if compiled else run.within(1))
+        annealer.anneal(window, work, hot, hot / HEDGE.cooling, run)
         incumbent.offer(base, changed_jobs(base.schedule, workspace.schedule()), LOCAL_SEARCH)
 
 

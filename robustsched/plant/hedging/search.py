@@ -22,10 +22,9 @@ from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Plant
 from robustsched.plant.risk.campaign import chance_of_loss
 from robustsched.plant.risk.simulate import conditions_for
-from robustsched.shop.engine import cache
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Measure, value_of
-from robustsched.shop.search.construction import may_copy
+from robustsched.shop.search.construction import is_huge
 from robustsched.solving.run import Progress, Run
 
 
@@ -152,11 +151,11 @@ class _Hedger:
 
     def _harden(self, best: Candidate, others: Sequence[Schedule], run: Run) -> None:
         """The hardened plans take the place of the best draft in the field."""
-        if run.expired or not cache.when_ready():
+        if run.expired:
             return
         surrogate, waits = self._surrogate(HEDGE.stances[0]), self._waits
         new_test = partial(StressTest, self._expansion, self.plain.plan, self._conditions)
-        if not may_copy(surrogate.layout):
+        if is_huge(surrogate.layout):
             return
         hardening = Hardening(surrogate, waits, new_test, run.seed)
         if not hardening.is_affordable(best.schedule, run):

@@ -12,7 +12,6 @@ from robustsched.plant.risk.campaign import Conditions, Simulator, chance_of_los
 from robustsched.plant.risk.mending import Mender
 from robustsched.plant.risk.rig import Rig, without_backups
 from robustsched.plant.risk.upsets import Upset
-from robustsched.shop.engine import cache
 from robustsched.shop.model import Placement, Schedule
 from robustsched.shop.objectives import backup_counts
 from robustsched.shop.search.incumbent import changed_jobs
@@ -29,7 +28,7 @@ class StressTest:
 
     def __init__(self, expansion: Expansion, plan: PlantPlan, conditions: Conditions) -> None:
         self._expansion, self._rate = expansion, conditions.rate
-        self._rig = rig = Rig(without_backups(plan), cache.when_ready())
+        self._rig = rig = Rig(without_backups(plan))
         self._simulator = Simulator(rig, conditions)
         self._mender = Mender(rig, self._simulator.steering)
         self._loaded: Schedule = ()

@@ -11,11 +11,11 @@ from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.plan import PlantPlan
 from robustsched.shop.domains import drop_backups, has_begun
-from robustsched.shop.engine.annealer import amount_per_turn
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Job, Placement, Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.bounds import backups_matter
-from robustsched.shop.tables.layout import Layout
+from robustsched.shop.workspace.annealer import amount_per_turn
 
 # The models take whole numbers, so a risk is counted in such parts of one step of lateness.
 _PARTS = 50

@@ -24,7 +24,6 @@ from robustsched.plant.repair.settling.trials import Settlement
 from robustsched.plant.repair.settling.ways import ways_out
 from robustsched.plant.repair.starts import grown_outwards
 from robustsched.shop.domains import drop_backups
-from robustsched.shop.engine import cache
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of
 from robustsched.shop.presolve.bounds import backups_matter
@@ -143,11 +142,6 @@ class _Way:
         try:
             if not self.choices and run.backend.limits_work:
                 self._grow_outwards(evolve(run, workers=1))
-            is_large = len(self.replanning.shop.jobs) > REPAIR.few_jobs
-            is_open = not all(each.proven for each in self._trade_off.choices().values())
-            if is_large and is_open and run.remaining > REPAIR.seconds_to_load:
-                # No single turn of the search may be long enough to load it.
-                cache.when_ready()
             self.choices = self._trade_off.search(self._policy.prefer, run)
         except Exception as error:
             foreseen = isinstance(error, RobustschedError)

@@ -45,9 +45,6 @@ class RepairParameters:
     first_ring: int = 3
     rings: tuple[int, ...] = (0, 2)
     ring_work: float = 0.04
-    # With more jobs and more time than this, the compiled routine is loaded before the search.
-    few_jobs: int = 12
-    seconds_to_load: float = 2.5
     # For the three choices, with the rest for backups; and of that, for a first look at each mix.
     choices_share: float = 0.88
     probing_share: float = 0.25

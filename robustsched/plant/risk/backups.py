@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from robustsched.plant.risk.rig import Batch, Rig
-from robustsched.shop.engine.floor import Floor, Stay
-from robustsched.shop.tables.records import NEVER, NONE
+from robustsched.shop.kernel.records import NEVER, NONE
+from robustsched.shop.workspace.live import Floor, Stay
 
 
 class Spare(NamedTuple):

@@ -16,7 +16,7 @@ from robustsched.plant.risk.parameters import SIMULATION, Effort
 from robustsched.plant.risk.rig import Batch, Rig
 from robustsched.plant.risk.steering import Steering
 from robustsched.plant.risk.upsets import Upset
-from robustsched.shop.tables.records import LATENESS, MOVES, NEVER
+from robustsched.shop.kernel.records import LATENESS, MOVES, NEVER
 
 # A batch's number, and that of one of its tasks.
 _Key = tuple[int, int]

@@ -13,10 +13,10 @@ from robustsched.plant.risk.restarts import restart_sets, with_inputs
 from robustsched.plant.risk.rig import Batch, Rig
 from robustsched.plant.risk.steering import Steering
 from robustsched.plant.risk.upsets import Upset, remnants_of
-from robustsched.shop.engine.floor import Snapshot
-from robustsched.shop.engine.workspace import Placing
+from robustsched.shop.kernel.records import FLAGGED, LATENESS, MOVES, NONE
 from robustsched.shop.search.construction import left_over
-from robustsched.shop.tables.records import FLAGGED, LATENESS, MOVES, NONE
+from robustsched.shop.workspace.live import Snapshot
+from robustsched.shop.workspace.workspace import Placing
 
 # For a culture, the backup that takes its place.
 Promotions = Mapping[int, Spare]

@@ -17,7 +17,7 @@ class SimulationParameters:
     """Heat is in turns: the lateness of one typical use's length."""
 
     effort: Effort = Effort(blocks=16, work_per_task=200)
-    # However large the recipes, so that an interpreted repair does not overstay the time limit.
+    # However large the recipes, so that a repair does not overstay the time limit.
     most_work: int = 100_000
     hot: float = 0.025
     cold: float = 0.008

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping
 
 from robustsched.plant.risk.rig import Batch
-from robustsched.shop.engine.floor import Floor
 from robustsched.shop.model import end_of, start_of, task_of
+from robustsched.shop.workspace.live import Floor
 
 # For each task that has begun: its start and its end.
 Spans = Mapping[int, tuple[int, int]]

@@ -15,8 +15,8 @@ from robustsched.plant.material import flow_of
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Order, Product, Robustness
 from robustsched.plant.risk.parameters import SIMULATION
-from robustsched.shop.engine.cache import Execute
-from robustsched.shop.engine.floor import Floor
+from robustsched.shop.kernel.records import FORBIDDEN, NONE
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import (
     NO_LIMIT,
     Job,
@@ -28,8 +28,7 @@ from robustsched.shop.model import (
     task_of,
 )
 from robustsched.shop.objectives import Goal
-from robustsched.shop.tables.layout import Layout
-from robustsched.shop.tables.records import FORBIDDEN, NONE
+from robustsched.shop.workspace.live import Floor
 
 
 @frozen(eq=False)
@@ -61,7 +60,7 @@ def without_backups(plan: PlantPlan) -> PlantPlan:
 class Rig:
     """For one thread. `reset` puts the plan back as it was given."""
 
-    def __init__(self, plan: PlantPlan, compiled: Execute | None) -> None:
+    def __init__(self, plan: PlantPlan) -> None:
         self.plan, self.plant = plan, plan.problem
         self.expansion = expansion = _expansion(plan)
         shop = expansion.shop
@@ -76,7 +75,7 @@ class Rig:
             shop, jobs=(*shop.jobs, *cleanups.values()), precedences=tuple(self._precedences())
         )
         self.layout = layout = Layout(shop, SIMULATION.spare_claims)
-        self.floor = Floor(layout, compiled)
+        self.floor = Floor(layout)
         self.batches = [self._batch(job) for job in range(len(self.plant.orders))]
         self._waits = self._links_between_jobs()
         self._load()

@@ -7,11 +7,11 @@ import numpy as np
 from robustsched.plant.problem import Preference
 from robustsched.plant.risk.parameters import SIMULATION, Effort
 from robustsched.plant.risk.rig import Batch, Rig
-from robustsched.shop.engine.annealer import ANNEALING, Annealer
-from robustsched.shop.local_search import commands
+from robustsched.shop.kernel.moves import annealing, loading
+from robustsched.shop.kernel.records import FLAGGED, LATENESS, MOVES
+from robustsched.shop.kernel.tables.layout import Table
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.tables.layout import Table
-from robustsched.shop.tables.records import FLAGGED, LATENESS, MOVES
+from robustsched.shop.workspace.annealer import ANNEALING, Annealer
 
 # In turns of lateness: what the search is steered by for a flag, and for a move under `stable`.
 _FLAG, _STABLE_MOVE = 400.0, 20.0
@@ -81,8 +81,7 @@ class Steering:
     def _anneal(self, work: float, hot: float, cold: float) -> None:
         floor, state = self._floor, self._floor.state
         state.pulls, state.hope, state.chain_length = 1, ANNEALING.hope, ANNEALING.chain_length
-        state.temperature, state.hot, state.cold = hot, hot, cold
-        state.began, state.budget, state.pause = state.work, int(work) + 1, state.work + int(work)
-        floor.execute(commands.SET_BEST)
-        floor.execute(commands.ANNEAL)
-        floor.execute(commands.REVERT)
+        state.temperature, end = hot, state.work + int(work)
+        floor.change(annealing.take_as_best)
+        floor.kernel.run(annealing.anneal, state.work, end + 1, end, hot, cold)
+        floor.change(loading.revert)

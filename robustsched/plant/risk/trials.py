@@ -5,7 +5,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 from attrs import evolve, field, frozen
 
@@ -14,7 +14,6 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.risk.campaign import Campaign, Conditions, Simulator
 from robustsched.plant.risk.parameters import SIMULATION
 from robustsched.plant.risk.rig import Rig
-from robustsched.shop.engine import cache
 from robustsched.solving.run import Run
 
 _POLL_SECONDS = 0.1
@@ -24,9 +23,7 @@ _CONNECT_SECONDS = 10
 Trial = tuple[Campaign, ...]
 
 # Each thread's simulators, for the latest experiment that it has met.
-_bench = threading.local()
-# Interpreted runs would only slow each other down, and would all overstay the time limit.
-_interpreting = threading.Lock()
+_per_thread = threading.local()
 
 
 @frozen
@@ -39,30 +36,21 @@ class Experiment:
 
 
 def _simulators(experiment: Experiment) -> list[Simulator]:
-    compiled = cache.when_ready()
-    key = experiment.token, compiled is None
-    if getattr(_bench, "key", None) != key:
-        rigs = (Rig(plan, compiled) for plan in experiment.plans)
-        _bench.simulators, _bench.key = [Simulator(x, experiment.conditions) for x in rigs], key
-    simulators: list[Simulator] = _bench.simulators
+    if getattr(_per_thread, "token", None) != experiment.token:
+        _per_thread.simulators = [
+            Simulator(Rig(x), experiment.conditions) for x in experiment.plans
+        ]
+        _per_thread.token = experiment.token
+    simulators: list[Simulator] = _per_thread.simulators
     return simulators
 
 
 def _trial(experiment: Experiment, number: int, run: Run) -> Trial | None:
-    """None unless it ends in time. It begins again once the compiled routine is ready."""
-    while not run.expired:
-        with nullcontext() if cache.is_cached() else _interpreting:
-            if run.expired:
-                break
-            simulators = _simulators(experiment)
-
-            def is_called_off(compiled: bool = simulators[0].rig.floor.compiled) -> bool:
-                return run.expired or (not compiled and cache.is_cached())
-
-            campaigns = [each.campaign(number, is_called_off) for each in simulators]
-        if all(campaigns):
-            return tuple(filter(None, campaigns))
-    return None
+    """None unless it ends in time."""
+    if run.expired:
+        return None
+    campaigns = [each.campaign(number, lambda: run.expired) for each in _simulators(experiment)]
+    return tuple(filter(None, campaigns)) if all(campaigns) else None
 
 
 def _remote_trial(experiment: Experiment, number: int, seconds: float) -> Trial | None:
@@ -103,7 +91,7 @@ def run_trials(
 
 @contextmanager
 def _on_threads(run: Run, most: int) -> Iterator[tuple[Executor, int]]:
-    """The compiled routine releases the interpreter's lock."""
+    """The kernel releases the interpreter's lock."""
     threads = max(1, min(run.workers, most, SIMULATION.most_threads))
     with ThreadPoolExecutor(threads) as pool:
         try:

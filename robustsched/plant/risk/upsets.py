@@ -7,9 +7,9 @@ from attrs import frozen
 from robustsched.plant.material import cleanups_after
 from robustsched.plant.risk.backups import Spare
 from robustsched.plant.risk.rig import Batch, Rig
-from robustsched.shop.engine.floor import Stay
+from robustsched.shop.kernel.records import NONE
 from robustsched.shop.model import task_of
-from robustsched.shop.tables.records import NONE
+from robustsched.shop.workspace.live import Stay
 
 
 @frozen

@@ -7,15 +7,13 @@ from heapq import heappop, heappush
 from typing import Any
 
 from robustsched.shop.domains import span_of, within
-from robustsched.shop.engine import cache
-from robustsched.shop.engine.workspace import Placing, Workspace
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Job, Placement, Schedule, Shop, start_of
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.surroundings import Surroundings
 from robustsched.shop.solvers.solve import solve_shop
-from robustsched.shop.tables.layout import Layout
-from robustsched.shop.tables.records import NONE
+from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run
 
 # Of the jobs that wait for another to be placed, so many are tried each time.
@@ -36,31 +34,9 @@ class Grace:
         return self._ends is not None and time.thread_time() > self._ends
 
 
-def workspace_for(layout: Layout, goal: Goal) -> Workspace:
-    """For work without a search: compiled only where that is at hand, or pays for its loading."""
-    wanted = cache.is_loaded() or _size(layout) >= CONSTRUCTION.worth_compiled
-    return Workspace(layout, goal, cache.when_ready() if wanted else None)
-
-
-def _size(layout: Layout) -> int:
-    demands = int((layout.tables["slots"]["task"] != NONE).sum())
-    return len(layout.tables["tasks"]) + 4 * demands
-
-
-def is_affordable(layout: Layout, seconds: float = 0.6) -> bool:
-    """Whether a workspace can be had in that time. Setting one up does not watch the clock."""
-    quick = len(layout.tables["tasks"]) * CONSTRUCTION.seconds_to_interpret <= seconds
-    return quick or cache.when_ready() is not None
-
-
 def is_huge(layout: Layout) -> bool:
     """Whether a workspace for each thread would take too much memory, and seconds to set up."""
     return layout.megabytes > CONSTRUCTION.most_megabytes
-
-
-def may_copy(layout: Layout) -> bool:
-    """Whether a search that is not essential may have a workspace of its own."""
-    return not is_huge(layout) and is_affordable(layout)
 
 
 class Builder:
@@ -68,7 +44,7 @@ class Builder:
 
     def __init__(self, layout: Layout, goal: Goal | None = None) -> None:
         self.shop, self.goal = layout.shop, goal or Goal({})
-        self.workspace = workspace_for(layout, self.goal)
+        self.workspace = Workspace(layout, self.goal)
         self.placed: set[int] = set()
 
     def schedule(self) -> Schedule | None:
@@ -183,10 +159,6 @@ def _predecessors(shop: Shop, index: int) -> set[int]:
 
 def in_order(layout: Layout, order: Iterable[int], goal: Goal, run: Run) -> Schedule | None:
     """The serial schedule generation scheme: each job in turn, as early as it fits."""
-    while not is_affordable(layout, 0.6 + min(run.remaining / 3, 4.0)):
-        if run.expired:
-            return None
-        time.sleep(0.05)
     builder = Builder(layout, goal)
     return builder.schedule() if builder.place_all(order, run) else None
 
@@ -247,9 +219,9 @@ def add_backups(layout: Layout, schedule: Schedule, goal: Goal, run: Run) -> Sch
         if job.grown[number] is not False and not schedule[index].has(backup.task)
     )
     grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
-    if not candidates or grace.expired or not is_affordable(layout):
+    if not candidates or grace.expired:
         return schedule
-    workspace = workspace_for(layout, goal)
+    workspace = Workspace(layout, goal)
     workspace.put(dict(enumerate(schedule)))
     if not workspace.fits(range(len(schedule))):
         return schedule

@@ -8,33 +8,23 @@ routine finds in place of their single machine's.
 import math
 from collections.abc import Iterator
 
-from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
-from robustsched.shop.search.construction import Grace, by_due_date, is_affordable, workspace_for
+from robustsched.shop.search.construction import Grace, by_due_date
 from robustsched.shop.search.parameters import CONSTRUCTION
-from robustsched.shop.tables.layout import Layout
+from robustsched.shop.workspace.workspace import Workspace
 
 
 def dispatched(layout: Layout, goal: Goal, grace: Grace) -> Iterator[Schedule]:
     """One schedule for each setting of the rule that gets through in the time."""
     jobs = layout.shop.jobs
+    width = min(CONSTRUCTION.most_trials // len(jobs), CONSTRUCTION.most_candidates)
     for slack_turns, loss_turns in CONSTRUCTION.look_aheads:
-        if (
-            grace.expired
-            or not is_affordable(layout)
-            or 2 * len(jobs) > CONSTRUCTION.trials_compiled
-        ):
+        if grace.expired or width < CONSTRUCTION.fewest_candidates:
             return
-        workspace = workspace_for(layout, goal)
-        if workspace.compiled:
-            affordable = CONSTRUCTION.trials_compiled // len(jobs)
-        else:
-            affordable = CONSTRUCTION.trial_tasks_interpreted // len(layout.tables["tasks"])
-        width = min(affordable, CONSTRUCTION.most_candidates)
-        if width >= min(len(jobs), CONSTRUCTION.fewest_candidates) and _dispatch(
-            workspace, width, slack_turns, loss_turns, grace
-        ):
+        workspace = Workspace(layout, goal)
+        if _dispatch(workspace, width, slack_turns, loss_turns, grace):
             yield workspace.schedule()
 
 
@@ -59,10 +49,10 @@ def _dispatch(
         for index in candidates.values():
             if grace.expired:
                 return False
-            if workspace.place(index, trying=True):
-                due, finish = shop.jobs[index].due, int(state.tried_finish)
-                lost = int(state.tried_start) + int(state.tried_changeovers) / 2
-                slack = max(0, due.time - finish) if due else 0
+            if tried := workspace.tried(index):
+                due = shop.jobs[index].due
+                lost = tried.start + tried.changeovers / 2
+                slack = max(0, due.time - tried.finish) if due else 0
                 costs[index] = (slack / slack_turns + lost / loss_turns) / turn
                 costs[index] -= math.log(max(due.weight, 1e-3)) if due else 0
         if not costs or not workspace.place(best := min(costs, key=costs.__getitem__)):

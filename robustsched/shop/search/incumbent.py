@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
-from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Placement, Schedule
 from robustsched.shop.objectives import (
     Goal,
@@ -15,8 +15,8 @@ from robustsched.shop.objectives import (
     value_of,
     worst_moves,
 )
-from robustsched.shop.search.construction import is_huge, workspace_for
-from robustsched.shop.tables.layout import Layout
+from robustsched.shop.search.construction import is_huge
+from robustsched.shop.workspace.workspace import Workspace
 
 Parts = dict[Measure, list[int | None]]
 
@@ -112,7 +112,7 @@ class Incumbent:
 
     @cached_property
     def _workspace(self) -> Workspace:
-        return workspace_for(self.layout, self.goal)
+        return Workspace(self.layout, self.goal)
 
     def _fits(self, schedule: Schedule, changes: Mapping[int, Placement]) -> bool:
         shop, worst = self.shop, no_moves_yet(self.shop)

@@ -7,16 +7,15 @@ from random import Random
 import numpy as np
 
 from robustsched.shop.domains import is_fixed
-from robustsched.shop.engine.annealer import Annealer, Smoothing
-from robustsched.shop.engine.cache import Execute
-from robustsched.shop.engine.workspace import Workspace
+from robustsched.shop.kernel.tables.layout import Table
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Measure, values_of
 from robustsched.shop.search.construction import Grace, by_due_date, by_priority
 from robustsched.shop.search.incumbent import Incumbent, Standing, changed_jobs
 from robustsched.shop.search.neighbourhoods import costly_job
 from robustsched.shop.search.parameters import CONSTRUCTION, COOLING
-from robustsched.shop.tables.layout import Table
+from robustsched.shop.workspace.annealer import Annealer, Smoothing
+from robustsched.shop.workspace.workspace import Workspace
 from robustsched.solving.run import Run
 
 LOCAL_SEARCH = "local search"
@@ -28,10 +27,10 @@ class LocalSearch:
     `effort` multiplies a run's work, and `bound` is a cost at which it may stop.
     """
 
-    def __init__(self, incumbent: Incumbent, seed: int, compiled: Execute | None) -> None:
+    def __init__(self, incumbent: Incumbent, seed: int) -> None:
         self._incumbent, self._random = incumbent, Random(seed)
         layout = incumbent.layout
-        self.workspace = Workspace(layout, incumbent.goal, compiled)
+        self.workspace = Workspace(layout, incumbent.goal)
         self.annealer = Annealer(self.workspace, incumbent.goal, seed)
         self._loaded: Schedule = ()
         # For each use, the number of its smoothing. The threads begin with different ones.
@@ -177,7 +176,7 @@ class LocalSearch:
         if (base := self._catch_up(self._incumbent.best.cost)) is None:
             return 0
         workspace, blocks = self.workspace, self._open_blocks()
-        chunks = np.array_split(blocks, len(blocks) // (256 if workspace.compiled else 8) + 1)
+        chunks = np.array_split(blocks, len(blocks) // 256 + 1)
         self.annealer.steer_by(Measure.FINISH)
         for _ in range(4):
             anchored = self._incumbent.layout.is_repair

@@ -10,10 +10,7 @@ class ConstructionParameters:
     # A first plan, and its backups, may each take this much CPU time after the deadline.
     grace_seconds: float = 1.2
     backup_grace_seconds: float = 0.4
-    # From so many tasks and demands on, loading the compiled routine is quicker than doing without.
-    worth_compiled: int = 3000
-    # Each task's cost before the interpreted routine can begin, and in listing and checking a plan.
-    seconds_to_interpret: float = 1e-4
+    # Each task's cost in listing and checking a plan.
     seconds_to_hand_over: float = 6.5e-5
     # The time for that is set aside from the limit, unless it is less than this.
     negligible_seconds: float = 0.8
@@ -23,8 +20,7 @@ class ConstructionParameters:
     # Dispatching looks at so many orders at each step, and makes at most so many trials.
     fewest_candidates: int = 4
     most_candidates: int = 24
-    trials_compiled: int = 40_000
-    trial_tasks_interpreted: int = 8000
+    most_trials: int = 40_000
     # For each run of it: how far slack and lost time are discounted, in turns of the bottleneck.
     look_aheads: tuple[tuple[float, float], ...] = ((4.0, 0.15), (2.0, 0.5))
 
@@ -41,10 +37,6 @@ class PortfolioParameters:
     # A small shop goes to the solver first, for this long, or for this share on MiniZinc.
     first_try_seconds: float = 1.0
     first_try_share: float = 0.3
-    # With less time than this the compiled routine is not worth loading.
-    seconds_to_load: float = 0.7
-    # About how long compiling takes.
-    seconds_to_compile: float = 18.0
     # Each method's weight while none is gaining, and what the one that gains most has on top.
     annealing: float = 4.0
     restarts: float = 6.0

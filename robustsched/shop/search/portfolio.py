@@ -8,7 +8,6 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from attrs import define, evolve
 
 from robustsched.core.errors import SolverError
-from robustsched.shop.engine import cache
 from robustsched.shop.search.parameters import COOLING, PORTFOLIO
 from robustsched.solving.run import Run
 
@@ -96,11 +95,6 @@ class Portfolio:
             return method, advance
 
     def _work(self, thread: int, run: Run) -> None:
-        # One core is left to the compiler: its routine soon gains more than this thread would have.
-        spare = 0 < thread == run.workers - 1 and run.remaining > PORTFOLIO.seconds_to_compile
-        waiting = run.within(3 * PORTFOLIO.seconds_to_compile)
-        while spare and not (cache.is_cached() or waiting.expired):
-            time.sleep(_POLL_SECONDS)
         while not (run.expired or self._is_done()) and (drawn := self._next()):
             (method, advance), started = drawn, time.monotonic()
             try:

@@ -1,6 +1,5 @@
 """One stage on a flat shop: heuristics for the plan, solvers and relaxations for the proof."""
 
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,7 +7,7 @@ from attrs import evolve
 
 from robustsched.core.errors import NoPlanError, SolverError
 from robustsched.shop.domains import drop_backups, is_fixed
-from robustsched.shop.engine import cache
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.bounds import backups_matter, with_deadline_as_due_date
@@ -18,9 +17,7 @@ from robustsched.shop.search.construction import (
     add_backups,
     by_due_date,
     in_order,
-    is_affordable,
     is_huge,
-    may_copy,
     required_of,
 )
 from robustsched.shop.search.dispatching import dispatched
@@ -32,7 +29,6 @@ from robustsched.shop.search.portfolio import Method, Portfolio
 from robustsched.shop.solvers.feasibility import has_impossible_job
 from robustsched.shop.solvers.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.solvers.solve import solve_shop
-from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -181,8 +177,6 @@ class Search:
                 failure = error
         if self._builds_in_time_order and not (is_done() or run.stop.is_set()):
             grace = Grace(run.share(0.2), CONSTRUCTION.backup_grace_seconds)
-            if run.remaining > PORTFOLIO.seconds_to_load:
-                cache.when_ready()
             for schedule in dispatched(self.layout, self.goal, grace):
                 self.offer(schedule, "look-ahead rule")
         if not (is_done() or run.expired):
@@ -277,26 +271,16 @@ class Search:
         return gain / (abs(self.cost) + gain) if gain else 0.0
 
     def _local_search(self, thread: int, run: Run) -> LocalSearch:
-        local, may_load = self._local.get(thread), run.remaining > PORTFOLIO.seconds_to_load
-        if local is None or not local.workspace.compiled:
-            compiled = cache.when_ready() if may_load or cache.is_loaded() else None
-            if local is None or compiled:
-                local = LocalSearch(self.incumbent, run.seed * 1000 + thread, compiled)
-                self._local[thread] = local
-        return local
+        if thread not in self._local:
+            self._local[thread] = LocalSearch(self.incumbent, run.seed * 1000 + thread)
+        return self._local[thread]
 
     def _locally(
         self, use: Callable[[LocalSearch, float, int, Run], int]
     ) -> Callable[[int, float, Run], float]:
         def perform(thread: int, effort: float, run: Run) -> float:
-            if not is_affordable(self.layout):
-                time.sleep(min(run.remaining, PORTFOLIO.neighbourhood_seconds))
-                return 0.0
             self._note(LOCAL_SEARCH)
             local = self._local_search(thread, run)
-            if not local.workspace.compiled:
-                # Short runs, so that the compiled routine takes over as soon as it is ready.
-                run = run.within(1.0)
             return self._as_share(use(local, effort, self.bound, run.share(0.9)))
 
         return perform
@@ -316,7 +300,7 @@ class Search:
         gain = search.step(run)
         while not self._finished(batch):
             gain += search.step(run)
-        if Measure.MAKESPAN in self.goal.weights and cache.is_loaded():
+        if Measure.MAKESPAN in self.goal.weights:
             gain += self._close_up(batch)
         return self._as_share(gain)
 
@@ -359,9 +343,9 @@ class Search:
     def _close_up(self, run: Run, *, shorten_holds: bool = False) -> int:
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         wanted = shorten_holds or _OF_TIME.intersection(self.goal.weights)
-        if not (wanted and self._jobs and may_copy(self.layout)):
+        if not (wanted and self._jobs and not is_huge(self.layout)):
             return 0
-        local = LocalSearch(self.incumbent, 0, cache.when_ready() if cache.is_loaded() else None)
+        local = LocalSearch(self.incumbent, 0)
         return local.close_up(grace, shorten_holds=shorten_holds)
 
     def tidy(self, run: Run, jobs: Sequence[int] | None = None) -> None:

@@ -10,16 +10,16 @@ from typing import Generic, TypeAlias, TypeVar
 from attrs import evolve, frozen
 
 from robustsched.shop.domains import narrowed_to, without_backups
-from robustsched.shop.engine.workspace import Placing
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, job_value, values_of
 from robustsched.shop.presolve.bounds import propagate
-from robustsched.shop.search.construction import Grace, workspace_for
+from robustsched.shop.search.construction import Grace
 from robustsched.shop.search.incumbent import changed_jobs
 from robustsched.shop.search.parameters import CONSTRUCTION, TRADE_OFF
 from robustsched.shop.search.stage import Search
 from robustsched.shop.solvers.solve import solve_shop
-from robustsched.shop.tables.layout import Layout
+from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run
 
 Name = TypeVar("Name")
@@ -161,7 +161,7 @@ class TradeOff(Generic[Name]):
         """Each job that has been moved goes back where it was planned, if that does no harm."""
         shop, done = self._layout.shop, set[tuple[Name, Schedule]]()
         loaded: Schedule = ()
-        workspace = workspace_for(self._layout, self._all)
+        workspace = Workspace(self._layout, self._all)
         while waiting := [
             (name, best) for name, (best, _) in self._best.items() if (name, best) not in done
         ]:

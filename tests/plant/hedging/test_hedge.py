@@ -5,7 +5,6 @@ import pytest
 import robustsched
 from robustsched.core.errors import InputError
 from robustsched.plant.hedging.parameters import HARDENING, HEDGE
-from robustsched.shop.engine import cache
 from tests.plant.hedging.questions import busy_flasks, two_flasks
 
 
@@ -24,7 +23,6 @@ def starts(plan):
 
 @pytest.fixture(scope="module")
 def worthwhile():
-    cache.wait_until_ready()
     return hedged(two_flasks((11, 20), (11, 1), contamination=0.2))
 
 

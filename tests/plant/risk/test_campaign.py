@@ -51,12 +51,12 @@ def places(rows):
 
 
 @pytest.mark.parametrize("varies", [False, True])
-def test_every_simulated_repair_passes_the_checker(compiled, varies):
+def test_every_simulated_repair_passes_the_checker(varies):
     # An overrun is a fact, whatever the hours and the crews.
     excused = {"unavailable", "closed", "capacity"} if varies else set()
     moves = 0
     for plan in risky_plans(range(40), varies=varies):
-        rig = Rig(plan, compiled)
+        rig = Rig(plan)
         assert places(plan_on_the_floor(rig).tasks) == places(plan.tasks)
         simulator = Simulator(rig, BRIEF)
 
@@ -70,9 +70,12 @@ def test_every_simulated_repair_passes_the_checker(compiled, varies):
     assert moves > 100
 
 
-def test_interpreted_and_compiled_runs_agree(compiled):
+def test_interpreted_and_compiled_runs_agree(monkeypatch):
     for plan in risky_plans(range(6), varies=True):
-        slow, fast = (Simulator(Rig(plan, each), BRIEF) for each in (None, compiled))
+        fast = Simulator(Rig(plan), BRIEF)
+        with monkeypatch.context() as patch:
+            patch.setenv("ROBUSTSCHED_INTERPRET", "1")
+            slow = Simulator(Rig(plan), BRIEF)
         # In another order, so that nothing may be left over from one run to the next.
         assert [slow.campaign(n) for n in (0, 1, 2)] == [fast.campaign(n) for n in (2, 1, 0)][::-1]
 
@@ -97,9 +100,9 @@ def link(before, after, most=None):
     return {"from": before, "to": after, "type": "start_after_end", **limit}
 
 
-def after(plan, compiled, task, overrun=None, prefer="lateness"):
+def after(plan, task, overrun=None, prefer="lateness"):
     """The simulated plan and repair, once this task of the first order is lost or overruns."""
-    rig = Rig(plan, compiled)
+    rig = Rig(plan)
     conditions = Conditions(draws="0", prefer=prefer)
     mender, batch = Mender(rig, Simulator(rig, conditions).steering), rig.batches[0]
     number = list(batch.product.task).index(task)
@@ -116,35 +119,35 @@ SEEDS = (
 )
 
 
-def test_a_lost_stage_takes_the_stage_before_it(compiled):
-    times, _ = after(train(*SEEDS, links=[link("flask", "wave")]), compiled, "wave")
+def test_a_lost_stage_takes_the_stage_before_it():
+    times, _ = after(train(*SEEDS, links=[link("flask", "wave")]), "wave")
     assert times == {"O0/flask": (8, 13), "O0/wave": (13, 16)}
 
 
 @pytest.mark.parametrize(("most", "end"), [(3, 11), (2, 16)])
-def test_a_backup_of_the_stage_before_serves_while_its_links_allow(compiled, most, end):
+def test_a_backup_of_the_stage_before_serves_while_its_links_allow(most, end):
     plan = train({**SEEDS[0], "needs": ["A"]}, SEEDS[1], links=[link("flask", "wave", most)])
-    assert after(plan, compiled, "wave")[0]["O0/wave"][1] == end
+    assert after(plan, "wave")[0]["O0/wave"][1] == end
 
 
-def test_a_lost_batch_is_cleaned_up_and_its_vessel_decontaminated(compiled):
+def test_a_lost_batch_is_cleaned_up_and_its_vessel_decontaminated():
     plan = train(
         {"name": "grow", "duration": 10, "needs": [{"units": ["B"], "until": "cip"}]},
         {"name": "cip", "duration": 2, "cleanup": True, "needs": ["A1"]},
         links=[link("grow", "cip")],
         units=("A1", {"name": "B", "decontamination": 7}),
     )
-    assert after(plan, compiled, "grow")[0]["O0/grow"] == (19, 29)
+    assert after(plan, "grow")[0]["O0/grow"] == (19, 29)
 
 
-def test_an_overrun_finishes_in_unavailable_hours(compiled):
+def test_an_overrun_finishes_in_unavailable_hours():
     units = ({"name": "B", "unavailable": [[4, 20]]},)
     plan = train(SEEDS[1], links=[], units=units)
-    times, mended = after(plan, compiled, "wave", overrun=6)
+    times, mended = after(plan, "wave", overrun=6)
     assert (times, mended.rerun) == ({"O0/wave": (0, 6)}, set())
 
 
-def test_a_batch_that_cannot_wait_for_its_window_is_scrapped(compiled):
+def test_a_batch_that_cannot_wait_for_its_window_is_scrapped():
     harvest = {
         "name": "harvest",
         "duration": 1,
@@ -152,25 +155,25 @@ def test_a_batch_that_cannot_wait_for_its_window_is_scrapped(compiled):
     }
     grow = {"name": "grow", "duration": 3, "needs": ["B"], "varies": {"max": 9}}
     plan = train(grow, harvest, links=[link("grow", "harvest", 2)])
-    assert after(plan, compiled, "grow", overrun=4)[0]["O0/harvest"] == (4, 5)
-    times, mended = after(plan, compiled, "grow", overrun=5)
+    assert after(plan, "grow", overrun=4)[0]["O0/harvest"] == (4, 5)
+    times, mended = after(plan, "grow", overrun=5)
     assert (times["O0/harvest"], mended.rerun) == ((27, 28), {0})
     assert robustsched.simulate(plan, runs=20, workers=1).with_backups.scrapped > 0.3
 
 
-def test_stable_repairs_leave_the_other_orders_be(compiled):
+def test_stable_repairs_leave_the_other_orders_be():
     plan = train(SEEDS[1], links=[], orders=({"weight": 5}, {}, {}))
-    assert after(plan, compiled, "wave")[0]["O0/wave"] == (3, 6)
-    assert after(plan, compiled, "wave", prefer="stable")[0]["O0/wave"] == (9, 12)
+    assert after(plan, "wave")[0]["O0/wave"] == (3, 6)
+    assert after(plan, "wave", prefer="stable")[0]["O0/wave"] == (9, 12)
 
 
-def test_an_order_that_comes_after_waits_for_the_new_harvest(compiled):
+def test_an_order_that_comes_after_waits_for_the_new_harvest():
     task = {**SEEDS[0], "culture": False, "needs": ["A"]}
     plan = train(task, links=[], orders=({}, {"after": ["O0"]}))
-    assert after(plan, compiled, "flask")[0] == {"O0/flask": (5, 10), "O1/flask": (10, 15)}
+    assert after(plan, "flask")[0] == {"O0/flask": (5, 10), "O1/flask": (10, 15)}
 
 
-def test_real_durations_are_triangular(compiled):
+def test_real_durations_are_triangular():
     quantiles = [(n + 0.5) / 1000 for n in range(1000)]
     drawn = [triangular(Spread(100, 400), 130, each) for each in quantiles]
     assert fmean(drawn) == pytest.approx(210, abs=0.1)
@@ -183,20 +186,20 @@ def test_real_durations_are_triangular(compiled):
     assert 110 <= min(result.lateness_by_run) < 130
 
 
-def test_a_repaired_plan_is_simulated_from_its_present(compiled):
+def test_a_repaired_plan_is_simulated_from_its_present():
     plan = train(SEEDS[1], links=[], orders=({"weight": 2}, {}))
     repaired = robustsched.repair(plan, overrun="O0/wave:4", workers=1)
     safe = robustsched.simulate(repaired, rate=0, runs=2, workers=1)
     assert safe.with_backups.lateness.mean == safe.planned_lateness == 2 * 7 + 10
     # Run again, it takes the time that its recipe says.
-    assert after(repaired, compiled, "wave")[0] == {"O0/wave": (7, 10), "O1/wave": (10, 13)}
+    assert after(repaired, "wave")[0] == {"O0/wave": (7, 10), "O1/wave": (10, 13)}
 
 
-def test_a_younger_batch_is_scrapped_for_one_that_overruns(compiled):
+def test_a_younger_batch_is_scrapped_for_one_that_overruns():
     tasks = [task_of("seed", 4, needs=["S"]), task_of("grow", 10, needs=["U"])]
     links = {"links": [{"from": "seed", "to": "grow", "type": "start_at_end"}]}
     problem = plant_of(tasks, 2, [{"name": "S"}, {"name": "U"}], product=links)
-    simulator = Simulator(Rig(robustsched.solve(problem, method="edd"), compiled), BRIEF)
+    simulator = Simulator(Rig(robustsched.solve(problem, method="edd")), BRIEF)
     older, younger = simulator.rig.batches
     mended = Mender(simulator.rig, simulator.steering).mend(Upset(older, 14, overrun=(1, 12)))
     assert (list(mended.rerun), mended.given_up) == ([], [younger])
@@ -204,12 +207,10 @@ def test_a_younger_batch_is_scrapped_for_one_that_overruns(compiled):
     assert simulator.lateness() == 16 + 28
 
 
-def test_a_regrown_culture_that_gives_way_can_keep_its_place_on_the_fermentor(
-    compiled, monkeypatch
-):
+def test_a_regrown_culture_that_gives_way_can_keep_its_place_on_the_fermentor(monkeypatch):
     plan = robustsched.solve(ROOT / "instances/plant/antibiotics-036.yaml", method="edd")
     unannealed = Conditions(draws="0", effort=Effort(0, 0))
-    simulator = Simulator(Rig(without_backups(plan), compiled), unannealed)
+    simulator = Simulator(Rig(without_backups(plan)), unannealed)
 
     def costs():
         batches = simulator.rig.batches

@@ -9,7 +9,7 @@ from tests.plant.repair.test_repair import small_plant
 
 
 @pytest.fixture(scope="module")
-def plan(compiled):
+def plan():
     return robustsched.solve(small_plant(flasks=("P1", "P2")))
 
 
@@ -66,7 +66,7 @@ def test_a_task_that_is_always_lost_is_given_up(plan):
     assert (outcomes.unrepaired, outcomes.on_time) == (2, (("O1", 0),))
 
 
-def test_risks_rank_the_tasks_and_add_up_to_the_added_lateness(compiled):
+def test_risks_rank_the_tasks_and_add_up_to_the_added_lateness():
     plant = small_plant(orders=2)
     light, heavy = plant.orders
     plant = evolve(plant, orders=(light, evolve(heavy, weight=9, due=heavy.due - 4, release=14)))

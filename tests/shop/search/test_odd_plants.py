@@ -15,7 +15,7 @@ from tests.shop.whole import a_run
 SAMPLES = Path(__file__).parents[2] / "samples"
 
 
-def test_pools_that_overlap_get_a_plan(compiled):
+def test_pools_that_overlap_get_a_plan():
     plan = robustsched.solve(SAMPLES / "overlapping-pools.yaml", time_limit=1.5, workers=1)
     assert plan.objective("lateness").value <= plan.edd_lateness == 705
 
@@ -31,10 +31,10 @@ def test_an_impossible_recipe_is_named_among_many_orders():
     assert "in mabA, proa (30 h) holds DSP-1 or DSP-2" in raised.value.conflict
 
 
-def test_the_local_search_serves_one_order_of_200_tasks(compiled):
+def test_the_local_search_serves_one_order_of_200_tasks():
     formulation, schedule = started(robustsched.load_problem(generate_network(200, seed=1)))
     incumbent = Incumbent(formulation.layout, Goal({Measure.LATENESS: 1}), schedule)
     first = incumbent.best.cost
-    LocalSearch(incumbent, 0, compiled).whole(2.0, 0, a_run(seconds=1e6))
+    LocalSearch(incumbent, 0).whole(2.0, 0, a_run(seconds=1e6))
     assert incumbent.best.cost <= first - 10
     assert_valid(formulation, incumbent.best.schedule)

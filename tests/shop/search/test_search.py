@@ -118,10 +118,10 @@ def test_a_thread_cannot_take_the_room_that_another_has_just_taken():
     ("use", "at_most"),
     [(LocalSearch.whole, 450), (LocalSearch.roll, 750), (LocalSearch.window, 800)],
 )
-def test_annealing_beats_the_due_date_plan(month, compiled, use, at_most):
+def test_annealing_beats_the_due_date_plan(month, use, at_most):
     formulation, schedule = started(month)
     incumbent = Incumbent(formulation.layout, LATENESS, schedule)
-    search = LocalSearch(incumbent, 0, compiled)
+    search = LocalSearch(incumbent, 0)
     gain = sum(use(search, 1.0, 0, a_run(seconds=1e6)) for _ in range(3))
     assert incumbent.best.cost == 874 - gain <= at_most
     assert_valid(formulation, incumbent.best.schedule)
@@ -142,13 +142,13 @@ def test_a_plan_keeps_no_idle_time_that_delays_a_harvest():
     formulation, schedule = started(robustsched.load_problem(generate_shape("campaigns", 20)))
     idle = tuple(x._replace(times=tuple(t + 2400 * (t >= 0) for t in x.times)) for x in schedule)
     incumbent = Incumbent(formulation.layout, LATENESS, idle)
-    LocalSearch(incumbent, 0, None).close_up(Grace(a_run(), 0))
+    LocalSearch(incumbent, 0).close_up(Grace(a_run(), 0))
     assert incumbent.best.schedule == schedule
     assert_valid(formulation, incumbent.best.schedule)
 
 
 @pytest.mark.parametrize("seed", range(2 * len(SHAPES) + 3))
-def test_plants_of_every_shape_are_solved_and_repaired(seed, compiled):
+def test_plants_of_every_shape_are_solved_and_repaired(seed):
     """`solve` and `repair` check each plan, and raise if the checker refuses it."""
     draw, shapes = Random(seed), [*SHAPES, *SHAPES]
     orders = draw.randint(20, 70)
@@ -180,7 +180,7 @@ def test_the_relaxation_never_exceeds_the_optimum():
     assert sum(gap == 0 and best > 0 for gap, best in gaps) >= 5
 
 
-def test_what_was_gained_before_a_solver_failed_is_kept(month, monkeypatch, compiled):
+def test_what_was_gained_before_a_solver_failed_is_kept(month, monkeypatch):
     def crash(*_, **__):
         raise SolverError("It crashed.")
 

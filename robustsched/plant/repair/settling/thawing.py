@@ -14,10 +14,10 @@ from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.settling.conflicts import explain
 from robustsched.plant.repair.settling.trials import Settlement, Trial, attempt, urgent, with_grace
 from robustsched.plant.repair.starts import placed_somehow
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.solvers.solve import solve_shop
-from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 
 

@@ -11,10 +11,10 @@ from robustsched.plant.repair.incident import Incident, Promotions
 from robustsched.plant.repair.lost_work import cut_short
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import HeadStart, placed_somehow
+from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solvers.solve import solve_shop
-from robustsched.shop.tables.layout import Layout
 from robustsched.solving.run import Run
 
 

@@ -1,0 +1,12 @@
+"""The routines that Python may call. They, and all that they call, are compiled."""
+
+from robustsched.shop.kernel.moves import annealing, loading, passes, repairs
+from robustsched.shop.kernel.placing import ledger
+
+ENTRIES = (
+    *(loading.prepare, loading.recount, loading.load_agenda, loading.revert, loading.audit),
+    *(passes.place_job, passes.grow_backup, passes.close_up_agenda, passes.shorten_agenda_holds),
+    *(annealing.anneal, annealing.take_as_best, ledger.publish),
+    *(repairs.advance, repairs.pin, repairs.unpin, repairs.end_of_work, repairs.book_remnants),
+    *(repairs.shed_agenda, repairs.refit, repairs.restore_backup, repairs.regrow),
+)

@@ -1,0 +1,169 @@
+"""A schedule on the tables, as Python sees it. One thread uses it at a time."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import Enum
+from itertools import pairwise
+from typing import Concatenate, NamedTuple
+
+import numpy as np
+
+from robustsched.shop.kernel import records as rows
+from robustsched.shop.kernel.binding import Arguments, Kernel, Result
+from robustsched.shop.kernel.moves import loading, passes
+from robustsched.shop.kernel.placing import ledger
+from robustsched.shop.kernel.tables.layout import Layout, Table
+from robustsched.shop.model import ABSENT, Placement, Schedule, Shop
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.presolve.horizon import allowance, calendar_limits, searchable_until
+
+# How hard one job's placing tries: attempts, and rounds of pushing.
+_ATTEMPTS, _ROUNDS = 24, 20_000
+
+
+class Placing(Enum):
+    """How a job of a repair is placed. Any other job has only `EARLIEST`."""
+
+    EARLIEST = rows.UNANCHORED, rows.ANY_UNITS
+    # No earlier than planned: on any units, or on the planned ones.
+    NO_SOONER = rows.MAY_SLIP, rows.ANY_UNITS
+    SLIPPED = rows.MAY_SLIP, rows.PLANNED_UNITS
+    AS_PLANNED = rows.AS_PLANNED, rows.PLANNED_UNITS
+
+
+class Tried(NamedTuple):
+    start: int
+    finish: int
+    changeovers: int
+
+
+class Workspace:
+    """Whatever it has placed is valid."""
+
+    def __init__(self, layout: Layout, goal: Goal) -> None:
+        self.layout, self.shop, self.kernel = layout, layout.shop, Kernel(layout.tables)
+        self.tables, self.state = self.kernel.tables, self.kernel.tables.state
+        self.totals = list(self.tables.totals)
+        self._times, self._picks = self.kernel.numbers["times"], self.kernel.numbers["picks"]
+        self._first_block: list[int] = layout.first["blocks"].tolist()
+        self._first_event: list[int] = layout.first["events"].tolist()
+        self._first_pick: list[int] = layout.first_pick.tolist()
+        self._settled_from, self._reach = _look_ahead(self.shop)
+        self._makespan_limit = goal.limits.get(Measure.MAKESPAN, rows.FORBIDDEN // 2)
+        self.state.least_backups = goal.limits.get(Measure.MIN_BACKUPS, 0)
+        self.state.limit = rows.FORBIDDEN // 2
+        self.kernel.run(loading.prepare)
+
+    @property
+    def cost(self) -> float:
+        """The objective of the jobs that are placed, a makespan aside."""
+        return sum(total.objective * total.value for total in self.totals)
+
+    def change(
+        self,
+        routine: Callable[Concatenate[rows.Tables, Arguments], Result],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Result:
+        """Runs a routine of the kernel, and publishes what it has changed."""
+        result = self.kernel.run(routine, *arguments, **keywords)
+        self.kernel.run(ledger.publish)
+        return result
+
+    def look_ahead(self, rounds: int = _ROUNDS, attempts: int = _ATTEMPTS) -> None:
+        """Sets how far and how hard the next routine looks for room."""
+        state = self.state
+        known = max(self._settled_from, int(state.last_end))
+        state.limit = min(known + self._reach, self._makespan_limit)
+        state.rounds, state.attempts = rounds, attempts
+
+    def blocks_of(self, jobs: Iterable[int]) -> list[int]:
+        first = self._first_block
+        return [block for job in jobs for block in range(first[job], first[job + 1])]
+
+    def set_agenda(self, blocks: Sequence[int] | Table) -> None:
+        self.kernel.numbers["agenda"][: len(blocks)] = blocks
+        self.state.agenda = len(blocks)
+
+    def times_of(self, column: str) -> Table:
+        """For each block, the published time of its `anchor` or its `finish`."""
+        tables = self.layout.tables
+        times: Table = self._times[tables["events"]["source"][tables["blocks"][column]]]
+        return times
+
+    def in_time_order(self) -> Table:
+        """The blocks that are scheduled."""
+        times = self.times_of("anchor")
+        order = np.argsort(times, kind="stable")
+        scheduled: Table = order[times[order] != ABSENT]
+        return scheduled
+
+    def placement(self, job: int) -> Placement:
+        times = self._times[self._first_event[job] : self._first_event[job + 1]]
+        picks = self._picks[self._first_pick[job] : self._first_pick[job + 1]]
+        return Placement(tuple(times.tolist()), tuple(picks.tolist()))
+
+    def schedule(self) -> Schedule:
+        times, picks = tuple(self._times.tolist()), tuple(self._picks.tolist())
+        spans = zip(pairwise(self._first_event), pairwise(self._first_pick), strict=True)
+        return tuple(Placement(times[a:b], picks[c:d]) for (a, b), (c, d) in spans)
+
+    def put(self, placements: Mapping[int, Placement | None]) -> None:
+        """Gives these jobs their placements, or with None takes them off. See `fits`."""
+        for job, placement in placements.items():
+            first, stop = self._first_event[job], self._first_event[job + 1]
+            self._times[first:stop] = placement.times if placement else [ABSENT] * (stop - first)
+            if placement:
+                self._picks[self._first_pick[job] : self._first_pick[job + 1]] = placement.options
+        self.set_agenda(self.blocks_of(placements))
+        self.state.limit = rows.FORBIDDEN // 2
+        self.change(loading.load_agenda)
+
+    def fits(self, jobs: Iterable[int] = ()) -> bool:
+        """Whether these jobs fit among the others, and no two uses are left too close together."""
+        self.set_agenda(self.blocks_of(jobs))
+        return self.kernel.run(loading.audit)
+
+    def place(self, job: int, how: Placing = Placing.EARLIEST) -> bool:
+        """As early as it fits."""
+        self.look_ahead()
+        return self.change(passes.place_job, job, *how.value, False)
+
+    def tried(self, job: int) -> Tried | None:
+        """What placing it as early as it fits would give."""
+        state = self.state
+        self.look_ahead()
+        if not self.kernel.run(passes.place_job, job, *Placing.EARLIEST.value, True):
+            return None
+        return Tried(state.tried_start, state.tried_finish, state.tried_changeovers)
+
+    def grow(self, job: int, backup: int) -> bool:
+        """Adds a backup to a placed job without moving anything, if it fits."""
+        self.look_ahead()
+        row = self.layout.first["backups"][job] + self.layout.templates[job].backup_at[backup]
+        return self.change(passes.grow_backup, int(row))
+
+    def shorten_holds(
+        self, blocks: Sequence[int] | Table, *, at_any_cost: bool, backups_only: bool = False
+    ) -> None:
+        self.look_ahead(attempts=1)
+        self.set_agenda(blocks)
+        self.change(passes.shorten_agenda_holds, at_any_cost, backups_only)
+
+    def close_up(self, blocks: Sequence[int] | Table, *, anchored: bool) -> int:
+        """Returns how many of the blocks came sooner."""
+        self.look_ahead(attempts=1)
+        self.set_agenda(blocks)
+        return self.change(passes.close_up_agenda, anchored)
+
+
+def _look_ahead(shop: Shop) -> tuple[int, int]:
+    """From when nothing but repeats lies ahead, and how far beyond that a job looks for room."""
+    regular_from, idle = calendar_limits(shop)
+    known = [regular_from, *(max(job.earliest) for job in shop.jobs)]
+    known += [each.start for job in shop.jobs for each in job.planned]
+    recipes = {job.recipe for job in shop.jobs}
+    lag = max([0, *(each.least for each in shop.precedences)])
+    waiting = idle + lag + max([0, *(allowance(each, idle) for each in recipes)])
+    # Calendars with no common period would have a job that cannot fit look on for ages.
+    working = lag + max([0, *(allowance(each, 0) for each in recipes)])
+    return max(known), min(waiting, working + searchable_until(shop))

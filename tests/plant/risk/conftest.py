@@ -1,3 +1,0 @@
-from tests.shop.conftest import compiled
-
-__all__ = ["compiled"]
