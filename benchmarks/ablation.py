@@ -17,10 +17,10 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import robustsched
-from benchmarks.cases import LATENESS, SHARED, annealed, first_plan, problem, unlimited
+from benchmarks.cases import LATENESS, SHARED, Annealed, annealed, first_plan, problem, unlimited
 from benchmarks.measure import hardware, markdown_table
 from robustsched.plant.risk.campaign import Conditions, Simulator
-from robustsched.plant.risk.rig import Rig
+from robustsched.plant.risk.loaded_plan import LoadedPlan
 from robustsched.shop.kernel.moves import exchanges, operators, proposals
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.stage import Search
@@ -77,7 +77,7 @@ def hedge(name: str, seed: int) -> float:
     plan = robustsched.solve(
         problem(name), hedge=True, rate=0.1, time_limit=HEDGE_SECONDS, workers=1, seed=seed
     )
-    simulator = Simulator(Rig(plan), Conditions(draws="fresh", rate=0.1))
+    simulator = Simulator(LoadedPlan(plan), Conditions(draws="fresh", rate=0.1))
     return fmean(simulator.campaign(number).lateness for number in range(SIMULATED_RUNS))
 
 
@@ -90,7 +90,7 @@ def bound(name: str, seed: int) -> float:
 
 
 @cache
-def good_plan(name: str, seed: int):
+def good_plan(name: str, seed: int) -> Annealed:
     return annealed(name, goal_of(name), 3 * ANNEALING_WORK, seed)
 
 
@@ -100,7 +100,7 @@ def without_operators(trait: int, *numbers: int) -> Switch:
     def fewer(annealer: Annealer) -> None:
         enable(annealer)
         for number in numbers:
-            annealer._operators[operators.FIRST_OPERATOR[trait] + number].enabled = 0
+            annealer._tables.operators[operators.FIRST_OPERATOR[trait] + number].enabled = 0
 
     return partial(patch.object, Annealer, "_enable_operators", fewer)
 
@@ -210,18 +210,6 @@ PARTS = {
         ),
     ],
     "hedge": [
-        Method(
-            "hardening",
-            replaced("plant.hedging.search._Hedger._share_for_hardening", lambda *_: 0),
-            hedge,
-            CULTURES[:1],
-        ),
-        Method(
-            "beam",
-            replaced("plant.hedging.drafting.is_rebuildable", lambda *_: False),
-            hedge,
-            CULTURES[:1],
-        ),
         Method(
             "sequences without cheap backups",
             replaced("plant.hedging.surrogate.Surrogate.coarse", property(lambda own: own)),

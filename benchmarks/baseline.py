@@ -23,7 +23,7 @@ from benchmarks.measure import hardware, markdown_table
 from robustsched.core.options import Options
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.risk.campaign import Conditions, Simulator
-from robustsched.plant.risk.rig import Rig
+from robustsched.plant.risk.loaded_plan import LoadedPlan
 from robustsched.plant.solve import PlantFormulation
 from robustsched.shop.objectives import Goal, Measure
 
@@ -55,7 +55,7 @@ def results() -> Iterator[tuple[str, dict[str, object]]]:
     for name in SIMULATED:
         formulation = PlantFormulation(problem(name), Options().of(PlantOptions))
         plan = formulation.plan(annealed(name, PROTECTED, WORK // 10, seed=1).schedule, "", ())
-        simulator = Simulator(Rig(plan), Conditions(draws="", rate=0.15))
+        simulator = Simulator(LoadedPlan(plan), Conditions(draws="", rate=0.15))
         runs = [simulator.campaign(number) for number in range(RUNS)]
         cost = sum(each.lateness for each in runs)
         yield f"{name}, simulated", {"digest": digest(list(map(astuple, runs))), "cost": cost}

@@ -1,6 +1,5 @@
 """The plants that the baseline and the ablation share, and annealing for a fixed amount of work."""
 
-import math
 import time
 from functools import cache
 from pathlib import Path
@@ -10,11 +9,11 @@ import robustsched
 from benchmarks.generate_shapes import generate_shape
 from robustsched.core.options import Options
 from robustsched.dispatch.kinds import family
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.search.construction import by_due_date, in_order
-from robustsched.shop.workspace.annealer import Annealer
+from robustsched.shop.workspace.annealer import Annealer, Cooling
+from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Workspace
 from robustsched.solving.run import Run
 
@@ -58,8 +57,8 @@ def annealed(name: str, goal: Goal, work: int, seed: int) -> Annealed:
     workspace = Workspace(layout, goal)
     annealer = Annealer(workspace, goal, seed)
     workspace.put(dict(enumerate(start)))
-    annealer.restart(values_of(goal, layout.shop, start), math.inf)
+    annealer.restart(values_of(goal, layout.shop, start))
     started = time.perf_counter()
-    annealer.anneal(workspace.in_time_order(), work, 0.3, 0.055, unlimited())
+    annealer.anneal(workspace.in_time_order(), Cooling(work, 0.3, 0.055), unlimited())
     seconds, schedule = time.perf_counter() - started, workspace.schedule()
     return Annealed(schedule, goal.cost(values_of(goal, layout.shop, schedule)), seconds)

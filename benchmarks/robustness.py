@@ -20,7 +20,7 @@ from benchmarks.measure import Measurement, hardware, markdown_table, measure_ro
 from benchmarks.plants import ROOT, value
 from robustsched.plant.estimates import estimate
 from robustsched.plant.risk.campaign import Conditions, Simulator
-from robustsched.plant.risk.rig import Rig, without_backups
+from robustsched.plant.risk.loaded_plan import LoadedPlan, without_backups
 
 FOLDER = ROOT / "instances" / "plant"
 # Each plant's options. The antibody suite has its own rates.
@@ -117,18 +117,19 @@ def repairs(limit: float) -> Iterator[list[object]]:
         plant = evolve(plant, orders=plant.orders[:count])
         seconds = limit / 12 if every > 1 else limit / 40
         plan = robustsched.solve(plant, robust=(0, 0), time_limit=2 * seconds)
-        rig = Rig(without_backups(plan))
-        simulator, before = Simulator(rig, Conditions(draws="")), plan.objective("lateness").value
+        loaded = LoadedPlan(without_backups(plan))
+        simulator, before = (
+            Simulator(loaded, Conditions(draws="")),
+            plan.objective("lateness").value,
+        )
         real, simulated, proven = [], [], 0
-        for batch in rig.batches[::every]:
+        for batch in loaded.batches[::every]:
             for task in tasks:
                 lost = f"{batch.order.name}/{task}"
                 result = robustsched.repair(plan, contaminated=lost, time_limit=seconds)
                 real.append(float(result.objective("lateness").value - before))
                 proven += result.objective("lateness").proven
-                simulated.append(
-                    simulator.cost_of_losing(batch, list(batch.product.task).index(task))
-                )
+                simulated.append(simulator.cost_of_losing(batch, task))
         as_good = sum(ours <= theirs for ours, theirs in zip(simulated, real, strict=True))
         yield [name, count, len(real), proven, as_good, round(fmean(real)), round(fmean(simulated))]
 

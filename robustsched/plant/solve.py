@@ -26,7 +26,6 @@ from robustsched.plant.problem import Plant, Robustness
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Measure
-from robustsched.shop.search.construction import is_huge
 from robustsched.shop.search.stage import Search
 from robustsched.shop.workspace.easing import Wait, eased, tightness
 from robustsched.solving.conflict import Conflict
@@ -115,7 +114,7 @@ class PlantFormulation(ExpandedFormulation):
         if stage.objective.name != WAITING.name or self.options.method == "edd" or not self._waits:
             return super().optimise(stage)
         tidy = super().optimise(evolve(stage, run=stage.run.share(_TIDYING_SHARE))).solution
-        if tidy is None or is_huge(self.layout):
+        if tidy is None or self.layout.is_huge:
             return Outcome(tidy)
         held = self._goal(WAITING.name, stage.held, tidy)
         return Outcome(eased(self.layout, tidy, self._waits, held, stage.run))

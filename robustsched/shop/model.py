@@ -413,3 +413,10 @@ class Placement(NamedTuple):
 
 
 Schedule: TypeAlias = tuple[Placement, ...]
+
+
+def changed_jobs(old: Schedule, new: Schedule) -> dict[int, Placement]:
+    if not old:
+        return dict(enumerate(new))
+    pairs = enumerate(zip(old, new, strict=True))
+    return {index: now for index, (was, now) in pairs if was is not now and was != now}

@@ -10,7 +10,6 @@ import robustsched
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Unit
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.search.parameters import CONSTRUCTION
 
 
@@ -184,7 +183,7 @@ def test_a_limit_too_short_to_hand_a_plan_over_is_refused_at_once(antibiotics, m
 
 
 def test_huge_tables_are_not_copied_for_the_search(antibiotics, monkeypatch):
-    monkeypatch.setattr(Layout, "megabytes", 10_000)
+    monkeypatch.setattr("robustsched.shop.workspace.layout._MOST_MEGABYTES", -1)
     plant = evolve(antibiotics, orders=antibiotics.orders[:6])
     plan = robustsched.solve(plant, objectives="lateness")
     assert plan.status == "optimal"

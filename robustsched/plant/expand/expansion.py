@@ -60,7 +60,7 @@ class Expansion:
         facts = [fact for each in self._facts for fact in each.values()]
         facts += [slot.fact for slots in self._slots for slot, _ in slots if slot.fact]
         booked = self._booked_rows()
-        self._equipment = self._equip(facts, booked)
+        self.equipment = self._equip(facts, booked)
         self._built: dict[object, PlantRecipe] = {}
         self._overruns: dict[str, Counter[str]] = defaultdict(Counter)
         for overrun in situation.overruns:
@@ -71,9 +71,9 @@ class Expansion:
         self._cleanups = [self._cleanup_job(each) for each in situation.cleanups]
         self.shop = with_sequencing(
             Shop(
-                units=tuple(self._equipment.units),
+                units=tuple(self.equipment.units),
                 jobs=(*jobs, *(job for job, _ in self._cleanups)),
-                bookings=(*self._equipment.bookings, *self._equipment.spaced(self._harvest_ends())),
+                bookings=(*self.equipment.bookings, *self.equipment.spaced(self._harvest_ends())),
                 precedences=tuple(campaigns.precedences()),
                 resources=self._resources.in_shop,
                 loads=tuple(self._resources.loads([*(fact.row for fact in facts), *booked])),
@@ -197,14 +197,14 @@ class Expansion:
         spaced = self._is_spaced(order.name) and self._spaces_itself(order.name)
         key = product.name, tuple(slots), departures, spaced
         if key not in self._built:
-            builder = RecipeBuilder(product, self._equipment, self._resources, departures)
+            builder = RecipeBuilder(product, self.equipment, self._resources, departures)
             self._built[key] = builder.build(slots, self.plant.robustness, spaced=spaced)
         return self._built[key]
 
     def _cleanup_job(self, cleanup: Cleanup) -> tuple[Job, PlantRecipe]:
         product, facts = cleanup_product(self.plant.recipe(cleanup.order), cleanup)
         departures = Departures(facts=frozenset(facts))
-        builder = RecipeBuilder(product, self._equipment, self._resources, departures)
+        builder = RecipeBuilder(product, self.equipment, self._resources, departures)
         built = builder.build((), Robustness(0, 0))
         earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(product.tasks))
         latest = [NO_LIMIT] * len(earliest)
@@ -308,7 +308,7 @@ class Expansion:
 
     def _options_of(self, built: PlantRecipe, task: int, row: Row) -> tuple[tuple[int, int], ...]:
         return tuple(
-            (use.choice, use.units.index((self._equipment.number[unit],)))
+            (use.choice, use.units.index((self.equipment.number[unit],)))
             for use, unit in zip(built.uses[task], row.units, strict=True)
         )
 

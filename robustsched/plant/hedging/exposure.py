@@ -7,11 +7,11 @@ from statistics import fmean
 
 from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hedging.parameters import HEDGE
-from robustsched.plant.outcomes import objective_values, order_outcomes
+from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.plant.risk.campaign import Campaign, Conditions, Simulator, chance_of_loss
-from robustsched.plant.risk.rig import Rig, without_backups
+from robustsched.plant.risk.loaded_plan import LoadedPlan, without_backups
 from robustsched.solving.run import Run
 
 
@@ -28,17 +28,17 @@ class Exposure:
         """Loses each culture alone, with no backup to help, in a random order while time lasts."""
         if run.expired:
             return
-        simulator = Simulator(Rig(without_backups(plan)), self._conditions)
+        simulator = Simulator(LoadedPlan(without_backups(plan)), self._conditions)
         cultures = [
-            (batch, number)
-            for batch in simulator.rig.batches
-            for number, task in enumerate(batch.product.tasks)
+            (batch, task.name)
+            for batch in simulator.loaded.batches
+            for task in batch.product.tasks
             if task.culture and chance_of_loss(task, self._conditions.rate)
         ]
         Random(len(self._costs)).shuffle(cultures)
-        for batch, number in cultures:
-            if not run.expired and (cost := simulator.cost_of_losing(batch, number)) is not None:
-                self._costs[batch.order.name, batch.product.tasks[number].name].append(cost)
+        for batch, name in cultures:
+            if not run.expired and (cost := simulator.cost_of_losing(batch, name)) is not None:
+                self._costs[batch.order.name, name].append(cost)
 
     def note_delays(self, plan: PlantPlan, campaigns: Sequence[Campaign]) -> None:
         enough = len(campaigns) >= HEDGE.fewest_runs
@@ -71,18 +71,6 @@ class Exposure:
                     # The backup may be lost too.
                     risks[order, task] = chance * (1 - chance) * cost
         return risks
-
-    def part_of_unprotected(self, plan: PlantPlan, campaigns: Sequence[Campaign]) -> float:
-        """Of the lateness that these runs added, about how much came from unprotected cultures."""
-        planned, risks = float(objective_values(plan)["lateness"]), self.risks()
-        added = fmean([each.lateness - planned for each in campaigns] or [0.0])
-        unprotected = sum(
-            risks.get((outcome.order.name, task), 0)
-            for outcome in order_outcomes(plan)
-            for task, count in outcome.backups.items()
-            if not count
-        )
-        return unprotected / added if added > 0 else 0.0
 
     def _smoothed(self, known: Mapping[str, float], shrinkage: float) -> dict[str, float]:
         """Drawn towards the orders due at about the same time, which also fill the gaps."""

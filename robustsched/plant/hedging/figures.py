@@ -11,11 +11,11 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.risk.campaign import Campaign
 from robustsched.plant.risk.simulate import conditions_for, outcomes
 from robustsched.plant.risk.trials import Experiment, run_trials
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import by_due_date, in_order
 from robustsched.shop.search.stage import Search
+from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run
 
 

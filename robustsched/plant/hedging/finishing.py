@@ -6,31 +6,31 @@ from attrs import evolve
 
 from robustsched.plant.hedging.surrogate import Surrogate
 from robustsched.shop.domains import narrowed_to
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Job, Placement, Schedule, end_of
 from robustsched.shop.objectives import Goal, Measure, value_of
-from robustsched.shop.search.construction import add_backups, is_huge
+from robustsched.shop.search.construction import add_backups
 from robustsched.shop.search.stage import Search
 from robustsched.shop.workspace.easing import Wait, eased
+from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run
 
 
 def finished(surrogate: Surrogate, waits: Sequence[Wait], schedule: Schedule, run: Run) -> Schedule:
     """Completed, and with little waiting. Cultures stay early, to fail early."""
-    schedule, shop = completed(surrogate, waits, schedule, run.share(0.3)), surrogate.layout.shop
+    schedule, shop = _completed(surrogate, waits, schedule, run.share(0.3)), surrogate.layout.shop
     early = Layout(evolve(shop, jobs=tuple(map(_with_cultures_no_later, shop.jobs, schedule))))
     search = Search(early, _holding(surrogate, schedule), schedule, run)
     search.tidy(run.share(0.6))
-    return completed(surrogate, waits, search.incumbent.best.schedule, run)
+    return _completed(surrogate, waits, search.incumbent.best.schedule, run)
 
 
-def completed(
+def _completed(
     surrogate: Surrogate, waits: Sequence[Wait], schedule: Schedule, run: Run
 ) -> Schedule:
     """With every backup that fits, and its holds away from their limits."""
     layout = surrogate.layout
     schedule = add_backups(layout, schedule, surrogate.goal, run)
-    if is_huge(layout):
+    if layout.is_huge:
         return schedule
     return eased(layout, schedule, waits, _holding(surrogate, schedule), run)
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from attrs import define
 
+from robustsched.shop.search.parameters import Annealing, Scope
+
 
 class Stance(NamedTuple):
     """How much a search fears what the simulation has shown."""
@@ -20,8 +22,8 @@ class HedgeParameters:
 
     # For the plan without the hedge, which the others start from.
     plain_share: float = 0.17
-    # The drafts take the first stance. The second gets the time that hardening leaves, and the
-    # others that of a plant which is solved quickly, unless it is less than the least share.
+    # The first draft takes the first stance, and the second the time that is left then. The others
+    # get that of a plant which is solved quickly, unless it is less than the least share.
     stances: tuple[Stance, Stance] = (Stance(1.0, 0.4), Stance(1.0, 0.8))
     further_stances: tuple[Stance, ...] = (
         Stance(1.0, 0.0),
@@ -41,21 +43,13 @@ class HedgeParameters:
     # any unless one is dear: a few would slow the search more than they could save.
     cheap_backup: float = 0.27
     dear_backup: float = 0.55
-    # Of the drafting: for building anew, while that comes this near the plain plan's cost; then for
-    # the usual methods on the sequences; and then for those on all. The rest is for cool annealing.
-    rebuilding_share: float = 0.65
-    near: float = 1.1
-    most_rebuilds: int = 64
+    # Of the drafting: for the usual methods on the sequences, and then for those on all. The rest
+    # is for cool annealing.
     sequencing_shares: tuple[float, float] = (0.1, 0.8)
     exhausting_share: float = 0.25
     # The cool annealing that gives a draft its backups covers the plan so often, in this share.
     protecting_sweeps: float = 3.0
     protecting_share: float = 0.1
-    # That annealing's windows, its work for each of their tasks, and its heat in turns.
-    window_blocks: tuple[int, int] = (12, 40)
-    work_per_task: int = 3000
-    heat: tuple[float, float] = (0.025, 0.07)
-    cooling: float = 3.0
     # The runs that the delays are estimated from, and the fewest that say anything of them.
     runs_for_delays: int = 40
     fewest_runs: int = 4
@@ -79,63 +73,14 @@ class HedgeParameters:
     reported_runs: int = 200
 
 
-@define(kw_only=True)
-class RebuildingParameters:
-    """The plan that is built anew. Heat, work and smoothing are as for the annealing."""
-
-    # With fewer jobs, or less time, it is not begun. All its tries take three times as long.
-    fewest_jobs: int = 18
-    seconds_per_task: float = 0.0045
-    # It begins with so many jobs and adds so many at each step. The last so many are then annealed.
-    first_jobs: int = 9
-    step: int = 3
-    jobs_in_view: int = 14
-    # The tries at each step, and the share of them that go on.
-    tries: int = 36
-    kept: float = 0.4
-    work_per_task: int = 600
-    heat: float = 0.15
-    # Time is dear, since the jobs that would pay for a delay are not yet there.
-    # Each try takes one of these: the worth of earliness, and of changeovers.
-    smoothings: tuple[tuple[float, float], ...] = ((0.05, 0.1), (0.15, 0.4), (0.3, 1.2))
-    # Tries are compared with this price, in steps of lateness, on the ends of so many last jobs.
-    price_of_time: float = 1.5
-    last_jobs: int = 8
-
-
-@define(kw_only=True)
-class HardeningParameters:
-    """The hill climbing on the stress test."""
-
-    # The stress test's part in a plan's score. Alone, it would reward the luck of single repairs.
-    trust: float = 0.5
-    # A test is cut short when the losses still to come would have to cost this much less.
-    hope: float = 0.1
-    # A change is a short annealing of a window, whose end is taken as it is.
-    window_blocks: tuple[int, int] = (4, 12)
-    work_per_task: int = 400
-    heat: tuple[float, float] = (0.02, 0.14)
-    cold: float = 0.01
-    earliness: float = 0.02
-    changeovers: float = 0.05
-    # Each round's share, and how many plans for each core it takes on.
-    rounds: tuple[tuple[float, int], ...] = ((0.45, 2), (1.0, 1))
-    # Its share of the time rises from 0 to 1 as the part of the simulated delays that the stress
-    # test covers rises between these.
-    explained: tuple[float, float] = (0.3, 0.6)
-    # It needs so many jobs, and the time for so many whole tests.
-    fewest_jobs: int = 5
-    fewest_tests: int = 60
-    # The drafts that it takes, the share for tidying them, and the plans that it gives to the race.
-    most_drafts: int = 8
-    tidying_share: float = 0.08
-    finalists: int = 2
-    # At its end, for the backups that still fit.
-    completing_share: float = 0.02
-    # It ends after so many changes for each job that gain nothing.
-    patience: int = 40
-
-
-HARDENING = HardeningParameters()
 HEDGE = HedgeParameters()
-REBUILDING = RebuildingParameters()
+# A backup is worth a small part of what a delay costs. At the heat that a search for lateness
+# needs, backups come and go by chance, and the plan that it started from is lost.
+COOL = Annealing(
+    scope=Scope.WINDOW,
+    heat=(0.025, 0.07),
+    cooling=3,
+    most_depth=1,
+    width=(12, 40),
+    work_per_task=3000,
+)

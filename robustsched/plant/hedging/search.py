@@ -1,7 +1,5 @@
 """The hedge: search with the risks that a simulation shows, and keep the plan that fares best."""
 
-from collections.abc import Sequence
-from functools import partial
 from statistics import fmean
 
 from attrs import evolve
@@ -9,14 +7,12 @@ from attrs import evolve
 from robustsched.core.errors import InputError
 from robustsched.plant.estimates import Hedge, estimate
 from robustsched.plant.expand.holds import waits_of
-from robustsched.plant.hedging.drafting import drafts, improved
+from robustsched.plant.hedging.drafting import draft, improved
 from robustsched.plant.hedging.exposure import Exposure
 from robustsched.plant.hedging.figures import figures, fully_protected
-from robustsched.plant.hedging.finishing import completed, finished
-from robustsched.plant.hedging.hardening import Hardening
-from robustsched.plant.hedging.parameters import HARDENING, HEDGE, Stance
+from robustsched.plant.hedging.finishing import finished
+from robustsched.plant.hedging.parameters import HEDGE, Stance
 from robustsched.plant.hedging.race import Candidate, catch_up, winner
-from robustsched.plant.hedging.stress import StressTest
 from robustsched.plant.hedging.surrogate import Question, Surrogate, priced
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.problem import Plant
@@ -24,7 +20,6 @@ from robustsched.plant.risk.campaign import chance_of_loss
 from robustsched.plant.risk.simulate import conditions_for
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Measure, value_of
-from robustsched.shop.search.construction import is_huge
 from robustsched.solving.run import Progress, Run
 
 
@@ -80,7 +75,6 @@ class _Hedger:
         self.field: list[Candidate] = []
         self._studied: list[Candidate] = []
         self._drafted_for: list[Surrogate] = []
-        self._hardening: Hardening | None = None
         self.plain = self._enter(plain)
 
     @property
@@ -101,10 +95,8 @@ class _Hedger:
         self._study(self.plain, run.share(HEDGE.estimating_share))
         if run.expired:
             return
-        turn = run.share(HEDGE.drafting_share)
-        draft, others = self._draft(self._surrogate(HEDGE.stances[0]), turn)
-        self._study(draft, run.share(HEDGE.estimating_share))
-        self._harden(draft, others, run.share(self._share_for_hardening(draft)))
+        first = self._draft(self._surrogate(HEDGE.stances[0]), run.share(HEDGE.drafting_share))
+        self._study(first, run.share(HEDGE.estimating_share))
         if run.remaining > seconds * HEDGE.least_share:
             self._draft(self._surrogate(HEDGE.stances[1]), run)
         # Only searches that end early, with a proof, leave any time.
@@ -118,14 +110,8 @@ class _Hedger:
     def choose(self, run: Run) -> Candidate:
         """With no time for a race, as after Ctrl-C, the guesses alone decide."""
         if self._drafted_for:
-            schedules = [each.schedule for each in self.field]
-            scores = self._hardening and self._hardening.scores(schedules, run.share(0.3))
-            guesses = scores or [
-                fmean(each.estimate(schedule) for each in self._drafted_for)
-                for schedule in schedules
-            ]
-            for candidate, guess in zip(self.field, guesses, strict=True):
-                candidate.guess = guess
+            for candidate in self.field:
+                candidate.guess = fmean(x.estimate(candidate.schedule) for x in self._drafted_for)
         return winner(self.field, self._conditions, run)
 
     def _surrogate(self, stance: Stance) -> Surrogate:
@@ -133,41 +119,11 @@ class _Hedger:
         buffers = {key: stance.buffers * delay for key, delay in self._exposure.delays().items()}
         return priced(self._question, risks, buffers, self._exposure.chance_of_slipping())
 
-    def _draft(self, surrogate: Surrogate, run: Run) -> tuple[Candidate, list[Schedule]]:
-        """The best draft, which joins the field, and the others."""
+    def _draft(self, surrogate: Surrogate, run: Run) -> Candidate:
         self._drafted_for.append(surrogate)
         start = min((each.schedule for each in self.field), key=surrogate.estimate)
-        best, *others = drafts(surrogate, start, run.share(1 - HEDGE.tidying_share))
-        return self._enter(finished(surrogate, self._waits, best, run)), others
-
-    def _share_for_hardening(self, candidate: Candidate) -> float:
-        """The stress test sees only the losses of cultures that have no backup."""
-        few = len(self._shop.jobs) < HARDENING.fewest_jobs
-        if few or self._question.is_replan:
-            return 0.0
-        explained = self._exposure.part_of_unprotected(candidate.plan, candidate.campaigns)
-        low, high = HARDENING.explained
-        return min(1.0, max(0.0, (explained - low) / (high - low)))
-
-    def _harden(self, best: Candidate, others: Sequence[Schedule], run: Run) -> None:
-        """The hardened plans take the place of the best draft in the field."""
-        if run.expired:
-            return
-        surrogate, waits = self._surrogate(HEDGE.stances[0]), self._waits
-        new_test = partial(StressTest, self._expansion, self.plain.plan, self._conditions)
-        if is_huge(surrogate.layout):
-            return
-        hardening = Hardening(surrogate, waits, new_test, run.seed)
-        if not hardening.is_affordable(best.schedule, run):
-            return
-        self._hardening = hardening
-        turns = run.share(HARDENING.tidying_share).in_turns(others[: HARDENING.most_drafts - 1])
-        starts = [best.schedule, *(finished(surrogate, waits, each, turn) for each, turn in turns)]
-        found = hardening.hardened(starts, run.share(1 - HARDENING.completing_share))
-        if found and best is not self.plain:
-            self.field.remove(best)
-        for schedule, turn in run.in_turns(found[: HARDENING.finalists]):
-            self._enter(completed(surrogate, waits, schedule, turn))
+        best = draft(surrogate, start, run.share(1 - HEDGE.tidying_share))
+        return self._enter(finished(surrogate, self._waits, best, run))
 
     def _study(self, candidate: Candidate, run: Run) -> None:
         if candidate not in self._studied:

@@ -11,11 +11,10 @@ from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.plan import PlantPlan
 from robustsched.shop.domains import drop_backups, has_begun
-from robustsched.shop.kernel.tables.layout import Layout
-from robustsched.shop.model import Job, Placement, Schedule
+from robustsched.shop.model import Job, Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.bounds import backups_matter
-from robustsched.shop.workspace.annealer import amount_per_turn
+from robustsched.shop.workspace.layout import Layout
 
 # The models take whole numbers, so a risk is counted in such parts of one step of lateness.
 _PARTS = 50
@@ -46,18 +45,12 @@ class Surrogate:
 
     def estimate(self, schedule: Schedule) -> float:
         """Of the expected lateness, but for a constant."""
-        return (self.cost(schedule) + self.cost_of_finishing(dict(enumerate(schedule)))) / self.unit
-
-    def cost_of_finishing(self, placements: Mapping[int, Placement]) -> float:
-        dues = ((self.layout.shop.jobs[job].due, each) for job, each in placements.items())
+        dues = zip((job.due for job in self.layout.shop.jobs), schedule, strict=True)
         ends = sum(due.weight * each.times[due.harvest] for due, each in dues if due)
-        return self.earliness * _PARTS * ends
+        return (self.cost(schedule) + self.earliness * _PARTS * ends) / self.unit
 
     def cost(self, schedule: Schedule) -> int:
         return self.goal.cost(values_of(self.goal, self.layout.shop, schedule))
-
-    def allows(self, schedule: Schedule) -> bool:
-        return self.goal.allows(values_of(self.goal, self.layout.shop, schedule))
 
     @cached_property
     def coarse(self) -> "Surrogate":
@@ -71,7 +64,7 @@ class Surrogate:
         is_replan = layout.is_repair or any(map(has_begun, layout.shop.jobs))
         if is_replan or backups_matter(layout.shop, unpriced):
             return self
-        turn = _PARTS * amount_per_turn(layout)[Measure.LATENESS]
+        turn = _PARTS * layout.amount_per_turn[Measure.LATENESS]
         dearest = max((risk for job in layout.shop.jobs for risk in job.risks), default=0)
         least = HEDGE.cheap_backup * turn if dearest >= HEDGE.dear_backup * turn else math.inf
         jobs = tuple(_without_cheap_backups(job, least) for job in layout.shop.jobs)

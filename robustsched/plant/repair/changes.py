@@ -9,7 +9,8 @@ from robustsched.plant.expand.expansion import TaskKey
 from robustsched.plant.outcomes import cost_of_a_move, makespan, objective_values, order_outcomes
 from robustsched.plant.plan import Alternative, Change, Changes, Delay, PlantPlan, Row
 from robustsched.plant.problem import Preference
-from robustsched.plant.repair.incident import Promotions, key_of, place_of
+from robustsched.plant.recovery.damage import Promotions, place_of
+from robustsched.plant.recovery.underway import key_of
 
 
 def change(old: Row, new: Row, backup: int = 0) -> Change:

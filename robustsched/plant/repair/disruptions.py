@@ -21,9 +21,10 @@ from robustsched.plant.material import flow_of
 from robustsched.plant.options import RepairRequest
 from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
 from robustsched.plant.problem import Preference
-from robustsched.plant.repair.incident import Incident, Loss, key_of, meets
+from robustsched.plant.recovery.damage import Loss
+from robustsched.plant.recovery.underway import Ongoing, by_order, key_of, stretched
+from robustsched.plant.repair.incident import Incident, meets
 from robustsched.plant.repair.parameters import Policy
-from robustsched.plant.repair.underway import Ongoing, by_order, stretched
 
 
 @frozen

@@ -12,8 +12,9 @@ from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES, WAITING
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
-from robustsched.plant.repair.incident import Promotions, key_of, place_of
-from robustsched.plant.repair.lost_work import cut_short, held_until
+from robustsched.plant.recovery.damage import Promotions, place_of
+from robustsched.plant.recovery.lost_work import cut_short, held_until
+from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.settling.trials import Settlement
 from robustsched.plant.repair.settling.waivers import with_departures

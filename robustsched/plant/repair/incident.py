@@ -1,9 +1,8 @@
-"""What has gone wrong with a plan, and what that leaves of it."""
+"""What has gone wrong with a plan, and the situation that this leaves to a search."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import product
 
 from attrs import evolve, frozen
 
@@ -11,19 +10,9 @@ from robustsched.plant.expand.situation import Situation, TaskKey
 from robustsched.plant.hours import spans_of
 from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Departure, Downtime, PlantPlan, Row
-from robustsched.plant.repair.discarding import Batch
-from robustsched.plant.repair.lost_work import LostWork, cut_short, fits_recipe, pending_cleanups
-from robustsched.plant.repair.underway import by_order, earliest_spans, is_in_begun_hold, key_of
-
-__all__ = ["Incident", "Loss", "Promotions", "key_of", "meets", "place_of"]
-
-# For a culture that is lost or used up, the backup that takes its place.
-Promotions = Mapping[TaskKey, Row]
-
-
-def place_of(row: Row) -> tuple[TaskKey, int, tuple[str, ...]]:
-    """Equal for rows that run the same task at the same start on the same units."""
-    return key_of(row), row.start, row.units
+from robustsched.plant.recovery.damage import Damage, Loss, Promotions
+from robustsched.plant.recovery.lost_work import cut_short, fits_recipe, pending_cleanups
+from robustsched.plant.recovery.underway import earliest_spans, is_in_begun_hold, key_of
 
 
 def meets(row: Row, down: Downtime) -> bool:
@@ -31,33 +20,16 @@ def meets(row: Row, down: Downtime) -> bool:
 
 
 @frozen
-class Loss:
-    row: Row
-    found: int
-    contaminated: bool = True
+class Incident(Damage):
+    """News that is dealt with together.
 
-
-@frozen
-class Incident:
-    """News that is dealt with together. What began before `now` is the past.
-
-    The plan lists all disruptions but the losses already, and its begun rows are as they will
-    really run. It may well break rules: that is what there is to mend.
+    The plan lists all disruptions but the losses already. It may well break rules: that is what
+    there is to mend.
     """
 
-    plan: PlantPlan
-    now: int
-    losses: tuple[Loss, ...] = ()
     # Whether anything but losses has happened, and whether begun work may depart from its recipe.
     disturbed: bool = False
     irregular: bool = False
-    # Cultures that overrun, or whose unit will go down.
-    troubled: tuple[Row, ...] = ()
-    # Tasks that should have begun and have not, and those that began at `now` itself.
-    not_begun: frozenset[TaskKey] = frozenset()
-    started: frozenset[TaskKey] = frozenset()
-    # The begun rows of cancelled orders.
-    abandoned: tuple[Row, ...] = ()
     added: frozenset[str] = frozenset()
     # Tasks that must stay where they are, and those that may not start before a freeze ends.
     held: frozenset[TaskKey] = frozenset()
@@ -81,102 +53,6 @@ class Incident:
     @property
     def last_found(self) -> int:
         return max([self.now, *(loss.found for loss in self.losses)])
-
-    @cached_property
-    def rows(self) -> dict[str, dict[str, Row]]:
-        """By order and task, without the backups."""
-        return by_order(self.plan.tasks)
-
-    @cached_property
-    def at_now(self) -> frozenset[TaskKey]:
-        """Also those of which an earlier replan at the same time has recorded a deviation."""
-        deviating = ((each.order, each.task) for each in self.plan.deviations)
-        rows = (self.rows[order].get(task) for order, task in deviating)
-        return self.started | {key_of(row) for row in rows if row and row.start == self.now}
-
-    def has_begun(self, row: Row) -> bool:
-        if row.start < self.now:
-            return row.backup > 0 or key_of(row) not in self.not_begun
-        return row.start == self.now and not row.backup and key_of(row) in self.at_now
-
-    def begun(self, order: str) -> dict[str, Row]:
-        return {task: row for task, row in self.rows[order].items() if self.has_begun(row)}
-
-    @cached_property
-    def lost_tasks(self) -> dict[TaskKey, Row]:
-        return {key_of(loss.row): loss.row for loss in self.losses if not loss.row.backup}
-
-    @cached_property
-    def hit(self) -> frozenset[str]:
-        """The orders that have lost a task."""
-        return frozenset(order for order, _ in self.lost_tasks)
-
-    def batch(self, order: str, promotions: Promotions) -> Batch:
-        lost = [task for name, task in self.lost_tasks if name == order]
-        promoted = {task: row for (name, task), row in promotions.items() if name == order}
-        return Batch(self.plan.problem.recipe(order), self.begun(order), lost, promoted, self.now)
-
-    def spoilt(self, promotions: Promotions) -> frozenset[TaskKey]:
-        return frozenset((o, task) for o in self.hit for task in self.batch(o, promotions).spoilt)
-
-    def standing(self, key: TaskKey) -> list[Row]:
-        """The task's backups that are neither lost nor thrown away."""
-        lost = {loss.row.label for loss in self.losses}
-        return [
-            row
-            for row in self.plan.tasks
-            if row.backup and key_of(row) == key
-            if row.label not in lost and not self._thrown_away(row)
-        ]
-
-    def _thrown_away(self, backup: Row) -> bool:
-        """Whether it was kept in its unit until a task that is over."""
-        needs = self.plan.problem.recipe(backup.order).task[backup.task].needs
-        return any(
-            need.until not in (None, backup.task) and backup.end < use.end < self.now
-            for need, use in zip(needs, backup.uses, strict=True)
-        )
-
-    @cached_property
-    def survivors(self) -> dict[TaskKey, list[Row]]:
-        return {key: self.standing(key) for key in self.lost_tasks}
-
-    def with_troubled_cultures_lost(self) -> "Incident | None":
-        """Such a culture may make way for a backup."""
-        troubled = [
-            Loss(row, self.now, contaminated=False)
-            for row in self.troubled
-            if key_of(row) not in self.lost_tasks and self.standing(key_of(row))
-        ]
-        return evolve(self, losses=(*self.losses, *troubled)) if troubled else None
-
-    def switches(self) -> Iterator[Promotions]:
-        """Each way to put a surviving backup in the place of every lost task."""
-        for rows in product(*self.survivors.values()):
-            yield dict(zip(self.survivors, rows, strict=True))
-
-    @cached_property
-    def tainted(self) -> frozenset[str]:
-        """The labels of the rows that are contaminated, or whose vessels are."""
-        rows = [loss.row for loss in self.losses if loss.contaminated]
-        labels = {row.label for row in rows}
-        for order in self.hit:
-            sources = [row.task for row in rows if row.order == order and not row.backup]
-            labels |= {f"{order}/{task}" for task in self.batch(order, {}).contaminated(sources)}
-        return frozenset(labels)
-
-    def lost_work(self, promotions: Promotions, rerun: Collection[TaskKey]) -> LostWork:
-        losses = {loss.row.label: loss for loss in self.losses}
-        discarded = [evolve(row, found=self.now) for row in self.abandoned]
-        touched = {loss.row.order for loss in self.losses} | {order for order, _ in rerun}
-        for row in (each for each in self.plan.tasks if each.order in touched):
-            if loss := losses.get(row.label):
-                discarded.append(evolve(row, found=loss.found, contaminated=loss.contaminated))
-            elif not row.backup and (key_of(row) in rerun or key_of(row) in promotions):
-                discarded.append(
-                    evolve(row, found=self.now, contaminated=row.label in self.tainted)
-                )
-        return LostWork(self.plan, discarded, losses.keys())
 
     def situation(
         self,
@@ -261,7 +137,7 @@ class Incident:
                     spent[key] = sorted(rows, key=lambda row: row.backup)
         for key in copies.keys() - spent.keys():
             rows = sorted(copies[key], key=lambda row: row.backup)
-            stale = [r for r in rows if self._thrown_away(r) and not self._is_over(situation, r)]
+            stale = [r for r in rows if self.is_thrown_away(r) and not self._is_over(situation, r)]
             backups[key] = [row for row in rows if row not in stale]
             thrown_away += [cut_short(row, now) for row in stale]
         booked = (*situation.booked, *sorted(thrown_away, key=lambda row: row.label))

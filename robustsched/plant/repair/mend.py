@@ -12,6 +12,8 @@ from robustsched.plant.options import RepairRequest
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Changes, PlantPlan, Row
 from robustsched.plant.problem import Preference
+from robustsched.plant.recovery.damage import Loss, place_of
+from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.changes import changes_between, delays, side_by_side, with_values
 from robustsched.plant.repair.choosing import choose
 from robustsched.plant.repair.disruptions import (
@@ -23,7 +25,7 @@ from robustsched.plant.repair.disruptions import (
     read_policy,
 )
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
-from robustsched.plant.repair.incident import Incident, Loss, key_of, place_of
+from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
 from robustsched.plant.repair.settling.trials import Settlement
 from robustsched.plant.repair.switching import quick_switch
@@ -93,12 +95,8 @@ def _mend_in_turn(
         disruptions = rest
 
 
-def readings_of(incident: Incident) -> list[Incident]:
-    return [incident, *filter(None, [incident.with_troubled_cultures_lost()])]
-
-
 def _mend_one(incident: Incident, policy: Policy, run: Run, share: float) -> Choices:
-    readings = readings_of(incident)
+    readings = incident.readings()
     for reading in readings:
         if switched := _switch(reading, policy, run.share(share * REPAIR.switch_share)):
             return {policy.prefer: switched}

@@ -8,12 +8,12 @@ from attrs import frozen
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.shop.domains import as_planned, has_begun, span_of, within
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Job, Placement, Schedule, start_of
 from robustsched.shop.objectives import Goal, Measure, job_value, value_of
 from robustsched.shop.search.construction import Builder, by_priority, left_over
 from robustsched.shop.search.surroundings import Surroundings
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing
 from robustsched.solving.run import Run
 

@@ -6,12 +6,14 @@ from attrs import evolve, frozen
 
 from robustsched.plant.expand.expansion import Expansion, Situation
 from robustsched.plant.plan import PlantPlan, Row, Use
-from robustsched.plant.repair.incident import Incident, Promotions, key_of
-from robustsched.shop.kernel.tables.layout import Layout
+from robustsched.plant.recovery.damage import Promotions
+from robustsched.plant.recovery.underway import key_of
+from robustsched.plant.repair.incident import Incident
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.construction import Builder, by_due_date
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer

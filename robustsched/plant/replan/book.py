@@ -15,8 +15,8 @@ from robustsched.files.wording import did_you_mean, listed
 from robustsched.plant.io.read_orders import read_orders
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Order, Plant
+from robustsched.plant.recovery.lost_work import fits_recipe
 from robustsched.plant.repair.incident import Incident
-from robustsched.plant.repair.lost_work import fits_recipe
 
 _DOCUMENTS = (".yaml", ".yml", ".json")
 

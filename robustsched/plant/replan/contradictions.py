@@ -10,8 +10,8 @@ from robustsched.files.wording import listed
 from robustsched.plant.check import Breach, broken_rules
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Plant, Unit
+from robustsched.plant.recovery.underway import earliest_spans
 from robustsched.plant.repair.incident import Incident
-from robustsched.plant.repair.underway import earliest_spans
 from robustsched.plant.replan.book import is_done
 
 # Today's calendars and changeovers say nothing of the past, but a recipe holds for a whole batch.

@@ -8,8 +8,9 @@ from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.files.wording import did_you_mean, listed
 from robustsched.plant.clock import format_time
 from robustsched.plant.plan import Row
-from robustsched.plant.repair.incident import Incident, key_of
-from robustsched.plant.repair.lost_work import fits_recipe
+from robustsched.plant.recovery.lost_work import fits_recipe
+from robustsched.plant.recovery.underway import key_of
+from robustsched.plant.repair.incident import Incident
 
 
 def pinned(incident: Incident, pin: Sequence[str], unpin: Sequence[str]) -> Incident:

@@ -12,8 +12,8 @@ from robustsched.plant.hours import Hours, joined
 from robustsched.plant.io.read_progress import Report
 from robustsched.plant.material import flow_of
 from robustsched.plant.plan import PlantPlan, Row, Use
-from robustsched.plant.repair.lost_work import with_cleanup_moved
-from robustsched.plant.repair.underway import Ongoing, by_order
+from robustsched.plant.recovery.lost_work import with_cleanup_moved
+from robustsched.plant.recovery.underway import Ongoing, by_order
 
 
 @frozen

@@ -24,7 +24,7 @@ from robustsched.plant.repair.disruptions import (
 )
 from robustsched.plant.repair.formulation import Repaired, flags_of, time_measure, unproven
 from robustsched.plant.repair.incident import Incident
-from robustsched.plant.repair.mend import concluded, readings_of
+from robustsched.plant.repair.mend import concluded
 from robustsched.plant.repair.parameters import Policy
 from robustsched.plant.replan import archive, holding
 from robustsched.plant.replan.book import read_book, rebooked
@@ -61,7 +61,7 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     previous = archive.without(plan, gone)
     policy = _with_hedge(policy, incident.plan, request)
     calm = not (reports or len(news) or request.hedge) and incident.plan.problem == previous.problem
-    choices = choose(readings_of(incident), evolve(policy, calm=calm), run)
+    choices = choose(incident.readings(), evolve(policy, calm=calm), run)
     if calm:
         choices = {name: _undisturbed(each, previous) for name, each in choices.items()}
     met = Changes(

@@ -1,100 +1,79 @@
 """The backups of a simulated campaign, which make way for each repair and return if they fit."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from robustsched.plant.risk.rig import Batch, Rig
-from robustsched.shop.kernel.records import NEVER, NONE
-from robustsched.shop.workspace.live import Floor, Stay
+from attrs import evolve
+
+from robustsched.plant.plan import Row
+from robustsched.plant.risk.loaded_plan import LiveBatch, LoadedPlan
 
 
 class Spare(NamedTuple):
     """A backup as it stands."""
 
-    job: int
-    culture: int
-    start: int
-    options: tuple[int, ...]
-    end: int
-    stays: tuple[Stay, ...]
+    row: Row
     # Whether it is over and no longer in its block, so that its stays are remnants.
     shelved: bool = False
-
-    @property
-    def identity(self) -> tuple[int, int, int, tuple[int, ...]]:
-        return self.job, self.culture, self.start, self.options
-
-    @property
-    def emptied_at(self) -> int:
-        """If it is kept in a unit until another task, it is thrown away when that ends."""
-        return min((stay.end for stay in self.stays if stay.end > self.end), default=NEVER)
-
-
-def stays_of(floor: Floor, task: int) -> tuple[Stay, ...]:
-    """On units."""
-    return tuple(
-        Stay(claim.timeline, claim.start, claim.end, claim.family)
-        for slot, claim in floor.claims_of(task)
-        if slot.task == NONE
-    )
 
 
 class Backups:
     """For one run."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self._floor = rig, rig.floor
-        self._shelf: dict[int, list[Spare]] = defaultdict(list)
+    def __init__(self, loaded: LoadedPlan) -> None:
+        self._loaded, self._live = loaded, loaded.live
+        self._shelf: dict[str, list[Row]] = defaultdict(list)
 
-    def grown(self, batch: Batch) -> Iterator[Spare]:
-        floor = self._floor
-        for culture in batch.recipe.cultures:
-            for backup in (floor.backups[each] for each in batch.backups[culture]):
-                if backup.grown:
-                    start, end = floor.span(backup.task)
-                    options, stays = floor.options(backup.task), stays_of(floor, backup.task)
-                    yield Spare(batch.job, culture, start, options, end, stays)
+    def grown(self, batch: LiveBatch) -> list[Spare]:
+        live = self._live
+        slots = ((task, each) for task, backups in batch.backups.items() for each in backups)
+        grown = ((task, live.task_of_backup(each)) for task, each in slots if live.is_grown(each))
+        return [Spare(self._loaded.row(batch, *each, n)) for n, each in enumerate(grown, start=1)]
 
-    def standing(self, batch: Batch) -> list[Spare]:
-        return [*self.grown(batch), *self._shelf[batch.job]]
+    def standing(self, batch: LiveBatch) -> list[Spare]:
+        """Each has a number of its own."""
+        grown = self.grown(batch)
+        shelved = enumerate(self._shelf[batch.order.name], start=len(grown) + 1)
+        return [*grown, *(Spare(evolve(row, backup=n), shelved=True) for n, row in shelved)]
 
     def leave(self, spare: Spare) -> None:
         """What it has used until now."""
-        now = self._floor.now
-        for stay in spare.stays if spare.start < now and not spare.shelved else ():
-            self._floor.leave(stay._replace(end=min(stay.end, now)))
+        now = self._live.now
+        if spare.row.start < now and not spare.shelved:
+            for stay in self._loaded.stays(spare.row):
+                self._live.leave(stay._replace(end=min(stay.end, now)))
 
-    def shed(self, batches: Iterable[Batch]) -> list[Spare]:
+    def shed(self, batches: Iterable[LiveBatch]) -> list[Spare]:
         """Returns those that had begun."""
-        floor, begun = self._floor, []
+        live, begun = self._live, []
         for batch in batches:
-            spares = [each for each in self.grown(batch) if each.start < floor.now]
-            for block in batch.blocks if spares else ():
-                own = [x for x in spares if floor.tasks[batch.tasks[x.culture]].block == block]
-                for spare in own:
+            by_block = defaultdict(list)
+            for spare in self.grown(batch):
+                if spare.row.start < live.now:
+                    by_block[live.block_of(batch.tasks[spare.row.task])].append(spare)
+            for block, spares in by_block.items():
+                for spare in spares:
                     self.leave(spare)
-                if own and floor.shed([block], begun=True):
-                    begun += own
+                if live.shed([block], begun=True):
+                    begun += spares
         return begun
 
-    def forget(self, batch: Batch) -> None:
-        self._shelf[batch.job] = []
+    def forget(self, batch: LiveBatch) -> None:
+        self._shelf[batch.order.name] = []
 
     def bring_back(self, spares: Iterable[Spare]) -> None:
         """Those that had begun. One that is over and in nobody's way goes on the shelf."""
-        floor = self._floor
+        live = self._live
         for spare in spares:
-            batch = self._rig.batches[spare.job]
-            ends = [floor.span(batch.tasks[spare.culture])[1], *(x.end for x in spare.stays)]
-            if spare.shelved or max(spare.end, *ends) < floor.now:
-                self._shelf[spare.job].append(spare._replace(shelved=True))
+            row = spare.row
+            culture_ends = live.span(self._loaded.batch[row.order].tasks[row.task])[1]
+            if spare.shelved or max(row.end, culture_ends, *(x.end for x in row.uses)) < live.now:
+                self._shelf[row.order].append(row)
                 continue
-            for stay in spare.stays:
-                floor.take_back(stay)
-            floor.exchange()
-            free = (each for each in batch.backups[spare.culture] if not floor.backups[each].grown)
-            slot = next(free, None)
-            if slot is None or not floor.restore_backup(slot, spare.start, spare.options):
+            for stay in self._loaded.stays(row):
+                live.take_back(stay)
+            live.book_remnants()
+            if not self._loaded.restore_backup(row):
                 self.leave(spare)
-                floor.exchange()
+                live.book_remnants()

@@ -10,8 +10,10 @@ from robustsched.plant.check import check_plan
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.outcomes import order_outcomes, total_lateness
 from robustsched.plant.plan import PlantPlan, Row, Use
+from robustsched.plant.recovery.damage import Loss
+from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.changes import change
-from robustsched.plant.repair.incident import Incident, Loss, key_of
+from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.switching import Switch, exact_switch, quick_switch
 from robustsched.plant.results import Certificate, Play
 from robustsched.plant.solve import with_robustness

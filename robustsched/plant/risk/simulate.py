@@ -12,7 +12,7 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Preference
 from robustsched.plant.results import Outcomes, Simulation
 from robustsched.plant.risk.campaign import Campaign, Conditions
-from robustsched.plant.risk.rig import without_backups
+from robustsched.plant.risk.loaded_plan import without_backups
 from robustsched.plant.risk.trials import Experiment, run_trials
 from robustsched.solving.run import Progress, Run
 

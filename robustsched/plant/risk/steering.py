@@ -5,83 +5,69 @@ import math
 import numpy as np
 
 from robustsched.plant.problem import Preference
+from robustsched.plant.risk.loaded_plan import LiveBatch, LoadedPlan
 from robustsched.plant.risk.parameters import SIMULATION, Effort
-from robustsched.plant.risk.rig import Batch, Rig
-from robustsched.shop.kernel.moves import annealing, loading
-from robustsched.shop.kernel.records import FLAGGED, LATENESS, MOVES
-from robustsched.shop.kernel.tables.layout import Table
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.workspace.annealer import ANNEALING, Annealer
+from robustsched.shop.workspace.annealer import Annealer, Cooling, Price
+from robustsched.shop.workspace.layout import Numbers
+from robustsched.solving.run import Run
 
 # In turns of lateness: what the search is steered by for a flag, and for a move under `stable`.
 _FLAG, _STABLE_MOVE = 400.0, 20.0
 # Sets one level of an objective above the next.
 _LEVEL = 1e5
+# In steps of lateness: a move's price while moves are taken back, and the heat then.
+_CALMING_MOVE, _CALMING_HEAT = 0.05, (0.03, 0.01)
 
 
 class Steering:
     """`move_cost` is in steps of lateness at weight 1."""
 
-    def __init__(self, rig: Rig, prefer: Preference, move_cost: float, effort: Effort) -> None:
-        self._floor, self.effort = rig.floor, effort
-        floor, layout = rig.floor, rig.layout
-        goal = Goal({Measure.LATENESS: 1, Measure.MOVES: 1})
-        self._turn = turn = Annealer(floor, goal, 1).scale
-        price = move_cost * rig.expansion.scaled(1)
-        objective, guide = {
-            "lateness": (1 / _LEVEL, min(0.2, 1e-3 * turn)),
-            "balanced": (price + 1 / _LEVEL, max(price, 1e-3)),
-            "stable": (turn * _LEVEL, _STABLE_MOVE * turn),
+    def __init__(
+        self, loaded: LoadedPlan, prefer: Preference, move_cost: float, effort: Effort
+    ) -> None:
+        self._live, self._prefer, self._effort = loaded.live, prefer, effort
+        self._annealer = Annealer(loaded.live, Goal({Measure.LATENESS: 1, Measure.MOVES: 1}), 1)
+        turn, price = self._annealer.scale, move_cost * loaded.expansion.scaled(1)
+        move = {
+            "lateness": Price(1 / _LEVEL, min(0.2, 1e-3 * turn)),
+            "balanced": Price(price + 1 / _LEVEL, max(price, 1e-3)),
+            "stable": Price(turn * _LEVEL, _STABLE_MOVE * turn),
         }[prefer]
-        for total in floor.totals:
-            total.objective = total.guide = 0.0
-        totals = floor.totals
-        totals[LATENESS].objective = totals[LATENESS].guide = 1.0
-        totals[MOVES].objective, totals[MOVES].guide = objective, guide
-        totals[FLAGGED].objective, totals[FLAGGED].guide = (
-            max(turn, 100 * objective) * _LEVEL,
-            _FLAG * turn,
-        )
-        self.prefer = prefer
-        rig.keep_as_start()
-        main = [row for batch in rig.batches for row in batch.tasks]
-        self._blocks_of_tasks = layout.tables["tasks"]["block"][main]
-        self._starts = rig.sources([2 * row for row in main])
-        self._sizes = np.bincount(self._blocks_of_tasks, minlength=len(floor.blocks))
+        flag = Price(max(turn, 100 * move.objective) * _LEVEL, _FLAG * turn)
+        self._prices = {Measure.LATENESS: Price(1, 1), Measure.MOVES: move, Measure.FLAGGED: flag}
+        self._annealer.set_prices(self._prices)
+        loaded.keep_as_start()
+        tasks = [task for batch in loaded.batches for task in batch.tasks.values()]
+        self._tasks = np.array(tasks, np.int64)
+        self._blocks_of_tasks = np.array([loaded.live.block_of(x) for x in tasks], np.int64)
+        self._sizes = np.bincount(self._blocks_of_tasks)
+        # A repair that the clock cut short would not be the same on another machine.
+        self._endless = Run(deadline=math.inf, workers=1)
 
-    def open_blocks(self) -> Table:
+    def open_blocks(self) -> Numbers:
         """Those with a task that has not begun, by the first such start."""
-        starts = self._floor.times[self._starts]
-        waiting = np.flatnonzero(starts >= self._floor.now)
+        starts = self._live.starts(self._tasks)
+        waiting = np.flatnonzero(starts >= self._live.now)
         blocks = self._blocks_of_tasks[waiting[np.argsort(starts[waiting], kind="stable")]]
-        ordered: Table = blocks[np.sort(np.unique(blocks, return_index=True)[1])]
+        ordered: Numbers = blocks[np.sort(np.unique(blocks, return_index=True)[1])]
         return ordered
 
-    def improve(self, hit: Batch) -> None:
+    def improve(self, hit: LiveBatch) -> None:
         """Anneals the blocks that come next, and then takes back the moves that gain nothing."""
-        floor, totals = self._floor, self._floor.totals
-        blocks = self.open_blocks()
-        near = np.arange(len(blocks)) < self.effort.blocks * math.sqrt(len(hit.blocks))
-        blocks = blocks[near | ((blocks >= hit.blocks.start) & (blocks < hit.blocks.stop))]
-        work = min(SIMULATION.most_work, self.effort.work_per_task * int(self._sizes[blocks].sum()))
-        if not work:
-            return
-        floor.set_agenda(blocks)
-        floor.look_ahead(ANNEALING.rounds, ANNEALING.attempts)
-        calming = SIMULATION.calming_share * (self.prefer == "lateness")
-        if totals[LATENESS].value + totals[FLAGGED].value or not calming:
-            self._anneal(
-                work * (1 - calming), SIMULATION.hot * self._turn, SIMULATION.cold * self._turn
-            )
-        if calming and totals[MOVES].value:
-            guide, totals[MOVES].guide = totals[MOVES].guide, 0.05
-            self._anneal(work * calming, 0.03, 0.01)
-            totals[MOVES].guide = guide
+        live, blocks, effort = self._live, self.open_blocks(), self._effort
+        near = np.arange(len(blocks)) < effort.blocks * math.sqrt(len(hit.blocks))
+        blocks = blocks[near | ((blocks >= hit.blocks[0]) & (blocks <= hit.blocks[-1]))]
+        work = min(SIMULATION.most_work, effort.work_per_task * int(self._sizes[blocks].sum()))
+        calming = SIMULATION.calming_share * (self._prefer == "lateness")
+        if live.value(Measure.LATENESS) + live.value(Measure.FLAGGED) or not calming:
+            self._anneal(blocks, work * (1 - calming), SIMULATION.hot, SIMULATION.cold)
+        if calming and live.value(Measure.MOVES):
+            move = self._prices[Measure.MOVES]._replace(guide=_CALMING_MOVE)
+            self._annealer.set_prices({**self._prices, Measure.MOVES: move})
+            self._anneal(blocks, work * calming, *(x / self._annealer.scale for x in _CALMING_HEAT))
+            self._annealer.set_prices(self._prices)
 
-    def _anneal(self, work: float, hot: float, cold: float) -> None:
-        floor, state = self._floor, self._floor.state
-        state.pulls, state.hope, state.chain_length = 1, ANNEALING.hope, ANNEALING.chain_length
-        state.temperature, end = hot, state.work + int(work)
-        floor.change(annealing.take_as_best)
-        floor.kernel.run(annealing.anneal, state.work, end + 1, end, hot, cold)
-        floor.change(loading.revert)
+    def _anneal(self, blocks: Numbers, work: float, hot: float, cold: float) -> None:
+        self._annealer.restart({}, most_gain=self._live.cost)
+        self._annealer.anneal(blocks, Cooling(work, hot, cold, quenches=False), self._endless)

@@ -12,8 +12,8 @@ from attrs import evolve, field, frozen
 from robustsched.core.errors import InputError
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.risk.campaign import Campaign, Conditions, Simulator
+from robustsched.plant.risk.loaded_plan import LoadedPlan
 from robustsched.plant.risk.parameters import SIMULATION
-from robustsched.plant.risk.rig import Rig
 from robustsched.solving.run import Run
 
 _POLL_SECONDS = 0.1
@@ -38,7 +38,7 @@ class Experiment:
 def _simulators(experiment: Experiment) -> list[Simulator]:
     if getattr(_per_thread, "token", None) != experiment.token:
         _per_thread.simulators = [
-            Simulator(Rig(x), experiment.conditions) for x in experiment.plans
+            Simulator(LoadedPlan(x), experiment.conditions) for x in experiment.plans
         ]
         _per_thread.token = experiment.token
     simulators: list[Simulator] = _per_thread.simulators

@@ -7,12 +7,12 @@ from heapq import heappop, heappush
 from typing import Any
 
 from robustsched.shop.domains import span_of, within
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Job, Placement, Schedule, Shop, start_of
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.surroundings import Surroundings
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run
 
@@ -32,11 +32,6 @@ class Grace:
         if self._ends is None and self._run.expired:
             self._ends = time.thread_time() + self._seconds
         return self._ends is not None and time.thread_time() > self._ends
-
-
-def is_huge(layout: Layout) -> bool:
-    """Whether a workspace for each thread would take too much memory, and seconds to set up."""
-    return layout.megabytes > CONSTRUCTION.most_megabytes
 
 
 class Builder:
@@ -61,7 +56,7 @@ class Builder:
         if not workspace.place(index, how):
             return False
         if how is Placing.EARLIEST:
-            workspace.shorten_holds(workspace.blocks_of([index]), at_any_cost=True)
+            workspace.shorten_holds(workspace.layout.blocks_of([index]), at_any_cost=True)
         self.placed.add(index)
         return True
 
@@ -115,7 +110,7 @@ class Builder:
         """For a tangle that the placing routine gives up on."""
         if run.expired:
             return False
-        job, limit = self.shop.jobs[index], int(self.workspace.state.limit)
+        job, limit = self.shop.jobs[index], self.workspace.horizon
         placed = {each: self.workspace.placement(each) for each in self.placed}
         # Old gaps are left alone, which keeps this model small.
         recent = sorted(span_of(each)[0] for each in placed.values())[-8:]
@@ -222,15 +217,14 @@ def add_backups(layout: Layout, schedule: Schedule, goal: Goal, run: Run) -> Sch
     if not candidates or grace.expired:
         return schedule
     workspace = Workspace(layout, goal)
-    workspace.put(dict(enumerate(schedule)))
-    if not workspace.fits(range(len(schedule))):
+    if not workspace.catch_up((), schedule):
         return schedule
     for new, *_, index, number in candidates:
         if new and grace.expired:
             break
         if workspace.grow(index, number):
             workspace.shorten_holds(
-                workspace.blocks_of([index]), at_any_cost=True, backups_only=True
+                workspace.layout.blocks_of([index]), at_any_cost=True, backups_only=True
             )
     return workspace.schedule()
 

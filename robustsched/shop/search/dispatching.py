@@ -8,11 +8,11 @@ routine finds in place of their single machine's.
 import math
 from collections.abc import Iterator
 
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
 from robustsched.shop.search.construction import Grace, by_due_date
 from robustsched.shop.search.parameters import CONSTRUCTION
+from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Workspace
 
 
@@ -31,9 +31,9 @@ def dispatched(layout: Layout, goal: Goal, grace: Grace) -> Iterator[Schedule]:
 def _dispatch(
     workspace: Workspace, width: int, slack_turns: float, loss_turns: float, grace: Grace
 ) -> bool:
-    shop, state = workspace.shop, workspace.state
-    state.minds_changeovers = 1
-    turn = max(1.0, max(workspace.layout.equipment.load, default=0) / len(shop.jobs))
+    shop = workspace.shop
+    workspace.mind_changeovers()
+    turn = max(1.0, workspace.layout.heaviest_load / len(shop.jobs))
     waits_for: dict[int, set[int]] = {}
     for each in shop.precedences:
         waits_for.setdefault(each.next_job, set()).add(each.job)

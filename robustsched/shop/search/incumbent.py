@@ -4,8 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
-from robustsched.shop.kernel.tables.layout import Layout
-from robustsched.shop.model import Placement, Schedule
+from robustsched.shop.model import Placement, Schedule, changed_jobs
 from robustsched.shop.objectives import (
     Goal,
     Measure,
@@ -15,7 +14,7 @@ from robustsched.shop.objectives import (
     value_of,
     worst_moves,
 )
-from robustsched.shop.search.construction import is_huge
+from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Workspace
 
 Parts = dict[Measure, list[int | None]]
@@ -57,13 +56,6 @@ def tie_break(layout: Layout, goal: Goal) -> Measure:
     return Measure.MOVES if layout.is_repair else Measure.FINISH
 
 
-def changed_jobs(old: Schedule, new: Schedule) -> dict[int, Placement]:
-    if not old:
-        return dict(enumerate(new))
-    pairs = enumerate(zip(old, new, strict=True))
-    return {index: now for index, (was, now) in pairs if was is not now and was != now}
-
-
 class Incumbent:
     """`on_gain` hears of each lower cost, with the method that found it."""
 
@@ -88,7 +80,7 @@ class Incumbent:
         with self._lock:
             best = self.best
             candidates = [self._changed(base, changes)]
-            if base is not best and changes and not is_huge(self.layout):
+            if base is not best and changes and not self.layout.is_huge:
                 joined = self._changed(best, changes)
                 if self._beats(joined) and self._fits(joined.schedule, changes):
                     candidates.append(joined)

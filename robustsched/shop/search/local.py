@@ -1,162 +1,153 @@
-"""The uses of the annealing: on the whole shop, on a window, and on a rolling horizon."""
+"""The one driver of the annealing: a run has a scope, a heat and a width."""
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from random import Random
 
 import numpy as np
 
 from robustsched.shop.domains import is_fixed
-from robustsched.shop.kernel.tables.layout import Table
-from robustsched.shop.model import Schedule
+from robustsched.shop.model import Schedule, changed_jobs
 from robustsched.shop.objectives import Measure, values_of
 from robustsched.shop.search.construction import Grace, by_due_date, by_priority
-from robustsched.shop.search.incumbent import Incumbent, Standing, changed_jobs
+from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.neighbourhoods import costly_job
-from robustsched.shop.search.parameters import CONSTRUCTION, COOLING
-from robustsched.shop.workspace.annealer import Annealer, Smoothing
+from robustsched.shop.search.parameters import CONSTRUCTION, Annealing, Scope
+from robustsched.shop.workspace.annealer import Annealer, Cooling, Smoothing
+from robustsched.shop.workspace.layout import Blocks, Numbers
 from robustsched.shop.workspace.workspace import Workspace
 from robustsched.solving.run import Run
 
 LOCAL_SEARCH = "local search"
 
 
-class LocalSearch:
-    """For one thread. Each run starts from the incumbent, and returns what it gained.
+# Long runs on the whole shop find the widest valley again and again, so short ones look for narrow
+# ones: their share of the runs, and their length against the others'.
+_SHORT_RUNS, _SHORT_RUN = 0.7, 0.15
+# The share of the jobs in view that each step of a rolling horizon settles.
+_ROLLING_STEP = 0.25
 
-    `effort` multiplies a run's work, and `bound` is a cost at which it may stop.
-    """
+
+class LocalSearch:
+    """For one thread. Each run starts from the incumbent, and returns what it gained."""
 
     def __init__(self, incumbent: Incumbent, seed: int) -> None:
-        self._incumbent, self._random = incumbent, Random(seed)
-        layout = incumbent.layout
-        self.workspace = Workspace(layout, incumbent.goal)
-        self.annealer = Annealer(self.workspace, incumbent.goal, seed)
+        self._incumbent, self._random, self._layout = incumbent, Random(seed), incumbent.layout
+        self._workspace = Workspace(self._layout, incumbent.goal)
+        self._annealer = Annealer(self._workspace, incumbent.goal, seed)
         self._loaded: Schedule = ()
-        # For each use, the number of its smoothing. The threads begin with different ones.
-        self._turns: dict[str, int] = defaultdict(lambda: seed % 2, {"": 0})
+        # For each scope, the number of its smoothing. The threads begin with different ones.
+        self._turns: dict[Scope, int] = defaultdict(lambda: seed % 2)
         self._movable = [i for i, job in enumerate(incumbent.shop.jobs) if not is_fixed(job)]
-        blocks = layout.tables["blocks"]
-        self._is_movable = np.isin(blocks["job"], self._movable) & ~layout.is_past
-        self._blocks_per_job = min(len(blocks) / len(incumbent.shop.jobs), 4)
+        self._is_movable = self._layout.is_movable(self._movable)
 
-    def _catch_up(
-        self, bound: int, use: str = "", smoothing: Smoothing | None = None
-    ) -> Standing | None:
-        """None for a solver's schedule whose uses of length 0 the timelines cannot put in order."""
-        base, workspace = self._incumbent.best, self.workspace
-        changes = changed_jobs(self._loaded, base.schedule)
-        workspace.put(changes)
-        if not workspace.fits(changes):
-            self._loaded = ()
-            return None
-        self._loaded = base.schedule
-        smoothings = self.annealer.smoothings
-        self.annealer.smooth(smoothing or smoothings[self._turns[use] % len(smoothings)])
-        self.annealer.restart(base.values, base.cost - bound)
-        return base
+    def anneal(self, annealing: Annealing, effort: float, bound: int, run: Run) -> int:
+        """`effort` multiplies its work, and `bound` is a cost at which it may stop."""
+        scope = annealing.scope
+        if not self._movable or (base := self._catch_up(bound, self._smoothing(annealing))) is None:
+            return 0
+        if scope is Scope.WHOLE and self._random.random() < _SHORT_RUNS:
+            effort = max(1.0, effort * _SHORT_RUN)
+        hot = self._between(annealing.heat) * min(self._depth(base), annealing.most_depth)
+        width = round(self._between(annealing.width))
 
-    def _hand_in(self, base: Standing, use: str = "") -> int:
-        """A smoothing is kept for as long as it gains."""
-        self._loaded = self.workspace.schedule()
-        gain = self._incumbent.offer(base, changed_jobs(base.schedule, self._loaded), LOCAL_SEARCH)
-        self._turns[use] += not gain
+        def cool(blocks: Blocks, run: Run, share: float = 1.0) -> None:
+            work = annealing.work_per_task * effort * share * self._layout.tasks_in(blocks)
+            self._annealer.anneal(blocks, Cooling(work, hot, hot / annealing.cooling), run)
+
+        self._loaded = ()
+        if scope is Scope.ROLLING:
+            if not self._roll(base, width, cool, run):
+                return 0
+        elif scope is Scope.RESTART and not self._shuffle(bound):
+            return 0
+        else:
+            cool(self._window(width) if scope is Scope.WINDOW else self._open_blocks(), run)
+        gain = self._hand_in(base)
+        # A smoothing is kept for as long as it gains.
+        self._turns[scope] += not gain
         return gain
 
-    def _heat(self, base: Standing) -> float:
+    def _smoothing(self, annealing: Annealing) -> Smoothing:
+        if annealing.earliness:
+            earliness = self._between(annealing.earliness)
+            return Smoothing(earliness, earliness)
+        smoothings = self._annealer.smoothings
+        turn = 0 if annealing.scope is Scope.ROLLING else self._turns[annealing.scope]
+        return smoothings[turn % len(smoothings)]
+
+    def _catch_up(self, bound: int, smoothing: Smoothing) -> Standing | None:
+        """None for a solver's schedule whose uses of length 0 the timelines cannot put in order."""
+        base = self._incumbent.best
+        fits = self._workspace.catch_up(self._loaded, base.schedule)
+        self._loaded = base.schedule if fits else ()
+        if not fits:
+            return None
+        self._annealer.smooth(smoothing)
+        self._annealer.restart(base.values, base.cost - bound)
+        return base
+
+    def _hand_in(self, base: Standing) -> int:
+        self._loaded = self._workspace.schedule()
+        return self._incumbent.offer(base, changed_jobs(base.schedule, self._loaded), LOCAL_SEARCH)
+
+    def _depth(self, base: Standing) -> float:
         """Where most jobs are late, every delay is felt by many, and the valleys are deeper."""
-        late = base.values.get(Measure.LATENESS, 0) * self._incumbent.goal.weights.get(
-            Measure.LATENESS, 0
-        )
-        depth = 1 + late / len(self._movable or [0]) / self.annealer.scale
-        return self._between(COOLING.hottest) * min(depth, COOLING.most_depth)
+        weight = self._incumbent.goal.weights.get(Measure.LATENESS, 0)
+        late = weight * base.values.get(Measure.LATENESS, 0)
+        return 1 + late / len(self._movable) / self._annealer.scale
 
     def _between(self, ends: tuple[float, float]) -> float:
         return math.exp(self._random.uniform(*map(math.log, ends)))
 
-    def _open_blocks(self) -> Table:
-        order = self.workspace.in_time_order()
-        blocks: Table = order[self._is_movable[order]]
+    def _open_blocks(self) -> Numbers:
+        order = self._workspace.in_time_order()
+        blocks: Numbers = order[self._is_movable[order]]
         return blocks
 
-    def _cool(self, blocks: Table, work_per_task: float, hot: float, run: Run) -> None:
-        if len(blocks):
-            work = work_per_task * self._incumbent.layout.tasks_in(blocks)
-            self.annealer.anneal(blocks, work, hot, hot / COOLING.cooling, run)
-
-    def whole(self, effort: float, bound: int, run: Run) -> int:
-        if (base := self._catch_up(bound, "whole")) is None:
-            return 0
-        # Long runs find the widest valley again and again, so short ones look for narrow ones.
-        short = self._random.random() < COOLING.short_runs
-        work = COOLING.work_per_task * (max(1.0, effort * COOLING.short_run) if short else effort)
-        self._cool(self._open_blocks(), work, self._heat(base), run)
-        return self._hand_in(base, "whole")
-
-    def restart(self, effort: float, bound: int, run: Run) -> int:
-        """A short, hot run from the jobs in a random order, steered hard to finish early.
-
-        Where orders cross each other's routes, the best plan may lie far from the next best.
-        """
-        earliness = self._between(COOLING.restart_earliness)
-        if (base := self._catch_up(bound, smoothing=Smoothing(earliness, earliness))) is None:
-            return 0
-        workspace, shop, goal = self.workspace, self._incumbent.shop, self._incumbent.goal
-        order = by_priority(shop, [self._random.random() for _ in shop.jobs])
-        workspace.put(dict.fromkeys(order))
-        self._loaded = ()
-        if not (all(map(workspace.place, order)) and workspace.fits()):
-            return 0
-        values = values_of(goal, shop, workspace.schedule())
-        self.annealer.restart(values, goal.cost(values) - bound)
-        hot = self._heat(base) * self._between(COOLING.restart_heat)
-        self._cool(self._open_blocks(), COOLING.restart_work_per_task * effort, hot, run)
-        return self._hand_in(base, "restart")
-
-    def window(self, effort: float, bound: int, run: Run) -> int:
-        """Moves begin near a job that costs something, though their chains may lead anywhere."""
-        if not self._movable or (base := self._catch_up(bound, "window")) is None:
-            return 0
-        random, blocks = self._random, self._open_blocks()
+    def _window(self, width: int) -> Numbers:
+        random, blocks, layout = self._random, self._open_blocks(), self._layout
         job = costly_job(self._incumbent, self._movable, random)
-        size = round(self._between(COOLING.window_jobs) * self._blocks_per_job)
-        own = np.flatnonzero(np.isin(blocks, self.workspace.blocks_of([job])))
+        size = round(width * min(layout.block_count / len(layout.shop.jobs), 4))
+        own = np.flatnonzero(np.isin(blocks, layout.blocks_of([job])))
         # Lateness has its causes before it.
         first = (random.choice(own) if len(own) else 0) - round(size * random.uniform(0.5, 0.9))
         first = max(0, min(first, len(blocks) - size))
-        work = COOLING.window_work_per_task * effort
-        self._cool(blocks[first : first + size], work, self._heat(base), run)
-        return self._hand_in(base, "window")
+        return blocks[first : first + size]
 
-    def roll(self, effort: float, bound: int, run: Run) -> int:
-        """Builds anew from before the first job that is late, with only the next few in view.
+    def _shuffle(self, bound: int) -> bool:
+        workspace, shop, goal = self._workspace, self._incumbent.shop, self._incumbent.goal
+        order = by_priority(shop, [self._random.random() for _ in shop.jobs])
+        workspace.put(dict.fromkeys(order))
+        if not (all(map(workspace.place, order)) and workspace.fits()):
+            return False
+        values = values_of(goal, shop, workspace.schedule())
+        self._annealer.restart(values, goal.cost(values) - bound)
+        return True
 
-        Where delay piles up, mending late jobs is wasted while early ones are still wrong.
-        """
-        if (base := self._catch_up(bound)) is None:
-            return 0
-        workspace, size = self.workspace, round(self._between(COOLING.rolling_jobs))
-        order, first = self._order_and_restart(base, size)
+    def _roll(
+        self, base: Standing, width: int, cool: Callable[[Blocks, Run, float], None], run: Run
+    ) -> bool:
+        """False if it is given up."""
+        workspace, weights = self._workspace, self._incumbent.goal.weights
+        order, first = self._order_and_restart(base, width)
         workspace.put(dict.fromkeys(order[first:]))
-        self._loaded = ()
-        hot, step = (
-            self._between(COOLING.rolling_hottest),
-            max(1, round(size * COOLING.rolling_step)),
-        )
-        work = COOLING.rolling_work_per_task * effort * step / size
-        stop, grace = first, Grace(run, CONSTRUCTION.backup_grace_seconds)
+        stop, step = first, max(1, round(width * _ROLLING_STEP))
+        grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         while stop < len(order):
-            admitted = order[stop : max(stop + step, first + size)]
+            admitted = order[stop : max(stop + step, first + width)]
             stop += len(admitted)
             if run.stop.is_set() or grace.expired or not all(map(workspace.place, admitted)):
-                return 0
-            blocks = np.array(workspace.blocks_of(order[max(0, stop - size) : stop]))
-            self.annealer.restart_by_guide()
+                return False
+            self._annealer.restart_by_guide()
             share = run.share(len(admitted) / (len(order) - stop + len(admitted)))
-            self._cool(blocks, work, hot, share)
-            if self.annealer.lateness_cost() > 1.5 * base.cost + 4 * self.annealer.scale:
-                return 0
-        return self._hand_in(base) if workspace.fits() else 0
+            cool(self._layout.blocks_of(order[max(0, stop - width) : stop]), share, step / width)
+            late = (Measure.LATENESS, Measure.LATE_ORDERS)
+            cost = sum(weights.get(each, 0) * workspace.value(each) for each in late)
+            if cost > 1.5 * base.cost + 4 * self._annealer.scale:
+                return False
+        return workspace.fits()
 
     def _order_and_restart(self, base: Standing, size: int) -> tuple[list[int], int]:
         """The order in which to take the jobs, and the first of them that is taken off."""
@@ -173,18 +164,20 @@ class LocalSearch:
 
     def close_up(self, grace: Grace, *, shorten_holds: bool = False) -> int:
         """Takes out needless idle time, and perhaps waiting in units. No other run may follow."""
-        if (base := self._catch_up(self._incumbent.best.cost)) is None:
+        if (
+            base := self._catch_up(self._incumbent.best.cost, self._annealer.smoothings[0])
+        ) is None:
             return 0
-        workspace, blocks = self.workspace, self._open_blocks()
+        workspace, blocks = self._workspace, self._open_blocks()
         chunks = np.array_split(blocks, len(blocks) // 256 + 1)
-        self.annealer.steer_by(Measure.FINISH)
+        self._annealer.steer_by(Measure.FINISH)
         for _ in range(4):
-            anchored = self._incumbent.layout.is_repair
+            anchored = self._layout.is_repair
             if not sum(
                 workspace.close_up(x, anchored=anchored) for x in chunks if not grace.expired
             ):
                 break
-        self.annealer.steer_by(Measure.WAITING)
+        self._annealer.steer_by(Measure.WAITING)
         for chunk in reversed(chunks) if shorten_holds else ():
             if not grace.expired:
                 workspace.shorten_holds(chunk, at_any_cost=False)

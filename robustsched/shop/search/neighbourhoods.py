@@ -10,9 +10,9 @@ from attrs import frozen
 
 from robustsched.shop.bottleneck import bottleneck_units
 from robustsched.shop.domains import is_fixed, narrowed_to, span_of, within
-from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop, start_of
+from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop, changed_jobs, start_of
 from robustsched.shop.objectives import Goal, Measure, combine, value_of
-from robustsched.shop.search.incumbent import Incumbent, Standing, changed_jobs, tie_break
+from robustsched.shop.search.incumbent import Incumbent, Standing, tie_break
 from robustsched.shop.search.surroundings import Surroundings
 
 # What a step of the goal's cost weighs, against 1 for the measure that breaks ties.

@@ -1,6 +1,8 @@
 """The tuning values of the search on a flat shop. A share is of the time that is left."""
 
-from attrs import define
+from enum import Enum, auto
+
+from attrs import define, frozen
 
 
 @define(kw_only=True)
@@ -14,9 +16,8 @@ class ConstructionParameters:
     seconds_to_hand_over: float = 6.5e-5
     # The time for that is set aside from the limit, unless it is less than this.
     negligible_seconds: float = 0.8
-    # Fresh memory for a copy of the tables. Above so much, the search makes no copies of its own.
+    # Fresh memory for a copy of the tables.
     seconds_per_megabyte: float = 0.0025
-    most_megabytes: float = 250.0
     # Dispatching looks at so many orders at each step, and makes at most so many trials.
     fewest_candidates: int = 4
     most_candidates: int = 24
@@ -52,6 +53,8 @@ class PortfolioParameters:
     tiring_seconds: float = 2.0
     # What a method's run is remembered as when its next one ends.
     memory: float = 0.6
+    # A run that gains nothing makes the method's next one longer by this factor.
+    growth: float = 1.7
     # The first run of the whole model, and of a batch of neighbourhoods.
     whole_seconds: float = 1.0
     neighbourhood_seconds: float = 0.3
@@ -62,34 +65,49 @@ class PortfolioParameters:
     tidy_seconds_on_minizinc: float = 3.0
 
 
-@define(kw_only=True)
-class CoolingParameters:
-    """The runs of the local search. Work is as `State.work` counts it; heat is in turns."""
+class Scope(Enum):
+    """What one run of the annealing works on."""
 
-    # Annealing of the whole shop: its first run's work for each task, and its range of heat.
-    work_per_task: float = 5000.0
-    hottest: tuple[float, float] = (0.18, 0.5)
+    WHOLE = auto()
+    # So many jobs that follow each other in time, around one that costs something.
+    WINDOW = auto()
+    # Built anew in time order from before the first late job, with the last so many in view.
+    ROLLING = auto()
+    # Built anew in a random order, and then whole.
+    RESTART = auto()
+
+
+@frozen(kw_only=True)
+class Annealing:
+    """One use of the annealing. Work is as the kernel counts it, and heat is in turns.
+
+    Each run draws its values from the ranges.
+    """
+
+    scope: Scope
+    # At the start of a run, and the factor by which it falls.
+    heat: tuple[float, float]
     cooling: float = 5.5
-    # The share of its runs that are short, and their length against the others'.
-    short_runs: float = 0.7
-    short_run: float = 0.15
     # The most that the heat is multiplied by where many jobs are late.
     most_depth: float = 4.0
-    # A restart: its first work for each task, and the ranges of its further heat and its earliness.
-    restart_work_per_task: float = 15_000.0
-    restart_heat: tuple[float, float] = (1.3, 2.2)
-    restart_earliness: tuple[float, float] = (0.12, 0.5)
-    # Annealing of a window: the range of its jobs, and its first work for each of their tasks.
-    window_jobs: tuple[int, int] = (8, 32)
-    window_work_per_task: float = 1500.0
-    # The rolling horizon: the range of its jobs in view, their share that each step settles,
-    # its first work for each task, and its range of heat.
-    rolling_jobs: tuple[int, int] = (8, 16)
-    rolling_step: float = 0.25
-    rolling_work_per_task: float = 3000.0
-    rolling_hottest: tuple[float, float] = (0.06, 0.25)
-    # A run that gains nothing makes the method's next one longer by this factor.
-    growth: float = 1.7
+    # The jobs in view.
+    width: tuple[int, int] = (1, 1)
+    # At an effort of 1.
+    work_per_task: float
+    # The worth of finishing early and of short changeovers, in place of the annealer's own.
+    earliness: tuple[float, float] | None = None
+
+
+WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
+WINDOW = Annealing(scope=Scope.WINDOW, heat=(0.18, 0.5), width=(8, 32), work_per_task=1500)
+# Where delay piles up, mending late jobs is wasted while early ones are still wrong.
+ROLLING = Annealing(
+    scope=Scope.ROLLING, heat=(0.06, 0.25), most_depth=1, width=(8, 16), work_per_task=3000
+)
+# Where orders cross each other's routes, the best plan may lie far from the next best.
+RESTART = Annealing(
+    scope=Scope.RESTART, heat=(0.27, 0.95), work_per_task=15_000, earliness=(0.12, 0.5)
+)
 
 
 @define(kw_only=True)
@@ -120,5 +138,4 @@ class TradeOffParameters:
 TRADE_OFF = TradeOffParameters()
 CONSTRUCTION = ConstructionParameters()
 PORTFOLIO = PortfolioParameters()
-COOLING = CoolingParameters()
 NEIGHBOURHOODS = NeighbourhoodParameters()

@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from attrs import define, evolve
 
 from robustsched.core.errors import SolverError
-from robustsched.shop.search.parameters import COOLING, PORTFOLIO
+from robustsched.shop.search.parameters import PORTFOLIO
 from robustsched.solving.run import Run
 
 _POLL_SECONDS = 0.02
@@ -31,7 +31,7 @@ class Method:
     # Whether only one thread at a time may run it.
     exclusive: bool = False
     # What a run without a gain multiplies the effort by, and the most that this may come to.
-    growth: float = COOLING.growth
+    growth: float = PORTFOLIO.growth
     most_effort: float = 1e6
     effort: float = 1.0
     # Stride scheduling: the method with the least `clock` runs next.

@@ -1,13 +1,14 @@
 """One stage on a flat shop: heuristics for the plan, solvers and relaxations for the proof."""
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from statistics import fmean
 
 from attrs import evolve
 
 from robustsched.core.errors import NoPlanError, SolverError
 from robustsched.shop.domains import drop_backups, is_fixed
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.bounds import backups_matter, with_deadline_as_due_date
@@ -17,18 +18,27 @@ from robustsched.shop.search.construction import (
     add_backups,
     by_due_date,
     in_order,
-    is_huge,
     required_of,
 )
 from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.lns import NeighbourhoodSearch
 from robustsched.shop.search.local import LOCAL_SEARCH, LocalSearch
-from robustsched.shop.search.parameters import CONSTRUCTION, NEIGHBOURHOODS, PORTFOLIO
+from robustsched.shop.search.parameters import (
+    CONSTRUCTION,
+    NEIGHBOURHOODS,
+    PORTFOLIO,
+    RESTART,
+    ROLLING,
+    WHOLE,
+    WINDOW,
+    Annealing,
+)
 from robustsched.shop.search.portfolio import Method, Portfolio
 from robustsched.shop.solvers.feasibility import has_impossible_job
 from robustsched.shop.solvers.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -190,7 +200,7 @@ class Search:
     @property
     def _builds_in_time_order(self) -> bool:
         free = {Measure.MIN_BACKUPS, Measure.MAKESPAN}.issuperset(self.goal.limits)
-        plain = free and not (self.layout.is_repair or is_huge(self.layout)) and self._jobs > 1
+        plain = free and not (self.layout.is_repair or self.layout.is_huge) and self._jobs > 1
         return plain and _OF_TIME.issuperset(self.goal.weights)
 
     def _methods(self) -> list[Method]:
@@ -203,14 +213,14 @@ class Search:
             uses_solver=True,
             clock=0.1,
         )
-        if is_huge(self.layout):
+        if self.layout.is_huge:
             return [lns]
         methods = []
         if self._builds_in_time_order and self._jobs > 12:
             methods.append(
                 Method(
                     name="roll",
-                    perform=self._locally(LocalSearch.roll),
+                    perform=self._locally(ROLLING),
                     weight=weights.rolling,
                     stamina=0.2,
                 )
@@ -220,14 +230,14 @@ class Search:
         methods += [
             Method(
                 name="whole",
-                perform=self._locally(LocalSearch.whole),
+                perform=self._locally(WHOLE),
                 weight=whole,
                 stamina=1,
                 growth=1.3,
             ),
             Method(
                 name="window",
-                perform=self._locally(LocalSearch.window),
+                perform=self._locally(WINDOW),
                 weight=weights.windows + weights.annealing - whole,
                 stamina=1 - 0.7 * whole / weights.annealing,
                 growth=1.02,
@@ -235,9 +245,9 @@ class Search:
             ),
             lns,
         ]
-        is_job_shop = len(self.layout.tables["blocks"]) >= weights.job_shop_blocks * self._jobs
+        is_job_shop = self.layout.block_count >= weights.job_shop_blocks * self._jobs
         if self._builds_in_time_order and is_job_shop and self._size <= weights.small:
-            restart = self._locally(LocalSearch.restart)
+            restart = self._locally(RESTART)
             methods.append(
                 Method(
                     name="restart",
@@ -270,20 +280,29 @@ class Search:
     def _as_share(self, gain: int) -> float:
         return gain / (abs(self.cost) + gain) if gain else 0.0
 
-    def _local_search(self, thread: int, run: Run) -> LocalSearch:
-        if thread not in self._local:
-            self._local[thread] = LocalSearch(self.incumbent, run.seed * 1000 + thread)
-        return self._local[thread]
-
-    def _locally(
-        self, use: Callable[[LocalSearch, float, int, Run], int]
-    ) -> Callable[[int, float, Run], float]:
+    def _locally(self, annealing: Annealing) -> Callable[[int, float, Run], float]:
         def perform(thread: int, effort: float, run: Run) -> float:
             self._note(LOCAL_SEARCH)
-            local = self._local_search(thread, run)
-            return self._as_share(use(local, effort, self.bound, run.share(0.9)))
+            if thread not in self._local:
+                self._local[thread] = LocalSearch(self.incumbent, run.seed * 1000 + thread)
+            gain = self._local[thread].anneal(annealing, effort, self.bound, run.share(0.9))
+            return self._as_share(gain)
 
         return perform
+
+    def anneal(self, annealing: Annealing, run: Run, sweeps: float = math.inf) -> None:
+        """By this method alone, until the time is up or its windows cover the jobs so often."""
+        perform, runs = self._locally(annealing), sweeps * self._jobs / fmean(annealing.width)
+
+        def work(thread: int) -> None:
+            done = thread
+            while done < runs and not self._finished(run):
+                perform(thread, 1.0, run)
+                done += run.workers
+
+        if not self.layout.is_huge:
+            with ThreadPoolExecutor(run.workers) as pool:
+                list(pool.map(work, range(run.workers)))
 
     def _neighbourhood_search(self, thread: int, run: Run) -> NeighbourhoodSearch:
         if thread not in self._neighbourhoods:
@@ -343,7 +362,7 @@ class Search:
     def _close_up(self, run: Run, *, shorten_holds: bool = False) -> int:
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         wanted = shorten_holds or _OF_TIME.intersection(self.goal.weights)
-        if not (wanted and self._jobs and not is_huge(self.layout)):
+        if not (wanted and self._jobs and not self.layout.is_huge):
             return 0
         local = LocalSearch(self.incumbent, 0)
         return local.close_up(grace, shorten_holds=shorten_holds)

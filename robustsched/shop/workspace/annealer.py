@@ -3,31 +3,17 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from statistics import fmean
+from typing import NamedTuple
 
 from attrs import define, frozen
 
 from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.moves import annealing, exchanges, loading, operators, proposals
 from robustsched.shop.kernel.placing.chance import MODULUS
-from robustsched.shop.kernel.tables.layout import Layout, Table
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.workspace.workspace import Workspace
+from robustsched.shop.workspace.layout import Blocks
+from robustsched.shop.workspace.workspace import Workspace, totals_of
 from robustsched.solving.run import Run
-
-TOTAL_OF = {
-    Measure.LATENESS: rows.LATENESS,
-    Measure.LATE_ORDERS: rows.LATE_ORDERS,
-    Measure.MOVES: rows.MOVES,
-    Measure.FLAGGED: rows.FLAGGED,
-    Measure.FINISH: rows.FINISH,
-    Measure.WAITING: rows.WAITING,
-    Measure.CHANGEOVER_TIME: rows.CHANGEOVERS,
-    Measure.BACKUPS: rows.BACKUPS,
-    Measure.PROTECTED: rows.PROTECTED,
-    Measure.COVERED: rows.COVERED,
-    Measure.RISK: rows.RISK,
-}
 
 
 @frozen
@@ -75,19 +61,20 @@ class AnnealingParameters:
 ANNEALING = AnnealingParameters()
 
 
-def amount_per_turn(layout: Layout) -> dict[Measure, float]:
-    """For the measures of which that is not 1."""
-    blocks, slots, jobs = layout.tables["blocks"], layout.tables["slots"], layout.shop.jobs
-    lengths = slots["length"][blocks["primary"][blocks["primary"] != rows.NONE]]
-    turn = max(1.0, float(lengths.mean()) if len(lengths) else 1.0)
-    weight = fmean([job.due.weight for job in jobs if job.due and job.due.weight] or [1])
-    of_time = Measure.MAKESPAN, Measure.FINISH, Measure.WAITING, Measure.CHANGEOVER_TIME
-    return {
-        **dict.fromkeys(of_time, turn),
-        Measure.LATENESS: weight * turn,
-        Measure.LATE_ORDERS: weight,
-        Measure.RISK: fmean([each for job in jobs for each in job.risks if each] or [1]),
-    }
+class Cooling(NamedTuple):
+    """One run: its work, as the kernel counts that, and its heat in turns."""
+
+    work: float
+    hot: float
+    cold: float
+    quenches: bool = True
+
+
+class Price(NamedTuple):
+    """A measure's weight in what makes a schedule the best, and in what steers the search."""
+
+    objective: float
+    guide: float
 
 
 class Annealer:
@@ -95,21 +82,21 @@ class Annealer:
 
     def __init__(self, workspace: Workspace, goal: Goal, seed: int) -> None:
         self.workspace, self.goal = workspace, goal
-        self._state = workspace.state
-        self._totals, self._operators = workspace.totals, workspace.tables.operators
+        self._tables = tables = workspace.kernel.tables
+        self._state, self._totals = tables.state, totals_of(workspace)
         self._state.random = seed * 7919 % (MODULUS - 1) + 1
         self._state.counts_makespan = Measure.MAKESPAN in goal.weights
         self._state.counts_waiting = Measure.WAITING in goal.measures
         self._state.level = goal.level
-        self._state.minds_changeovers = 1
+        workspace.mind_changeovers()
         # In `State.work` for each second, as last measured.
-        self.speed = 1e7
+        self._speed = 1e7
         self._set_guide()
         self._enable_operators()
 
     def _set_guide(self) -> None:
-        workspace, goal, totals = self.workspace, self.goal, self._totals
-        sizes = amount_per_turn(workspace.layout)
+        goal, totals, layout = self.goal, self._totals, self.workspace.layout
+        sizes = layout.amount_per_turn
         turn = sizes[Measure.FINISH]
         weights = dict(goal.weights)
         if Measure.MIN_BACKUPS in weights:
@@ -118,35 +105,40 @@ class Annealer:
         if Measure.LATENESS in weights and Measure.FLAGGED not in weights:
             leading = Measure.LATENESS
         self.scale = scale = weights[leading] * sizes.get(leading, 1)
-        for measure, total in TOTAL_OF.items():
-            totals[total].objective = totals[total].guide = weights.get(measure, 0)
+        for measure, total in totals.items():
+            total.objective = total.guide = weights.get(measure, 0)
             step = sizes.get(measure, 1) / turn if sizes.get(measure, 1) >= turn else 1
-            totals[total].penalty = ANNEALING.penalty * scale / step * (measure in goal.limits)
-        self._state.makespan_weight = totals[rows.OVERRUN].guide = weights.get(Measure.MAKESPAN, 0)
-        self._repairing = workspace.layout.is_repair
+            total.penalty = ANNEALING.penalty * scale / step * (measure in goal.limits)
+        self._state.makespan_weight = weights.get(Measure.MAKESPAN, 0)
+        self._tables.totals[rows.OVERRUN].guide = self._state.makespan_weight
         self.per_step = scale / turn
         self.smoothings: Sequence[Smoothing] = [ANNEALING.beside_counts]
-        if self._repairing and Measure.MOVES in weights:
+        if self.workspace.counts_moves and Measure.MOVES in weights:
             self.smoothings = [Smoothing(0.0, 0.0)]
         elif leading is Measure.MAKESPAN:
             self.smoothings = ANNEALING.for_makespan
         elif leading is Measure.LATENESS:
             self.smoothings = ANNEALING.smoothings
         self.smooth(self.smoothings[0])
-        if self._repairing and not totals[rows.MOVES].guide:
-            totals[rows.MOVES].guide = 1e-3 * scale
+        if self.workspace.counts_moves and not totals[Measure.MOVES].guide:
+            totals[Measure.MOVES].guide = 1e-3 * scale
         if leading in (Measure.LATE_ORDERS, Measure.FLAGGED):
-            totals[rows.LATENESS].guide += 0.1 * scale / sizes[Measure.LATENESS]
+            totals[Measure.LATENESS].guide += 0.1 * scale / sizes[Measure.LATENESS]
 
     def smooth(self, smoothing: Smoothing) -> None:
         """Takes effect with the next restart."""
-        finish, changeovers = self._totals[rows.FINISH], self._totals[rows.CHANGEOVERS]
-        blocks_per_job = len(self.workspace.tables.blocks) / len(self.workspace.shop.jobs)
+        finish, changeovers = self._totals[Measure.FINISH], self._totals[Measure.CHANGEOVER_TIME]
+        blocks_per_job = self.workspace.layout.block_count / len(self.workspace.shop.jobs)
         finish.guide = finish.objective + smoothing.earliness * self.per_step / blocks_per_job**0.5
         changeovers.guide = changeovers.objective + smoothing.changeovers * self.per_step
 
+    def set_prices(self, prices: Mapping[Measure, Price]) -> None:
+        """In place of the goal's. The other measures count for nothing."""
+        for measure, total in self._totals.items():
+            total.objective, total.guide = prices.get(measure, Price(0, 0))
+
     def _enable_operators(self) -> None:
-        tables, goal = self.workspace.layout.tables, self.goal
+        tables, goal = self.workspace.layout.kernel.tables, self.goal
         blocks = tables["blocks"]
         backups = len(tables["backups"]) > 0 and any(
             each.maximised or each is Measure.RISK for each in goal.measures
@@ -159,7 +151,7 @@ class Annealer:
                 exchanges.OVERTAKE: several,
                 proposals.DRAG: len(tables["links_in"]) > 0,
                 proposals.REORDER: bool(blocks["has_rivals"].any()),
-                proposals.RESTORE: self._repairing,
+                proposals.RESTORE: self.workspace.counts_moves,
                 **dict.fromkeys((proposals.GROW, proposals.DROP, proposals.HAND_OVER), backups),
             },
             operators.SEED_YIELDING: {rows.BY_BLOCK: several, rows.POLITE: several},
@@ -167,26 +159,25 @@ class Annealer:
             operators.SEED_FREEDOM: {rows.KEEP_PRIMARY: pools and several, rows.ANY_UNITS: pools},
             operators.CHAIN_FREEDOM: {rows.KEEP_PRIMARY: pools and several, rows.ANY_UNITS: pools},
             operators.TOURNAMENT: dict.fromkeys((1, 2, 3), len(tables["gaps"]) > 0),
-            operators.ANCHORED: {rows.MAY_SLIP: self._repairing},
+            operators.ANCHORED: {rows.MAY_SLIP: self.workspace.counts_moves},
             operators.ANY_SLOT: {1: several},
             # Screening judges a block by its own due date.
             operators.SCREENED: {1: 2 * int((blocks["due"] < rows.NEVER).sum()) >= len(blocks)},
         }
         for trait, flags in useful.items():
             for operator, enabled in flags.items():
-                self._operators[operators.FIRST_OPERATOR[trait] + operator].enabled = enabled
+                self._tables.operators[operators.FIRST_OPERATOR[trait] + operator].enabled = enabled
 
-    def restart(self, values: Mapping[Measure, int], most_gain: int) -> None:
+    def restart(self, values: Mapping[Measure, int], most_gain: float = math.inf) -> None:
         """From a whole schedule with these values. It stops if it gains `most_gain`."""
-        workspace, state, totals = self.workspace, self._state, self._totals
+        workspace, state = self.workspace, self._state
         if state.counts_makespan:
             state.makespan_target = int(values[Measure.MAKESPAN] * (1 - ANNEALING.target_margin))
         if Measure.MIN_BACKUPS in self.goal.weights:
             state.level = values[Measure.MIN_BACKUPS] + 1
         workspace.kernel.run(loading.recount)
         for measure, limit in self.goal.limits.items():
-            if measure in TOTAL_OF:
-                total = totals[TOTAL_OF[measure]]
+            if total := self._totals.get(measure):
                 total.limit = total.value + measure.sign * (limit - values[measure])
         state.judges_by_guide = 0
         workspace.change(annealing.take_as_best)
@@ -199,59 +190,44 @@ class Annealer:
         self._state.judges_by_guide, self._state.good_enough = 1, -math.inf
         self.workspace.change(annealing.take_as_best)
 
-    def lateness_cost(self) -> float:
-        totals = (self._totals[each] for each in (rows.LATENESS, rows.LATE_ORDERS))
-        return sum(float(each.objective * each.value) for each in totals)
-
     def steer_by(self, measure: Measure) -> None:
         """For good: only this measure counts from now on, and the goal's others may not worsen."""
-        for each, index in TOTAL_OF.items():
-            total = self._totals[index]
+        for each, total in self._totals.items():
             if total.objective and each not in (Measure.WAITING, Measure.FINISH):
                 total.limit = total.value
             total.guide, total.penalty = float(each is measure), 0.0
-        self._totals[rows.OVERRUN].guide = 0.0
+        self._tables.totals[rows.OVERRUN].guide = 0.0
 
-    def anneal(
-        self, blocks: Sequence[int] | Table, work: float, hot: float, cold: float, run: Run
-    ) -> None:
-        """Cools over so much work, or faster if time is short, and ends at the best schedule.
+    def anneal(self, blocks: Blocks, cooling: Cooling, run: Run) -> None:
+        """Ends at the best schedule. Moves begin at these blocks, but may lead anywhere.
 
-        Where time is not short, the result does not depend on the clock.
+        It cools faster if time is short. Otherwise the result does not depend on the clock.
         """
-        self._aim_at(blocks)
-        share = ANNEALING.quench_share
-        self._cool(work * (1 - share), hot, cold, run.share(1 - share))
-        self._cool(work * share, cold, cold / ANNEALING.quench, run)
-        self.workspace.change(loading.revert)
-
-    def wander(
-        self, blocks: Sequence[int] | Table, work: float, hot: float, cold: float, run: Run
-    ) -> None:
-        """Stays where the cooling ends, which may be worse than the start or beyond a limit."""
-        self._aim_at(blocks)
-        self._cool(work, hot, cold, run)
-        self.workspace.change(annealing.take_as_best)
-
-    def _aim_at(self, blocks: Sequence[int] | Table) -> None:
         workspace, state = self.workspace, self._state
+        work, hot, cold, quenches = cooling
+        if not len(blocks):
+            return
         workspace.set_agenda(blocks)
         workspace.look_ahead(ANNEALING.rounds, ANNEALING.attempts)
         state.pulls, state.hope, state.chain_length = 1, ANNEALING.hope, ANNEALING.chain_length
+        share = ANNEALING.quench_share * quenches
+        self._cool(work * (1 - share), hot, cold, run.share(1 - share))
+        if quenches:
+            self._cool(work * share, cold, cold / ANNEALING.quench, run)
+        workspace.change(loading.revert)
 
     def _cool(self, work: float, hot: float, cold: float, run: Run) -> None:
         workspace, state = self.workspace, self._state
         hot, cold = self.scale * hot, self.scale * cold
         state.temperature = hot
-        began, end = int(state.work), int(state.work + work)
-        while (
-            (done := int(state.work)) < end and not run.expired and state.best > state.good_enough
-        ):
-            if (left := int(run.remaining * self.speed) + 1) < end - done:
+        began, end = state.work, int(state.work + work)
+        while (done := state.work) < end and not run.expired and state.best > state.good_enough:
+            if (affordable := run.remaining * self._speed) + 1 < end - done:
+                left = int(affordable) + 1
                 began, end = done - (done - began) * left // (end - done), done + left
-            pause = min(end, done + int(ANNEALING.slice_seconds * self.speed) + 1)
+            pause = min(end, done + int(ANNEALING.slice_seconds * self._speed) + 1)
             started = time.monotonic()
             workspace.kernel.run(annealing.anneal, began, end, pause, hot, cold)
             seconds = max(time.monotonic() - started, 1e-6)
             weight = min(0.2, seconds / ANNEALING.slice_seconds)
-            self.speed += weight * ((int(state.work) - done) / seconds - self.speed)
+            self._speed += weight * ((state.work - done) / seconds - self._speed)

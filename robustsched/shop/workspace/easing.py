@@ -9,12 +9,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from robustsched.shop.kernel import records as rows
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Event, Schedule
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.workspace.annealer import TOTAL_OF
-from robustsched.shop.workspace.live import Floor
-from robustsched.shop.workspace.workspace import Workspace
+from robustsched.shop.workspace.layout import Layout
+from robustsched.shop.workspace.live import LiveSchedule
+from robustsched.shop.workspace.workspace import Workspace, totals_of
 from robustsched.solving.run import Run
 
 # A wait is tight in the last quarter of what it may be. One at its very limit counts this much.
@@ -51,23 +50,22 @@ def eased(
     """No wait becomes tight, or tighter. It keeps every backup, and the measures of `held`."""
     if run.expired or not tightness(waits, schedule):
         return schedule
-    floor = Floor(layout, held)
-    floor.put(dict(enumerate(schedule)))
-    if not floor.fits(range(len(schedule))):
+    live = LiveSchedule(layout, held)
+    if not live.catch_up((), schedule):
         return schedule
-    easing = _Easing(floor, waits, held)
+    easing = _Easing(live, waits, held)
     for _ in range(_PASSES):
         if not sum(easing.ease(wait) for wait in easing.tightest_first() if not run.expired):
             break
-    return floor.schedule()
+    return live.schedule()
 
 
-class Caps:
+class _Caps:
     """Limits on the waits in one workspace, within those of the recipes."""
 
     def __init__(self, workspace: Workspace, waits: Sequence[Wait]) -> None:
         lags: dict[tuple[int, int], list[rows.Arc | rows.Link]] = defaultdict(list)
-        tables, events = workspace.tables, workspace.tables.events
+        tables, events = workspace.kernel.tables, workspace.kernel.tables.events
         every: list[rows.Arc | rows.Link] = [*tables.arcs, *tables.links_in, *tables.links_out]
         for lag in every:
             lags[lag.before, lag.after].append(lag)
@@ -76,7 +74,7 @@ class Caps:
         self._lags: dict[Wait, list[tuple[rows.Arc | rows.Link, int]]] = {}
         for wait in waits:
             since, until = (
-                workspace.layout.event_row(wait.job, x) for x in (wait.since, wait.until)
+                workspace.layout.kernel.event_row(wait.job, x) for x in (wait.since, wait.until)
             )
             self._events[wait] = events[since], events[until]
             self._lags[wait] = [(lag, lag.least) for lag in lags[until, since]]
@@ -96,16 +94,16 @@ class Caps:
 
 
 class _Easing:
-    def __init__(self, floor: Floor, waits: Sequence[Wait], held: Goal) -> None:
-        self._floor, self._waits, self._caps = floor, waits, Caps(floor, waits)
+    def __init__(self, live: LiveSchedule, waits: Sequence[Wait], held: Goal) -> None:
+        self._live, self._waits, self._caps = live, waits, _Caps(live, waits)
         self._caps.hold()
-        floor.state.counts_waiting = 1
-        floor.advance(0)
-        totals = floor.totals
-        totals[rows.FINISH].guide, totals[rows.WAITING].guide = 4.0, 1.0
-        for measure in held.measures:
-            if measure in TOTAL_OF and measure not in (Measure.WAITING, Measure.FINISH):
-                totals[TOTAL_OF[measure]].limit = totals[TOTAL_OF[measure]].value
+        live.kernel.tables.state.counts_waiting = 1
+        live.advance(0)
+        totals = totals_of(live)
+        self._finish = totals.pop(Measure.FINISH)
+        self._finish.guide, totals.pop(Measure.WAITING).guide = 4.0, 1.0
+        for measure in totals.keys() & held.measures:
+            totals[measure].limit = totals[measure].value
 
     def tightest_first(self) -> list[Wait]:
         length = self._caps.length
@@ -114,20 +112,18 @@ class _Easing:
 
     def ease(self, wait: Wait) -> bool:
         """Only a wait at its very limit is worth a later harvest, within the due date."""
-        floor, length = self._floor, self._caps.length(wait)
-        finish = floor.totals[rows.FINISH]
+        live, length = self._live, self._caps.length(wait)
+        finish = self._finish
         goals = [wait.comfortable] * (length > wait.comfortable)
         goals += [length - 1] * (wait.comfortable + 1 < length == wait.most)
         for limit in (finish.value, *[rows.NEVER] * (length == wait.most)):
             finish.limit = limit
             for most in goals:
                 self._caps.cap(wait, most)
-                floor.look_ahead(_ROUNDS, _ATTEMPTS)
+                live.look_ahead(_ROUNDS, _ATTEMPTS)
                 # What comes first may be put off, or else what follows brought forward.
-                if any(
-                    floor.refit(wait.job, lead=x, sheds=False) for x in (0, length - wait.least)
-                ):
-                    floor.advance(0)
+                if any(live.refit(wait.job, lead=x, sheds=False) for x in (0, length - wait.least)):
+                    live.advance(0)
                     return True
                 self._caps.cap(wait, length)
         return False

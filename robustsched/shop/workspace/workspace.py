@@ -1,6 +1,6 @@
 """A schedule on the tables, as Python sees it. One thread uses it at a time."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
 from itertools import pairwise
 from typing import Concatenate, NamedTuple
@@ -11,13 +11,28 @@ from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.binding import Arguments, Kernel, Result
 from robustsched.shop.kernel.moves import loading, passes
 from robustsched.shop.kernel.placing import ledger
-from robustsched.shop.kernel.tables.layout import Layout, Table
-from robustsched.shop.model import ABSENT, Placement, Schedule, Shop
+from robustsched.shop.model import ABSENT, Placement, Schedule, Shop, changed_jobs
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.presolve.horizon import allowance, calendar_limits, searchable_until
+from robustsched.shop.workspace.layout import Blocks, Layout, Numbers
 
 # How hard one job's placing tries: attempts, and rounds of pushing.
 _ATTEMPTS, _ROUNDS = 24, 20_000
+
+
+_TOTAL_OF = {
+    Measure.LATENESS: rows.LATENESS,
+    Measure.LATE_ORDERS: rows.LATE_ORDERS,
+    Measure.MOVES: rows.MOVES,
+    Measure.FLAGGED: rows.FLAGGED,
+    Measure.FINISH: rows.FINISH,
+    Measure.WAITING: rows.WAITING,
+    Measure.CHANGEOVER_TIME: rows.CHANGEOVERS,
+    Measure.BACKUPS: rows.BACKUPS,
+    Measure.PROTECTED: rows.PROTECTED,
+    Measure.COVERED: rows.COVERED,
+    Measure.RISK: rows.RISK,
+}
 
 
 class Placing(Enum):
@@ -40,23 +55,35 @@ class Workspace:
     """Whatever it has placed is valid."""
 
     def __init__(self, layout: Layout, goal: Goal) -> None:
-        self.layout, self.shop, self.kernel = layout, layout.shop, Kernel(layout.tables)
-        self.tables, self.state = self.kernel.tables, self.kernel.tables.state
-        self.totals = list(self.tables.totals)
+        self.layout, self.shop, self.kernel = layout, layout.shop, Kernel(layout.kernel.tables)
+        self._tables, self._state = self.kernel.tables, self.kernel.tables.state
         self._times, self._picks = self.kernel.numbers["times"], self.kernel.numbers["picks"]
-        self._first_block: list[int] = layout.first["blocks"].tolist()
-        self._first_event: list[int] = layout.first["events"].tolist()
-        self._first_pick: list[int] = layout.first_pick.tolist()
+        self._first_event: list[int] = layout.kernel.first["events"].tolist()
+        self._first_pick: list[int] = layout.kernel.first_pick.tolist()
+        self.counts_moves = layout.is_repair
         self._settled_from, self._reach = _look_ahead(self.shop)
         self._makespan_limit = goal.limits.get(Measure.MAKESPAN, rows.FORBIDDEN // 2)
-        self.state.least_backups = goal.limits.get(Measure.MIN_BACKUPS, 0)
-        self.state.limit = rows.FORBIDDEN // 2
+        self._state.least_backups = goal.limits.get(Measure.MIN_BACKUPS, 0)
+        self._state.limit = rows.FORBIDDEN // 2
         self.kernel.run(loading.prepare)
+
+    def value(self, measure: Measure) -> int:
+        """Its running total over the jobs that are placed. A makespan has none."""
+        return measure.sign * self._tables.totals[_TOTAL_OF[measure]].value
+
+    @property
+    def horizon(self) -> int:
+        """How far the last placing looked for room."""
+        return self._state.limit
+
+    def mind_changeovers(self) -> None:
+        """From now on, of two equally soon units a block takes the one with less changeover."""
+        self._state.minds_changeovers = 1
 
     @property
     def cost(self) -> float:
         """The objective of the jobs that are placed, a makespan aside."""
-        return sum(total.objective * total.value for total in self.totals)
+        return sum(total.objective * total.value for total in self._tables.totals)
 
     def change(
         self,
@@ -71,30 +98,21 @@ class Workspace:
 
     def look_ahead(self, rounds: int = _ROUNDS, attempts: int = _ATTEMPTS) -> None:
         """Sets how far and how hard the next routine looks for room."""
-        state = self.state
+        state = self._state
         known = max(self._settled_from, int(state.last_end))
         state.limit = min(known + self._reach, self._makespan_limit)
         state.rounds, state.attempts = rounds, attempts
 
-    def blocks_of(self, jobs: Iterable[int]) -> list[int]:
-        first = self._first_block
-        return [block for job in jobs for block in range(first[job], first[job + 1])]
-
-    def set_agenda(self, blocks: Sequence[int] | Table) -> None:
+    def set_agenda(self, blocks: Blocks) -> None:
         self.kernel.numbers["agenda"][: len(blocks)] = blocks
-        self.state.agenda = len(blocks)
+        self._state.agenda = len(blocks)
 
-    def times_of(self, column: str) -> Table:
-        """For each block, the published time of its `anchor` or its `finish`."""
-        tables = self.layout.tables
-        times: Table = self._times[tables["events"]["source"][tables["blocks"][column]]]
-        return times
-
-    def in_time_order(self) -> Table:
+    def in_time_order(self) -> Numbers:
         """The blocks that are scheduled."""
-        times = self.times_of("anchor")
+        tables = self.layout.kernel.tables
+        times = self._times[tables["events"]["source"][tables["blocks"]["anchor"]]]
         order = np.argsort(times, kind="stable")
-        scheduled: Table = order[times[order] != ABSENT]
+        scheduled: Numbers = order[times[order] != ABSENT]
         return scheduled
 
     def placement(self, job: int) -> Placement:
@@ -114,13 +132,19 @@ class Workspace:
             self._times[first:stop] = placement.times if placement else [ABSENT] * (stop - first)
             if placement:
                 self._picks[self._first_pick[job] : self._first_pick[job + 1]] = placement.options
-        self.set_agenda(self.blocks_of(placements))
-        self.state.limit = rows.FORBIDDEN // 2
+        self.set_agenda(self.layout.blocks_of(placements))
+        self._state.limit = rows.FORBIDDEN // 2
         self.change(loading.load_agenda)
+
+    def catch_up(self, loaded: Schedule, wanted: Schedule) -> bool:
+        """Puts on the jobs that differ, and says whether they fit."""
+        changes = changed_jobs(loaded, wanted)
+        self.put(changes)
+        return self.fits(changes)
 
     def fits(self, jobs: Iterable[int] = ()) -> bool:
         """Whether these jobs fit among the others, and no two uses are left too close together."""
-        self.set_agenda(self.blocks_of(jobs))
+        self.set_agenda(self.layout.blocks_of(jobs))
         return self.kernel.run(loading.audit)
 
     def place(self, job: int, how: Placing = Placing.EARLIEST) -> bool:
@@ -130,7 +154,7 @@ class Workspace:
 
     def tried(self, job: int) -> Tried | None:
         """What placing it as early as it fits would give."""
-        state = self.state
+        state = self._state
         self.look_ahead()
         if not self.kernel.run(passes.place_job, job, *Placing.EARLIEST.value, True):
             return None
@@ -139,21 +163,24 @@ class Workspace:
     def grow(self, job: int, backup: int) -> bool:
         """Adds a backup to a placed job without moving anything, if it fits."""
         self.look_ahead()
-        row = self.layout.first["backups"][job] + self.layout.templates[job].backup_at[backup]
-        return self.change(passes.grow_backup, int(row))
+        return self.change(passes.grow_backup, self.layout.kernel.backup_row(job, backup))
 
     def shorten_holds(
-        self, blocks: Sequence[int] | Table, *, at_any_cost: bool, backups_only: bool = False
+        self, blocks: Blocks, *, at_any_cost: bool, backups_only: bool = False
     ) -> None:
         self.look_ahead(attempts=1)
         self.set_agenda(blocks)
         self.change(passes.shorten_agenda_holds, at_any_cost, backups_only)
 
-    def close_up(self, blocks: Sequence[int] | Table, *, anchored: bool) -> int:
+    def close_up(self, blocks: Blocks, *, anchored: bool) -> int:
         """Returns how many of the blocks came sooner."""
         self.look_ahead(attempts=1)
         self.set_agenda(blocks)
         return self.change(passes.close_up_agenda, anchored)
+
+
+def totals_of(workspace: Workspace) -> dict[Measure, rows.Total]:
+    return {measure: workspace.kernel.tables.totals[row] for measure, row in _TOTAL_OF.items()}
 
 
 def _look_ahead(shop: Shop) -> tuple[int, int]:

@@ -1,8 +1,7 @@
 import pytest
 
 import robustsched
-from robustsched.plant.hedging.parameters import REBUILDING
-from robustsched.plant.hedging.rebuilding import rebuilt
+from robustsched.plant.hedging.drafting import draft
 from robustsched.plant.hedging.surrogate import priced
 from robustsched.plant.outcomes import objective_values
 from robustsched.shop.objectives import Measure, value_of
@@ -17,19 +16,6 @@ from tests.plant.hedging.questions import (
 
 def at_risk(question, *prices):
     return priced(question, {(f"o{n}", "grow"): price for n, price in enumerate(prices)}, {})
-
-
-@pytest.mark.parametrize(("price", "protected"), [(10_000, 24), (0.1, 0)])
-def test_a_rebuild_chooses_backups_by_what_they_cost(price, protected, monkeypatch):
-    monkeypatch.setattr(REBUILDING, "tries", 6)
-    question = question_of(busy_flasks(24))
-    coarse = at_risk(question, *[price] * 24).coarse
-
-    plan = question.to_plan(rebuilt(coarse, 1, unhurried()))
-
-    values = objective_values(plan)
-    assert (values["protected"], values["lateness"] > 0) == (protected, bool(protected))
-    assert robustsched.check(plan) == []
 
 
 @pytest.mark.parametrize(
@@ -51,11 +37,6 @@ def test_sequences_are_searched_without_cheap_backups_and_without_any_unless_one
     assert value_of(Measure.RISK, coarse.layout.shop, schedule) == 0
 
 
-def test_a_rebuild_is_given_up_when_it_costs_too_much():
-    coarse = at_risk(question_of(busy_flasks(24)), *[10_000] * 24).coarse
-    assert rebuilt(coarse, 1, unhurried(), most=coarse.unit) is None
-
-
 def test_backups_stay_where_they_may_part_a_forbidden_succession():
     data = two_flasks((11, 1), (11, 1))
     data["products"].append({**data["products"][0], "name": "q"})
@@ -63,3 +44,15 @@ def test_backups_stay_where_they_may_part_a_forbidden_succession():
     data["changeovers"] = [{"unit": "flask", "from": "p", "to": "q", "forbidden": True}]
     surrogate = at_risk(question_of(robustsched.load_problem(data)))
     assert surrogate.coarse is surrogate
+
+
+@pytest.mark.parametrize(("price", "protected"), [(10_000, 6), (0.1, 0)])
+def test_a_draft_chooses_backups_by_what_they_cost(price, protected):
+    plant = busy_flasks(6)
+    question, start = question_of(plant), schedule_of(robustsched.solve(plant, method="edd"))
+
+    plan = question.to_plan(draft(at_risk(question, *[price] * 6), start, unhurried().within(2)))
+
+    values = objective_values(plan)
+    assert (values["protected"], values["lateness"] > 0) == (protected, bool(protected))
+    assert robustsched.check(plan) == []

@@ -4,7 +4,7 @@ import pytest
 
 import robustsched
 from robustsched.core.errors import InputError
-from robustsched.plant.hedging.parameters import HARDENING, HEDGE
+from robustsched.plant.hedging.parameters import HEDGE
 from tests.plant.hedging.questions import busy_flasks, two_flasks
 
 
@@ -98,8 +98,7 @@ def test_a_repair_drops_the_figures_and_a_replan_can_hedge_again(worthwhile):
     assert stable.objective("moves").value == 0
 
 
-def test_hardening_spends_nothing_where_nothing_pays(monkeypatch):
-    monkeypatch.setattr(HARDENING, "patience", 3)
+def test_nothing_is_spent_where_nothing_pays(monkeypatch):
     monkeypatch.setattr(HEDGE, "further_stances", ())
     monkeypatch.setattr(HEDGE, "few_cultures", 0)
     plan = hedged(busy_flasks(6), rate=0.05)

@@ -6,14 +6,14 @@ from robustsched.plant.check import check_plan
 from robustsched.plant.plan import Flag, Overrun, Row, Use
 
 
-def plan_on_the_floor(rig):
+def live_plan(loaded):
     """Each remnant on a unit is a lost row, of any order of its product."""
-    floor, plant = rig.floor, rig.plant
-    tasks = rig.expansion.rows(floor.schedule()[: len(plant.orders)])
-    lost, overruns = list(rig.plan.lost), []
-    for claim in floor.claims:
-        if claim.spare and claim.booked and claim.timeline < len(plant.units):
-            product = plant.products[list(rig.layout.equipment.family_at)[claim.family]]
+    live, plant = loaded.live, loaded.plant
+    tasks = loaded.expansion.rows(live.schedule()[: len(plant.orders)])
+    lost, overruns = list(loaded.plan.lost), []
+    for claim in live.remnants():
+        if claim.timeline < len(plant.units):
+            product = plant.products[claim.family]
             order = next(order for order in plant.orders if order.product == product.name)
             use = Use(plant.units[claim.timeline].name, claim.start, claim.end)
             lost.append(Row(order.name, product.harvest, 0, claim.start, claim.start, (use,)))
@@ -23,10 +23,10 @@ def plan_on_the_floor(rig):
             overruns.append(Overrun(row.order, row.task, row.working_time - planned))
     limits = ("horizon", "max_lateness")
     return evolve(
-        rig.plan,
+        loaded.plan,
         objectives=(),
         changes=None,
-        now=floor.now,
+        now=live.now,
         tasks=tasks,
         lost=tuple(lost),
         overruns=tuple(overruns),
@@ -34,5 +34,5 @@ def plan_on_the_floor(rig):
     )
 
 
-def violations(rig):
-    return check_plan(plan_on_the_floor(rig))
+def violations(loaded):
+    return check_plan(live_plan(loaded))

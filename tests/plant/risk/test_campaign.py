@@ -1,49 +1,22 @@
-from contextlib import suppress
-from random import Random
 from statistics import fmean
 
 import pytest
-from attrs import evolve
 
 import robustsched
-from robustsched.core.errors import NoPlanError
 from robustsched.plant.problem import Spread
+from robustsched.plant.risk.aftermath import Disruption
 from robustsched.plant.risk.campaign import Conditions, Simulator, triangular
+from robustsched.plant.risk.loaded_plan import LoadedPlan, without_backups
 from robustsched.plant.risk.mending import Mender
 from robustsched.plant.risk.parameters import Effort
-from robustsched.plant.risk.rig import Rig, without_backups
-from robustsched.plant.risk.upsets import Upset
+from robustsched.plant.risk.remedies import RemedySearch
 from tests.conftest import ROOT
-from tests.plant.late_backup_plants import late_backup_plant
-from tests.plant.random_plants import random_plant
-from tests.plant.risk.simulated import plan_on_the_floor, violations
-from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
+from tests.plant.risk.risky_plans import risky_plans
+from tests.plant.risk.simulated import live_plan, violations
 from tests.plant.test_rules import plant as plant_of
 from tests.plant.test_rules import task as task_of
 
 BRIEF = Conditions(draws="0", effort=Effort(8, 60))
-KINDS = random_plant, staffed_plant, late_backup_plant, staffed_late_backup_plant
-
-
-def risky_plans(seeds, *, varies=False):
-    for seed in seeds:
-        plant, draw = KINDS[seed % 4](seed), Random(seed)
-
-        def risky(task, draw=draw):
-            times = task.durations_possible
-            spread = Spread(max(0, min(times) - 2), max(times) + 3)
-            return evolve(
-                task,
-                contamination=draw.choice((0, 0.1, 0.3)),
-                cleanup=task.name == "drain" and not task.culture,
-                varies=spread if varies and min(times) and draw.random() < 0.5 else None,
-            )
-
-        products = tuple(evolve(x, tasks=tuple(map(risky, x.tasks))) for x in plant.products)
-        units = tuple(evolve(x, decontamination=draw.choice((0, 0, 2))) for x in plant.units)
-        with suppress(NoPlanError):
-            plant = evolve(plant, horizon=None, products=products, units=units)
-            yield robustsched.solve(plant, method="edd", workers=1)
 
 
 def places(rows):
@@ -56,12 +29,12 @@ def test_every_simulated_repair_passes_the_checker(varies):
     excused = {"unavailable", "closed", "capacity"} if varies else set()
     moves = 0
     for plan in risky_plans(range(40), varies=varies):
-        rig = Rig(plan)
-        assert places(plan_on_the_floor(rig).tasks) == places(plan.tasks)
-        simulator = Simulator(rig, BRIEF)
+        loaded = LoadedPlan(plan)
+        assert places(live_plan(loaded).tasks) == places(plan.tasks)
+        simulator = Simulator(loaded, BRIEF)
 
-        def check(rig=rig):
-            assert [each for each in violations(rig) if each.rule not in excused] == []
+        def check(loaded=loaded):
+            assert [each for each in violations(loaded) if each.rule not in excused] == []
             return False
 
         for number in range(4):
@@ -72,10 +45,10 @@ def test_every_simulated_repair_passes_the_checker(varies):
 
 def test_interpreted_and_compiled_runs_agree(monkeypatch):
     for plan in risky_plans(range(6), varies=True):
-        fast = Simulator(Rig(plan), BRIEF)
+        fast = Simulator(LoadedPlan(plan), BRIEF)
         with monkeypatch.context() as patch:
             patch.setenv("ROBUSTSCHED_INTERPRET", "1")
-            slow = Simulator(Rig(plan), BRIEF)
+            slow = Simulator(LoadedPlan(plan), BRIEF)
         # In another order, so that nothing may be left over from one run to the next.
         assert [slow.campaign(n) for n in (0, 1, 2)] == [fast.campaign(n) for n in (2, 1, 0)][::-1]
 
@@ -102,14 +75,13 @@ def link(before, after, most=None):
 
 def after(plan, task, overrun=None, prefer="lateness"):
     """The simulated plan and repair, once this task of the first order is lost or overruns."""
-    rig = Rig(plan)
+    loaded = LoadedPlan(plan)
     conditions = Conditions(draws="0", prefer=prefer)
-    mender, batch = Mender(rig, Simulator(rig, conditions).steering), rig.batches[0]
-    number = list(batch.product.task).index(task)
-    time = rig.floor.span(batch.tasks[number])[1]
-    found = {"lost": [number]} if overrun is None else {"overrun": (number, overrun)}
-    mended = mender.mend(Upset(batch, time, **found))
-    rows = plan_on_the_floor(rig).tasks
+    mender, batch = Mender(loaded, Simulator(loaded, conditions).steering), loaded.batches[0]
+    time = loaded.live.span(batch.tasks[task])[1]
+    found = {"lost": [task]} if overrun is None else {"overrun": (task, overrun)}
+    mended = mender.mend(Disruption(batch, time, **found))
+    rows = live_plan(loaded).tasks
     return {row.label: (row.start, row.end) for row in rows if not row.backup}, mended
 
 
@@ -144,7 +116,7 @@ def test_an_overrun_finishes_in_unavailable_hours():
     units = ({"name": "B", "unavailable": [[4, 20]]},)
     plan = train(SEEDS[1], links=[], units=units)
     times, mended = after(plan, "wave", overrun=6)
-    assert (times, mended.rerun) == ({"O0/wave": (0, 6)}, set())
+    assert (times, set(mended.rerun)) == ({"O0/wave": (0, 6)}, set())
 
 
 def test_a_batch_that_cannot_wait_for_its_window_is_scrapped():
@@ -157,7 +129,7 @@ def test_a_batch_that_cannot_wait_for_its_window_is_scrapped():
     plan = train(grow, harvest, links=[link("grow", "harvest", 2)])
     assert after(plan, "grow", overrun=4)[0]["O0/harvest"] == (4, 5)
     times, mended = after(plan, "grow", overrun=5)
-    assert (times["O0/harvest"], mended.rerun) == ((27, 28), {0})
+    assert (times["O0/harvest"], mended.rerun) == ((27, 28), {"grow"})
     assert robustsched.simulate(plan, runs=20, workers=1).with_backups.scrapped > 0.3
 
 
@@ -199,9 +171,11 @@ def test_a_younger_batch_is_scrapped_for_one_that_overruns():
     tasks = [task_of("seed", 4, needs=["S"]), task_of("grow", 10, needs=["U"])]
     links = {"links": [{"from": "seed", "to": "grow", "type": "start_at_end"}]}
     problem = plant_of(tasks, 2, [{"name": "S"}, {"name": "U"}], product=links)
-    simulator = Simulator(Rig(robustsched.solve(problem, method="edd")), BRIEF)
-    older, younger = simulator.rig.batches
-    mended = Mender(simulator.rig, simulator.steering).mend(Upset(older, 14, overrun=(1, 12)))
+    simulator = Simulator(LoadedPlan(robustsched.solve(problem, method="edd")), BRIEF)
+    older, younger = simulator.loaded.batches
+    mended = Mender(simulator.loaded, simulator.steering).mend(
+        Disruption(older, 14, overrun=("grow", 12))
+    )
     assert (list(mended.rerun), mended.given_up) == ([], [younger])
     # The younger batch begins again at 14.
     assert simulator.lateness() == 16 + 28
@@ -210,12 +184,12 @@ def test_a_younger_batch_is_scrapped_for_one_that_overruns():
 def test_a_regrown_culture_that_gives_way_can_keep_its_place_on_the_fermentor(monkeypatch):
     plan = robustsched.solve(ROOT / "instances/plant/antibiotics-036.yaml", method="edd")
     unannealed = Conditions(draws="0", effort=Effort(0, 0))
-    simulator = Simulator(Rig(without_backups(plan)), unannealed)
+    simulator = Simulator(LoadedPlan(without_backups(plan)), unannealed)
 
     def costs():
-        batches = simulator.rig.batches
-        return [simulator.cost_of_losing(x, x.recipe.cultures[0]) for x in batches]
+        batches = simulator.loaded.batches
+        return [simulator.cost_of_losing(x, "grow_charge") for x in batches]
 
     giving_way = costs()
-    monkeypatch.setattr(Mender, "_setback", lambda *_: 0)
+    monkeypatch.setattr(RemedySearch, "_setback", lambda *_: 0)
     assert sum(giving_way) < 0.95 * sum(costs())

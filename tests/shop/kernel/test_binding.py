@@ -6,13 +6,13 @@ from robustsched.core.errors import SolverError
 from robustsched.shop.kernel import library
 from robustsched.shop.kernel.binding import Kernel
 from robustsched.shop.kernel.moves import loading, repairs
-from robustsched.shop.kernel.tables.layout import Layout
+from robustsched.shop.workspace.layout import Layout
 from tests.shop.random_shops import random_shop
 
 
 @pytest.mark.parametrize("task", [-1, 10**6, 2**62])
 def test_a_row_outside_its_table_raises_and_names_the_line(task):
-    kernel = Kernel(Layout(random_shop(0)).tables)
+    kernel = Kernel(Layout(random_shop(0)).kernel.tables)
     with pytest.raises(IndexError, match=r"kernel: repairs\.py:\d+, in pin"):
         kernel.run(repairs.pin, task)
     assert kernel.run(loading.audit) is True

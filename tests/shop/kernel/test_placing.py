@@ -1,6 +1,7 @@
 """Whatever the placing routine builds or visits keeps every rule, and is counted rightly."""
 
 from collections import Counter
+from itertools import islice
 
 import pytest
 from attrs import evolve
@@ -8,10 +9,11 @@ from attrs import evolve
 import robustsched
 from robustsched.core.options import Options
 from robustsched.dispatch.kinds import family
-from robustsched.shop.kernel.tables.layout import Layout
+from robustsched.shop.kernel.records import OVERRUN
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import by_due_date
-from robustsched.shop.workspace.annealer import TOTAL_OF, Annealer
+from robustsched.shop.workspace.annealer import Annealer, Cooling
+from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Workspace
 from tests.factory.random_factories import random_factory
 from tests.plant.late_backup_plants import late_backup_plant
@@ -20,7 +22,8 @@ from tests.shop.random_shops import random_shop
 from tests.shop.rules import is_valid, job_is_valid, placements
 from tests.shop.whole import a_run
 
-EVERYTHING = Goal(dict.fromkeys(TOTAL_OF.keys() - {Measure.COVERED}, 1))
+TOTALS = [each for each in Measure if each not in (Measure.MAKESPAN, Measure.MIN_BACKUPS)]
+EVERYTHING = Goal({each: 1 for each in TOTALS if each is not Measure.COVERED})
 
 
 def visited(shop, seed, runs=6):
@@ -37,8 +40,8 @@ def visited(shop, seed, runs=6):
     for _ in range(runs):
         annealer.restart(values_of(EVERYTHING, shop, workspace.schedule()), 10**9)
         # So that it ends at a schedule that it has visited, even a worse one.
-        workspace.state.best = 1e18
-        annealer.anneal(workspace.in_time_order(), 400, 20.0, 20.0, a_run())
+        workspace.kernel.tables.state.best = 1e18
+        annealer.anneal(workspace.in_time_order(), Cooling(400, 20.0, 20.0), a_run())
         yield workspace
     workspace.shorten_holds(workspace.in_time_order(), at_any_cost=True)
     yield workspace
@@ -61,20 +64,38 @@ def test_random_shops_with_every_rule_stay_valid(batch):
 
 
 def test_the_running_totals_are_the_measures():
-    compared = 0
-    for seed in range(60):
+    not_zero = Counter()
+    for seed in range(200):
         shop = random_shop(seed, jobs=4, window=None)
-        for workspace in list(visited(shop, seed))[-1:]:
-            totals, schedule = workspace.totals, workspace.schedule()
-            for measure in (Measure.LATENESS, Measure.LATE_ORDERS, Measure.MOVES, Measure.BACKUPS):
-                assert measure.sign * totals[TOTAL_OF[measure]].value == value_of(
-                    measure, shop, schedule
-                )
-            assert totals[TOTAL_OF[Measure.WAITING]].value == value_of(
-                Measure.WAITING, shop, schedule
-            )
-            compared += 1
-    assert compared >= 15
+        # The first two come before the annealer, which asks for the waiting to be counted.
+        for workspace in islice(visited(shop, seed, 2), 2, None):
+            # The kernel has a finish and a flag for each block, and the measures for each job.
+            by_job = workspace.layout.block_count == 4 and all(job.due for job in shop.jobs)
+            # A culture that can have no backup is a constant risk, which the kernel leaves out.
+            at_risk = all(job.recipe.backups or not job.risks for job in shop.jobs)
+            exact = {Measure.FINISH: by_job, Measure.FLAGGED: by_job, Measure.RISK: at_risk}
+            # Uses of length 0 at one instant have an order in the kernel, and none in a schedule.
+            exact[Measure.CHANGEOVER_TIME] = all(
+                all(job.recipe.least_lengths) for job in shop.jobs
+            ) and all(each.start < each.end for each in shop.bookings)
+            for measure in TOTALS:
+                if exact.get(measure, True):
+                    expected = value_of(measure, shop, workspace.schedule())
+                    assert workspace.value(measure) == expected, (seed, measure)
+                    not_zero[measure] += expected != 0
+    assert min(not_zero[each] for each in TOTALS) > 0
+
+
+def test_a_makespan_is_sought_as_the_overrun_of_a_target():
+    formulation = family("plant").formulate(crowded(random_plant(3)), Options())
+    schedule, goal = formulation.first_solution(a_run()), Goal({Measure.MAKESPAN: 1})
+    workspace = Workspace(formulation.layout, goal)
+    workspace.put(dict(enumerate(schedule)))
+    Annealer(workspace, goal, 0).restart({Measure.MAKESPAN: 0})
+    tables = workspace.kernel.tables
+    ends = (max(workspace.schedule()[block.job].times) for block in tables.blocks)
+    assert workspace.layout.block_count == len(schedule)
+    assert tables.totals[OVERRUN].value == sum(ends) > 0
 
 
 def test_a_job_alone_is_mostly_placed_as_early_as_brute_force_can():

@@ -9,6 +9,7 @@ from benchmarks.generate_shapes import generate_network
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.local import LocalSearch
+from robustsched.shop.search.parameters import WHOLE
 from tests.shop.search.test_search import assert_valid, started
 from tests.shop.whole import a_run
 
@@ -35,6 +36,6 @@ def test_the_local_search_serves_one_order_of_200_tasks():
     formulation, schedule = started(robustsched.load_problem(generate_network(200, seed=1)))
     incumbent = Incumbent(formulation.layout, Goal({Measure.LATENESS: 1}), schedule)
     first = incumbent.best.cost
-    LocalSearch(incumbent, 0).whole(2.0, 0, a_run(seconds=1e6))
+    LocalSearch(incumbent, 0).anneal(WHOLE, 2.0, 0, a_run(seconds=1e6))
     assert incumbent.best.cost <= first - 10
     assert_valid(formulation, incumbent.best.schedule)

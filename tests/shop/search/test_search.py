@@ -19,7 +19,7 @@ from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.lns import NeighbourhoodSearch
 from robustsched.shop.search.local import LocalSearch
-from robustsched.shop.search.parameters import PORTFOLIO
+from robustsched.shop.search.parameters import PORTFOLIO, ROLLING, WHOLE, WINDOW
 from robustsched.shop.solvers.cpsat.shop import ShopModel
 from robustsched.shop.solvers.lower_bounds import relaxed_bound
 from tests.plant.late_backup_plants import late_backup_plant
@@ -116,13 +116,13 @@ def test_a_thread_cannot_take_the_room_that_another_has_just_taken():
 
 @pytest.mark.parametrize(
     ("use", "at_most"),
-    [(LocalSearch.whole, 450), (LocalSearch.roll, 750), (LocalSearch.window, 800)],
+    [(WHOLE, 450), (ROLLING, 750), (WINDOW, 800)],
 )
 def test_annealing_beats_the_due_date_plan(month, use, at_most):
     formulation, schedule = started(month)
     incumbent = Incumbent(formulation.layout, LATENESS, schedule)
     search = LocalSearch(incumbent, 0)
-    gain = sum(use(search, 1.0, 0, a_run(seconds=1e6)) for _ in range(3))
+    gain = sum(search.anneal(use, 1.0, 0, a_run(seconds=1e6)) for _ in range(3))
     assert incumbent.best.cost == 874 - gain <= at_most
     assert_valid(formulation, incumbent.best.schedule)
 

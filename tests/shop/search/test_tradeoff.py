@@ -2,9 +2,9 @@
 
 from itertools import product
 
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.search.tradeoff import TradeOff
+from robustsched.shop.workspace.layout import Layout
 from tests.shop.random_shops import random_shop
 from tests.shop.rules import is_valid, jobs_agree, placements
 from tests.shop.whole import a_run

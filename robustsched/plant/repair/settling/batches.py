@@ -9,7 +9,9 @@ from robustsched.core.errors import NoPlanError
 from robustsched.files.values.times import spell_length
 from robustsched.plant.clock import format_time
 from robustsched.plant.plan import Departure, Row, Scrapped
-from robustsched.plant.repair.incident import Incident, Promotions, meets
+from robustsched.plant.recovery.damage import Promotions
+from robustsched.plant.recovery.restarts import Batch
+from robustsched.plant.repair.incident import Incident, meets
 from robustsched.plant.repair.parameters import REPAIR, Policy
 from robustsched.plant.repair.settling import waivers
 from robustsched.plant.repair.settling.conflicts import explain
@@ -50,19 +52,21 @@ class _Settler:
         self.plant = start.incident.plan.problem
         self._carried = start.situation().allowances
         self.give_up, self._in_doubt = give_up, False
-        self._ladders: dict[str, tuple[list[frozenset[str]], int]] = {}
+        self._sets: dict[str, list[frozenset[str]]] = {}
         self._running: list[str] = []
 
-    def _ladder(self, order: str) -> tuple[list[frozenset[str]], int]:
-        if order not in self._ladders:
+    def _restart_sets(self, order: str) -> list[frozenset[str]]:
+        if order not in self._sets:
             allowed = {(x.task, x.rule): x.by for x in self._carried if x.order == order}
-            self._ladders[order] = self.incident.batch(order, self.start.promotions).ladder(allowed)
-        return self._ladders[order]
+            self._sets[order] = list(self._batch(order).restart_sets(allowed))
+        return self._sets[order]
+
+    def _batch(self, order: str) -> Batch:
+        return self.incident.batch(order, self.start.promotions)
 
     def settle(self) -> Trial | None:
         hit = self.incident.hit
-        ladders = {order: self._ladder(order) for order in sorted(hit)}
-        least = {o: sets[-1 if self.give_up else first] for o, (sets, first) in ladders.items()}
+        least = {o: self._restart_sets(o)[-1 if self.give_up else 0] for o in sorted(hit)}
         first_try = self._certain(evolve(self.start, rerun=least))
         if first_try.schedule is None and self.incident.plan.cleanups:
             self.start = evolve(self.start, incident=evolve(self.incident, cleanups_stay=False))
@@ -84,7 +88,7 @@ class _Settler:
         )
 
     def _giving_up(self, settlement: Settlement, orders: Iterable[str]) -> Settlement:
-        everything = {order: self._ladder(order)[0][-1] for order in sorted(orders)}
+        everything = {order: self._restart_sets(order)[-1] for order in sorted(orders)}
         return evolve(settlement, rerun={**settlement.rerun, **everything})
 
     def _alone(self, settlement: Settlement, order: str) -> Settlement:
@@ -97,7 +101,7 @@ class _Settler:
         """A healthy batch that the planner wants saved goes before those that are in its way."""
         for order, most in [*self.policy.waive.items()] * 2:
             given_up = best.settlement.rerun.get(order)
-            if not given_up or given_up == (least := self._ladder(order)[0][0]):
+            if not given_up or given_up == (least := self._batch(order).spoilt):
                 continue
             if saved := self._least_waiver(best.settlement.rerunning(order, least), order, most):
                 best = saved
@@ -123,8 +127,7 @@ class _Settler:
         waiting = [order for order, tasks in best.settlement.rerun.items() if tasks]
         waiting.sort(key=lambda o: (o in hit, min(row.start for row in rows[o].values())))
         for order in (each for each in waiting if not (self.give_up and each in hit)):
-            sets, first = self._ladder(order)
-            for tasks in sets[first:-1]:
+            for tasks in self._restart_sets(order)[:-1]:
                 settlement = best.settlement.rerunning(order, tasks)
                 if tasks or order in hit:
                     trial = attempt(settlement, self.run.share(REPAIR.spare_share))

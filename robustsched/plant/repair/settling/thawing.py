@@ -9,15 +9,17 @@ from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.files.wording import listed
 from robustsched.plant.expand.expansion import Expansion, TaskKey
 from robustsched.plant.plan import Row
-from robustsched.plant.repair.incident import Incident, key_of, place_of
+from robustsched.plant.recovery.damage import place_of
+from robustsched.plant.recovery.underway import key_of
+from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.settling.conflicts import explain
 from robustsched.plant.repair.settling.trials import Settlement, Trial, attempt, urgent, with_grace
 from robustsched.plant.repair.starts import placed_somehow
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run
 
 

@@ -7,14 +7,15 @@ from attrs import evolve, field, frozen
 from robustsched.plant.expand.expansion import Expansion, Situation, TaskKey
 from robustsched.plant.plan import Departure, Row, Scrapped
 from robustsched.plant.problem import Order
-from robustsched.plant.repair.incident import Incident, Promotions
-from robustsched.plant.repair.lost_work import cut_short
+from robustsched.plant.recovery.damage import Promotions
+from robustsched.plant.recovery.lost_work import cut_short
+from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import HeadStart, placed_somehow
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run
 
 

@@ -1,12 +1,12 @@
 """The ways to replace what was lost: by its backups, by those of earlier stages, or afresh."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice, product
+from collections.abc import Sequence
+from itertools import islice
 
-from robustsched.plant.expand.situation import TaskKey
-from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Row
-from robustsched.plant.repair.incident import Incident, Promotions, key_of
+from robustsched.plant.recovery.damage import Promotions
+from robustsched.plant.recovery.underway import key_of
+from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
 from robustsched.plant.repair.settling.batches import settle
 from robustsched.plant.repair.settling.trials import Settlement
@@ -20,10 +20,7 @@ def ways_out(
 
     `readings` are one incident, with and without the cultures that it gives reason to discard.
     """
-    mixes = [
-        (incident, list(islice(filter(None, _mixes(incident)), REPAIR.most_mixes)))
-        for incident in readings
-    ]
+    mixes = [(incident, list(islice(incident.mixes(), REPAIR.most_mixes))) for incident in readings]
     ways = [
         (incident, each) for incident, found in mixes for each in found[: REPAIR.most_mixes - 1]
     ]
@@ -38,12 +35,6 @@ def ways_out(
     return [each for each in settled if len(each.scrapped) == fewest], complete
 
 
-def _mixes(incident: Incident) -> Iterator[Promotions]:
-    survivors = incident.survivors
-    for way in product(*([*rows, None] for rows in survivors.values())):
-        yield {key: row for key, row in zip(survivors, way, strict=True) if row is not None}
-
-
 def _with_earlier_backups(
     incident: Incident, promotions: Promotions, policy: Policy, run: Run
 ) -> Settlement | None:
@@ -51,7 +42,7 @@ def _with_earlier_backups(
     best = settle(incident, promotions, policy, run)
     tried: set[Row] = set()
     while best is not None:
-        backups = (row for key in best.restarted for row in _fresh_backups(incident, key))
+        backups = (row for key in best.restarted for row in incident.earlier_backups(key))
         backup = max(set(backups) - tried, key=lambda row: (row.end, row.label), default=None)
         if backup is None:
             break
@@ -60,22 +51,3 @@ def _with_earlier_backups(
         if other is not None and len(other.scrapped) <= len(best.scrapped):
             best = other
     return best
-
-
-def _fresh_backups(incident: Incident, key: TaskKey) -> Iterator[Row]:
-    """Of a stage that went into a lost one: those that have begun, and can be used from now on."""
-    order, task = key
-    product = incident.plan.problem.recipe(order)
-    lost = [name for each, name in incident.lost_tasks if each == order]
-    flow = flow_of(product)
-    if task in lost or task not in flow.upstream(lost) or task in flow.downstream(lost):
-        return
-    links = [each for each in product.links if each.from_task == task and each.max is not None]
-    for row in incident.standing(key) if product.task[task].culture else ():
-        lasts = (
-            (row.start if link.type == "start_after_start" else row.end) + (link.max or 0)
-            for link in links
-            if link.to_task in flow.outputs[task]
-        )
-        if row.start < incident.now <= min(lasts, default=incident.now):
-            yield row

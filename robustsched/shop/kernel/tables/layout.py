@@ -16,7 +16,7 @@ from robustsched.shop.kernel.tables.equipment import Equipment
 from robustsched.shop.kernel.tables.template import Template
 from robustsched.shop.model import Booking, Job, Load, Shop, task_of
 from robustsched.shop.objectives import no_moves_yet
-from robustsched.shop.presolve.clock import Watch, unwatched
+from robustsched.shop.presolve.clock import Watch
 
 # The class of each table's rows; `int` for a plain vector.
 _ROW_TYPES: dict[str, Any] = {
@@ -67,13 +67,13 @@ def _starts(sizes: Sequence[int] | Table) -> Table:
     return np.concatenate(([0], np.cumsum(sizes, dtype=np.int64)))
 
 
-class Layout:
+class TableLayout:
     """The tables of an empty shop. Each workspace gets its own copy.
 
     Each timeline gets at least `spares` claims for remnants, if any are asked for.
     """
 
-    def __init__(self, shop: Shop, spares: int = 0, watch: Watch = unwatched) -> None:
+    def __init__(self, shop: Shop, spares: int, watch: Watch) -> None:
         self.shop = shop
         self.equipment = equipment = Equipment(shop)
         recipes = dict.fromkeys(job.recipe for job in shop.jobs)
@@ -91,22 +91,15 @@ class Layout:
         self._fill_timelines(spares)
         watch()
         self._fill_scratch()
-        self.is_repair = any(job.planned for job in shop.jobs)
-        events, tasks = self.tables["events"], self.tables["tasks"]
-        free = (events["earliest"] < events["latest"])[::2] | (tasks["backup"] != NONE)
-        # For each block, whether none of its tasks can move.
-        self.is_past = np.bincount(tasks["block"], free, len(self.tables["blocks"])) == 0
-
-    @property
-    def megabytes(self) -> float:
-        return sum(table.nbytes for table in self.tables.values()) / 2**20
 
     def event_row(self, job: int, event: int) -> int:
         return int(self.first["events"][job] + self.templates[job].event_at(event))
 
-    def tasks_in(self, blocks: Sequence[int] | Table) -> int:
-        table = self.tables["blocks"]
-        return int((table["stop_task"][blocks] - table["first_task"][blocks]).sum())
+    def task_row(self, job: int, task: int) -> int:
+        return int(self.first["tasks"][job] + self.templates[job].task_at[task])
+
+    def backup_row(self, job: int, backup: int) -> int:
+        return int(self.first["backups"][job] + self.templates[job].backup_at[backup])
 
     def _sizes(self, name: str) -> Table:
         return np.array([len(getattr(each, name)) for each in self._distinct], np.int64)

@@ -1,14 +1,14 @@
 """Works out which tasks that have begun must be run again."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 
 from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Product
-from robustsched.plant.repair.underway import earliest_spans
+from robustsched.plant.recovery.underway import earliest_spans
 
-_WAITS = (0, *(2**power for power in range(24)))
+_WAITS = [2**power for power in range(24)]
 
 
 class Batch:
@@ -61,33 +61,40 @@ class Batch:
                 if need.until in tasks and use.end < self.now:
                     yield name
 
-    def ladder(self, allowed: Mapping[tuple[str, str], int]) -> tuple[list[frozenset[str]], int]:
-        """Ever larger sets to run again, from `spoilt` to all, and the first that links permit.
+    def restart_sets(self, allowed: Mapping[tuple[str, str], int]) -> Iterator[frozenset[str]]:
+        """Ever larger sets to run again: from the least that the links permit, to all.
 
         Each is what the links' maxima would force if the rest had to wait ever longer for units.
         """
-        sets, wait_is_free = [self.spoilt], False
+        gone = self._too_old(self.spoilt, self.now, allowed)
+        yield gone
         kept = self.flow.upstream(self.promoted)
         everything = self._with_dependants(self.begun.keys() - kept) | self.spoilt
         for wait in _WAITS:
-            if sets[-1] != everything:
-                sets.append(self._too_old(sets[-1], self.now + wait, allowed))
-            wait_is_free = wait_is_free or (wait == 0 and sets[-1] == sets[0])
-        return list(dict.fromkeys([*sets, everything | sets[-1]])), 0 if wait_is_free else 1
+            if (
+                gone != everything
+                and (more := self._too_old(gone, self.now + wait, allowed)) != gone
+            ):
+                yield (gone := more)
+        if not everything <= gone:
+            yield everything | gone
 
     def _too_old(
         self, gone: frozenset[str], soonest: int, allowed: Mapping[tuple[str, str], int]
     ) -> frozenset[str]:
+        limited = [link for link in self.product.links if link.max is not None]
         while True:
             kept = {t: row for t, row in self.begun.items() if t not in gone} | dict(self.promoted)
+            waiting = [x for x in limited if x.from_task in kept and x.to_task not in kept]
+            if not waiting:
+                return gone
             floors = dict.fromkeys(self.product.task, soonest)
             spans = earliest_spans(self.product, kept, floors, allowed)
             stale = {
                 link.from_task
-                for link in self.product.links
-                if link.max is not None and link.from_task in kept and link.to_task not in kept
+                for link in waiting
                 if spans[link.to_task][0] - spans[link.from_task][link.type != "start_after_start"]
-                > link.max + allowed.get((link.to_task, "link"), 0) * link.is_hold_limit
+                > (link.max or 0) + allowed.get((link.to_task, "link"), 0) * link.is_hold_limit
             }
             if (more := self._with_dependants(gone | stale)) == gone:
                 return gone

@@ -1,54 +1,43 @@
-"""A plan laid out once on the placing routine's tables, ready for any number of runs."""
+"""A plan laid out once as a live schedule, ready for any number of runs."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
-import numpy as np
 from attrs import evolve, frozen
 
 from robustsched.core.errors import InputError
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.restore import restore
 from robustsched.plant.expand.situation import Situation
-from robustsched.plant.material import flow_of
-from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.problem import Order, Product, Robustness
 from robustsched.plant.risk.parameters import SIMULATION
-from robustsched.shop.kernel.records import FORBIDDEN, NONE
-from robustsched.shop.kernel.tables.layout import Layout
 from robustsched.shop.model import (
     NO_LIMIT,
     Job,
-    Placement,
     Precedence,
     Recipe,
     end_of,
     start_of,
-    task_of,
 )
 from robustsched.shop.objectives import Goal
-from robustsched.shop.workspace.live import Floor
+from robustsched.shop.workspace.layout import Layout
+from robustsched.shop.workspace.live import LiveSchedule, Stay
 
 
 @frozen(eq=False)
-class Batch:
-    """An order's rows in the tables. Its tasks are numbered as in its product."""
+class LiveBatch:
+    """An order in the live schedule."""
 
     job: int
     order: Order
     product: Product
-    recipe: Recipe
-    blocks: range
-    # For each task: its row, the rows of its backups, and the tasks that go straight into it.
-    tasks: Sequence[int]
-    backups: Sequence[Sequence[int]]
-    inputs: Sequence[frozenset[int]]
-    # For each task: those that hold a vessel for it, and those that a link makes follow it.
-    holders: Sequence[frozenset[int]]
-    followers: Sequence[frozenset[int]]
+    blocks: Sequence[int]
+    # By the name of a task: its number in the live schedule, and those of its backups.
+    tasks: Mapping[str, int]
+    backups: Mapping[str, Sequence[int]]
     # For each cleanup task, the job that stands for its run after a loss.
-    cleanups: dict[int, int]
+    cleanups: Mapping[str, int]
 
 
 def without_backups(plan: PlantPlan) -> PlantPlan:
@@ -57,7 +46,7 @@ def without_backups(plan: PlantPlan) -> PlantPlan:
     return evolve(plan, problem=problem, tasks=tuple(row for row in plan.tasks if not row.backup))
 
 
-class Rig:
+class LoadedPlan:
     """For one thread. `reset` puts the plan back as it was given."""
 
     def __init__(self, plan: PlantPlan) -> None:
@@ -65,7 +54,7 @@ class Rig:
         self.expansion = expansion = _expansion(plan)
         shop = expansion.shop
         cleanups = {
-            (order.product, number): _alone(job.recipe, number)
+            (order.product, task.name): _alone(job.recipe, number)
             for order, job in zip(self.plant.orders, shop.jobs, strict=True)
             for number, task in enumerate(self.plant.product[order.product].tasks)
             if task.cleanup
@@ -74,27 +63,17 @@ class Rig:
         shop = evolve(
             shop, jobs=(*shop.jobs, *cleanups.values()), precedences=tuple(self._precedences())
         )
-        self.layout = layout = Layout(shop, SIMULATION.spare_claims)
-        self.floor = Floor(layout)
+        self.live = LiveSchedule(Layout(shop, SIMULATION.spare_claims))
         self.batches = [self._batch(job) for job in range(len(self.plant.orders))]
-        self._waits = self._links_between_jobs()
+        self.batch = {batch.order.name: batch for batch in self.batches}
         self._load()
-        # Moves count from the plan, which the shop itself does not know of.
-        layout.is_repair = True
-        self._start = self.floor.save()
+        self._start = self.live.save()
 
     def reset(self) -> None:
-        self.floor.restore(self._start)
+        self.live.restore(self._start)
 
     def keep_as_start(self) -> None:
-        self._start = self.floor.save()
-
-    def replace(self, placements: Mapping[int, Placement]) -> None:
-        """These jobs stand otherwise from the start. For a plan in which nothing has begun."""
-        self.reset()
-        self.floor.put(placements)
-        self.floor.advance(0)
-        self.keep_as_start()
+        self._start = self.live.save()
 
     def _precedences(self) -> Iterator[Precedence]:
         """To every task, since any may be the first that has not begun."""
@@ -107,89 +86,80 @@ class Rig:
                     for task in recipes[job].uses:
                         yield Precedence(number[name], end, job, start_of(task), 0)
 
-    def _batch(self, job: int) -> Batch:
-        order, layout = self.plant.orders[job], self.layout
-        product, template = self.plant.product[order.product], layout.templates[job]
-        recipe, numbers = layout.shop.jobs[job].recipe, range(len(product.tasks))
-        first_task, first_backup = (int(layout.first[name][job]) for name in ("tasks", "backups"))
-        number = dict(zip(product.task, numbers, strict=True))
-        flow, backups = flow_of(product), defaultdict(list)
-        for index, backup in enumerate(recipe.backups):
-            backups[backup.culture].append(first_backup + template.backup_at[index])
-        return Batch(
+    def _batch(self, job: int) -> LiveBatch:
+        order, live = self.plant.orders[job], self.live
+        product = self.plant.product[order.product]
+        names = list(product.task)
+        backups: dict[str, list[int]] = {name: [] for name in names}
+        for index, backup in enumerate(live.shop.jobs[job].recipe.backups):
+            backups[names[backup.culture]].append(live.backup(job, index))
+        return LiveBatch(
             job,
             order,
             product,
-            recipe,
-            range(*layout.first["blocks"][job : job + 2].tolist()),
-            [first_task + template.task_at[task] for task in numbers],
-            [backups[task] for task in numbers],
-            [frozenset(number[each] for each in flow.inputs[name]) for name in number],
-            [frozenset(number[each] for each, _ in flow.holds_around[name]) for name in number],
-            [frozenset(number[each] for each in flow.later[name]) for name in number],
-            {n: self._cleanup_job[product.name, n] for n in numbers if product.tasks[n].cleanup},
+            live.layout.blocks_of([job]),
+            {name: live.task(job, number) for number, name in enumerate(names)},
+            backups,
+            {x.name: self._cleanup_job[product.name, x.name] for x in product.tasks if x.cleanup},
         )
 
-    def _links_between_jobs(self) -> dict[int, list[Any]]:
-        floor, links = self.floor, defaultdict(list)
-        for link in (*floor.links_in, *floor.links_out):
-            jobs = floor.blocks[link.source].job, floor.blocks[link.target].job
-            if jobs[0] != jobs[1] and floor.tasks[task_of(link.after)].backup == NONE:
-                for job in jobs:
-                    links[job].append(link)
-        return links
+    def row(self, batch: LiveBatch, task: str, number: int, backup: int = 0) -> Row:
+        """The task or a backup of it, by its number in the live schedule, as a plan lists it."""
+        units = self.plant.units
+        stays = (each for each in self.live.stays(number) if each.timeline < len(units))
+        uses = tuple(Use(units[each.timeline].name, each.start, each.end) for each in stays)
+        return Row(batch.order.name, task, backup, *self.live.span(number), uses)
 
-    def excuse_begun_work(self, job: int) -> None:
-        """From the `after` rules into this job and out of it: what has begun waits for nothing."""
-        for link in self._waits.get(job, ()):
-            link.least = -FORBIDDEN if self.floor.is_pinned(task_of(link.after)) else 0
+    def rows(self, batch: LiveBatch) -> list[Row]:
+        """Without its backups."""
+        return [self.row(batch, task, number) for task, number in batch.tasks.items()]
 
-    def waiting_for(self, job: int) -> set[int]:
-        return {self.floor.blocks[link.target].job for link in self._waits.get(job, ())} - {job}
+    def stays(self, row: Row) -> list[Stay]:
+        family = self.expansion.equipment.family[self.plant.order[row.order].product]
+        timelines = self.expansion.equipment.number
+        return [Stay(timelines[use.unit], use.start, use.end, family) for use in row.uses]
+
+    def options(self, row: Row) -> list[int]:
+        needs = self.plant.recipe(row.order).task[row.task].needs
+        return [need.units.index(unit) for need, unit in zip(needs, row.units, strict=True)]
 
     def _load(self) -> None:
         """Each backup is placed where it stands, which works out the room for its switch anew."""
-        floor, plan = self.floor, self.plan
+        live, plan = self.live, self.plan
         schedule = restore(self.expansion, without_backups(plan), Goal({}))
         if schedule is None:
             raise InputError(
                 "This plan has work on units that its recipes no longer name, so it cannot be "
                 "simulated. Archive the finished orders first."
             )
-        floor.put(dict(enumerate(schedule)))
-        floor.advance(plan.now or 0)
+        live.put(dict(enumerate(schedule)))
+        live.advance(plan.now or 0)
         for batch in self.batches:
             if plan.now is not None:
                 self._accept_departures(batch)
-            self.excuse_begun_work(batch.job)
-        floor.look_ahead(SIMULATION.rounds)
-        by_name = {batch.order.name: batch for batch in self.batches}
+            live.excuse_begun_work(batch.job)
+        live.look_ahead(SIMULATION.rounds)
         for row in sorted((row for row in plan.tasks if row.backup), key=lambda row: row.backup):
-            self._load_backup(by_name[row.order], row)
+            self.restore_backup(row)
 
-    def _accept_departures(self, batch: Batch) -> None:
+    def restore_backup(self, row: Row) -> bool:
+        """Grows it where it stood, if it fits there."""
+        slots = self.batch[row.order].backups[row.task]
+        free = next((each for each in slots if not self.live.is_grown(each)), None)
+        return free is not None and self.live.restore_backup(free, row.start, self.options(row))
+
+    def _accept_departures(self, batch: LiveBatch) -> None:
         """What has happened, or has been waived, stands until the task is run again."""
-        floor = self.floor
+        live = self.live
         waived = {each.task for each in self.plan.waivers if each.order == batch.order.name}
-        for name, row in zip(batch.product.task, batch.tasks, strict=True):
+        for name, task in batch.tasks.items():
             if name in waived:
-                floor.waive_windows(row)
-            start, end = floor.span(row)
-            if start < floor.now or end != floor.after_working(row, floor.duration(row)):
-                floor.take_as_fact(row)
-        floor.loosen_lags(batch.blocks)
-        floor.exchange()
-
-    def _load_backup(self, batch: Batch, row: Row) -> None:
-        needs = batch.product.task[row.task].needs
-        options = [need.units.index(unit) for need, unit in zip(needs, row.units, strict=True)]
-        slots = batch.backups[list(batch.product.task).index(row.task)]
-        free = next(each for each in slots if not self.floor.backups[each].grown)
-        self.floor.restore_backup(free, row.start, options)
-
-    def sources(self, events: Sequence[int]) -> Any:
-        """Their places in `Floor.times`."""
-        return self.layout.tables["events"]["source"][np.array(events, np.int64)]
+                live.waive_windows(task)
+            start, end = live.span(task)
+            if start < live.now or end != live.after_working(task, live.duration(task)):
+                live.take_as_fact(task)
+        live.loosen_lags(batch.blocks)
+        live.book_remnants()
 
 
 def _expansion(plan: PlantPlan) -> Expansion:

@@ -1,0 +1,165 @@
+"""What is lost of a plan, which backups can take its place, and what the lost work leaves."""
+
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+from itertools import product
+from typing import Self
+
+from attrs import evolve, frozen
+
+from robustsched.plant.expand.situation import TaskKey
+from robustsched.plant.material import flow_of
+from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.recovery.lost_work import LostWork
+from robustsched.plant.recovery.restarts import Batch
+from robustsched.plant.recovery.underway import by_order, key_of
+
+# For a culture that is lost or used up, the backup that takes its place.
+Promotions = Mapping[TaskKey, Row]
+
+
+def place_of(row: Row) -> tuple[TaskKey, int, tuple[str, ...]]:
+    """Equal for rows that run the same task at the same start on the same units."""
+    return key_of(row), row.start, row.units
+
+
+@frozen
+class Loss:
+    row: Row
+    found: int
+    contaminated: bool = True
+
+
+@frozen
+class Damage:
+    """What began before `now` is the past. The plan's begun rows are as they will really run."""
+
+    plan: PlantPlan
+    now: int
+    losses: tuple[Loss, ...] = ()
+    # Cultures that overrun, or whose unit will go down.
+    troubled: tuple[Row, ...] = ()
+    # Tasks that should have begun and have not, and those that began at `now` itself.
+    not_begun: frozenset[TaskKey] = frozenset()
+    started: frozenset[TaskKey] = frozenset()
+    # The begun rows of cancelled orders.
+    abandoned: tuple[Row, ...] = ()
+
+    @cached_property
+    def rows(self) -> dict[str, dict[str, Row]]:
+        """By order and task, without the backups."""
+        return by_order(self.plan.tasks)
+
+    @cached_property
+    def at_now(self) -> frozenset[TaskKey]:
+        """Also those of which an earlier replan at the same time has recorded a deviation."""
+        deviating = ((each.order, each.task) for each in self.plan.deviations)
+        rows = (self.rows[order].get(task) for order, task in deviating)
+        return self.started | {key_of(row) for row in rows if row and row.start == self.now}
+
+    def has_begun(self, row: Row) -> bool:
+        if row.start < self.now:
+            return row.backup > 0 or key_of(row) not in self.not_begun
+        return row.start == self.now and not row.backup and key_of(row) in self.at_now
+
+    def begun(self, order: str) -> dict[str, Row]:
+        return {task: row for task, row in self.rows[order].items() if self.has_begun(row)}
+
+    @cached_property
+    def lost_tasks(self) -> dict[TaskKey, Row]:
+        return {key_of(loss.row): loss.row for loss in self.losses if not loss.row.backup}
+
+    @cached_property
+    def hit(self) -> frozenset[str]:
+        """The orders that have lost a task."""
+        return frozenset(order for order, _ in self.lost_tasks)
+
+    def batch(self, order: str, promotions: Promotions) -> Batch:
+        lost = [task for name, task in self.lost_tasks if name == order]
+        promoted = {task: row for (name, task), row in promotions.items() if name == order}
+        return Batch(self.plan.problem.recipe(order), self.begun(order), lost, promoted, self.now)
+
+    def spoilt(self, promotions: Promotions) -> frozenset[TaskKey]:
+        return frozenset((o, task) for o in self.hit for task in self.batch(o, promotions).spoilt)
+
+    def standing(self, key: TaskKey) -> list[Row]:
+        """The task's backups that are neither lost nor thrown away."""
+        lost = {loss.row.label for loss in self.losses}
+        return [
+            row
+            for row in self.plan.tasks
+            if row.backup and key_of(row) == key
+            if row.label not in lost and not self.is_thrown_away(row)
+        ]
+
+    def is_thrown_away(self, backup: Row) -> bool:
+        """Whether it was kept in its unit until a task that is over."""
+        needs = self.plan.problem.recipe(backup.order).task[backup.task].needs
+        return any(
+            need.until not in (None, backup.task) and backup.end < use.end < self.now
+            for need, use in zip(needs, backup.uses, strict=True)
+        )
+
+    @cached_property
+    def survivors(self) -> dict[TaskKey, list[Row]]:
+        return {key: self.standing(key) for key in self.lost_tasks}
+
+    def readings(self) -> list[Self]:
+        """As it is and, where a troubled culture may make way for a backup, with that one lost."""
+        troubled = [
+            Loss(row, self.now, contaminated=False)
+            for row in self.troubled
+            if key_of(row) not in self.lost_tasks and self.standing(key_of(row))
+        ]
+        return [self, evolve(self, losses=(*self.losses, *troubled))] if troubled else [self]
+
+    def switches(self) -> Iterator[Promotions]:
+        """Each way to put a surviving backup in the place of every lost task."""
+        for rows in product(*self.survivors.values()):
+            yield dict(zip(self.survivors, rows, strict=True))
+
+    def mixes(self) -> Iterator[Promotions]:
+        """Each way to put surviving backups in the place of some lost tasks, at least of one."""
+        for rows in product(*([*rows, None] for rows in self.survivors.values())):
+            if any(rows):
+                yield {key: row for key, row in zip(self.survivors, rows, strict=True) if row}
+
+    def earlier_backups(self, key: TaskKey) -> Iterator[Row]:
+        """Of a stage that went into a lost one: those that have begun, and can still be used."""
+        order, task = key
+        recipe = self.plan.problem.recipe(order)
+        lost, flow = [name for each, name in self.lost_tasks if each == order], flow_of(recipe)
+        if task in lost or task not in flow.upstream(lost) or task in flow.downstream(lost):
+            return
+        links = [each for each in recipe.links if each.from_task == task and each.max is not None]
+        for row in self.standing(key):
+            lasts = (
+                (row.start if link.type == "start_after_start" else row.end) + (link.max or 0)
+                for link in links
+                if link.to_task in flow.outputs[task]
+            )
+            if row.start < self.now <= min(lasts, default=self.now):
+                yield row
+
+    @cached_property
+    def tainted(self) -> frozenset[str]:
+        """The labels of the rows that are contaminated, or whose vessels are."""
+        rows = [loss.row for loss in self.losses if loss.contaminated]
+        labels = {row.label for row in rows}
+        for order in self.hit:
+            sources = [row.task for row in rows if row.order == order and not row.backup]
+            labels |= {f"{order}/{task}" for task in self.batch(order, {}).contaminated(sources)}
+        return frozenset(labels)
+
+    def lost_work(self, promotions: Promotions, rerun: Collection[TaskKey]) -> LostWork:
+        losses = {loss.row.label: loss for loss in self.losses}
+        discarded = [evolve(row, found=self.now) for row in self.abandoned]
+        touched = {loss.row.order for loss in self.losses} | {order for order, _ in rerun}
+        for row in (each for each in self.plan.tasks if each.order in touched):
+            if loss := losses.get(row.label):
+                discarded.append(evolve(row, found=loss.found, contaminated=loss.contaminated))
+            elif not row.backup and (key_of(row) in rerun or key_of(row) in promotions):
+                discarded.append(
+                    evolve(row, found=self.now, contaminated=row.label in self.tainted)
+                )
+        return LostWork(self.plan, discarded, losses.keys())
