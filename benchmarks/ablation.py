@@ -21,13 +21,13 @@ from benchmarks.cases import LATENESS, SHARED, Annealed, annealed, first_plan, p
 from benchmarks.measure import hardware, markdown_table
 from robustsched.plant.risk.campaign import Conditions, Simulator
 from robustsched.plant.risk.loaded_plan import LoadedPlan
+from robustsched.shop.bounds import due_dates
+from robustsched.shop.bounds.lower_bounds import relaxed_bound
+from robustsched.shop.bounds.prices import CapacityPrices
+from robustsched.shop.bounds.sequences import UnitSequences
 from robustsched.shop.kernel.moves import exchanges, operators, proposals
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.stage import Search
-from robustsched.shop.solvers.lower_bounds import relaxed_bound
-from robustsched.shop.solvers.relaxations import due_dates
-from robustsched.shop.solvers.relaxations.prices import CapacityPrices
-from robustsched.shop.solvers.relaxations.sequences import UnitSequences
 from robustsched.shop.workspace.annealer import ANNEALING, Annealer
 
 Switch = Callable[[], AbstractContextManager[object]]
@@ -198,13 +198,13 @@ PARTS = {
         Method("unit sequences", without_dual(UnitSequences), bound, BOUNDED),
         Method(
             "rent on other pools",
-            replaced("shop.solvers.relaxations.side_work._MOST_WORK", 0),
+            replaced("shop.bounds.side_work._MOST_WORK", 0),
             bound,
             BOUNDED,
         ),
         Method(
             "groups of orders",
-            replaced("shop.solvers.lower_bounds._bound_in_groups", lambda *_: 0),
+            replaced("shop.bounds.lower_bounds._bound_in_groups", lambda *_: 0),
             bound,
             BOUNDED,
         ),

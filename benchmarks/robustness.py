@@ -77,13 +77,13 @@ def protection(names: list[str], limit: float, runs: int, solves: int, path: Pat
     for name in names:
         rate = PLANTS[name]
         draws = "--runs", runs, "--seed", FRESH_SEED, *rate, "--time-limit", 900
-        ways = {
+        kinds = {
             "plain": (solves, "--time-limit", limit),
             "hedged": (solves, "--time-limit", limit, "--hedge", *rate),
             "fully protected": (1, "--time-limit", limit / 6, "--require-robust"),
         }
         plain = None
-        for way, (count, *options) in ways.items():
+        for kind, (count, *options) in kinds.items():
             solved, simulated = [], []
             for seed in range(count):
                 file = FOLDER / f"{name}.yaml"
@@ -92,7 +92,7 @@ def protection(names: list[str], limit: float, runs: int, solves: int, path: Pat
             fared = [each.json["with_backups"] for each in simulated]
             rows.append(
                 [
-                    *(name, way, ", ".join(str(value(each, "protected")) for each in solved)),
+                    *(name, kind, ", ".join(str(value(each, "protected")) for each in solved)),
                     ", ".join(str(value(each, "lateness")) for each in solved),
                     ", ".join(f"{each['lateness']['mean']:.0f}" for each in fared),
                     mean(by_run(simulated)),

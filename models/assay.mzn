@@ -9,14 +9,12 @@
 % With them at 1, the rules are loosened just enough to admit every real schedule with its
 % positions rounded down and its cycle time rounded up, so "no solution" holds over the rationals.
 %
-% robustsched/assay/cpsat.py is the same model for CP-SAT, with the same rule names.
+% robustsched/assay/solvers/cpsat.py is the same model for CP-SAT, with the same rule names.
 
 % ---- Parameters ------------------------------------------------------------------------------
 
-int: aim;
-int: CYCLE_TIME = 1;
-int: CAPACITY = 2;
-int: PLATE_TIME = 3;
+enum AIM = {CYCLE_TIME, CAPACITY, PLATE_TIME};
+AIM: aim;
 
 string: step :: add_to_output;  % the length of a step, in the assay's unit of time
 
@@ -267,4 +265,4 @@ ann: order_then_times = seq_search([
   int_search(position ++ reach ++ time ++ capacity ++ [plate_time], input_order, indomain_split),
 ]);
 
-solve :: order_then_times minimize [cycle_time, auto_capacity, plate_time][aim];
+solve :: order_then_times minimize array1d(AIM, [cycle_time, auto_capacity, plate_time])[aim];

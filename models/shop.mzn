@@ -12,7 +12,7 @@
 %
 % One run optimises one objective under limits on the others. `robustsched solve --export-model`
 % writes the data, with the bounds and the pairs worked out already. Each rule has the name of its
-% twin in robustsched/shop/solvers/cpsat/.
+% twin in robustsched/shop/rules/.
 
 include "count_eq.mzn";
 include "cumulative.mzn";

@@ -15,8 +15,7 @@ from robustsched.core.errors import (
     RobustschedError,
     SolverError,
 )
-
-__version__ = "0.1.0"
+from robustsched.core.version import __version__ as __version__
 
 __all__ = [
     "DefectError",

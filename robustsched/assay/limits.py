@@ -15,3 +15,7 @@ MAX_PAIRS = 250_000
 MAX_UNROLLED = 200_000
 # Cycles that one plate may last, for `intervals`.
 MAX_CYCLES_PER_PLATE = 2_000
+
+
+# A solver's last order, and the first plan, are still worth timing after the deadline.
+OVERTIME_SECONDS = 0.8

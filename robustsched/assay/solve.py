@@ -15,7 +15,6 @@ from robustsched.assay.solvers import bounds
 from robustsched.assay.solvers.grid import Aim, Limits, least_capacities
 from robustsched.assay.solvers.search import EXACT_TIMING, Search
 from robustsched.assay.solvers.single import lone_limits, quick_schedule, search_alone
-from robustsched.assay.timing.clock import watching
 from robustsched.assay.timing.cycle import Cycle, refuse_too_many_pairs
 from robustsched.assay.timing.network import Network
 from robustsched.assay.timing.schedule import Schedule, pool_load
@@ -25,6 +24,7 @@ from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
+from robustsched.solving.watch import watching
 
 # In ticks. A search is for less than a value, so a tie needs one a little above it.
 _JUST_ABOVE = Fraction(1, 1000)

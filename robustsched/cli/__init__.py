@@ -14,11 +14,11 @@ from typing import Annotated
 
 import typer
 
-from robustsched import __version__
 from robustsched.cli import commands, setup
 from robustsched.cli.options import flattened
 from robustsched.cli.output import at_end, say, start_clock, write
 from robustsched.core.errors import RobustschedError
+from robustsched.core.version import __version__
 
 app = typer.Typer(
     help="Robust schedules for fermentation plants, screening assays and buffer preparation.",

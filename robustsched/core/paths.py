@@ -1,10 +1,42 @@
-"""Longest paths in a network of time lags, by Bellman and Ford."""
+"""Times in a network of lags: longest paths, by Bellman and Ford."""
 
-from collections.abc import Iterable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Final, TypeAlias
 
 # The source, the target, and the least time from the one to the other.
 Lag: TypeAlias = tuple[int, int, int]
+# A node, and what gives its first allowed time from any time on; None if there is none.
+Gate: TypeAlias = tuple[int, Callable[[int], int | None]]
+
+# A time that nothing limits.
+NO_LIMIT: Final = 2**60
+
+
+def sweeps(times: list[int], lags: Sequence[Lag], gates: Sequence[Gate] = ()) -> Iterator[None]:
+    """Raises the times until they keep the lags and the gates. Yields after each sweep that does.
+
+    -NO_LIMIT stands for no lower bound, and a time past its last gate goes beyond NO_LIMIT. Lags
+    and gates that contradict each other never settle, so it gives up; the times are still bounds.
+    """
+    for _ in range(4 * len(times) + 8):
+        known = times[:]
+        for source, target, least in lags:
+            if times[source] + least > times[target] and times[source] > -NO_LIMIT:
+                times[target] = times[source] + least
+        for node, first_from in gates:
+            allowed = first_from(times[node])
+            times[node] = NO_LIMIT + 1 if allowed is None else allowed
+        if times == known:
+            return
+        yield
+
+
+def propagated(floors: Iterable[int], lags: Sequence[Lag], gates: Sequence[Gate] = ()) -> list[int]:
+    """The earliest times from these on."""
+    times = list(floors)
+    for _ in sweeps(times, lags, gates):
+        pass
+    return times
 
 
 def longest_paths(nodes: int, lags: Iterable[Lag], source: int) -> list[int | None]:

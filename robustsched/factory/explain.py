@@ -8,7 +8,7 @@ from attrs import evolve
 from robustsched.factory.expand.expansion import Expansion
 from robustsched.factory.problem import MAKESPAN_ONLY, Factory, Machine, Task
 from robustsched.shop.objectives import Goal
-from robustsched.shop.solvers.feasibility import is_feasible
+from robustsched.shop.search.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run
 

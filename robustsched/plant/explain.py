@@ -20,7 +20,7 @@ from robustsched.plant.problem import (
     Window,
 )
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.solvers.feasibility import is_feasible
+from robustsched.shop.search.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run
 
@@ -217,7 +217,7 @@ def _link(plant: Plant, product: Product, link: Link) -> str:
         lag = f"{least} after" if link.min else "when"
     else:
         lag = f"{least} to {format_duration(plant, link.max)} after"
-    edge = "starts" if link.type == "start_after_start" else "ends"
+    edge = "ends" if link.waits_for_end else "starts"
     first, second = (_takes(plant, product.task[name]) for name in (link.from_task, link.to_task))
     return f"{second} starts {lag} {first} {edge}"
 

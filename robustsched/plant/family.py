@@ -25,7 +25,7 @@ from robustsched.solving.run import Run
 
 
 def _formulate(plant: Plant, options: Options) -> Formulation[Any, PlantPlan]:
-    from robustsched.plant.solve import formulate
+    from robustsched.plant.formulate import formulate
 
     return formulate(plant, options)
 

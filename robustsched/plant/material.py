@@ -20,7 +20,7 @@ class Flow:
         for link in product.links:
             self.earlier[link.to_task].append(link.from_task)
             self.later[link.from_task].append(link.to_task)
-            if link.type != "start_after_start":
+            if link.waits_for_end:
                 self.inputs[link.to_task].append(link.from_task)
                 self.outputs[link.from_task].append(link.to_task)
         # For each task: the holds that it works in, as the holding task and its need's position.

@@ -144,6 +144,11 @@ class Link:
     margin: int = 0
 
     @property
+    def waits_for_end(self) -> bool:
+        """Whether its bounds count from the end of `from_task`, and not from its start."""
+        return self.type != "start_after_start"
+
+    @property
     def is_hold_limit(self) -> bool:
         """Whether it has a `max` that a waiver can extend, which a fixed lag is not."""
         return self.max is not None and self.type != "start_at_end"

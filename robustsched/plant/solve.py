@@ -1,14 +1,12 @@
 """A plant under the driver: least lateness, then backups, then no needless waiting."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 
 from attrs import evolve
 
-from robustsched.core.errors import InputError, NoPlanError
-from robustsched.core.options import Options
+from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import ObjectiveResult, Value
-from robustsched.family import Formulation
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.holds import waits_of
 from robustsched.plant.expand.objectives import (
@@ -17,12 +15,11 @@ from robustsched.plant.expand.objectives import (
     WAITING,
     WEIGHTED,
     plant_objectives,
-    require_due_dates,
 )
 from robustsched.plant.expand.restore import restore
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
-from robustsched.plant.problem import Plant, Robustness
+from robustsched.plant.problem import Plant
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Measure
@@ -34,38 +31,6 @@ from robustsched.solving.stage import Objective, Outcome, Stage
 
 # What a tight hold counts as beside any waiting, and the share of their time that waiting gets.
 _TIGHT_HOLD, _TIDYING_SHARE = 2**40, 0.6
-
-
-def with_robustness(plant: Plant, robust: tuple[int, int] | None) -> Plant:
-    return plant if robust is None else evolve(plant, robustness=Robustness(*robust))
-
-
-def formulate(plant: Plant, given: Options) -> Formulation[Schedule, PlantPlan]:
-    options = given.of(PlantOptions)
-    if options.method == "edd" and options.lateness_slack:
-        raise InputError("--lateness-slack needs a search, so it does not go with --method edd.")
-    if options.hedge:
-        return _hedged(with_robustness(plant, options.robust), options, given.objectives)
-    require_due_dates(plant, given.objectives)
-    return PlantFormulation(with_robustness(plant, options.robust), options)
-
-
-def _hedged(
-    plant: Plant, options: PlantOptions, objectives: Sequence[str] | None
-) -> Formulation[Schedule, PlantPlan]:
-    from robustsched.plant.hedging.formulation import HedgedFormulation
-    from robustsched.plant.hedging.search import require_risks
-
-    for name, given in (
-        ("--objectives", objectives not in (None, HedgedFormulation.default_order)),
-        ("--lateness-slack", options.lateness_slack),
-        ("--method edd", options.method == "edd"),
-    ):
-        if given:
-            raise InputError(f"--hedge minimises expected_lateness, so it does not go with {name}.")
-    require_due_dates(plant, None)
-    require_risks(plant, options.rate)
-    return HedgedFormulation(PlantFormulation(plant, options))
 
 
 class ExpandedFormulation(ShopFormulation):

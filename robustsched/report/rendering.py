@@ -11,7 +11,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from robustsched import __version__
+from robustsched.core.version import __version__
 from robustsched.report import runtime
 from robustsched.report.charts import FONT, WIDTH, specification
 from robustsched.report.content import Cell, Chart, Report, Section, Table

@@ -69,19 +69,11 @@ def with_required_backups(job: Job, goal: Goal) -> Job:
     return evolve(job, grown=tuple(grown))
 
 
-def as_planned(job: Job, *, may_slip: bool = False) -> Job:
-    """With no move at all, or with `may_slip` only to later starts on the same units."""
+def as_planned(job: Job) -> Job:
+    """With no move at all."""
     starts = [(start_of(each.task), each.start) for each in job.planned]
     options = [pair for each in job.planned for pair in each.options]
-    return narrowed_to(job, earliest=starts, latest=() if may_slip else starts, options=options)
-
-
-def as_placed(job: Job, placement: Placement) -> Job:
-    """What is present in the placement stays as it is."""
-    times = [(event, time) for event, time in enumerate(placement.times) if time != ABSENT]
-    options = [(choice, each) for choice, each in enumerate(placement.options) if each != ABSENT]
-    grown = tuple(placement.has(backup.task) for backup in job.recipe.backups)
-    return evolve(narrowed_to(job, earliest=times, latest=times, options=options), grown=grown)
+    return narrowed_to(job, earliest=starts, latest=starts, options=options)
 
 
 def drop_backups(job: Job, placement: Placement) -> Placement:
@@ -91,9 +83,9 @@ def drop_backups(job: Job, placement: Placement) -> Placement:
         return placement
 
     def kept(task: int, now: int, past: int) -> int:
-        if tasks[task].backup is None:
+        if (condition := tasks[task].condition) is None:
             return now
-        return ABSENT if tasks[task].if_grown else past
+        return ABSENT if condition.grown else past
 
     return Placement(
         tuple(kept(task_of(e), time, job.earliest[e]) for e, time in enumerate(placement.times)),
@@ -110,7 +102,7 @@ def span_of(placement: Placement) -> tuple[int, int]:
 
 def has_begun(job: Job) -> bool:
     return any(
-        task.backup is None and job.earliest[start_of(index)] == job.latest[start_of(index)]
+        not task.optional and job.earliest[start_of(index)] == job.latest[start_of(index)]
         for index, task in enumerate(job.recipe.tasks)
     )
 

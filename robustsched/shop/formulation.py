@@ -12,14 +12,14 @@ from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import Value
 from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
-from robustsched.shop.presolve.clock import OutOfTimeError, watching
 from robustsched.shop.search.construction import Grace, by_due_date, in_order
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.stage import Search
-from robustsched.shop.solvers.solve import export_shop
+from robustsched.shop.solve import export_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
+from robustsched.solving.watch import OutOfTimeError, watching
 
 _COUNTS_BACKUPS = (Measure.PROTECTED, Measure.BACKUPS)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from robustsched.shop.calendar import Span, gaps_between, merged
+from robustsched.shop.calendar import Calendar, Span, gaps_between, merged
 from robustsched.shop.model import (
     ABSENT,
     Demand,
@@ -104,20 +104,35 @@ def amount_in(demand: Demand, placement: Placement) -> int:
     return demand.amounts[option] if option != ABSENT and placement.has(demand.task) else 0
 
 
+def stops_of(
+    closed: Iterable[Calendar], needed: Iterable[Resource], start: int, end: int
+) -> list[Span]:
+    """When work stands still: in these closed hours, and while one of these has no capacity."""
+    spans = [span for calendar in closed for span in calendar.touching(start, end)]
+    spans += [span for resource in needed for span in without_capacity(resource, start, end)]
+    return clipped(spans, start, end)
+
+
+def demand_span(demand: Demand, task: Span, duration: int, pauses: Sequence[Span]) -> Span:
+    """When a demand counts, pauses included, if its parts are counted from the task's start."""
+    start, end = task
+    if not demand.partial:
+        return task
+    cut = start + WorkingTime(pauses, start).cut(demand, 0, duration)
+    return (cut, end) if demand.first is None else (start, min(cut, end))
+
+
 def pauses_of(shop: Shop, recipe: Recipe, placement: Placement, task: int) -> list[Span]:
     """The half-open spans in which a placed task stands still."""
     details = recipe.tasks[task]
     if not (details.pausable and placement.has(task) and duration_in(recipe, placement, task)):
         return []
     start, end = placement.times[start_of(task)], placement.times[end_of(task)]
-    spans = []
-    for use in (recipe.uses[number] for number in details.works_in):
-        for unit in use.units[placement.options[use.choice]]:
-            spans += shop.units[unit].closed.touching(start, end)
-    for demand in (recipe.demands[number] for number in recipe.demands_of[task]):
-        if amount_in(demand, placement):
-            spans += without_capacity(shop.resources[demand.resource], start, end)
-    return clipped(spans, start, end)
+    uses = (recipe.uses[number] for number in details.works_in)
+    units = (unit for use in uses for unit in use.units[placement.options[use.choice]])
+    demands = (recipe.demands[number] for number in recipe.demands_of[task])
+    needed = (shop.resources[each.resource] for each in demands if amount_in(each, placement))
+    return stops_of((shop.units[unit].closed for unit in units), needed, start, end)
 
 
 def loads_of(shop: Shop, recipe: Recipe, placement: Placement) -> Iterator[Load]:
@@ -127,13 +142,10 @@ def loads_of(shop: Shop, recipe: Recipe, placement: Placement) -> Iterator[Load]
 
     def span(demand: Demand) -> Span:
         start, end = placement.times[start_of(demand.task)], placement.times[end_of(demand.task)]
-        if not demand.partial:
-            return start, end
         duration = duration_in(recipe, placement, demand.task)
-        if demand.first is None and not recipe.tasks[demand.task].pausable:
+        if demand.first is None and demand.partial and not recipe.tasks[demand.task].pausable:
             return end - min(demand.last or 0, duration), end
-        cut = start + WorkingTime(pauses[demand.task], start).cut(demand, 0, duration)
-        return (cut, end) if demand.first is None else (start, cut)
+        return demand_span(demand, (start, end), duration, pauses[demand.task])
 
     for demand in recipe.demands:
         if amount := amount_in(demand, placement):

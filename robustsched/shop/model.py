@@ -10,7 +10,7 @@ from typing import Final, NamedTuple, TypeAlias
 
 from attrs import field, frozen
 
-from robustsched.core.paths import longest_paths
+from robustsched.core.paths import NO_LIMIT, longest_paths
 from robustsched.shop.calendar import Calendar
 
 # A task's start or end: see `start_of` and `end_of`.
@@ -18,8 +18,6 @@ Event: TypeAlias = int
 
 # In a placement: the time or the option of something that is not scheduled.
 ABSENT: Final = -1
-# A latest time that nothing limits. `bounds.tighten` replaces it before any model is built.
-NO_LIMIT: Final = 2**60
 # `Recipe.distance` is exact up to so many tasks. Beyond, it follows only about so many lags.
 _SMALL_RECIPE: Final = 64
 _NEARBY_ARCS: Final = 60
@@ -37,6 +35,13 @@ def task_of(event: Event) -> int:
     return event // 2
 
 
+class Condition(NamedTuple):
+    """What an optional task comes and goes with: that a backup is grown, or that it is not."""
+
+    backup: int
+    grown: bool = True
+
+
 @frozen
 class Task:
     # One for each option of `choice`, or a single one.
@@ -45,9 +50,8 @@ class Task:
     may_idle: bool = False
     start_windows: Calendar = field(factory=Calendar)
     end_windows: Calendar = field(factory=Calendar)
-    # Optional tasks: present exactly when this backup is grown or, with `if_grown` off, is not.
-    backup: int | None = None
-    if_grown: bool = True
+    # None for a task that is always there.
+    condition: Condition | None = None
     # The uses on whose units it does its work, so that their `closed` hours bind it. Unless it is
     # pausable it keeps clear of them from start to end, as a use keeps clear of downtime.
     works_in: tuple[int, ...] = ()
@@ -55,6 +59,17 @@ class Task:
     # something has capacity 0, and `durations` count those steps. Its first step and its last
     # are such steps, unless it `may_idle` after the last. One of duration 0 never pauses.
     pausable: bool = False
+
+    @property
+    def optional(self) -> bool:
+        return self.condition is not None
+
+    def is_present(self, grown: Sequence[bool | None]) -> bool | None:
+        """By what is known of each backup. None while that leaves it open."""
+        if self.condition is None:
+            return True
+        known = grown[self.condition.backup]
+        return None if known is None else known == self.condition.grown
 
 
 @frozen
@@ -217,7 +232,7 @@ class Recipe:
             arcs = [
                 Arc(after, before, least)
                 for before, after, least in self.arcs
-                if self.tasks[task_of(after)].backup is None
+                if not self.tasks[task_of(after)].optional
             ]
             self._distances[target, False] = self._longest_paths(arcs, target)
         return self._distances[target, False]
@@ -252,11 +267,11 @@ class Recipe:
     def implies(self, event: Event, other: Event) -> bool:
         """Whether `other` is present whenever `event` is."""
         one, two = self.tasks[task_of(event)], self.tasks[task_of(other)]
-        return two.backup is None or (one.backup, one.if_grown) == (two.backup, two.if_grown)
+        return two.condition in (None, one.condition)
 
     def is_optional(self, use: Use) -> bool:
         """Whether the use comes and goes with a backup."""
-        return self.tasks[self.choices[use.choice].task].backup is not None
+        return self.tasks[self.choices[use.choice].task].optional
 
     @cached_property
     def least_lengths(self) -> tuple[int, ...]:
@@ -288,7 +303,7 @@ class Planned:
 @frozen
 class Job:
     recipe: Recipe
-    # For each event.
+    # For each event. `tighten` replaces a latest time of NO_LIMIT before any model is built.
     earliest: tuple[int, ...]
     latest: tuple[int, ...]
     # For each choice, the options still open.
@@ -304,11 +319,7 @@ class Job:
 
     def presence(self, task: int) -> bool | None:
         """None while it is open."""
-        details = self.recipe.tasks[task]
-        if details.backup is None:
-            return True
-        grown = self.grown[details.backup]
-        return None if grown is None else grown == details.if_grown
+        return self.recipe.tasks[task].is_present(self.grown)
 
 
 @frozen

@@ -18,7 +18,7 @@ from robustsched.core.options import Options, flag
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.dispatch import kinds
 from robustsched.site.choice import Choice, Solution, choices_of, judge
-from robustsched.site.contest import Contest
+from robustsched.site.comparison import Comparison
 from robustsched.site.part import Held, Part, unheard
 from robustsched.site.plan import SitePlan
 from robustsched.site.problem import COUPLED, PARTS, Site
@@ -105,7 +105,7 @@ class SiteFormulation:
         # A tie-break is not reported, so it must not be what chooses the cycle.
         choices = [stage.incumbent.choice] if stage.objective.tie_break else self.choices
         catching_up = all(self._proven.get(name) for name in stage.held)
-        outcome = Contest(choices, stage, catching_up).outcome()
+        outcome = Comparison(choices, stage, catching_up).outcome()
         self._proven[stage.objective.name] = outcome.complete
         return outcome
 

@@ -1,78 +1,21 @@
 """The one interface to the solvers: every search of every family goes through `Backend.solve`.
 
 A family states a `Query` in both modelling languages. Code above this package asks what
-`run.backend` can do, never which one it is. Importing this module loads no solver.
+`backend_of(run)` can do, never which one it is. Importing this module loads no solver.
 """
 
 from __future__ import annotations
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias
 
-from attrs import evolve, field, frozen
+from attrs import evolve, frozen
 
 from robustsched.core.errors import SolverError
+from robustsched.solving.query import Listener, Query
 from robustsched.solving.run import CP_SAT, Run
 from robustsched.solving.stage import Answer, S
-
-if TYPE_CHECKING:
-    from ortools.sat.python.cp_model_helper import CpModelProto
-
-Parameters: TypeAlias = Mapping[str, bool | int | float | tuple[str, ...]]
-# Hears the objective value of each better solution.
-Listener: TypeAlias = Callable[[int], None]
-
-
-class Values(Protocol):
-    """A solution of a CP-SAT model."""
-
-    @property
-    def by_index(self) -> Sequence[int]: ...
-
-    def value(self, expression: Any) -> int: ...
-
-    def boolean_value(self, literal: Any) -> bool: ...
-
-
-@frozen
-class CpSatModel(Generic[S]):
-    """A built model, how to read its solution, and the CP-SAT parameters that suit it."""
-
-    proto: CpModelProto
-    read: Callable[[Values], S]
-    parameters: Parameters = field(factory=dict)
-
-
-@frozen
-class MiniZincModel(Generic[S]):
-    """A model's file, its data (ints, bools, sets, ranges, lists), and how to read its output."""
-
-    path: Path
-    data: Mapping[str, Any]
-    read: Callable[[Mapping[str, Any]], S]
-
-
-@frozen(kw_only=True)
-class Query(Generic[S]):
-    """One problem in both languages. Each is built only if it is needed.
-
-    Both have the same integer objective, since the CP-SAT model checks every solver's proofs.
-    """
-
-    # None if the time ran out while it was being built.
-    cpsat: Callable[[], CpSatModel[S] | None]
-    minizinc: Callable[[], MiniZincModel[S]]
-    # The largest number that the model computes with, if known, and what to say if it is too large.
-    magnitude: int = 0
-    too_large: str = "These figures have too many digits for this solver."
-    # Whether the caller relies on the answer's bound and `complete`. Only then are they checked.
-    needs_proof: bool = True
-    # A solution is known that satisfies the model, at no more than this value of its objective.
-    known_cost: int | None = None
 
 
 @frozen(kw_only=True)
@@ -146,6 +89,10 @@ _EMBEDDED = _CpSat(
     starts_quickly=True,
     limits_work=True,
 )
+
+
+def backend_of(run: Run) -> Backend:
+    return find_backend(run.solver)
 
 
 def find_backend(solver: str, seconds: float = float("inf")) -> Backend:

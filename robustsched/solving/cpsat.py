@@ -15,7 +15,7 @@ from attrs import frozen
 from ortools.sat.python import cp_model_helper as sat
 
 from robustsched.core.errors import SolverError
-from robustsched.solving.backend import CpSatModel, Listener, Parameters
+from robustsched.solving.query import CpSatModel, Listener, Parameters
 from robustsched.solving.run import CP_SAT, Run
 from robustsched.solving.stage import Answer, S
 

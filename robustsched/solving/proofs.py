@@ -5,8 +5,8 @@ from pathlib import Path
 from attrs import define, evolve
 
 from robustsched.core.errors import SolverError
-from robustsched.solving.backend import Query
 from robustsched.solving.defects import save_evidence, text_file
+from robustsched.solving.query import Query
 from robustsched.solving.run import CP_SAT, Run
 from robustsched.solving.stage import Answer, S
 

@@ -4,15 +4,12 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from attrs import evolve, field, frozen
 
 from robustsched.core.plans import Value
 from robustsched.solving.methods import Deed, MethodLog
-
-if TYPE_CHECKING:
-    from robustsched.solving.backend import Backend
 
 CP_SAT = "cp-sat"
 
@@ -55,12 +52,6 @@ class Run:
     def note_method(self, name: str, deed: Deed = "started") -> None:
         """For the plan's `methods`, and for `--verbose`. Cheap to repeat."""
         self.log.note(name, deed)
-
-    @property
-    def backend(self) -> "Backend":
-        from robustsched.solving.backend import find_backend
-
-        return find_backend(self.solver)
 
     @property
     def remaining(self) -> float:

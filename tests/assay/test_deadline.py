@@ -8,10 +8,10 @@ from attrs import evolve
 
 import robustsched
 from robustsched.assay import solve
+from robustsched.assay.limits import OVERTIME_SECONDS
 from robustsched.assay.solvers import bounds, cpsat
 from robustsched.assay.solvers.search import Search, solve_grid
 from robustsched.assay.timing import critical_path
-from robustsched.assay.timing.clock import OutOfTimeError, watching
 from robustsched.assay.timing.exact import Timing
 from robustsched.assay.timing.network import Network
 from robustsched.assay.timing.schedule import Schedule
@@ -19,7 +19,8 @@ from robustsched.assay.timing.simplex import Inequality, least_point
 from robustsched.core.options import Options
 from robustsched.solving import cpsat as solving_cpsat
 from robustsched.solving.run import Run
-from tests.assay.test_rules import assay, link, on, step
+from robustsched.solving.watch import OutOfTimeError, watching
+from tests.assay.building import assay, link, on, step
 
 # Two holds that interleave with those of the next plate.
 REVISITED = assay(
@@ -109,7 +110,7 @@ def test_the_quickest_plate_needs_one_variable_for_each_group(monkeypatch, least
 
 
 def test_exact_timing_ends_soon_after_the_deadline(clock):
-    watch = watching(Run(deadline=clock.now + 1))
+    watch = watching(Run(deadline=clock.now + 1), OVERTIME_SECONDS)
     rows = [Inequality([(0, 1), (1, -1)], 2), Inequality([(1, 1)], 3)]
     clock.sleep(5)
     assert least_point(2, rows, watch).values == (5, 3)

@@ -17,7 +17,7 @@ from robustsched.factory.measures import working_spans
 from robustsched.factory.plan import FactoryPlan, FactoryRow
 from robustsched.factory.solve import formulate
 from robustsched.shop.objectives import Goal
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
 from tests.factory.random_factories import MOMENTS, random_shared_factory
 from tests.shop.whole import a_run
 

@@ -13,21 +13,11 @@ import robustsched
 from robustsched.core.errors import InfeasibleError
 from robustsched.plant.explain import explain
 from robustsched.plant.problem import Robustness, Window
-from robustsched.shop.solvers.cpsat import resources as cumulatives
+from robustsched.shop.rules.resources import encodings as cumulatives
 from tests.plant.brute_force import OBJECTIVES, best_plan
+from tests.plant.building import TWO, TWO_TANKS, crew, crewed, linked, plant, task
 from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
-from tests.plant.test_rules import TWO, TWO_TANKS, linked, plant, task
 from tests.shop.whole import a_run, optimal_values
-
-
-def crew(capacity=1, *shifts):
-    rows = [{"when": [when], "capacity": amount} for when, amount in shifts]
-    return [{"name": "crew", "capacity": capacity, "shifts": rows}]
-
-
-def crewed(demand, orders=2, resources=None, **keys):
-    return plant([task(demands={"crew": demand}, **keys)], orders, resources=resources or crew())
-
 
 CLOSED = [{"name": "U", "closed": [[2, 10]]}]
 HELD = [task(duration=1, needs=[{"units": ["U"], "until": "b"}]), task("b", 4)]

@@ -3,38 +3,9 @@
 import pytest
 
 import robustsched
+from tests.plant.building import ON_TANK, TWO, TWO_TANKS, linked, plant, task
 from tests.shop.whole import optimal_values
 
-
-def plant(tasks, orders=1, units=({"name": "U", "type": "tank"},), product=None, **keys):
-    """Orders are due at 0, so lateness is the sum of their harvest ends."""
-    if isinstance(orders, int):
-        orders = [{}] * orders
-    return robustsched.load_problem(
-        {
-            "kind": "plant",
-            "units": list(units),
-            "products": [{"name": name, "tasks": tasks, **(product or {})} for name in "pqr"],
-            "orders": [
-                {"name": f"O{number}", "product": "p", "due": 0, **order}
-                for number, order in enumerate(orders)
-            ],
-            **keys,
-        }
-    )
-
-
-def task(name="a", duration=3, **keys):
-    return {"name": name, "duration": duration, **keys}
-
-
-def linked(*links):
-    return {"links": [{"from": "a", "to": "b", **link} for link in links]}
-
-
-ON_TANK = [task(needs=["tank"])]
-TWO_TANKS = [{"name": "U", "type": "tank"}, {"name": "V", "type": "tank"}]
-TWO = [task(), task("b", 2)]
 B_LATE = [task("b", 2, start_windows=[[20, 20]]), task()]
 P_THEN_Q = [{"weight": 10}, {"product": "q"}]
 

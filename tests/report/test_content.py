@@ -9,15 +9,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.report import looks
-from robustsched.report.views import view_of
-
-
-def report(result):
-    return view_of(result).report(result)
-
-
-def section(result, title):
-    return next(each for each in report(result).sections if each.title.startswith(title))
+from tests.report.readers import report, section
 
 
 def figures(result):

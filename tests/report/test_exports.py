@@ -2,20 +2,14 @@ import csv
 from datetime import datetime
 from fractions import Fraction
 
-from openpyxl import load_workbook
-
 import robustsched
+from tests.report.readers import as_book
 
 
 def as_csv(result, folder):
     robustsched.export_table(result, folder / "a.csv")
     with (folder / "a.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
-
-
-def as_book(result, folder):
-    robustsched.export_table(result, folder / "a.xlsx")
-    return load_workbook(folder / "a.xlsx")
 
 
 def test_a_plants_schedule_has_dates(plant, tmp_path):

@@ -1,18 +1,11 @@
 import struct
-from xml.etree import ElementTree
 
 import pytest
 
 import robustsched
 from robustsched.core.errors import RobustschedError
 from robustsched.report import converter
-
-
-def texts(result, folder):
-    robustsched.write_report(result, folder / "a.svg")
-    root = ElementTree.parse(folder / "a.svg").getroot()
-    assert not [each for each in root.iter() if each.tag.endswith(("script", "img", "image"))]
-    return [text for each in root.findall(".//{*}text") for text in each.itertext()]
+from tests.report.readers import texts
 
 
 def test_every_kind_is_drawn(results, tmp_path):

@@ -7,9 +7,7 @@ import pytest
 import robustsched
 from robustsched.report import looks
 from robustsched.report.views import view_of
-from tests.report.test_content import section
-from tests.report.test_exports import as_book
-from tests.report.test_pictures import texts
+from tests.report.readers import as_book, section, texts
 
 
 @pytest.fixture(scope="module")

@@ -4,13 +4,14 @@ from random import Random
 
 from attrs import evolve
 
+from robustsched.core.paths import NO_LIMIT
 from robustsched.shop.calendar import Calendar
 from robustsched.shop.domains import within, without_backups
 from robustsched.shop.model import (
-    NO_LIMIT,
     Backup,
     Booking,
     Choice,
+    Condition,
     Demand,
     Due,
     Job,
@@ -28,7 +29,7 @@ from robustsched.shop.model import (
     start_of,
 )
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.presolve.sequencing import with_sequencing
+from robustsched.shop.rules.units.sequencing import with_sequencing
 from tests.shop.rules import placements
 
 FAMILIES = 3
@@ -160,7 +161,7 @@ def _with_backup(random, recipe):
     first = recipe.tasks[0]
     tasks = [
         *recipe.tasks,
-        evolve(first, choice=for_copy(first.choice), backup=0, works_in=(copy,)),
+        evolve(first, choice=for_copy(first.choice), condition=Condition(0), works_in=(copy,)),
     ]
     use = evolve(recipe.uses[0], start=start_of(copy), end=end_of(copy), choice=copy)
     uses, lags = [*recipe.uses, use], [*recipe.lags, Lag(start_of(0), start_of(copy))]
@@ -168,7 +169,7 @@ def _with_backup(random, recipe):
     demands += [evolve(d, task=copy, choice=for_copy(d.choice)) for d in demands if d.task == 0]
     duplicates = ((1, copy + 1),) if copy == 2 and random.random() < 0.7 else ()
     for task, duplicate in duplicates:
-        tasks.append(evolve(tasks[task], backup=0))
+        tasks.append(evolve(tasks[task], condition=Condition(0)))
         lags += [Lag(start_of(task), start_of(duplicate)), Lag(end_of(copy), start_of(duplicate))]
         uses[task] = evolve(uses[task], reserved_until=(end_of(duplicate),))
         own = [(number, d) for number, d in enumerate(recipe.demands) if d.task == task]
@@ -186,7 +187,7 @@ def _with_backup(random, recipe):
 
 def _job(random, recipe, window):
     release, events = random.randint(0, 3), 2 * len(recipe.tasks)
-    harvest = end_of(max(n for n, task in enumerate(recipe.tasks) if task.backup is None))
+    harvest = end_of(max(n for n, task in enumerate(recipe.tasks) if not task.optional))
     latest = [NO_LIMIT if window is None else release + window] * events
     options = [tuple(range(choice.size)) for choice in recipe.choices]
     if random.random() < 0.15:

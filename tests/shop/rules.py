@@ -86,7 +86,7 @@ def job_is_valid(shop, job, placement):
     """The rules that involve no other job."""
     recipe, times, options = job.recipe, placement.times, placement.options
     grown = [placement.has(backup.task) for backup in recipe.backups]
-    present = [task.backup is None or grown[task.backup] == task.if_grown for task in recipe.tasks]
+    present = [task.is_present(grown) for task in recipe.tasks]
     if any((time != ABSENT) != present[event // 2] for event, time in enumerate(times)):
         return False
     for choice, option, offered in zip(recipe.choices, options, job.options, strict=True):
@@ -224,7 +224,7 @@ def placements(shop, job):
     """Every placement that is valid on its own. The job's latest times must be small."""
     recipe = job.recipe
     for grown in product(*((False, True) if each is None else (each,) for each in job.grown)):
-        present = [t.backup is None or grown[t.backup] == t.if_grown for t in recipe.tasks]
+        present = [t.is_present(grown) for t in recipe.tasks]
         choices = zip(recipe.choices, job.options, strict=True)
         for options in product(*(each if present[c.task] else [ABSENT] for c, each in choices)):
             partial = [()]

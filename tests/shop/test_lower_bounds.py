@@ -7,10 +7,13 @@ from attrs import evolve
 
 import robustsched
 from robustsched.core.options import Options
+from robustsched.core.paths import NO_LIMIT
 from robustsched.dispatch.kinds import family
+from robustsched.shop.bounds import ascent, due_dates, prices, sequences
+from robustsched.shop.bounds.lower_bounds import quick_bound, relaxed_bound
+from robustsched.shop.bounds.operations import Workload
 from robustsched.shop.calendar import Calendar
 from robustsched.shop.model import (
-    NO_LIMIT,
     Choice,
     Demand,
     Job,
@@ -25,11 +28,8 @@ from robustsched.shop.model import (
     start_of,
 )
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.solvers.lower_bounds import quick_bound, relaxed_bound
-from robustsched.shop.solvers.relaxations import ascent, due_dates, prices, sequences
-from robustsched.shop.solvers.relaxations.operations import Workload
 from tests.shop.random_shops import random_shop
-from tests.shop.test_models import one_unit, optimum
+from tests.shop.small_shops import one_unit, optimum
 from tests.shop.whole import a_run
 
 BOUNDED = [Measure.LATENESS, Measure.LATE_ORDERS, Measure.MAKESPAN, Measure.CHANGEOVER_TIME]

@@ -6,30 +6,26 @@ import pytest
 from attrs import evolve
 from ortools.sat.python import cp_model
 
-from robustsched.shop.domains import as_placed, within
+from robustsched.shop.domains import narrowed_to, within
 from robustsched.shop.hours import loads_of, pauses_of
-from robustsched.shop.model import Choice, Due, Job, Recipe, Shop, Task, Unit, Use
-from robustsched.shop.objectives import Goal, Measure, values_of
-from robustsched.shop.presolve import disjunctions
-from robustsched.shop.presolve.bounds import tighten
-from robustsched.shop.solvers.cpsat.shop import ShopModel
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.model import ABSENT
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.presolve.tightening import tighten
+from robustsched.shop.rules.models import in_cpsat
+from robustsched.shop.rules.units import presolve as disjunctions
+from robustsched.shop.solve import solve_shop
 from tests.shop.random_shops import MEASURES, random_goal, random_shop
-from tests.shop.rules import is_valid, least_cost, usage, working_steps
+from tests.shop.rules import least_cost, usage, working_steps
+from tests.shop.small_shops import one_unit, optimum
 from tests.shop.whole import a_run
 
 
-def optimum(shop, goal, solver="cp-sat", hint=None):
-    """The proven least cost and a valid schedule that has it; None twice if there is none."""
-    answer = solve_shop(shop, goal, a_run(solver), hint, needs_proof=False)
-    assert answer.complete
-    if answer.solution is None:
-        return None, None
-    assert is_valid(shop, answer.solution)
-    values = values_of(goal, shop, answer.solution)
-    assert goal.allows(values)
-    assert answer.bound == goal.cost(values)
-    return answer.bound, answer.solution
+def as_placed(job, placement):
+    """What is present in the placement stays as it is."""
+    times = [(event, time) for event, time in enumerate(placement.times) if time != ABSENT]
+    options = [(choice, each) for choice, each in enumerate(placement.options) if each != ABSENT]
+    grown = tuple(placement.has(backup.task) for backup in job.recipe.backups)
+    return evolve(narrowed_to(job, earliest=times, latest=times, options=options), grown=grown)
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +68,7 @@ def test_the_horizon_loses_no_optimum():
 def test_hints_are_complete_and_feasible(solved):
     goal = Goal(dict.fromkeys(MEASURES, 1))
     for shop, _, _, schedule in solved:
-        model = ShopModel(tighten(shop, goal), goal, schedule).model
+        model = in_cpsat(tighten(shop, goal), goal, schedule).model
         assert len(model.proto.solution_hint.vars) >= sum(
             min(each.domain) < max(each.domain) for each in model.proto.variables
         )
@@ -105,18 +101,6 @@ def test_the_loads_and_pauses_of_a_placed_job(solved):
     assert paused >= 5
 
 
-def one_unit(lengths, changeovers, dues=None):
-    """A job of one task for each length, of the families 0 and 1 in turn."""
-    jobs = []
-    for index, length in enumerate(lengths):
-        recipe = Recipe(
-            (Task((length,)),), (Choice(0, 1),), (Use(0, 1, 0, ((0,),), index % 2),), ()
-        )
-        due = Due(1, *dues[index]) if dues else None
-        jobs.append(Job(recipe, (0, 0), (2**60, 2**60), ((0,),), due=due))
-    return Shop((Unit(changeovers=changeovers),), tuple(jobs))
-
-
 def test_changeovers_by_family_mean_what_pairs_do(monkeypatch):
     dues = [(2, 1), (3, 2), (9, 1), (8, 3), (12, 2), (20, 1)]
     shop = one_unit([2, 3, 1, 2, 3, 1], {(0, 1): 3, (1, 0): 2, (1, 1): 1}, dues)
@@ -129,7 +113,7 @@ def test_changeovers_by_family_mean_what_pairs_do(monkeypatch):
 
 def test_a_crowded_unit_gives_a_model_that_grows_with_its_uses():
     shop, goal = one_unit([2] * 300, {(0, 1): 3, (1, 0): 2}), Goal({Measure.MAKESPAN: 1})
-    assert len(ShopModel(tighten(shop, goal), goal).model.proto.constraints) < 5 * 300
+    assert len(in_cpsat(tighten(shop, goal), goal).model.proto.constraints) < 5 * 300
 
 
 def test_nothing_is_built_after_the_deadline():

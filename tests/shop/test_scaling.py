@@ -3,12 +3,12 @@ from attrs import evolve
 
 from robustsched.core.errors import SolverError
 from robustsched.shop.objectives import Goal, Measure, values_of
-from robustsched.shop.presolve.bounds import tighten
 from robustsched.shop.presolve.scaling import _Times, rescale
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.presolve.tightening import tighten
+from robustsched.shop.solve import solve_shop
 from tests.shop.random_shops import random_goal, random_shop
 from tests.shop.rules import is_valid
-from tests.shop.test_models import one_unit, optimum
+from tests.shop.small_shops import one_unit, optimum
 from tests.shop.whole import a_run
 
 LATENESS = Goal({Measure.LATENESS: 1})

@@ -7,7 +7,7 @@ from robustsched.core.options import Options
 from robustsched.core.plans import ObjectiveResult
 from robustsched.dispatch.kinds import family
 from robustsched.shop.objectives import Goal, Measure, value_of
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
 from robustsched.solving.run import Run
 
 

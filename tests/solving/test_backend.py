@@ -10,8 +10,9 @@ from ortools.sat.python import cp_model
 from robustsched import SolverError
 from robustsched.core.plans import Method
 from robustsched.solving import cpsat
-from robustsched.solving.backend import CpSatModel, MiniZincModel, Query
+from robustsched.solving.backend import backend_of
 from robustsched.solving.proofs import PROOFS
+from robustsched.solving.query import CpSatModel, MiniZincModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -47,21 +48,21 @@ def query(tmp_path):
 @pytest.mark.parametrize(("aim", "best"), [("minimize", 3), ("maximize", 9)])
 def test_an_optimum_is_complete_bounded_and_reported(run, query, aim, best):
     heard = []
-    answer = run.backend.solve(query(0, 9, 3, aim), run, heard.append)
+    answer = backend_of(run).solve(query(0, 9, 3, aim), run, heard.append)
     assert (answer, heard[-1]) == (Answer(best, best + 7, complete=True), best + 7)
 
 
 def test_without_an_objective_any_solution_is_complete_and_has_no_bound(run, query):
-    assert run.backend.solve(query(0, 9, 9, None), run) == Answer(9, None, complete=True)
+    assert backend_of(run).solve(query(0, 9, 9, None), run) == Answer(9, None, complete=True)
 
 
 def test_infeasibility_is_complete_without_a_solution(run, query):
-    assert run.backend.solve(query(0, 9, 10), run) == Answer(complete=True)
+    assert backend_of(run).solve(query(0, 9, 10), run) == Answer(complete=True)
 
 
 def test_a_stopped_run_builds_nothing_and_proves_nothing(run):
     run.stop.set()
-    assert run.backend.solve(Query(cpsat=pytest.fail, minizinc=pytest.fail), run) == Answer()
+    assert backend_of(run).solve(Query(cpsat=pytest.fail, minizinc=pytest.fail), run) == Answer()
 
 
 @pytest.fixture
@@ -71,8 +72,8 @@ def lying(run, monkeypatch):
 
     def solve(query, answer):
         warnings = []
-        monkeypatch.setattr(type(run.backend), "_search", lambda *_: answer)
-        return run.backend.solve(query, evolve(run, on_warning=warnings.append)), warnings
+        monkeypatch.setattr(type(backend_of(run)), "_search", lambda *_: answer)
+        return backend_of(run).solve(query, evolve(run, on_warning=warnings.append)), warnings
 
     return solve
 
@@ -112,17 +113,19 @@ def test_the_second_opinion_differs_in_presolve(query, monkeypatch, own):
 
     monkeypatch.setattr(cpsat, "_parameters", spy)
     run, asked = Run(deadline=math.inf, workers=1).within(600), query(0, 9, 3)
-    run.backend.solve(evolve(asked, cpsat=lambda: evolve(asked.cpsat(), parameters=own)), run)
+    backend_of(run).solve(evolve(asked, cpsat=lambda: evolve(asked.cpsat(), parameters=own)), run)
     assert presolved == [not own, bool(own)]
     assert run.log.methods[0] == Method("cp-sat", proved=True)
 
 
 def test_numbers_within_the_limit_are_exact_and_larger_ones_are_refused(run, query):
-    large = min(run.backend.largest_integer - 7, 2**60)
-    assert run.backend.solve(query(large - 9, large, large - 1), run).solution == large - 1
-    beyond = evolve(query(0, 9, 3), magnitude=run.backend.largest_integer + 1, too_large="Round.")
+    large = min(backend_of(run).largest_integer - 7, 2**60)
+    assert backend_of(run).solve(query(large - 9, large, large - 1), run).solution == large - 1
+    beyond = evolve(
+        query(0, 9, 3), magnitude=backend_of(run).largest_integer + 1, too_large="Round."
+    )
     with pytest.raises(SolverError, match=r"Round\..*(32|64)-bit"):
-        run.backend.solve(beyond, run)
+        backend_of(run).solve(beyond, run)
 
 
 def test_a_search_that_ignores_the_stop_is_left_behind(query, monkeypatch):

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from robustsched.assay.timing.clock import OutOfTimeError, Watch, unwatched
 from robustsched.assay.timing.cycle import Cycle, Stretch
 from robustsched.assay.timing.network import Network, Pool
 from robustsched.assay.timing.simplex import Inequality, least_point
+from robustsched.solving.watch import OutOfTimeError, Watch, unwatched
 
 
 def least_mean_cycle_time(network: Network, pools: Sequence[Pool], plates: int) -> Fraction:

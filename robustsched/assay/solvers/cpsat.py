@@ -9,10 +9,10 @@ from ortools.sat.python.cp_model import LinearExpr
 
 from robustsched.assay.solvers.grid import Grid, Range
 from robustsched.assay.solvers.parameters import GRID
-from robustsched.assay.timing.clock import OutOfTimeError
 from robustsched.assay.timing.cycle import Span
-from robustsched.solving.backend import CpSatModel, Parameters
+from robustsched.solving.query import CpSatModel, Parameters
 from robustsched.solving.run import Run
+from robustsched.solving.watch import OutOfTimeError
 
 Term: TypeAlias = LinearExpr | int
 # A Boolean or its negation. The stubs' own type for these allows no arithmetic.

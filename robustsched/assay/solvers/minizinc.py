@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from robustsched.assay.solvers.grid import Aim, Grid, Range
+from robustsched.assay.solvers.grid import Grid, Range
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.core.shipped import shipped
-from robustsched.solving.backend import MiniZincModel
-from robustsched.solving.minizinc.data import export_model
+from robustsched.solving.minizinc.data import EnumMember, export_model
+from robustsched.solving.query import MiniZincModel
 
 _MODEL = shipped("models") / "assay.mzn"
 
@@ -24,7 +24,7 @@ def export_grid(grid: Grid, folder: Path) -> Sequence[Path]:
 def _data(grid: Grid) -> dict[str, Any]:
     cycle = grid.cycle
     return {
-        "aim": 1 + get_args(Aim).index(grid.aim),
+        "aim": EnumMember(grid.aim.upper()),
         "step": str(cycle.network.tick / grid.scale),
         "drift": grid.drift,
         "rounding": grid.rounding,

@@ -13,17 +13,19 @@ from fractions import Fraction
 
 from attrs import frozen
 
+from robustsched.assay.limits import OVERTIME_SECONDS
 from robustsched.assay.solvers import minizinc
 from robustsched.assay.solvers.bounds import longest_chain
 from robustsched.assay.solvers.grid import Aim, Grid, Limits, Range, lay_grid
 from robustsched.assay.solvers.parameters import GRID
-from robustsched.assay.timing.clock import OutOfTimeError, watching
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.exact import Cut, Timed, Timing
 from robustsched.assay.timing.schedule import Schedule
-from robustsched.solving.backend import CpSatModel, Query
+from robustsched.solving.backend import backend_of
+from robustsched.solving.query import CpSatModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
+from robustsched.solving.watch import OutOfTimeError, watching
 
 EXACT_TIMING = "exact timing"
 
@@ -47,7 +49,7 @@ def solve_grid(grid: Grid, run: Run, *, needs_proof: bool = True) -> Answer[list
         "round them, and give long steps a 'max'.",
         needs_proof=needs_proof,
     )
-    return run.backend.solve(query, run)
+    return backend_of(run).solve(query, run)
 
 
 @frozen
@@ -99,7 +101,7 @@ class Search:
 
         self._keep = keep
         with suppress(OutOfTimeError):
-            self._close_gap(Timing(self.cycle, watching(run)), run, report)
+            self._close_gap(Timing(self.cycle, watching(run, OVERTIME_SECONDS)), run, report)
         return Found(self.best, min(self.bound, self.to_beat))
 
     def _close_gap(

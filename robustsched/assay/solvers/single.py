@@ -3,21 +3,22 @@
 from collections.abc import Sequence
 from fractions import Fraction
 
+from robustsched.assay.limits import OVERTIME_SECONDS
 from robustsched.assay.solvers import bounds
 from robustsched.assay.solvers.grid import Limits
 from robustsched.assay.solvers.search import Search
-from robustsched.assay.timing.clock import OutOfTimeError, Watch, watching
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.exact import Timing
 from robustsched.assay.timing.network import Network, Pool
 from robustsched.assay.timing.schedule import Schedule, pool_load
 from robustsched.solving.run import Run
+from robustsched.solving.watch import OutOfTimeError, Watch, watching
 
 
 def quick_schedule(network: Network, pools: Sequence[Pool], run: Run) -> Schedule | None:
     """One plate at a time, with its activities in the order of their earliest times."""
     try:
-        return _in_earliest_order(network, pools, watching(run))
+        return _in_earliest_order(network, pools, watching(run, OVERTIME_SECONDS))
     except OutOfTimeError:
         return None
 

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 
 from attrs import frozen
 
-from robustsched.assay.timing.clock import Watch, unwatched
 from robustsched.assay.timing.critical_path import Arc, Verdict, least_cycle_time
 from robustsched.assay.timing.cycle import Cycle
 from robustsched.assay.timing.schedule import Schedule
 from robustsched.assay.timing.simplex import Inequality, least_point
+from robustsched.solving.watch import Watch, unwatched
 
 
 class Precedence(NamedTuple):

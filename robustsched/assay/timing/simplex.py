@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from robustsched.assay.timing.clock import Watch, unwatched
 from robustsched.assay.timing.critical_path import Verdict
+from robustsched.solving.watch import Watch, unwatched
 
 
 class Inequality(NamedTuple):

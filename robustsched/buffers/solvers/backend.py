@@ -3,7 +3,8 @@
 from robustsched.buffers.instance import Design, Load
 from robustsched.buffers.solvers import minizinc
 from robustsched.buffers.solvers.models import Partition, Slots
-from robustsched.solving.backend import CpSatModel, Query
+from robustsched.solving.backend import backend_of
+from robustsched.solving.query import CpSatModel, Query
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -24,13 +25,13 @@ def choose_loads(question: Partition, run: Run, *, needs_proof: bool = True) -> 
 
     query = Query(
         cpsat=for_cpsat,
-        minizinc=lambda: minizinc.partition_model(question, guided=not run.backend.is_linear),
+        minizinc=lambda: minizinc.partition_model(question, guided=not backend_of(run).is_linear),
         magnitude=question.magnitude,
         too_large=_TOO_LARGE,
         needs_proof=needs_proof,
         known_cost=question.known_cost,
     )
-    return run.backend.solve(query, run)
+    return backend_of(run).solve(query, run)
 
 
 def fill_slots(question: Slots, run: Run) -> Answer[Design]:
@@ -50,4 +51,4 @@ def fill_slots(question: Slots, run: Run) -> Answer[Design]:
         too_large=_TOO_LARGE,
         known_cost=question.known_cost,
     )
-    return run.backend.solve(query, run)
+    return backend_of(run).solve(query, run)

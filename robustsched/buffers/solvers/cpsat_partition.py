@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model_helper as sat
 
 from robustsched.buffers.instance import HOLD, Load, members
 from robustsched.buffers.solvers.models import Partition
-from robustsched.solving.backend import CpSatModel, Parameters
+from robustsched.solving.query import CpSatModel, Parameters
 
 _NO_LIMIT = 2**62
 # The LP does the work here. Presolve and a portfolio cost more than they bring.

@@ -6,7 +6,7 @@ from ortools.sat.python import cp_model
 
 from robustsched.buffers.instance import HOLD, Design, members
 from robustsched.buffers.solvers.models import Slots
-from robustsched.solving.backend import CpSatModel, Values
+from robustsched.solving.query import CpSatModel, Values
 
 
 class _SlotModel:

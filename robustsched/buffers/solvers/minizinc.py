@@ -7,8 +7,8 @@ from typing import Any
 from robustsched.buffers.instance import COST, HOLD, VOLUME, Design, Load, members
 from robustsched.buffers.solvers.models import Partition, Question, Slots
 from robustsched.core.shipped import shipped
-from robustsched.solving.backend import MiniZincModel
 from robustsched.solving.minizinc.data import export_model
+from robustsched.solving.query import MiniZincModel
 
 _PARTITION = shipped("models") / "buffers_partition.mzn"
 _SLOTS = shipped("models") / "buffers.mzn"

@@ -7,6 +7,7 @@ from robustsched.buffers.parameters import PRICING
 from robustsched.buffers.solvers.backend import choose_loads
 from robustsched.buffers.solvers.models import Candidate, Partition
 from robustsched.buffers.solvers.workspace import Workspace
+from robustsched.solving.backend import backend_of
 from robustsched.solving.run import Run
 
 
@@ -33,7 +34,7 @@ def select(space: Workspace, objective: str, limits: Limits, best: Design, run: 
         buffers=instance.everything,
         candidates=candidates,
     )
-    if question.magnitude > run.backend.largest_integer:
+    if question.magnitude > backend_of(run).largest_integer:
         run.on_warning(
             f"{run.solver} took no part in finding the least {objective}: these figures have too "
             "many digits for its integers."

@@ -11,6 +11,7 @@ from robustsched.buffers.solvers.backend import choose_loads, fill_slots
 from robustsched.buffers.solvers.models import Partition, Slots, all_candidates
 from robustsched.buffers.solvers.selection import select
 from robustsched.buffers.solvers.workspace import Workspace
+from robustsched.solving.backend import backend_of
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -78,7 +79,7 @@ def minimise(
     if incumbent is not None and instance.ticks(incumbent, objective) == 0:
         return Answer(incumbent, 0, complete=True)
     question = whole_partition(space, goal, as_good_as(incumbent), STAGES.few_loads, run)
-    if question and question.magnitude <= run.backend.largest_integer:
+    if question and question.magnitude <= backend_of(run).largest_integer:
         # Half of the time is kept for the search below, should the solver not finish.
         question = evolve(question, known_cost=known(incumbent))
         chosen = choose_loads(question, run.share(STAGES.first_method_share))
@@ -111,7 +112,7 @@ def minimise(
     # A solver that had a hand in the proof has made its selection already.
     if best is not None and goal and not (complete and run.log.has(run.solver)):
         seconds = (
-            time.monotonic() - started + STAGES.start_seconds * (not run.backend.starts_quickly)
+            time.monotonic() - started + STAGES.start_seconds * (not backend_of(run).starts_quickly)
         )
         share = run.share(STAGES.first_method_share) if crowded else run
         best = from_solver(select(space, goal, limits, best, share.within(seconds)), best)

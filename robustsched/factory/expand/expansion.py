@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from attrs import evolve
 
+from robustsched.core.paths import NO_LIMIT
 from robustsched.factory.expand.blocks import Joiner
 from robustsched.factory.expand.grouping import classes, shop_jobs
 from robustsched.factory.expand.resources import Resources
@@ -13,7 +14,6 @@ from robustsched.factory.measures import working_spans
 from robustsched.factory.plan import FactoryRow
 from robustsched.factory.problem import Factory, Mode, Moment
 from robustsched.shop.model import (
-    NO_LIMIT,
     Choice,
     Demand,
     Due,
@@ -32,7 +32,7 @@ from robustsched.shop.model import (
     end_of,
     start_of,
 )
-from robustsched.shop.presolve.sequencing import with_sequencing
+from robustsched.shop.rules.units.sequencing import with_sequencing
 
 
 class _Draft:

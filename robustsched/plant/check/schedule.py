@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from robustsched.checking.spans import Spans
 from robustsched.core.plans import Violation
 from robustsched.files.wording import quoted
+from robustsched.plant.check.contents import vessels_of
 from robustsched.plant.hours import Hours
-from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Downtime, PlantPlan, Row
 from robustsched.plant.problem import Window
 
@@ -66,8 +66,9 @@ class Schedule:
         """The pauses of the units that it is in."""
         if not self.plan.paused:
             return []
-        flow = flow_of(self.plant.recipe(row.order))
-        return flow.stoppages(row, self.main.get(row.order, {}), self.plan.paused)
+        held = vessels_of(self.plant.recipe(row.order), row, self.main.get(row.order, {}))
+        units = {*row.units, *held}
+        return [each for each in self.plan.paused if each.unit in units]
 
     def rows_of(self, order: str) -> list[Row]:
         """Its tasks and its backups."""

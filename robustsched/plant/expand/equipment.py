@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from attrs import evolve
 
-from robustsched.plant.expand.resources import calendar_of
+from robustsched.plant.expand.resources import calendar_of, spans_within
 from robustsched.plant.expand.situation import Situation
-from robustsched.plant.hours import spans_of
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Plant, Window
 from robustsched.plant.problem import Unit as PlantUnit
@@ -92,7 +91,7 @@ class Equipment:
         if unit.name in self._dirty:
             return [], _since([*unit.unavailable, *down, *paused], now)
         resumes = max(now, situation.overtime.get(unit.name, now))
-        excused = [Window(*span) for span in spans_of(unit.unavailable, now, resumes)]
+        excused = [Window(*span) for span in spans_within(unit.unavailable, now, resumes)]
         own = [*_since(unit.unavailable, resumes), *_since(down, now)]
         return own, [*excused, *_since(paused, now)]
 

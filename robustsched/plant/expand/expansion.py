@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from attrs import evolve
 
+from robustsched.core.paths import NO_LIMIT
 from robustsched.core.plans import Value
 from robustsched.plant import plan as rows
 from robustsched.plant.expand.campaigns import Campaigns
@@ -19,7 +20,7 @@ from robustsched.plant.material import flow_of
 from robustsched.plant.plan import ReservedMove, Row
 from robustsched.plant.problem import Order, Plant, Robustness
 from robustsched.shop.model import (
-    NO_LIMIT,
+    Condition,
     Due,
     Job,
     Placement,
@@ -30,7 +31,7 @@ from robustsched.shop.model import (
     start_of,
 )
 from robustsched.shop.objectives import moved_by_switch
-from robustsched.shop.presolve.sequencing import with_sequencing
+from robustsched.shop.rules.units.sequencing import with_sequencing
 
 __all__ = ["Expansion", "Situation", "TaskKey"]
 
@@ -51,7 +52,7 @@ class Expansion:
         self.situation = situation = situation or Situation()
         self.orders = tuple(situation.open_orders(plant) if orders is None else orders)
         self._names = {order.name for order in self.orders}
-        self._resources = Resources(plant, situation)
+        self.resources = Resources(plant, situation.outages)
         # The solvers take whole numbers only.
         places = (-int(Decimal(order.weight).as_tuple().exponent) for order in plant.orders)
         self.weight_scale: int = 10 ** max([0, *places])
@@ -75,8 +76,10 @@ class Expansion:
                 jobs=(*jobs, *(job for job, _ in self._cleanups)),
                 bookings=(*self.equipment.bookings, *self.equipment.spaced(self._harvest_ends())),
                 precedences=tuple(campaigns.precedences()),
-                resources=self._resources.in_shop,
-                loads=tuple(self._resources.loads([*(fact.row for fact in facts), *booked])),
+                resources=self.resources.in_shop,
+                loads=tuple(
+                    self.resources.loads([*(fact.row for fact in facts), *booked], situation.now)
+                ),
                 losses=plant.robustness.a,
                 switch_moves=plant.robustness.b,
             )
@@ -173,7 +176,7 @@ class Expansion:
             if position not in fact.over
         )
         is_fact = (
-            situation.irregular or row.end <= situation.now or self._resources.meets_outage(row)
+            situation.irregular or row.end <= situation.now or self.resources.meets_outage(row)
         )
         return BackupSlot(culture, chained, held, fact if is_fact else None)
 
@@ -197,14 +200,14 @@ class Expansion:
         spaced = self._is_spaced(order.name) and self._spaces_itself(order.name)
         key = product.name, tuple(slots), departures, spaced
         if key not in self._built:
-            builder = RecipeBuilder(product, self.equipment, self._resources, departures)
+            builder = RecipeBuilder(product, self.equipment, self.resources, departures)
             self._built[key] = builder.build(slots, self.plant.robustness, spaced=spaced)
         return self._built[key]
 
     def _cleanup_job(self, cleanup: Cleanup) -> tuple[Job, PlantRecipe]:
         product, facts = cleanup_product(self.plant.recipe(cleanup.order), cleanup)
         departures = Departures(facts=frozenset(facts))
-        builder = RecipeBuilder(product, self.equipment, self._resources, departures)
+        builder = RecipeBuilder(product, self.equipment, self.resources, departures)
         built = builder.build((), Robustness(0, 0))
         earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(product.tasks))
         latest = [NO_LIMIT] * len(earliest)
@@ -267,7 +270,7 @@ class Expansion:
             else:
                 fix(backup.task, old)
                 for stub, each in enumerate(recipe.tasks):
-                    if each.backup == slot and not each.if_grown:
+                    if each.condition == Condition(slot, grown=False):
                         earliest[start_of(stub)] = latest[start_of(stub)] = old.start
                         earliest[end_of(stub)] = latest[end_of(stub)] = (
                             old.start + each.durations[0]
@@ -290,9 +293,9 @@ class Expansion:
         name, situation = self.orders[index].name, self.situation
         may_pause = any(task.pausable for task in self.recipes[index].recipe.tasks)
         if self._facts[index] and may_pause and not situation.interrupted:
-            product, hours = self.plant.recipe(name), self._resources.hours
+            product, overruns = self.plant.recipe(name), self._overruns[name]
             for task, start, end in latest_spans(
-                product, name, situation, hours, self._overruns[name]
+                product, name, situation, self.resources, overruns
             ):
                 number = list(product.task).index(task)
                 yield from ((start_of(number), start), (end_of(number), end))
@@ -374,8 +377,4 @@ class Expansion:
         row = Row(blank.order, blank.task, blank.backup, start, end, uses, blank.moves)
         if fact is not None:
             return evolve(row, pauses=fact.row.pauses)
-        if details.pausable:
-            return evolve(
-                row, pauses=tuple(self._resources.hours.stops(details, row.units, start, end))
-            )
-        return row
+        return evolve(row, pauses=tuple(self.resources.stops(details, row.units, start, end)))

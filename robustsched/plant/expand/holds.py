@@ -13,7 +13,7 @@ def waits_of(expansion: Expansion) -> list[Wait]:
         number = {name: index for index, name in enumerate(product.task)}
         for link in product.links:
             if link.max is not None and link.max > link.min:
-                origin = start_of if link.type == "start_after_start" else end_of
+                origin = end_of if link.waits_for_end else start_of
                 events = origin(number[link.from_task]), start_of(number[link.to_task])
                 waits.append(Wait(job, *events, link.min, link.max))
     return waits

@@ -13,6 +13,7 @@ from robustsched.plant.problem import Task as PlantTask
 from robustsched.shop.model import (
     Backup,
     Choice,
+    Condition,
     Demand,
     Event,
     Exclusion,
@@ -25,7 +26,7 @@ from robustsched.shop.model import (
     start_of,
     task_of,
 )
-from robustsched.shop.presolve.sequencing import is_shortcut
+from robustsched.shop.rules.units.sequencing import is_shortcut
 
 
 @frozen
@@ -168,7 +169,7 @@ class RecipeBuilder:
     def _add_copy(self, original: int, backup: int | None, extra: int, fact: Fact | None) -> int:
         """The product's task itself or a backup of it, with choices of its own."""
         source: PlantTask = self.product.tasks[original]
-        index = len(self.tasks)
+        index, condition = len(self.tasks), None if backup is None else Condition(backup)
         first_use = sum(map(len, self.uses.values())) - len(self.over)
         self.uses[index] = []
         for position, need in enumerate(source.needs):
@@ -182,7 +183,9 @@ class RecipeBuilder:
             if fact is not None:
                 (self.over if position in fact.over else self.inside).add(choice)
         if fact is not None:
-            return self._add_task(Task((fact.row.end - fact.row.start,), backup=backup), original)
+            return self._add_task(
+                Task((fact.row.end - fact.row.start,), condition=condition), original
+            )
         durations = tuple(duration + extra for duration in source.durations_possible)
         if any(durations):
             self.demands += self.resources.demands(source, index)
@@ -197,7 +200,7 @@ class RecipeBuilder:
             start_windows=calendar_of(_widened(source.start_windows, early)),
             # An overrun ends when it ends.
             end_windows=calendar_of(() if extra else _widened(source.end_windows, late)),
-            backup=backup,
+            condition=condition,
             works_in=tuple(first_use + need for need in self.resources.needs_that_close(source)),
             pausable=self.resources.may_pause(source) and any(durations),
         )
@@ -215,7 +218,7 @@ class RecipeBuilder:
         lags = []
         for link in self.product.links:
             source = self.number[link.from_task]
-            before = start_of(source) if link.type == "start_after_start" else end_of(source)
+            before = end_of(source) if link.waits_for_end else start_of(source)
             after = start_of(self.number[link.to_task])
             lags.append(Lag(before, after, link.min))
             if link.max is not None:
@@ -271,7 +274,7 @@ class RecipeBuilder:
         if slot.held_if_dropped:
             self.inside.update(use.choice for use in self.uses[task])
         duplicates = tuple(
-            (each, self._add_task(evolve(self.tasks[each], backup=number), each))
+            (each, self._add_task(evolve(self.tasks[each], condition=Condition(number)), each))
             for each in movable
         )
         duplicate_of = dict(duplicates)
@@ -284,7 +287,7 @@ class RecipeBuilder:
         losses = 1 if previous is None else self.backups[previous].losses + 1
         self.backups.append(Backup(slot.culture, task, duplicates, previous, losses))
         for unit, length in slot.held_if_dropped:
-            stub = self._add_task(Task((length,), backup=number, if_grown=False), None)
+            stub = self._add_task(Task((length,), condition=Condition(number, grown=False)), None)
             units = ((self.equipment.number[unit],),)
             choice = self._add_choice(stub, 1)
             self.other_uses.append(Use(start_of(stub), end_of(stub), choice, units, self.family))
@@ -318,7 +321,7 @@ class RecipeBuilder:
             return evolve(use, reserved_until=tuple(each for each in ends if each != end))
 
         for task, uses in self.uses.items():
-            if several_losses or self.tasks[task].backup is None:
+            if several_losses or not self.tasks[task].optional:
                 self.uses[task] = [reserved(use, self.originals[task]) for use in uses]
         self.other_uses = [reserved(use, None) for use in self.other_uses]
 
@@ -331,7 +334,9 @@ class RecipeBuilder:
             if any(times):
                 by_unit = len(set(times)) > 1
                 room = Task(
-                    times if by_unit else times[:1], use.choice if by_unit else None, backup=backup
+                    times if by_unit else times[:1],
+                    use.choice if by_unit else None,
+                    condition=Condition(backup),
                 )
                 index = self._add_task(room, None)
                 self.lags += [

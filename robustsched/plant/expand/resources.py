@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from math import gcd, lcm
 
-from robustsched.plant.expand.situation import Situation
-from robustsched.plant.hours import Hours
-from robustsched.plant.plan import Row
+from attrs import evolve
+
+from robustsched.files.limits import MAX_STEPS
+from robustsched.plant.plan import Downtime, Outage, Row
 from robustsched.plant.problem import Amount, Plant, Task, Window
-from robustsched.plant.timelines import draws_of
-from robustsched.shop.calendar import Calendar
+from robustsched.shop.calendar import Calendar, Span, gaps_between, merged
+from robustsched.shop.hours import WorkingTime, clipped, demand_span, stops_of
 from robustsched.shop.model import Demand, Load, Resource
 
 
@@ -17,22 +18,26 @@ def calendar_of(windows: Sequence[Window]) -> Calendar:
     return Calendar.of((window.start, window.end, window.every) for window in windows)
 
 
+def spans_within(windows: Sequence[Window], start: int, end: int) -> list[Span]:
+    """The parts of half-open windows that lie from `start` to `end`."""
+    return clipped(calendar_of(windows).touching(start, end), start, end)
+
+
 class Resources:
     """Amounts become whole numbers of the largest measure that divides all of a resource's."""
 
-    def __init__(self, plant: Plant, situation: Situation) -> None:
-        self.plant, self.situation = plant, situation
-        self.hours = Hours(plant, situation.outages)
+    def __init__(self, plant: Plant, outages: Sequence[Outage] = ()) -> None:
+        self.plant, self.outages = plant, outages
         self._number = {resource.name: index for index, resource in enumerate(plant.resources)}
         amounts = {resource.name: list(resource.capacities) for resource in plant.resources}
         demands = (d for product in plant.products for task in product.tasks for d in task.demands)
         for demand in demands:
             amounts[demand.resource].append(demand.amount)
-        for outage in situation.outages:
+        for outage in outages:
             amounts[outage.resource].append(outage.amount)
         self._measure = {name: _common_measure(each) for name, each in amounts.items()}
         self._may_stop = {each.name for each in plant.resources if not all(each.capacities)}
-        self._may_stop |= {outage.resource for outage in situation.outages}
+        self._may_stop |= {outage.resource for outage in outages}
         self.in_shop = tuple(map(self._resource, plant.resource))
 
     def _scaled(self, resource: str, amount: Amount) -> int:
@@ -45,7 +50,7 @@ class Resources:
             tuple((calendar_of(s.when), self._scaled(name, s.capacity)) for s in resource.shifts),
             tuple(
                 (outage.start, outage.end, self._scaled(name, outage.amount))
-                for outage in self.situation.outages
+                for outage in self.outages
                 if outage.resource == name
             ),
         )
@@ -77,17 +82,46 @@ class Resources:
         demanded = {each.resource for each in self.plant.recipe(row.order).task[row.task].demands}
         return any(
             each.resource in demanded and each.start < row.end and row.start < each.end
-            for each in self.situation.outages
+            for each in self.outages
         )
 
-    def loads(self, settled: Iterable[Row]) -> Iterator[Load]:
+    def loads(self, settled: Iterable[Row], now: int) -> Iterator[Load]:
         """From now on. Nobody can take back work that has begun, and loads break no rule."""
-        now = self.situation.now
-        for row in settled if self.plant.resources else ():
-            for draw in draws_of(self.plant, row) if row.end > now else ():
-                if draw.end > now:
-                    amount = self._scaled(draw.resource, draw.amount)
-                    yield Load(max(now, draw.start), draw.end, self._number[draw.resource], amount)
+        for row in (each for each in settled if each.end > now) if self.in_shop else ():
+            task, pauses = self.plant.recipe(row.order).task[row.task], merged(row.pauses)
+            # A row that was cut short may not reach its last part.
+            planned = dict(task.durations).get(row.units[0] if row.uses else "", task.duration or 0)
+            duration = max(planned, row.working_time)
+            for demand in self.demands(task, 0):
+                start, end = demand_span(demand, (row.start, row.end), duration, pauses)
+                for span in gaps_between(pauses, max(now, start), end):
+                    yield Load(*span, demand.resource, demand.amounts[0])
+
+    def stops(self, task: Task, units: Iterable[str], start: int, end: int) -> list[Span]:
+        """When the task stands still on these units. A name that the plant lacks is passed over."""
+        if not task.pausable:
+            return []
+        closed = (calendar_of(self.plant.unit[u].closed) for u in units if u in self.plant.unit)
+        needed = (self.in_shop[demand.resource] for demand in self.demands(task, 0))
+        return stops_of(closed, needed, start, end)
+
+    def run(
+        self, row: Row, start: int, work: int, stoppages: Sequence[Downtime] = ()
+    ) -> Row | None:
+        """The row with the end and the pauses that so much work from `start` has.
+
+        Any task waits out `stoppages`. Its uses are left as they are. None if it would never end.
+        """
+        task = self.plant.recipe(row.order).task[row.task]
+        forced = [(each.start, each.end) for each in stoppages if each.start > start]
+        reach = max(1, work)
+        while reach <= 2 * MAX_STEPS:
+            reach *= 2
+            stops = merged([*self.stops(task, row.units, start, start + reach), *forced])
+            end = WorkingTime(stops, start).time_of(work - 1) + 1 if work else start
+            if end <= start + reach:
+                return evolve(row, start=start, end=end, pauses=tuple(clipped(stops, start, end)))
+        return None
 
 
 def _common_measure(amounts: Sequence[Amount]) -> Fraction:

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.plant.hours import Hours
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.shop.model import ABSENT, Placement, Schedule, end_of, start_of
 from robustsched.shop.objectives import Goal, values_of
@@ -49,14 +48,17 @@ def _placement(
             for original, duplicate in slots[number].duplicates:
                 standing = rows[order.name, names[original]][0]
                 start = moves.pop(original, standing.start)
-                if (moved := Hours(plant).run(standing, start, standing.working_time)) is None:
+                if (
+                    moved := expansion.resources.run(standing, start, standing.working_time)
+                ) is None:
                     raise ValueError("the moved task would never end")
                 times[start_of(duplicate)], times[end_of(duplicate)] = moved.start, moved.end
             if moves:
                 raise ValueError("no room can be kept for this move")
+    grown = [times[start_of(backup.task)] != ABSENT for backup in recipe.backups]
     for room, task in built.decontaminations:
         details = recipe.tasks[room]
-        if times[start_of(recipe.backups[details.backup or 0].task)] != ABSENT:
+        if details.is_present(grown):
             length = details.durations[0 if details.choice is None else options[details.choice]]
             times[start_of(room)] = times[end_of(task)]
             times[end_of(room)] = times[end_of(task)] + length

@@ -13,7 +13,7 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.shop.domains import drop_backups, has_begun
 from robustsched.shop.model import Job, Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
-from robustsched.shop.presolve.bounds import backups_matter
+from robustsched.shop.presolve.tightening import backups_matter
 from robustsched.shop.workspace.layout import Layout
 
 # The models take whole numbers, so a risk is counted in such parts of one step of lateness.

@@ -74,7 +74,7 @@ def _duration_gaps(task: Task, step: timedelta) -> Iterator[_Gap]:
 
 
 def _link_gaps(index: int, link: Link, step: timedelta) -> Iterator[_Gap]:
-    origin: _Event = (link.from_task, "start" if link.type == "start_after_start" else "end")
+    origin: _Event = (link.from_task, "end" if link.waits_for_end else "start")
     start: _Event = (link.to_task, "start")
 
     def reason(lag: int, bound: str, at_zero: str) -> str:

@@ -134,7 +134,7 @@ class Damage:
         links = [each for each in recipe.links if each.from_task == task and each.max is not None]
         for row in self.standing(key):
             lasts = (
-                (row.start if link.type == "start_after_start" else row.end) + (link.max or 0)
+                (row.end if link.waits_for_end else row.start) + (link.max or 0)
                 for link in links
                 if link.to_task in flow.outputs[task]
             )

@@ -93,7 +93,7 @@ class Batch:
             stale = {
                 link.from_task
                 for link in waiting
-                if spans[link.to_task][0] - spans[link.from_task][link.type != "start_after_start"]
+                if spans[link.to_task][0] - spans[link.from_task][link.waits_for_end]
                 > (link.max or 0) + allowed.get((link.to_task, "link"), 0) * link.is_hold_limit
             }
             if (more := self._with_dependants(gone | stale)) == gone:

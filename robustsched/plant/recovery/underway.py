@@ -2,16 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 from attrs import evolve
 
 from robustsched.core.errors import InfeasibleError
-from robustsched.plant.expand.resources import calendar_of
+from robustsched.core.paths import propagated
+from robustsched.plant.expand.resources import Resources, calendar_of
 from robustsched.plant.expand.situation import TaskKey
-from robustsched.plant.hours import Hours
 from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
 from robustsched.plant.problem import Product
+from robustsched.shop.calendar import Calendar
 
 
 def key_of(row: Row) -> TaskKey:
@@ -35,7 +37,7 @@ def stretched(
     outages: Sequence[Outage],
 ) -> PlantPlan:
     """With the new ends of the rows that are held up. The plan lists these disruptions already."""
-    hours, main = Hours(plan.problem, plan.outages), by_order(plan.tasks)
+    resources, main = Resources(plan.problem, plan.outages), by_order(plan.tasks)
     extra = Counter[TaskKey]()
     for overrun in overruns:
         extra[overrun.order, overrun.task] += overrun.extra
@@ -50,7 +52,7 @@ def stretched(
         slowed = product.task[row.task].pausable and outages and row.start < now < row.end
         if not (more or stopped or slowed):
             return row
-        if (run := hours.run(row, row.start, row.working_time + more, stops)) is None:
+        if (run := resources.run(row, row.start, row.working_time + more, stops)) is None:
             raise InfeasibleError(f"{row.label} has begun, and can never be finished.")
         return run
 
@@ -160,19 +162,27 @@ def earliest_spans(
 
     Those that have not begun start at `soonest` or later. Maxima of links are left aside.
     """
-    spans = {name: (row.start, row.end) for name, row in begun.items()}
-    starts = {task.name: soonest[task.name] for task in product.tasks if task.name not in begun}
-    for _ in range(len(starts) + 1):
-        for name, start in starts.items():
-            task = product.task[name]
-            if task.start_windows and not (allowed and allowed.get((name, "start_window"))):
-                start = calendar_of(task.start_windows).first_from(start) or start
-            spans[name] = start, start + min(task.durations_possible)
-        known = dict(starts)
-        for link in product.links:
-            if link.to_task in starts:
-                origin = spans[link.from_task][link.type != "start_after_start"]
-                starts[link.to_task] = max(starts[link.to_task], origin + link.min)
-        if starts == known:
-            break
-    return spans
+    number = {name: index for index, name in enumerate(product.task)}
+    lengths = [
+        begun[name].end - begun[name].start if name in begun else min(task.durations_possible)
+        for name, task in product.task.items()
+    ]
+    lags = [
+        (source, number[link.to_task], link.min + lengths[source] * link.waits_for_end)
+        for link in product.links
+        if link.to_task not in begun
+        for source in [number[link.from_task]]
+    ]
+    gates = [
+        (number[name], partial(_next_start, calendar_of(task.start_windows)))
+        for name, task in product.task.items()
+        if task.start_windows and name not in begun
+        if not (allowed and allowed.get((name, "start_window")))
+    ]
+    floors = (begun[name].start if name in begun else soonest[name] for name in number)
+    starts = propagated(floors, lags, gates)
+    return {name: (starts[at], starts[at] + lengths[at]) for name, at in number.items()}
+
+
+def _next_start(windows: Calendar, time: int) -> int:
+    return windows.first_from(time) or time

@@ -18,17 +18,18 @@ from robustsched.plant.problem import Preference
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
-from robustsched.plant.repair.settling.batches import settle
-from robustsched.plant.repair.settling.conflicts import explain
-from robustsched.plant.repair.settling.trials import Settlement
-from robustsched.plant.repair.settling.ways import ways_out
 from robustsched.plant.repair.starts import grown_outwards
+from robustsched.plant.repair.triage.batches import triage
+from robustsched.plant.repair.triage.conflicts import explain
+from robustsched.plant.repair.triage.replacements import best_recoveries
+from robustsched.plant.repair.triage.trials import Recovery
 from robustsched.shop.domains import drop_backups
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of
-from robustsched.shop.presolve.bounds import backups_matter
+from robustsched.shop.presolve.tightening import backups_matter
 from robustsched.shop.search.stage import Search
 from robustsched.shop.search.tradeoff import Choice, TradeOff
+from robustsched.solving.backend import backend_of
 from robustsched.solving.defects import describe_defect
 from robustsched.solving.run import Progress, Run
 
@@ -50,31 +51,31 @@ def choose(
             "No plan keeps the pins; `replan --unpin` lifts one. These cannot hold together:",
             [pin, f"it has not begun by {format_time(plant, readings[0].now)}"],
         )
-    settlements, complete = ways_out(readings, policy, run)
-    searches, failure = _started(settlements, policy, run)
+    recoveries, complete = best_recoveries(readings, policy, run)
+    searches, failure = _started(recoveries, policy, run)
     if not searches and policy.max_moves is not None and readings[0].hit:
         # Giving up the batches that were hit frees their units, which may spare others a move.
-        afresh = settle(readings[0], {}, policy, run, give_up=True)
+        afresh = triage(readings[0], {}, policy, run, give_up=True)
         searches, _ = _started([afresh] if afresh else [], policy, run)
     if not searches:
-        raise failure or _no_repair(readings[0], settlements, policy, run)
+        raise failure or _no_repair(readings[0], recoveries, policy, run)
     run = run.share(share)
     if policy.hedge:
         return {policy.prefer: _hedged(searches, policy, run)}
     # Adding the backups takes about as long as placing the orders did.
-    finishing = min(max(way.placing_seconds for way in searches), run.remaining / 4)
+    finishing = min(max(candidate.placing_seconds for candidate in searches), run.remaining / 4)
     _search(searches, policy, run.share(REPAIR.choices_share).within(run.remaining - finishing))
-    complete = complete and not (failure or any(each.in_doubt for each in settlements))
+    complete = complete and not (failure or any(each.in_doubt for each in recoveries))
     return _finished(searches, policy, run, complete=complete)
 
 
-class _Way:
-    """The search of one settlement."""
+class _Candidate:
+    """The search of one recovery."""
 
-    def __init__(self, settlement: Settlement, policy: Policy, run: Run) -> None:
-        self.replanning = replanning = Replanning(settlement, policy.max_moves)
+    def __init__(self, recovery: Recovery, policy: Policy, run: Run) -> None:
+        self.replanning = replanning = Replanning(recovery, policy.max_moves)
         self._policy, self._run = policy, run
-        plant = settlement.incident.plan.problem
+        plant = recovery.incident.plan.problem
         unit = replanning.expansion.weight_scale if replanning.time is Measure.LATENESS else 1
         cost = cost_of_a_move(plant, policy.move_cost) * unit
         self.scale = cost.denominator * unit
@@ -140,7 +141,7 @@ class _Way:
     def search(self, run: Run) -> None:
         started = time.monotonic()
         try:
-            if not self.choices and run.backend.limits_work:
+            if not self.choices and backend_of(run).limits_work:
                 self._grow_outwards(evolve(run, workers=1))
             self.choices = self._trade_off.search(self._policy.prefer, run)
         except Exception as error:
@@ -165,66 +166,75 @@ class _Way:
 
     def rank(self, name: Preference) -> tuple[list[int], int, int]:
         moves = self.choices[name].values[Measure.MOVES]
-        return self.standing(name)[0], moves, len(self.replanning.settlement.restarted)
+        return self.standing(name)[0], moves, len(self.replanning.recovery.restarted)
 
 
 def _started(
-    settlements: Sequence[Settlement], policy: Policy, run: Run
-) -> tuple[list[_Way], NoPlanError | None]:
-    ways, failure = [], None
-    for position, settlement in enumerate(settlements):
-        way = _Way(settlement, policy, run)
+    recoveries: Sequence[Recovery], policy: Policy, run: Run
+) -> tuple[list[_Candidate], NoPlanError | None]:
+    candidates, failure = [], None
+    for position, recovery in enumerate(recoveries):
+        candidate = _Candidate(recovery, policy, run)
         try:
-            if way.start(run.share(1 / (len(settlements) - position))):
-                ways.append(way)
+            if candidate.start(run.share(1 / (len(recoveries) - position))):
+                candidates.append(candidate)
         except NoPlanError as error:
             failure = error
-    return ways, failure
+    return candidates, failure
 
 
 def _no_repair(
-    incident: Incident, settlements: Sequence[Settlement], policy: Policy, run: Run
+    incident: Incident, recoveries: Sequence[Recovery], policy: Policy, run: Run
 ) -> InfeasibleError:
-    if settlements and policy.max_moves is not None:
+    if recoveries and policy.max_moves is not None:
         return InfeasibleError(
             f"No repair keeps within --max-moves {policy.max_moves}. Raise it, or leave it out."
         )
     plant = incident.plan.problem
     afresh = {order: frozenset(incident.begun(order)) for order in incident.hit}
-    situation = (settlements[0] if settlements else Settlement(incident, {}, afresh)).situation()
+    situation = (recoveries[0] if recoveries else Recovery(incident, {}, afresh)).situation()
     conflict = explain(plant, situation, situation.open_orders(plant), run)
     doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"
     return InfeasibleError(f"No repair exists. These cannot hold together{doubt}:", conflict.rules)
 
 
-def _search(ways: Sequence[_Way], policy: Policy, run: Run) -> None:
-    """Of several ways, those that lead after a first look get the time, and then the others."""
-    if len(ways) == 1:
-        ways[0].search(run)
+def _search(candidates: Sequence[_Candidate], policy: Policy, run: Run) -> None:
+    """Of several, those that lead after a first look get the time, and then the others."""
+    if len(candidates) == 1:
+        candidates[0].search(run)
         return
-    for way, part in run.share(REPAIR.probing_share).in_turns(ways):
-        way.search(part)
-    leading = [min(ways, key=lambda way: way.rank(name)) for name in (policy.prefer, *_PREFERENCES)]
-    for group in (leading, ways):
-        unsettled = [way for way in group if not all(each.proven for each in way.choices.values())]
-        for way, part in run.in_turns(unsettled):
-            if not part.expired and not all(each.proven for each in way.choices.values()):
-                way.search(part)
+    for candidate, part in run.share(REPAIR.probing_share).in_turns(candidates):
+        candidate.search(part)
+    leading = [
+        min(candidates, key=lambda candidate: candidate.rank(name))
+        for name in (policy.prefer, *_PREFERENCES)
+    ]
+    for group in (leading, candidates):
+        unproven = [
+            candidate
+            for candidate in group
+            if not all(each.proven for each in candidate.choices.values())
+        ]
+        for candidate, part in run.in_turns(unproven):
+            if not part.expired and not all(each.proven for each in candidate.choices.values()):
+                candidate.search(part)
 
 
 def _finished(
-    ways: Sequence[_Way], policy: Policy, run: Run, *, complete: bool
+    candidates: Sequence[_Candidate], policy: Policy, run: Run, *, complete: bool
 ) -> dict[Preference, Repaired]:
     """The preferred repair gets a search for backups, and the others those that simply fit."""
-    winners = {name: min(ways, key=lambda way: way.rank(name)) for name in _PREFERENCES}
+    winners = {
+        name: min(candidates, key=lambda candidate: candidate.rank(name)) for name in _PREFERENCES
+    }
     found: dict[Preference, Repaired] = {}
-    longest, spent = 0.0, sum(way.seconds for way in ways)
-    most = max(REPAIR.backup_seconds * (1 if run.backend.starts_quickly else 4), spent / 4)
+    longest, spent = 0.0, sum(candidate.seconds for candidate in candidates)
+    most = max(REPAIR.backup_seconds * (1 if backend_of(run).starts_quickly else 4), spent / 4)
     for name in sorted(_PREFERENCES, key=lambda name: name == policy.prefer):
-        way, started = winners[name], time.monotonic()
-        replanning, schedule = way.replanning, way.choices[name].schedule
-        results = _claims(name, way, ways)
-        is_calm = policy.calm and not way.choices[name].values[Measure.MOVES]
+        candidate, started = winners[name], time.monotonic()
+        replanning, schedule = candidate.replanning, candidate.choices[name].schedule
+        results = _claims(name, candidate, candidates)
+        is_calm = policy.calm and not candidate.choices[name].values[Measure.MOVES]
         if name == policy.prefer and not is_calm and run.remaining > 3 * longest:
             # Making a plan of it, and checking that, takes as long as it did for the others.
             schedule, more = replanning.protect(
@@ -237,7 +247,7 @@ def _finished(
         if not complete:
             plan = repaired.plan
             repaired = evolve(repaired, plan=evolve(plan, objectives=unproven(plan.objectives)))
-        if replanning.settlement.in_doubt:
+        if replanning.recovery.in_doubt:
             doubt = "With a longer --time-limit, fewer tasks might have to be run again."
             repaired = evolve(repaired, warnings=(*repaired.warnings, doubt))
         found[name] = repaired
@@ -245,13 +255,13 @@ def _finished(
     return found
 
 
-def _hedged(ways: Sequence[_Way], policy: Policy, run: Run) -> Repaired:
+def _hedged(candidates: Sequence[_Candidate], policy: Policy, run: Run) -> Repaired:
     """The preferred repair is the plain plan. Its flags, and if stable its moves, are held."""
     started, plain = time.monotonic(), run.share(HEDGE.plain_share)
-    _search(ways, policy, plain.share(REPAIR.choices_share))
-    way = min(ways, key=lambda way: way.rank(policy.prefer))
-    replanning = way.replanning
-    schedule, _ = replanning.protect(way.choices[policy.prefer].schedule, plain)
+    _search(candidates, policy, plain.share(REPAIR.choices_share))
+    candidate = min(candidates, key=lambda candidate: candidate.rank(policy.prefer))
+    replanning = candidate.replanning
+    schedule, _ = replanning.protect(candidate.choices[policy.prefer].schedule, plain)
     held = [*replanning.flags, *[Measure.MOVES] * (policy.prefer == "stable")]
     cost = cost_of_a_move(replanning.expansion.plant, policy.move_cost)
     question = Question(
@@ -272,10 +282,12 @@ def _hedged(ways: Sequence[_Way], policy: Policy, run: Run) -> Repaired:
     return evolve(repaired, plan=with_figures(repaired.plan, figures, seconds))
 
 
-def _claims(name: Preference, best: _Way, ways: Sequence[_Way]) -> list[ObjectiveResult]:
-    """A bound holds for all repairs: for every way that might match the levels before it."""
+def _claims(
+    name: Preference, best: _Candidate, candidates: Sequence[_Candidate]
+) -> list[ObjectiveResult]:
+    """A bound holds for all repairs: for every candidate that might match the levels before it."""
     costs, _ = best.standing(name)
-    standings = [way.standing(name) for way in ways]
+    standings = [candidate.standing(name) for candidate in candidates]
     bounds = [
         min(
             lower[level] if all(a >= b for a, b in zip(reached[:level], costs, strict=False)) else 0
@@ -284,7 +296,10 @@ def _claims(name: Preference, best: _Way, ways: Sequence[_Way]) -> list[Objectiv
         )
         for level in range(len(costs))
     ]
-    replanning, seconds = best.replanning, round(sum(way.seconds for way in ways), 3)
+    replanning, seconds = (
+        best.replanning,
+        round(sum(candidate.seconds for candidate in candidates), 3),
+    )
     levels = best.levels[name][len(replanning.flags) :]
     # Fewer flags would come before all else.
     known = bounds[0] == costs[0]

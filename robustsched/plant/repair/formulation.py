@@ -1,4 +1,4 @@
-"""One settlement as a flat shop under the driver, and its schedules as plans."""
+"""One recovery as a flat shop under the driver, and its schedules as plans."""
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -16,9 +16,9 @@ from robustsched.plant.recovery.damage import Promotions, place_of
 from robustsched.plant.recovery.lost_work import cut_short, held_until
 from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.parameters import REPAIR
-from robustsched.plant.repair.settling.trials import Settlement
-from robustsched.plant.repair.settling.waivers import with_departures
 from robustsched.plant.repair.starts import first_schedules, is_new, unmoved
+from robustsched.plant.repair.triage.trials import Recovery
+from robustsched.plant.repair.triage.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
@@ -57,19 +57,19 @@ class Replanning(ExpandedFormulation):
 
     def __init__(
         self,
-        settlement: Settlement,
+        recovery: Recovery,
         max_moves: int | None,
         *,
         may_flag: bool = True,
         instant: bool = False,
     ) -> None:
         """With `instant` there is no search, unless placing job by job fails."""
-        self.settlement, self.incident, self.instant = settlement, settlement.incident, instant
-        self.situation = situation = settlement.situation(may_flag=may_flag)
+        self.recovery, self.incident, self.instant = recovery, recovery.incident, instant
+        self.situation = situation = recovery.situation(may_flag=may_flag)
         plan = self.incident.plan
         expansion = Expansion(plan.problem, situation)
         self.time = time_measure(plan)
-        known = {*situation.fixed, *situation.planned, *settlement.restarted}
+        known = {*situation.fixed, *situation.planned, *recovery.restarted}
         displaced = sum(not row.backup and key_of(row) not in known for row in plan.tasks)
         super().__init__(
             expansion, {} if max_moves is None else {Measure.MOVES: max_moves - displaced}
@@ -142,8 +142,8 @@ class Replanning(ExpandedFormulation):
     def starts(self, run: Run) -> list[Schedule]:
         """Those within the limits."""
         run.note_method("placing around the plan")
-        found, grace = list[Schedule](), Grace(run, REPAIR.settling_grace_seconds)
-        schedules = first_schedules(self.expansion, self.layout, self.settlement.head_start, run)
+        found, grace = list[Schedule](), Grace(run, REPAIR.triage_grace_seconds)
+        schedules = first_schedules(self.expansion, self.layout, self.recovery.head_start, run)
         for each in (
             [unmoved(self.layout)] if self.required.limits.get(Measure.MOVES) == 0 else schedules
         ):
@@ -187,7 +187,7 @@ class Replanning(ExpandedFormulation):
         self, schedule: Schedule, solver: str, results: Sequence[ObjectiveResult]
     ) -> Repaired:
         """The bounds of `results` are the plan's, but those of the backups are the shop's."""
-        settlement = self.settlement
+        recovery = self.recovery
         plan = self.plan(schedule, solver, ())
         claimed = {each.name: each for each in results}
         rest = ("lateness", *(each.name for each in BACKUP_OBJECTIVES))
@@ -200,13 +200,13 @@ class Replanning(ExpandedFormulation):
         values = objective_values(evolve(plan, objectives=stated))
         values["moves"] = self.totals(schedule)[Measure.MOVES]
         objectives = tuple(self._claim(each, values, schedule) for each in stated)
-        warnings = self.incident.lost_work(settlement.promotions, settlement.restarted).warnings
+        warnings = self.incident.lost_work(recovery.promotions, recovery.restarted).warnings
         return Repaired(
             evolve(plan, objectives=objectives),
-            settlement.promotions,
-            settlement.restarted,
-            (*self._rank(schedule), len(settlement.restarted)),
-            (*warnings, *settlement.warnings),
+            recovery.promotions,
+            recovery.restarted,
+            (*self._rank(schedule), len(recovery.restarted)),
+            (*warnings, *recovery.warnings),
         )
 
     def _claim(
@@ -260,7 +260,7 @@ class Replanning(ExpandedFormulation):
             cleanups=(*begun, *cleanups),
             overruns=tuple(situation.overruns),
             flagged=flags_of(old.problem, tasks),
-            scrapped=self.settlement.scrapped,
+            scrapped=self.recovery.scrapped,
             alternatives=(),
             changes=None,
         )

@@ -6,8 +6,8 @@ from functools import cached_property
 
 from attrs import evolve, frozen
 
+from robustsched.plant.expand.resources import spans_within
 from robustsched.plant.expand.situation import Situation, TaskKey
-from robustsched.plant.hours import spans_of
 from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Departure, Downtime, PlantPlan, Row
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
@@ -215,7 +215,7 @@ class Incident(Damage):
             floors = {t: max(self.now, not_before.get((row.order, t), 0)) for t in product.task}
             end = max(row.end, earliest_spans(product, self.begun(row.order), floors)[until][1])
             end = max(end, use.end) if key_of(row) in excused else end
-            if met := spans_of(windows, self.now, end):
+            if met := spans_within(windows, self.now, end):
                 longest = sum(window.end - window.start for window in windows)
-                found[row.order, use.unit] = spans_of(windows, met[-1][0], end + longest)[0][1]
+                found[row.order, use.unit] = spans_within(windows, met[-1][0], end + longest)[0][1]
         return found

@@ -1,4 +1,4 @@
-"""Mends a plan: switch to backups if that is enough, else settle the running batches and search."""
+"""Mends a plan: switch to backups if that is enough, else triage the running batches and search."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -8,6 +8,7 @@ from attrs import evolve
 from robustsched.core.errors import InfeasibleError, InputError, NoPlanError
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import TaskKey
+from robustsched.plant.formulate import with_robustness
 from robustsched.plant.options import RepairRequest
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Changes, PlantPlan, Row
@@ -27,9 +28,9 @@ from robustsched.plant.repair.disruptions import (
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
-from robustsched.plant.repair.settling.trials import Settlement
 from robustsched.plant.repair.switching import quick_switch
-from robustsched.plant.solve import with_robustness
+from robustsched.plant.repair.triage.trials import Recovery
+from robustsched.solving.backend import backend_of
 from robustsched.solving.run import Run
 
 Choices = Mapping[Preference, Repaired]
@@ -128,15 +129,15 @@ def _switch(incident: Incident, policy: Policy, run: Run) -> Repaired | None:
         options.sort(key=lambda each: each != quick.promotions)
         if budget == 0 or (not quick.moved and quick.added_lateness <= 0):
             with suppress(InfeasibleError, NoPlanError):
-                settlement = Settlement(incident, quick.promotions)
-                found = Replanning(settlement, 0, may_flag=False, instant=True).solve(run)
+                recovery = Recovery(incident, quick.promotions)
+                found = Replanning(recovery, 0, may_flag=False, instant=True).solve(run)
                 return _only_a_switch(found, incident)
         run = run.within(
-            REPAIR.polish_seconds if run.backend.starts_quickly else 4 * REPAIR.polish_seconds
+            REPAIR.polish_seconds if backend_of(run).starts_quickly else 4 * REPAIR.polish_seconds
         )
     results = []
     for promotions, share in run.in_turns(options):
-        replanning = Replanning(Settlement(incident, promotions), budget, may_flag=False)
+        replanning = Replanning(Recovery(incident, promotions), budget, may_flag=False)
         if incident.lost_tasks or _costs_nothing(replanning, share):
             with suppress(InfeasibleError, NoPlanError):
                 results.append(replanning.solve(share))

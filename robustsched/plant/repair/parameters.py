@@ -34,7 +34,7 @@ class RepairParameters:
     # Ways to mix switching and regrowing that are searched, when several cultures are lost at once.
     most_mixes: int = 4
     # The running batches may be settled for this long after the deadline: no plan comes without.
-    settling_grace_seconds: float = 1.2
+    triage_grace_seconds: float = 1.2
     # For sparing more of a batch that was hit, for the least waiver, and for naming a conflict.
     spare_share: float = 0.2
     waiver_share: float = 0.6

@@ -12,7 +12,7 @@ from robustsched.shop.model import Job, Placement, Schedule, start_of
 from robustsched.shop.objectives import Goal, Measure, job_value, value_of
 from robustsched.shop.search.construction import Builder, by_priority, left_over
 from robustsched.shop.search.surroundings import Surroundings
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing
 from robustsched.solving.run import Run
@@ -35,8 +35,7 @@ def is_new(job: Job) -> bool:
     """Whether it has a task that is neither past nor planned."""
     narrowed = as_planned(job)
     return any(
-        task.backup is None
-        and narrowed.earliest[start_of(index)] < narrowed.latest[start_of(index)]
+        not task.optional and narrowed.earliest[start_of(index)] < narrowed.latest[start_of(index)]
         for index, task in enumerate(job.recipe.tasks)
     )
 
@@ -51,22 +50,23 @@ def _in_planned_order(layout: Layout) -> list[int]:
     return by_priority(layout.shop, list(map(key, layout.shop.jobs)))
 
 
-def _place(builder: Builder, index: int, ways: Sequence[Placing]) -> bool:
-    """In the first way that it fits. With nothing planned, the ways are all one."""
+def _place(builder: Builder, index: int, placings: Sequence[Placing]) -> bool:
+    """By the first placing that works. With nothing planned, they are all one."""
     return any(
-        builder.place(index, way) for way in (ways if builder.shop.jobs[index].planned else _SOON)
+        builder.place(index, placing)
+        for placing in (placings if builder.shop.jobs[index].planned else _SOON)
     )
 
 
-def _place_around(builder: Builder, order: Iterable[int], ways: Sequence[Placing]) -> bool:
-    """The jobs that can stay as planned, then each other one in the first way that it fits."""
+def _place_around(builder: Builder, order: Iterable[int], placings: Sequence[Placing]) -> bool:
+    """The jobs that can stay as planned, then each other one by the first placing that works."""
     shop = builder.shop
 
     def stays(index: int) -> bool:
         return not is_new(shop.jobs[index]) and builder.place(index, Placing.AS_PLANNED)
 
     disturbed = list(left_over(shop, order, stays))
-    return next(left_over(shop, disturbed, lambda i: _place(builder, i, ways)), None) is None
+    return next(left_over(shop, disturbed, lambda i: _place(builder, i, placings)), None) is None
 
 
 # The least delay on the same units moves the fewest tasks.
@@ -76,11 +76,11 @@ _RIPPLE = Placing.AS_PLANNED, *_FEW_MOVES
 _MOST_RIPPLES = 4
 
 
-def _squeezed_in(layout: Layout, orders: int, ways: Sequence[Placing]) -> Schedule | None:
+def _squeezed_in(layout: Layout, orders: int, placings: Sequence[Placing]) -> Schedule | None:
     """Nobody else moves, if the cleanups, which are the last jobs, leave them room."""
     builder, cleanups = Builder(layout), range(orders, len(layout.shop.jobs))
     others = (index for index in _in_planned_order(layout) if index < orders)
-    placed = all(map(builder.place, cleanups)) and _place_around(builder, others, ways)
+    placed = all(map(builder.place, cleanups)) and _place_around(builder, others, placings)
     return builder.schedule() if placed else None
 
 
@@ -94,7 +94,9 @@ def _rippled(layout: Layout, orders: int) -> Schedule | None:
     for _ in range(_MOST_RIPPLES):
         builder = Builder(layout)
         turns = (*urgent, *(index for index in order if index not in urgent))
-        stuck = next(left_over(layout.shop, turns, partial(_place, builder, ways=_RIPPLE)), None)
+        stuck = next(
+            left_over(layout.shop, turns, partial(_place, builder, placings=_RIPPLE)), None
+        )
         if stuck is None:
             return builder.schedule()
         # One that has not begun can wait for ever, so going first would not help it.

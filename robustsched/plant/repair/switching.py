@@ -12,7 +12,7 @@ from robustsched.plant.repair.incident import Incident
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.construction import Builder, by_due_date
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing
 from robustsched.solving.run import Run

@@ -8,12 +8,13 @@ from attrs import evolve, frozen
 from robustsched.files.notices import warn
 from robustsched.files.wording import counted, listed
 from robustsched.plant.clock import format_time
-from robustsched.plant.hours import Hours, joined
+from robustsched.plant.expand.resources import Resources
 from robustsched.plant.io.read_progress import Report
 from robustsched.plant.material import flow_of
 from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.recovery.lost_work import with_cleanup_moved
 from robustsched.plant.recovery.underway import Ongoing, by_order
+from robustsched.shop.hours import clipped
 
 
 @frozen
@@ -107,7 +108,7 @@ def _as_it_ran(plan: PlantPlan, report: Report, main: dict[str, dict[str, Row]],
         old, new = (times.get(each.units[0], task.duration) for each in (planned, row))
         work += 0 if old is None or new is None else new - old
     stops = flow_of(plant.recipe(row.order)).stoppages(row, main[row.order], plan.paused)
-    run = Hours(plant, plan.outages).run(row, start, max(0, work), stops)
+    run = Resources(plant, plan.outages).run(row, start, max(0, work), stops)
     if run is not None and run.end > now:
         return _ending(plan, row, run.end, main)
     warn(
@@ -124,12 +125,12 @@ def _ending(plan: PlantPlan, row: Row, end: int, main: dict[str, dict[str, Row]]
     stoppages = flow_of(product).stoppages(row, main[row.order], plan.paused)
     pauses = [(each.start, min(each.end, end)) for each in stoppages if each.start > row.start]
     if task.pausable:
-        pauses += Hours(plan.problem, plan.outages).stops(task, row.units, row.start, end)
+        pauses += Resources(plan.problem, plan.outages).stops(task, row.units, row.start, end)
     uses = tuple(
         evolve(use, end=max(use.end, end) if need.until else end)
         for use, need in zip(row.uses, task.needs, strict=True)
     )
-    return evolve(row, end=end, uses=uses, pauses=tuple(joined(pauses)))
+    return evolve(row, end=end, uses=uses, pauses=tuple(clipped(pauses, row.start, end)))
 
 
 def _predecessors(

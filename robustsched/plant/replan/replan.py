@@ -8,6 +8,7 @@ from attrs import evolve
 from robustsched.core.errors import InputError
 from robustsched.plant.clock import read_duration
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES
+from robustsched.plant.formulate import with_robustness
 from robustsched.plant.hedging.search import require_risks
 from robustsched.plant.io.read_progress import read_progress
 from robustsched.plant.options import ReplanRequest, checked_rate
@@ -30,7 +31,6 @@ from robustsched.plant.replan import archive, holding
 from robustsched.plant.replan.book import read_book, rebooked
 from robustsched.plant.replan.contradictions import reconciled, require_same_clock
 from robustsched.plant.replan.progress import with_progress
-from robustsched.plant.solve import with_robustness
 from robustsched.shop.objectives import Measure
 from robustsched.solving.run import Run
 

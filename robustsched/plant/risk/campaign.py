@@ -9,6 +9,7 @@ from random import Random
 import numpy as np
 from attrs import frozen
 
+from robustsched.core.paths import NO_LIMIT
 from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.problem import Preference, Spread, Task
 from robustsched.plant.recovery.damage import place_of
@@ -17,7 +18,6 @@ from robustsched.plant.risk.loaded_plan import LiveBatch, LoadedPlan
 from robustsched.plant.risk.mending import Mender
 from robustsched.plant.risk.parameters import SIMULATION, Effort
 from robustsched.plant.risk.steering import Steering
-from robustsched.shop.model import NO_LIMIT
 from robustsched.shop.objectives import Measure
 
 # A batch's number, and the name of one of its tasks.

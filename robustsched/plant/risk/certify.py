@@ -8,6 +8,7 @@ from attrs import evolve
 
 from robustsched.plant.check import check_plan
 from robustsched.plant.expand.expansion import Expansion
+from robustsched.plant.formulate import with_robustness
 from robustsched.plant.outcomes import order_outcomes, total_lateness
 from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.recovery.damage import Loss
@@ -16,7 +17,6 @@ from robustsched.plant.repair.changes import change
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.switching import Switch, exact_switch, quick_switch
 from robustsched.plant.results import Certificate, Play
-from robustsched.plant.solve import with_robustness
 from robustsched.plant.timelines import draws_of
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer

@@ -6,20 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from attrs import evolve, frozen
 
 from robustsched.core.errors import InputError
+from robustsched.core.paths import NO_LIMIT
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.restore import restore
 from robustsched.plant.expand.situation import Situation
 from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.problem import Order, Product, Robustness
 from robustsched.plant.risk.parameters import SIMULATION
-from robustsched.shop.model import (
-    NO_LIMIT,
-    Job,
-    Precedence,
-    Recipe,
-    end_of,
-    start_of,
-)
+from robustsched.shop.model import Job, Precedence, Recipe, end_of, start_of
 from robustsched.shop.objectives import Goal
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.live import LiveSchedule, Stay

@@ -4,9 +4,10 @@ from math import lcm
 
 from attrs import evolve
 
-from robustsched.shop.calendar import Calendar, gaps_between, merged
-from robustsched.shop.hours import without_capacity
-from robustsched.shop.model import NO_LIMIT, Recipe, Shop, end_of
+from robustsched.core.paths import NO_LIMIT
+from robustsched.shop.calendar import Calendar, gaps_between
+from robustsched.shop.hours import stops_of
+from robustsched.shop.model import Recipe, Shop, end_of
 
 # The most periods of a calendar that are ever spelled out.
 _MOST_REPEATS = 5000
@@ -96,10 +97,8 @@ def _time_paused(shop: Shop, recipe: Recipe) -> int:
         period, working = lcm(*periods), 1
         if period <= _MOST_REPEATS * min(periods):
             low = max(calendar.regular_from for calendar in calendars)
-            stops = [span for calendar in closed for span in calendar.touching(low, low + period)]
-            for resource in resources:
-                stops += without_capacity(evolve(resource, outages=()), low, low + period)
-            left = gaps_between(merged(stops), low, low + period)
+            regular = (evolve(each, outages=()) for each in resources)
+            left = gaps_between(stops_of(closed, regular, low, low + period), low, low + period)
             # Where all the options together leave nothing, the one that is taken leaves a step.
             working = max(1, sum(end - start for start, end in left))
         total += -(-max(task.durations) // working) * (period - working)

@@ -11,7 +11,7 @@ from robustsched.shop.model import Job, Placement, Schedule, Shop, start_of
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.surroundings import Surroundings
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run

@@ -8,7 +8,8 @@ from attrs import evolve
 from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.neighbourhoods import Kind, Neighbourhood, Neighbourhoods
 from robustsched.shop.search.parameters import NEIGHBOURHOODS
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
+from robustsched.solving.backend import backend_of
 from robustsched.solving.run import Run
 
 _FIRST_SIZES = {Kind.CONTEMPORARIES: 4.0, Kind.SAME_UNITS: 5.0, Kind.SLIDE: 8.0, Kind.STRETCH: 30.0}
@@ -47,7 +48,7 @@ class NeighbourhoodSearch:
 
     def _solve(self, part: Neighbourhood, run: Run) -> tuple[int, bool]:
         run = evolve(run, workers=1, seed=self._random.randrange(2**30))
-        if not run.backend.limits_work:
+        if not backend_of(run).limits_work:
             run = run.within(NEIGHBOURHOODS.seconds_on_minizinc)
         answer = solve_shop(
             part.shop, part.goal, run, part.hint, work_limit=NEIGHBOURHOODS.work, needs_proof=False

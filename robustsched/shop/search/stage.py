@@ -8,11 +8,12 @@ from statistics import fmean
 from attrs import evolve
 
 from robustsched.core.errors import NoPlanError, SolverError
+from robustsched.shop.bounds.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.domains import drop_backups, is_fixed
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
-from robustsched.shop.presolve.bounds import backups_matter, with_deadline_as_due_date
 from robustsched.shop.presolve.horizon import horizon, searchable_until
+from robustsched.shop.presolve.tightening import backups_matter, with_deadline_as_due_date
 from robustsched.shop.search.construction import (
     Grace,
     add_backups,
@@ -21,6 +22,7 @@ from robustsched.shop.search.construction import (
     required_of,
 )
 from robustsched.shop.search.dispatching import dispatched
+from robustsched.shop.search.feasibility import has_impossible_job
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.lns import NeighbourhoodSearch
 from robustsched.shop.search.local import LOCAL_SEARCH, LocalSearch
@@ -35,10 +37,9 @@ from robustsched.shop.search.parameters import (
     Annealing,
 )
 from robustsched.shop.search.portfolio import Method, Portfolio
-from robustsched.shop.solvers.feasibility import has_impossible_job
-from robustsched.shop.solvers.lower_bounds import quick_bound, relaxed_bound
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
+from robustsched.solving.backend import backend_of
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
@@ -69,7 +70,7 @@ class Search:
         self._size = sum(
             max(
                 sum(not job.recipe.is_optional(use) for use in job.recipe.uses),
-                sum(task.backup is None for task in job.recipe.tasks),
+                sum(not task.optional for task in job.recipe.tasks),
             )
             for job in open_jobs
         )
@@ -179,7 +180,7 @@ class Search:
             return
         failure = None
         if self._size <= PORTFOLIO.small and not run.expired:
-            quick = run.backend.starts_quickly
+            quick = backend_of(run).starts_quickly
             share = run.share(PORTFOLIO.first_try_share)
             try:
                 self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
@@ -334,7 +335,7 @@ class Search:
         return 0.0
 
     def _prove(self, _: int, effort: float, run: Run) -> float:
-        seconds = PORTFOLIO.whole_seconds * effort * (1 if run.backend.starts_quickly else 4)
+        seconds = PORTFOLIO.whole_seconds * effort * (1 if backend_of(run).starts_quickly else 4)
         bound, cost = self.bound, self.cost
         gain = self._whole(evolve(run.within(seconds), workers=max(1, run.workers // 3)))
         # A gap that closes quickly is worth more of the time, even without a better schedule.
@@ -344,7 +345,7 @@ class Search:
     def _whole(self, run: Run) -> int:
         """A solver starts from the incumbent if it can, and else is asked for a better one."""
         base = self.incumbent.best
-        most = base.cost - (not run.backend.takes_hint)
+        most = base.cost - (not backend_of(run).takes_hint)
         if len(self.goal.weights) == 1:
             ((measure, weight),) = self.goal.weights.items()
             goal = self.goal.limited(measure, measure.sign * (most // weight))
@@ -375,7 +376,7 @@ class Search:
         waits = self.incumbent.best.parts[Measure.WAITING]
         if self._finished(run) or not any(waits):
             return
-        quick = run.backend.starts_quickly
+        quick = backend_of(run).starts_quickly
         run = run if quick else run.within(PORTFOLIO.tidy_seconds_on_minizinc)
         first = self._neighbourhood_search(0, run).neighbourhoods
         order = sorted(first.movable if jobs is None else jobs, key=first.spans.__getitem__)

@@ -12,11 +12,11 @@ from attrs import evolve, frozen
 from robustsched.shop.domains import narrowed_to, without_backups
 from robustsched.shop.model import Schedule, changed_jobs
 from robustsched.shop.objectives import Goal, Measure, job_value, values_of
-from robustsched.shop.presolve.bounds import propagate
+from robustsched.shop.propagation import propagate
 from robustsched.shop.search.construction import Grace
 from robustsched.shop.search.parameters import CONSTRUCTION, TRADE_OFF
 from robustsched.shop.search.stage import Search
-from robustsched.shop.solvers.solve import solve_shop
+from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run

@@ -16,7 +16,7 @@ from robustsched.shop.kernel.records import NONE
 from robustsched.shop.kernel.tables.layout import TableLayout
 from robustsched.shop.model import Shop
 from robustsched.shop.objectives import Measure
-from robustsched.shop.presolve.clock import Watch, unwatched
+from robustsched.solving.watch import Watch, unwatched
 
 Numbers: TypeAlias = NDArray[np.int64]
 Blocks: TypeAlias = Sequence[int] | Numbers

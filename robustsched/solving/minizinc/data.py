@@ -17,6 +17,10 @@ _ARRAY_PARAMETER = re.compile(r"\barray\s*\[([^\];]*)\]\s*of\b[^:;]*:\s*(\w+)\s*
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(]*\))")
 
 
+class EnumMember(str):
+    """A name that the model declares, where any other text is written as a string."""
+
+
 def export_model(model: Path, data: Mapping[str, Any], folder: Path) -> list[Path]:
     """Copy the model and its own includes to `folder`, and write the data beside them.
 
@@ -96,7 +100,7 @@ def _leaves(array: list[Any] | tuple[Any, ...]) -> Iterator[Any]:
 
 
 def _scalar(value: Any) -> str:
-    if type(value) is int:
+    if type(value) in (int, EnumMember):
         return str(value)
     if value is None:
         return "<>"

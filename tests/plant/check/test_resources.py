@@ -7,7 +7,7 @@ import pytest
 from robustsched.core.plans import ObjectiveResult
 from robustsched.plant.check import check_plan
 from robustsched.plant.plan import Outage, Overrun, PlantPlan, ReservedMove, Row, Use
-from tests.plant.test_rules import linked, plant, task
+from tests.plant.building import linked, plant, task
 
 PLANT = plant(
     [

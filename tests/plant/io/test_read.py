@@ -1,9 +1,7 @@
 import json
 from datetime import datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
 
-import jsonschema
 import pytest
 import yaml
 from openpyxl import Workbook
@@ -19,13 +17,10 @@ from robustsched.plant.io.read import read_plant
 from robustsched.plant.io.write import problem_data
 from robustsched.plant.plan import Downtime, Flag, Overrun, Use
 from robustsched.plant.problem import Changeover, HarvestSpacing, Link, Need, Order, Window
+from tests.plant.io.formats import SAMPLES, SCHEMA
 from tests.plant.random_plants import random_plant
 
-SAMPLES = Path(__file__).parents[2] / "samples"
 SAMPLE = read_plant(read_document(SAMPLES / "plant.yaml"))
-SCHEMA = jsonschema.Draft202012Validator(
-    json.loads((Path(robustsched.__file__).parent / "schemas/plant.json").read_text())
-)
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from robustsched.plant.io.write import needs_format_2, problem_data
 from robustsched.plant.plan import Outage
 from robustsched.plant.problem import Demand, RepairPolicy, Shift, Spread, Window
 from tests.plant.brute_force import ways_to_run
-from tests.plant.io.test_read import SAMPLES, SCHEMA
+from tests.plant.io.formats import SAMPLES, SCHEMA
 from tests.plant.random_plants import random_plant
 from tests.plant.staffed_plants import staffed_plant
 

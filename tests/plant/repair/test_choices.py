@@ -8,9 +8,8 @@ from attrs import evolve
 
 import robustsched
 from robustsched.plant.problem import RepairPolicy
-from tests.plant.repair.test_losses import repaired, train
-from tests.plant.repair.test_repair import main_rows, small_plant
-from tests.plant.test_rules import ON_TANK, TWO_TANKS, plant, task
+from tests.plant.building import ON_TANK, TWO_TANKS, plant, task
+from tests.plant.repair.repairing import main_rows, repaired, small_plant, train
 
 GROW, MAKE, REACH = 2, 3, 12
 

@@ -6,11 +6,10 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InputError, NoPlanError
 from robustsched.plant.plan import Departure, Scrapped
-from robustsched.plant.repair.settling import trials
+from robustsched.plant.repair.triage import trials
 from robustsched.solving.stage import Answer
-from tests.plant.repair.test_losses import SAMPLES, repaired, rules
-from tests.plant.repair.test_repair import main_rows
-from tests.plant.test_rules import plant, task
+from tests.plant.building import plant, task
+from tests.plant.repair.repairing import SAMPLES, main_rows, repaired, rules
 
 
 def brewery(unavailable=(), orders=1, **pack):

@@ -1,54 +1,24 @@
 """What a loss takes with it and leaves behind: seed trains, cleanups and decontamination."""
 
 from itertools import pairwise
-from pathlib import Path
 from random import Random
 
 import pytest
-import yaml
 from attrs import evolve
 
 import robustsched
 from robustsched.core.errors import InfeasibleError
-from robustsched.plant.check import check_plan
-from tests.plant.repair.test_repair import main_rows, names
-from tests.plant.test_rules import plant, task
+from tests.plant.building import plant, task
+from tests.plant.repair.repairing import (
+    main_rows,
+    names,
+    repaired,
+    rules,
+    seed_train,
+    train,
+)
 
-SAMPLES = Path(__file__).parents[2] / "samples" / "repair"
 LATE_LOSS = {"contaminated": "A/production", "at": "2027-01-28 06:00"}
-
-
-def repaired(plan, **options):
-    return robustsched.repair(plan, workers=1, **options)
-
-
-def seed_train(cleanup=False, decontamination=0):
-    data = yaml.safe_load((SAMPLES / "seed-train.yaml").read_text())
-    data["products"][0]["tasks"][-1]["cleanup"] = cleanup
-    data["units"][3]["decontamination"] = decontamination
-    return evolve(
-        robustsched.load_plan(SAMPLES / "seed-train.plan.json"),
-        problem=robustsched.load_problem(data),
-    )
-
-
-def rules(plan):
-    return {each.rule for each in check_plan(plan)}
-
-
-def train(stages, copies=2, wait=None, orders=1, a=1, **keys):
-    """Cultures `s0`, `s1`, ... of 2 steps each, on units of their own, and then `make`."""
-    chain = [f"s{number}" for number in range(stages)]
-    units = [{"name": f"{name}-{n}", "type": name} for name in chain for n in range(copies)]
-    tasks = [task(name, 2, culture=True, needs=[name]) for name in chain]
-    links = [
-        {"from": one, "to": two, "type": "start_after_end"}
-        | ({} if wait is None else {"max": wait})
-        for one, two in zip(chain, [*chain[1:], "make"], strict=True)
-    ]
-    tasks.append(task("make", needs=["R"]))
-    units.append({"name": "R"})
-    return plant(tasks, orders, units, {"links": links}, robustness={"a": a, "b": 0}, **keys)
 
 
 def test_the_stages_that_were_emptied_into_a_lost_culture_are_grown_again(solver):

@@ -10,59 +10,9 @@ from robustsched.plant.plan import Flag
 from robustsched.plant.repair.parameters import REPAIR
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
+from tests.plant.repair.repairing import assert_the_past_is_fixed, main_rows, names, small_plant
 
 BATCH = {"mix", "dilute", "load_medium", "cool", "grow_charge"}
-
-
-def main_rows(plan):
-    return {(row.order, row.task): row for row in plan.tasks if not row.backup}
-
-
-def names(changes):
-    return {change.task for change in changes}
-
-
-def assert_the_past_is_fixed(before, after, now):
-    replaced = {(c.order, c.task) for c in (*after.changes.switched, *after.changes.restarted)}
-    new = main_rows(after)
-    for key, row in main_rows(before).items():
-        if row.start < now and key not in replaced:
-            assert (new[key].start, new[key].units) == (row.start, row.units)
-    for change in (*after.changes.moved, *after.changes.restarted, *after.changes.backups_added):
-        assert change.start >= now
-
-
-def small_plant(wait=None, flasks=("P1",), orders=1, **keys):
-    """Medium is mixed while the culture grows, and keeps for `wait` hours."""
-    return robustsched.load_problem(
-        {
-            "kind": "plant",
-            "units": [{"name": name, "type": "flask"} for name in flasks] + [{"name": "F"}],
-            "products": [
-                {
-                    "name": "p",
-                    "tasks": [
-                        {"name": "grow", "duration": 4, "culture": True, "needs": ["flask"]},
-                        {
-                            "name": "mix",
-                            "duration": 2,
-                            "needs": [{"units": ["F"], "until": "ferment"}],
-                        },
-                        {"name": "ferment", "duration": 10},
-                    ],
-                    "links": [
-                        {"from": "grow", "to": "ferment", "type": "start_at_end"},
-                        {"from": "mix", "to": "ferment", "type": "start_after_end"}
-                        | ({} if wait is None else {"max": wait}),
-                    ],
-                    **keys,
-                }
-            ],
-            "orders": [
-                {"name": f"O{n}", "product": "p", "due": 2 + 12 * n} for n in range(1, orders + 1)
-            ],
-        }
-    )
 
 
 @pytest.mark.parametrize("number", range(8))
@@ -222,7 +172,7 @@ def test_an_early_loss_leaves_moves_for_a_later_one(antibiotics_plan):
 
 
 def test_with_no_time_at_all_there_is_still_a_repair(antibiotics_plan, monkeypatch):
-    monkeypatch.setattr(REPAIR, "settling_grace_seconds", 60)
+    monkeypatch.setattr(REPAIR, "triage_grace_seconds", 60)
     repaired = robustsched.repair(antibiotics_plan, down="H1:200..400", at=150, time_limit=0)
     assert repaired.changes.restarted
     assert repaired.status == "feasible"

@@ -16,10 +16,9 @@ from robustsched.plant.repair.mend import mend
 from robustsched.plant.repair.parameters import Policy
 from robustsched.plant.views.instructions import what_to_do
 from tests.plant.brute_force_switch import loss_sets, survives
-from tests.plant.repair.test_repair import assert_the_past_is_fixed
+from tests.plant.building import TWO_TANKS, crew, crewed, linked, plant, task
+from tests.plant.repair.repairing import assert_the_past_is_fixed
 from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
-from tests.plant.test_resources import crew, crewed
-from tests.plant.test_rules import TWO_TANKS, linked, plant, task
 from tests.shop.whole import a_run
 
 

@@ -9,10 +9,8 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InputError
 from robustsched.plant.plan import Departure
-from tests.plant.repair.test_losses import rules
-from tests.plant.repair.test_repair import main_rows
-from tests.plant.replan.test_replan import replanned
-from tests.plant.test_rules import plant, task
+from tests.plant.building import plant, task
+from tests.plant.repair.repairing import main_rows, replanned, rules
 
 HEADER = "order,task,start,end,units\n"
 

@@ -14,19 +14,14 @@ from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.dispatch.planfile import json_text, plan_data
 from robustsched.plant.io.write import problem_data
 from robustsched.plant.plan import Delay
+from tests.plant.building import ON_TANK, plant
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_news import random_day, random_trouble, with_aftermath
-from tests.plant.repair.test_losses import SAMPLES, seed_train
-from tests.plant.repair.test_repair import main_rows
+from tests.plant.repair.repairing import SAMPLES, main_rows, replanned, seed_train
 from tests.plant.staffed_plants import staffed_late_backup_plant
-from tests.plant.test_rules import ON_TANK, plant
 
 BOOK = [{"name": f"O{n}", "product": "p", "due": 3 * n + 3} for n in range(4)]
 RUSH = {"name": "R", "product": "p", "due": 6, "weight": 9}
-
-
-def replanned(plan, at, **options):
-    return robustsched.replan(plan, at=at, workers=1, **options)
 
 
 def starts(plan):

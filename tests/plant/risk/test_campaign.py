@@ -11,10 +11,10 @@ from robustsched.plant.risk.mending import Mender
 from robustsched.plant.risk.parameters import Effort
 from robustsched.plant.risk.remedies import RemedySearch
 from tests.conftest import ROOT
+from tests.plant.building import plant as plant_of
+from tests.plant.building import task as task_of
 from tests.plant.risk.risky_plans import risky_plans
 from tests.plant.risk.simulated import live_plan, violations
-from tests.plant.test_rules import plant as plant_of
-from tests.plant.test_rules import task as task_of
 
 BRIEF = Conditions(draws="0", effort=Effort(8, 60))
 

@@ -5,7 +5,7 @@ import robustsched
 from robustsched.core.errors import InputError
 from robustsched.plant.estimates import estimate
 from robustsched.plant.results import simulation_data
-from tests.plant.repair.test_repair import small_plant
+from tests.plant.repair.repairing import small_plant
 
 
 @pytest.fixture(scope="module")

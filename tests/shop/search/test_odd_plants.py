@@ -10,7 +10,7 @@ from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.local import LocalSearch
 from robustsched.shop.search.parameters import WHOLE
-from tests.shop.search.test_search import assert_valid, started
+from tests.shop.search.searching import assert_valid, started
 from tests.shop.whole import a_run
 
 SAMPLES = Path(__file__).parents[2] / "samples"

@@ -10,32 +10,22 @@ import robustsched
 from benchmarks.generate_plants import generate_plant
 from benchmarks.generate_shapes import SHAPES, generate_shape
 from robustsched.core.errors import SolverError
-from robustsched.core.options import Options
-from robustsched.plant.solve import formulate
+from robustsched.shop.bounds.lower_bounds import relaxed_bound
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
-from robustsched.shop.presolve.bounds import tighten
+from robustsched.shop.presolve.tightening import tighten
+from robustsched.shop.rules.models import in_cpsat
 from robustsched.shop.search.construction import Grace, add_backups
 from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.lns import NeighbourhoodSearch
 from robustsched.shop.search.local import LocalSearch
 from robustsched.shop.search.parameters import PORTFOLIO, ROLLING, WHOLE, WINDOW
-from robustsched.shop.solvers.cpsat.shop import ShopModel
-from robustsched.shop.solvers.lower_bounds import relaxed_bound
 from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.random_plants import random_plant
+from tests.shop.search.searching import assert_valid, started
 from tests.shop.whole import a_run, optimal_values
 
 LATENESS = Goal({Measure.LATENESS: 1})
-
-
-def started(plant, **options):
-    formulation = formulate(plant, Options(**options))
-    return formulation, formulation.first_solution(a_run())
-
-
-def assert_valid(formulation, schedule):
-    assert robustsched.check(formulation.plan(schedule, "cp-sat", ())) == []
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +39,7 @@ def test_the_hint_is_complete_and_feasible(month, robust):
     schedule = add_backups(formulation.layout, schedule, Goal({}), a_run())
     every = Goal(dict.fromkeys(Measure, 1))
     goal = evolve(every, limits=values_of(every, formulation.shop, schedule))
-    model = ShopModel(tighten(formulation.shop, goal), goal, schedule)
+    model = in_cpsat(tighten(formulation.shop, goal), goal, schedule)
     proto = model.model.proto
     unfixed = {i for i, each in enumerate(proto.variables) if min(each.domain) < max(each.domain)}
     assert set(proto.solution_hint.vars) == unfixed

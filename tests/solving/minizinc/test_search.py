@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from robustsched.core.errors import SolverError
+from robustsched.solving.backend import backend_of
 from robustsched.solving.minizinc import wasm
 from robustsched.solving.minizinc.data import export_model
 from robustsched.solving.minizinc.search import run_minizinc
@@ -135,4 +136,4 @@ def test_an_exported_model_runs_by_hand(jobs, tmp_path, wasm_solver):
     ],
 )
 def test_solver_name_is_plain(given, name):
-    assert run_on(given).backend.name == name
+    assert backend_of(run_on(given)).name == name

@@ -36,7 +36,7 @@ def _split(
     recipe: Recipe, tasks: Iterable[int], firm: Sequence[_Edge], loose: Sequence[_Edge]
 ) -> Iterator[list[int]]:
     for block in components(tasks, [*firm, *loose]):
-        if sum(recipe.tasks[task].backup is None for task in block) > _MOST_TASKS:
+        if sum(not recipe.tasks[task].optional for task in block) > _MOST_TASKS:
             inside = set(block).issuperset
             if cuttable := list(filter(inside, loose)):
                 tighter = cuttable[: len(cuttable) * 3 // 4]
@@ -53,8 +53,8 @@ def _ties(recipe: Recipe) -> Iterator[_Edge]:
     for index, task in enumerate(recipe.tasks):
         if task.choice is not None:
             yield index, owner[task.choice]
-        if task.backup is not None:
-            yield index, recipe.backups[task.backup].culture
+        if task.condition:
+            yield index, recipe.backups[task.condition.backup].culture
         yield from ((index, owner[recipe.uses[use].choice]) for use in task.works_in)
     for demand in recipe.demands:
         if demand.choice is not None:

@@ -121,7 +121,7 @@ class Equipment:
                     gap = self._shop.units[unit].gap(use.family, use.family)
                     self.load[unit] += count * (length + gap) / len(use.units)
         for demand in recipe.demands:
-            if recipe.tasks[demand.task].backup is None:
+            if not recipe.tasks[demand.task].optional:
                 share = fmean(demand.amounts) / max(1, self._shop.resources[demand.resource].peak)
                 work = count * share * self.length(recipe, demand)
                 self.load[len(self._shop.units) + demand.resource] += work

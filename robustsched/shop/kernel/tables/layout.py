@@ -16,7 +16,7 @@ from robustsched.shop.kernel.tables.equipment import Equipment
 from robustsched.shop.kernel.tables.template import Template
 from robustsched.shop.model import Booking, Job, Load, Shop, task_of
 from robustsched.shop.objectives import no_moves_yet
-from robustsched.shop.presolve.clock import Watch
+from robustsched.solving.watch import Watch
 
 # The class of each table's rows; `int` for a plain vector.
 _ROW_TYPES: dict[str, Any] = {

@@ -6,7 +6,7 @@ from itertools import combinations, product
 
 from attrs import evolve
 
-from robustsched.shop import model
+from robustsched.core.paths import propagated
 from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.records import NONE, Member
 from robustsched.shop.kernel.tables.blocks import blocks_of, components
@@ -85,7 +85,7 @@ class Template:
     def _add_choice(self, task: int, source: int, size: int, needs: Sequence[int]) -> None:
         choice = rows.Choice(self.task_at[task], source, len(self.options), size, len(self.slots))
         block = self.tasks[choice.task].block
-        optional = self._recipe.tasks[task].backup is not None
+        optional = self._recipe.tasks[task].optional
         self.options += [rows.Option() for _ in range(size)]
         for number in needs:
             need = self._needs[number]
@@ -143,8 +143,10 @@ class Template:
                 slot.beyond = self._slot_at[len(recipe.uses) + demand.beyond]
         for number, row in zip(self._order, self.tasks, strict=True):
             task = recipe.tasks[number]
-            row.backup = NONE if task.backup is None else self.backup_at[task.backup]
-            row.if_grown, row.pausable, row.may_idle = task.if_grown, task.pausable, task.may_idle
+            if task.condition:
+                row.backup = self.backup_at[task.condition.backup]
+                row.if_grown = task.condition.grown
+            row.pausable, row.may_idle = task.pausable, task.may_idle
             row.first_duration = equipment.durations_at(task.durations)
             row.shortest, row.longest = min(task.durations), max(task.durations)
             if task.choice is not None and row.shortest < row.longest:
@@ -237,7 +239,7 @@ class Template:
                 evolve(lag, before=lag.before - offset, after=lag.after - offset) for lag in lags
             ),
         )
-        heads = _heads(network)
+        heads = propagated([0] * 2 * len(tasks), network.arcs)
         self._add_arcs(block, network, heads)
         self._add_rivals(block, network)
         certain = [task for task in tasks if self.tasks[task].backup == NONE]
@@ -329,15 +331,3 @@ class Template:
             slot = self.slots[number]
             slot.first_rival, slot.stop_rival = self._listed(Member(slot=each) for each in others)
             self.choices[slot.choice].entangled = block.has_rivals = 1
-
-
-def _heads(network: model.Recipe) -> list[int]:
-    """The least time of each event if none is before 0, as far as a few passes tell."""
-    heads = [0] * (2 * len(network.tasks))
-    for _ in range(min(len(heads), 40)):
-        known = heads[:]
-        for before, after, least in network.arcs:
-            heads[after] = max(heads[after], heads[before] + least)
-        if heads == known:
-            break
-    return heads

@@ -1,1 +1,0 @@
-"""Settles the running batches, before any search: what is run again, waived, scrapped or thawed."""

@@ -1,0 +1,53 @@
+"""How what was lost is replaced: by its backups, by those of earlier stages, or afresh."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+from robustsched.plant.plan import Row
+from robustsched.plant.recovery.damage import Promotions
+from robustsched.plant.recovery.underway import key_of
+from robustsched.plant.repair.incident import Incident
+from robustsched.plant.repair.parameters import REPAIR, Policy
+from robustsched.plant.repair.triage.batches import triage
+from robustsched.plant.repair.triage.trials import Recovery
+from robustsched.solving.run import Run
+
+
+def best_recoveries(
+    readings: Sequence[Incident], policy: Policy, run: Run
+) -> tuple[list[Recovery], bool]:
+    """Those that scrap the fewest healthy batches, and whether there are no others.
+
+    `readings` are one incident, with and without the cultures that it gives reason to discard.
+    """
+    mixes = [(incident, list(islice(incident.mixes(), REPAIR.most_mixes))) for incident in readings]
+    choices = [
+        (incident, each) for incident, found in mixes for each in found[: REPAIR.most_mixes - 1]
+    ]
+    choices.append((readings[0], {}))
+    recoveries: list[Recovery] = []
+    for choice in choices:
+        if run.expired and any(not each.scrapped for each in recoveries):
+            return [each for each in recoveries if not each.scrapped], False
+        recoveries += filter(None, [_with_earlier_backups(*choice, policy, run)])
+    fewest = min((len(each.scrapped) for each in recoveries), default=0)
+    complete = all(len(found) < REPAIR.most_mixes for _, found in mixes)
+    return [each for each in recoveries if len(each.scrapped) == fewest], complete
+
+
+def _with_earlier_backups(
+    incident: Incident, promotions: Promotions, policy: Policy, run: Run
+) -> Recovery | None:
+    """A stage that was used up is replaced by a backup that still stands, the latest one first."""
+    best = triage(incident, promotions, policy, run)
+    tried: set[Row] = set()
+    while best is not None:
+        backups = (row for key in best.restarted for row in incident.earlier_backups(key))
+        backup = max(set(backups) - tried, key=lambda row: (row.end, row.label), default=None)
+        if backup is None:
+            break
+        tried.add(backup)
+        other = triage(incident, {**best.promotions, key_of(backup): backup}, policy, run)
+        if other is not None and len(other.scrapped) <= len(best.scrapped):
+            best = other
+    return best

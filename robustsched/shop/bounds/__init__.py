@@ -1,0 +1,1 @@
+"""Lower bounds on a shop's measures, from relaxations."""

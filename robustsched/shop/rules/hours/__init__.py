@@ -1,0 +1,1 @@
+"""Closed hours, and the tasks that pause in them."""

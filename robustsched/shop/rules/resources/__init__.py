@@ -1,0 +1,1 @@
+"""Crews and utilities: tasks share a capacity that follows the shifts."""

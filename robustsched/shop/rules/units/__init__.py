@@ -1,0 +1,1 @@
+"""Units: one use at a time, with downtime, changeovers and forbidden successions."""

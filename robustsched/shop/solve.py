@@ -1,0 +1,157 @@
+"""One search of a whole flat shop, on the back end that the run names."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from attrs import evolve
+
+from robustsched.core.shipped import shipped
+from robustsched.shop.domains import within, without_backups
+from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop
+from robustsched.shop.objectives import Goal, values_of
+from robustsched.shop.presolve.horizon import searchable_until
+from robustsched.shop.presolve.scaling import Rescaled, magnitude, rescale
+from robustsched.shop.presolve.tightening import backups_matter, tighten
+from robustsched.shop.rules.models import in_cpsat, in_minizinc
+from robustsched.solving.backend import backend_of
+from robustsched.solving.query import CpSatModel, MiniZincModel, Query
+from robustsched.solving.run import Run
+from robustsched.solving.stage import Answer
+from robustsched.solving.watch import OutOfTimeError, Watch, unwatched, watching
+
+# Solvers report costs as floats, which are exact up to here.
+_LARGEST_EXACT_FLOAT = 2**53
+
+
+def solve_shop(
+    shop: Shop,
+    goal: Goal,
+    run: Run,
+    hint: Schedule | None = None,
+    *,
+    work_limit: float | None = None,
+    report: Callable[[int], None] | None = None,
+    needs_proof: bool = True,
+) -> Answer[Schedule]:
+    """The bound and `report` give the goal's cost. `work_limit` is CP-SAT's deterministic time.
+
+    `hint` keeps the shop's rules, though it may miss the goal's limits. Without `needs_proof` the
+    answer's bound and `complete` get no second opinion, and may only steer a search.
+    """
+    watch, backend = watching(run), backend_of(run)
+    try:
+        narrowed = _narrowed(shop, goal, watch)
+    except OutOfTimeError:
+        return Answer()
+    if narrowed is None:
+        return Answer(complete=True)
+    reach = searchable_until(narrowed)
+    if any(max(job.latest) > reach for job in narrowed.jobs):
+        nearer = evolve(shop, jobs=tuple(within(job, 0, reach) for job in narrowed.jobs))
+        # What lies beyond is not searched, so nothing is proven.
+        found = solve_shop(
+            nearer, goal, run, hint, work_limit=work_limit, report=report, needs_proof=False
+        )
+        return Answer(found.solution)
+    scaled, size = Rescaled(narrowed, goal), magnitude(narrowed, goal)
+    if size > min(backend.largest_integer, _LARGEST_EXACT_FLOAT):
+        scaled = rescale(narrowed, goal)
+        size = magnitude(scaled.shop, scaled.goal)
+    start = None if hint is None else scaled.schedule(hint)
+    query = Query(
+        cpsat=lambda: _cpsat_model(scaled, start, run, work_limit),
+        minizinc=lambda: _minizinc_model(scaled, start, backend.needs_search_order, watch),
+        magnitude=size,
+        too_large=(
+            "The weights and times have too many digits: round the weights, or use a longer step."
+        ),
+        needs_proof=needs_proof,
+        known_cost=_known_cost(scaled, start) if needs_proof else None,
+    )
+    listener = report and (lambda cost: report(scaled.original_cost(cost)))
+    try:
+        answer = backend.solve(query, run, listener)
+    except OutOfTimeError:
+        return Answer()
+    return _in_original_units(answer, scaled, size)
+
+
+def export_shop(shop: Shop, goal: Goal, run: Run, folder: Path) -> Sequence[Path]:
+    from robustsched.solving.minizinc.data import export_model
+
+    narrowed = _narrowed(shop, goal, unwatched)
+    if narrowed is None:
+        run.on_warning("No model is exported: the bounds alone show that there is no plan.")
+        return []
+    # An embedded solver reads no MiniZinc, so its export is for MiniZinc's default, Gecode.
+    guided = backend_of(run).needs_search_order or backend_of(run).starts_quickly
+    model = _minizinc_model(Rescaled(narrowed, goal), None, guided, unwatched)
+    return export_model(model.path, model.data, folder)
+
+
+def _narrowed(shop: Shop, goal: Goal, watch: Watch) -> Shop | None:
+    if not backups_matter(shop, goal):
+        shop = evolve(shop, jobs=tuple(map(without_backups, shop.jobs)))
+    return tighten(shop, goal, watch)
+
+
+def _known_cost(scaled: Rescaled, hint: Schedule | None) -> int | None:
+    """The hint's cost, if it is a solution of this very model."""
+    if hint is None or not all(map(_lies_within, scaled.shop.jobs, hint)):
+        return None
+    values = values_of(scaled.goal, scaled.shop, hint)
+    return scaled.goal.cost(values) if scaled.goal.allows(values) else None
+
+
+def _lies_within(job: Job, placement: Placement) -> bool:
+    times = zip(job.earliest, placement.times, job.latest, strict=True)
+    options = zip(placement.options, job.options, strict=True)
+    backups = zip(job.recipe.backups, job.grown, strict=True)
+    return (
+        all(time == ABSENT or low <= time <= high for low, time, high in times)
+        and all(option == ABSENT or option in offered for option, offered in options)
+        and all(grown in (None, placement.has(backup.task)) for backup, grown in backups)
+    )
+
+
+def _in_original_units(answer: Answer[Schedule], scaled: Rescaled, size: int) -> Answer[Schedule]:
+    solution, bound = answer.solution, answer.bound
+    if bound is not None and size > _LARGEST_EXACT_FLOAT:
+        bound -= 4 * (size // _LARGEST_EXACT_FLOAT)
+        if answer.complete and solution is not None:
+            bound = scaled.goal.cost(values_of(scaled.goal, scaled.shop, solution))
+    return Answer(
+        None if solution is None else scaled.original_schedule(solution),
+        None if bound is None else scaled.original_cost(bound),
+        answer.complete,
+    )
+
+
+def _minizinc_model(
+    scaled: Rescaled, hint: Schedule | None, guided: bool, watch: Watch
+) -> MiniZincModel[Schedule]:
+    start = None if guided else hint
+    tables = in_minizinc(scaled.shop, scaled.goal, start, watch, guided_search=guided)
+    return MiniZincModel(shipped("models") / "shop.mzn", tables.data, tables.read)
+
+
+def _cpsat_model(
+    scaled: Rescaled, hint: Schedule | None, run: Run, work_limit: float | None
+) -> CpSatModel[Schedule] | None:
+    parameters: dict[str, bool | int | float | tuple[str, ...]] = {
+        # The linear relaxation of a schedule is weak, and slows the search.
+        "linearization_level": 0,
+        "cp_model_probing_level": 0,
+        "symmetry_level": 0,
+        "max_presolve_iterations": 1,
+    }
+    if run.workers > 1:
+        parameters["subsolvers"] = ("no_lp", "quick_restart_no_lp", "core", "default_lp")
+        parameters["num_full_subsolvers"] = min(run.workers, 4)
+    if work_limit is not None:
+        parameters["max_deterministic_time"] = work_limit
+    try:
+        model = in_cpsat(scaled.shop, scaled.goal, hint, watching(run))
+    except OutOfTimeError:
+        return None
+    return CpSatModel(model.model.proto, model.read, parameters)

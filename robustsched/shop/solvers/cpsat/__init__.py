@@ -1,1 +1,0 @@
-"""The flat shop in CP-SAT."""

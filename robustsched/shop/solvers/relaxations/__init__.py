@@ -1,1 +1,0 @@
-"""Relaxations of a shop that bound a measure without a solver."""
