@@ -27,9 +27,9 @@ units:
   - {name: PBR4, type: pbr, decontamination: 24h}
   - {name: MEDIA, type: mediaprep, closed: ["22:00-06:00"]}
   - {name: CENT, type: centrifuge}
-  - {name: HT1, type: harvesttank}
+  - {name: HT1, type: harvesttank, decontamination: 8h}
   - {name: PROA, type: proa}
-  - {name: VI, type: vi}
+  - {name: VI, type: vi, decontamination: 4h}
   - {name: IEX, type: iex}
   - {name: UFDF, type: ufdf, closed: ["22:00-06:00"]}
   - {name: CIP1, type: cip}

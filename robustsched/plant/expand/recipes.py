@@ -128,8 +128,9 @@ class RecipeBuilder:
         self._reserve_room(several_losses=robustness.a > 1)
         for number, (backup, slot) in enumerate(zip(self.backups, slots, strict=True)):
             culture = self.facts.get(self.product.tasks[slot.culture].name)
-            self._reserve_decontamination(number, backup.culture, culture)
-            self._reserve_decontamination(number, backup.task, slot.fact)
+            held_on = self._held_on(plain, slot.culture)
+            self._reserve_decontamination(number, backup.culture, culture, held_on)
+            self._reserve_decontamination(number, backup.task, slot.fact, held_on)
         self._keep_units_apart()
         if spaced:
             self._keep_backup_harvests_spaced()
@@ -325,13 +326,20 @@ class RecipeBuilder:
                 self.uses[task] = [reserved(use, self.originals[task]) for use in uses]
         self.other_uses = [reserved(use, None) for use in self.other_uses]
 
-    def _reserve_decontamination(self, backup: int, task: int, fact: Fact | None) -> None:
+    def _held_on(self, plain: Recipe, culture: int) -> list[int]:
+        """For each need of a culture: how long any copy keeps the unit after its end, at least."""
+        ahead = plain.distances_from(end_of(culture))
+        return [0 if self.facts else max(0, ahead[use.end]) for use in self.uses[culture]]
+
+    def _reserve_decontamination(
+        self, backup: int, task: int, fact: Fact | None, held_on: Sequence[int]
+    ) -> None:
         """With this backup, the task's units have room to be decontaminated if it is lost."""
         if fact is not None and fact.row.end <= self.equipment.situation.now:
             return
         for position, use in enumerate(self.uses[task]):
             times = tuple(self.equipment.plant.units[u].decontamination for (u,) in use.units)
-            if any(times):
+            if max(times) > held_on[position]:
                 by_unit = len(set(times)) > 1
                 room = Task(
                     times if by_unit else times[:1],
