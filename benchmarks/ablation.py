@@ -10,7 +10,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, partial
 from statistics import fmean, stdev
 from typing import NamedTuple
@@ -50,13 +50,15 @@ def protect(name: str, seed: int) -> float:
     return annealed(name, PROTECTED, ANNEALING_WORK, seed).cost + 20 * cultures
 
 
-def solve(name: str, seed: int) -> float:
+def solve(name: str, seed: int, seconds: float = SOLVE_SECONDS) -> float:
     objectives = [each.value for each in goal_of(name).weights]
     options = {"objectives": objectives} if goal_of(name) is LATENESS else {}
-    plan = robustsched.solve(
-        problem(name), time_limit=SOLVE_SECONDS, workers=1, seed=seed, **options
-    )
+    plan = robustsched.solve(problem(name), time_limit=seconds, workers=1, seed=seed, **options)
     return float(plan.objectives[0].value)
+
+
+def solve_at_once(name: str, seed: int) -> float:
+    return solve(name, seed, 0)
 
 
 def repair(name: str, seed: int) -> float:
@@ -141,57 +143,54 @@ SHORT = "antibiotics-036", "train:40", "public/setups-001.json", ROUTES[1]
 LARGE_ORDER = ("public/lab-qpcr-rnaseq.json",)
 CULTURES = "antibiotics-036", "antibiotics-110", "antibody-020"
 LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", "antibody A-03/production"
-BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", ROUTES[0]
+BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", "public/jobshop-la18.json"
 KIND = partial(without_operators, operators.KIND)
+WITHIN_A_UNIT = exchanges.SHIFT, exchanges.SHIFT_RUN, exchanges.SWAP
+BETWEEN_UNITS = exchanges.TRANSFER, exchanges.TRADE, exchanges.CROSS
+OF_BACKUPS = proposals.GROW, proposals.DROP, proposals.HAND_OVER
+
+
+@contextmanager
+def without_refinements() -> Iterator[None]:
+    """These stand in for each other, so that none is missed alone."""
+    kinds = exchanges.SHIFT_RUN, exchanges.SWAP, exchanges.OVERTAKE, proposals.REORDER
+    with KIND(*kinds)(), without_operators(operators.TOURNAMENT, 1, 2, 3)():
+        yield
+
 
 PARTS = {
     "moves": [
-        Method("shift", KIND(exchanges.SHIFT), anneal, ALL),
-        Method("shift a run", KIND(exchanges.SHIFT_RUN), anneal, ALL),
-        Method("swap", KIND(exchanges.SWAP), anneal, ALL),
-        Method("transfer", KIND(exchanges.TRANSFER), anneal, POOLS),
-        Method("trade", KIND(exchanges.TRADE), anneal, POOLS),
-        Method("cross exchange", KIND(exchanges.CROSS), anneal, POOLS),
-        Method("overtake", KIND(exchanges.OVERTAKE), anneal, POOLS),
-        Method("reinsert", KIND(proposals.REINSERT), anneal, ALL),
+        Method("moves within a unit", KIND(*WITHIN_A_UNIT), anneal, ALL),
+        Method("moves between units", KIND(*BETWEEN_UNITS), anneal, POOLS),
+        Method(
+            "runs, swaps, overtaking, reordering and the tournament",
+            without_refinements,
+            anneal,
+            ALL,
+        ),
+        Method("backup moves", KIND(*OF_BACKUPS), protect, CULTURES),
         Method("drag", KIND(proposals.DRAG), anneal, (*STAGES, *ROUTES, *LARGE_ORDER)),
-        Method("reorder", KIND(proposals.REORDER), anneal, (STAGES[2], ROUTES[1], *LARGE_ORDER)),
-        Method("grow and drop", KIND(proposals.GROW, proposals.DROP), protect, CULTURES),
-        Method("hand over", KIND(proposals.HAND_OVER), protect, CULTURES),
         Method("screening", without_operators(operators.SCREENED, 1), anneal, ALL),
-        Method("tournament", without_operators(operators.TOURNAMENT, 1, 2, 3), anneal, ALL),
         Method("aiming", without_operators(operators.AIMED, 1), anneal, ALL),
         Method("quench", partial(patch.object, ANNEALING, "quench_share", 0), anneal, ALL),
     ],
     "portfolio": [
-        Method("rolling horizon", without_method("roll"), solve, (*LONG, *SHORT[:2])),
         Method("whole shop", without_method("whole"), solve, SHORT),
-        Method("windows", without_method("window"), solve, (*LONG, *SHORT[:2])),
-        Method(
-            "restarts", without_method("restart"), solve, (ROUTES[0], "public/jobshop-la18.json")
-        ),
-        Method("solver on a part", without_method("lns"), solve, (*SHORT, *LARGE_ORDER, LONG[0])),
+        Method("windows", without_method("window"), solve, ("flow:400", "twice:400")),
+        Method("solver on a part", without_method("lns"), solve, LARGE_ORDER),
         Method(
             "look-ahead rule",
             replaced("shop.search.stage.dispatched", lambda *_: ()),
-            solve,
+            solve_at_once,
             (*LONG, *SHORT[:3]),
+        ),
+        Method("rolling horizon", without_method("roll"), solve, (*LONG, *SHORT[:2])),
+        Method(
+            "restarts", without_method("restart"), solve, (ROUTES[0], "public/jobshop-la18.json")
         ),
     ],
     "repairs": [
         Method("restore", KIND(proposals.RESTORE), repair, LOSSES),
-        Method(
-            "solver on the first orders",
-            replaced("plant.repair.choosing.grown_outwards", lambda *_: ()),
-            repair,
-            LOSSES,
-        ),
-        Method(
-            "putting back",
-            replaced("shop.search.tradeoff.TradeOff._put_back", lambda *_: None),
-            repair,
-            LOSSES,
-        ),
     ],
     "bounds": [
         Method("capacity prices", without_dual(CapacityPrices), bound, BOUNDED),
@@ -199,12 +198,6 @@ PARTS = {
         Method(
             "rent on other pools",
             replaced("shop.bounds.side_work._MOST_WORK", 0),
-            bound,
-            BOUNDED,
-        ),
-        Method(
-            "groups of orders",
-            replaced("shop.bounds.lower_bounds._bound_in_groups", lambda *_: 0),
             bound,
             BOUNDED,
         ),
@@ -223,7 +216,6 @@ METHODS = {each.name: each for methods in PARTS.values() for each in methods}
 
 
 def cost(off: str | None, measure: Callable[[str, int], float], case: str, seed: int) -> float:
-    robustsched.compile_search()
     with METHODS[off].off() if off else nullcontext():
         return measure(case, seed)
 

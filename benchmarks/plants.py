@@ -1,25 +1,22 @@
 """Runs robustsched and PyJobShop on the same plants and factory files, with the same limits.
 
-python -m benchmarks.plants [--only PART,...] [--seeds 3] [--shared FOLDER] [--earlier CHECKOUT]
+python -m benchmarks.plants [--only PART,...] [--seeds 3] [--shared FOLDER]
 
 Times are of whole commands. Every plan, the peer's too, goes through `robustsched check`.
 """
 
 import argparse
-import os
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median_low
-from unittest.mock import patch
 
 from attrs import frozen
 
 from benchmarks.generate_plants import generate_plant, write_plant
 from benchmarks.generate_shapes import SHAPES, generate_shape
 from benchmarks.measure import (
-    ROBUSTSCHED,
     Measurement,
     hardware,
     markdown_table,
@@ -43,9 +40,8 @@ FILES = {
     ],
     "factory": [f"factory/{name}.json" for name in ("o10_s2", "o20_s1", "o20_s2", "o40_s1")],
 }
-PARTS = ("antibiotics", *FILES, "generated", "minizinc", "scale", "cold")
-# The generated plants' orders, and the limit that an earlier version gets for them.
-EARLIER_LIMITS = {40: LIMIT, 120: 240}
+PARTS = ("antibiotics", *FILES, "generated", "minizinc", "scale")
+GENERATED_ORDERS = 40, 120
 GENERATED_LOAD = 1.0
 # The peer builds its model and completes its start outside its limit, which can take long.
 PEER_GRACE = 60
@@ -121,23 +117,13 @@ class Bench:
         write_plant(plant, self.scratch / f"{name}.json")
         return self.scratch / f"{name}.json"
 
-    def generated(self, earlier: Path | None) -> Iterator[list[object]]:
-        for orders, limit in EARLIER_LIMITS.items():
+    def generated(self) -> Iterator[list[object]]:
+        for orders in GENERATED_ORDERS:
             for shape in (each for each in SHAPES if each != "crews"):
                 plant = generate_shape(shape, orders, seed=1, load=GENERATED_LOAD)
                 problem = self.written(f"{shape}-{orders}", plant)
-                run, other = self.solve(problem, LIMIT, *LATENESS_ONLY), None
-                if earlier:
-                    command = "solve", problem, "--time-limit", limit, "--json", *LATENESS_ONLY
-                    other = measure(
-                        ["env", "-C", earlier, f"PYTHONPATH={earlier}", *ROBUSTSCHED, *command]
-                    )
+                run = self.solve(problem, LIMIT, *LATENESS_ONLY)
                 row = [problem.stem, run.json["edd_lateness"], first_value(run), run.seconds]
-                if other is None:
-                    row += [None, None]
-                else:
-                    failure = f"no plan, exit {other.exit_code}"
-                    row += [failure if other.exit_code else first_value(other), other.seconds]
                 print(*row, file=sys.stderr, flush=True)
                 yield row
 
@@ -157,22 +143,8 @@ class Bench:
             check = measure_robustsched("check", self.plan)
             yield [orders, run.seconds, round(run.peak_mb), check.seconds, round(check.peak_mb)]
 
-    def cold(self, problem: Path) -> Iterator[list[object]]:
-        """With an empty cache, so that the local search is compiled meanwhile."""
-        with patch.dict(os.environ, XDG_CACHE_HOME=str(self.scratch / "cache")):
-            run = self.solve(problem, LIMIT, *LATENESS_ONLY)
-            measure_robustsched("solvers", "--compile")
-        yield [problem.stem, LIMIT, first_value(run), run.seconds]
-        with patch.dict(os.environ, XDG_CACHE_HOME=str(self.scratch / "other-cache")):
-            yield [
-                "`solvers --compile`",
-                None,
-                None,
-                measure_robustsched("solvers", "--compile").seconds,
-            ]
 
-
-def tables(bench: Bench, parts: list[str], shared: Path, earlier: Path | None) -> Iterator[str]:
+def tables(bench: Bench, parts: list[str], shared: Path) -> Iterator[str]:
     plants = {n: ROOT / "instances" / "plant" / f"antibiotics-{n}.yaml" for n in ANTIBIOTICS}
     if "antibiotics" in parts:
         yield markdown_table(HEADERS, [bench.row(plants[n], x) for n, x in ANTIBIOTICS.items()])
@@ -186,8 +158,8 @@ def tables(bench: Bench, parts: list[str], shared: Path, earlier: Path | None) -
         else:
             yield f"No {part} files in {shared}: see --shared."
     if "generated" in parts:
-        headers = "Instance", "Due-date plan", "Lateness", "Seconds", "Earlier version", "Its s"
-        yield markdown_table(headers, bench.generated(earlier))
+        headers = "Instance", "Due-date plan", "Lateness", "Seconds"
+        yield markdown_table(headers, bench.generated())
     if "minizinc" in parts:
         headers = (
             "Instance",
@@ -202,8 +174,6 @@ def tables(bench: Bench, parts: list[str], shared: Path, earlier: Path | None) -
     if "scale" in parts:
         headers = "Orders", "First plan, s", "Peak MB", "Check, s", "Its peak MB"
         yield markdown_table(headers, bench.scale())
-    if "cold" in parts:
-        yield markdown_table(("Run", "Limit, s", "Lateness", "Seconds"), bench.cold(plants["110"]))
 
 
 def main() -> None:
@@ -212,17 +182,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--peer-on", help="instances, with commas between; default: all")
     parser.add_argument("--shared", type=Path, default=ROOT.parent / "shared/instances")
-    parser.add_argument(
-        "--earlier", type=Path, help="a checkout to compare on the generated plants"
-    )
     given = parser.parse_args()
     print(hardware())
-    measure_robustsched("solvers", "--compile")
     with tempfile.TemporaryDirectory() as scratch:
         peer_on = None if given.peer_on is None else given.peer_on.split(",")
         bench = Bench(given.seeds, Path(scratch), peer_on)
-        earlier = given.earlier and given.earlier.resolve()
-        for table in tables(bench, given.only.split(","), given.shared.resolve(), earlier):
+        for table in tables(bench, given.only.split(","), given.shared.resolve()):
             print(f"\n{table}", flush=True)
 
 

@@ -2,8 +2,6 @@
 
 python -m benchmarks.repairs choices [--seeds 3] [--time-limit 10] [--prefer balanced,lateness]
 python -m benchmarks.repairs losses [--time-limit 5] [--first 0] [--count 100]
-
-The plans were saved by release 0.1.0, which is the peer: its figures are for a 10 s limit.
 """
 
 import argparse
@@ -15,11 +13,11 @@ import robustsched
 from benchmarks.measure import Measurement, hardware, markdown_table, measure_robustsched
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "cases" / "repair"
-# The plan, the loss, and the release's lateness, its moves and its least lateness + 2 x moves.
+# The plan and the loss.
 REPAIRS = (
-    ("antibiotics-110", "PEN-003", 1268, 347, 1806),
-    ("antibiotics-110", "TEI-058", 4, 226, 456),
-    ("antibody", "A-03/production", 454, 84, 622),
+    ("antibiotics-110", "PEN-003"),
+    ("antibiotics-110", "TEI-058"),
+    ("antibody", "A-03/production"),
 )
 # The command's own clock starts once Python has loaded it.
 START_SECONDS = 0.5
@@ -32,7 +30,7 @@ def repair(given: argparse.Namespace, name: str, loss: str, *options: object) ->
 
 
 def choices(given: argparse.Namespace) -> Iterator[list[object]]:
-    for name, loss, lateness, moves, total in REPAIRS:
+    for name, loss in REPAIRS:
         for prefer in given.prefer.split(","):
             for seed in range(given.seeds):
                 options = "--prefer", prefer, "--seed", seed, "--time-limit", given.time_limit or 10
@@ -46,7 +44,7 @@ def choices(given: argparse.Namespace) -> Iterator[list[object]]:
                     *(f"{name}, {loss}", prefer, seed),
                     *("{}, {}".format(*found[each]) for each in ("lateness", "balanced", "stable")),
                     found["balanced"][0] + 2 * found["balanced"][1],
-                    *(f"{lateness}, {moves}", total, result.seconds),
+                    result.seconds,
                 ]
 
 
@@ -89,11 +87,10 @@ def main() -> None:
     given = parser.parse_args()
     if not given.folder.is_dir():
         sys.exit(f"There are no plans in {given.folder}: give --folder.")
-    robustsched.compile_search()
     if given.part == "choices":
         headers = ("Repair", "Asked for", "Seed", "`lateness`", "`balanced`", "`stable`", "Its sum")
         print("Each choice is its lateness and its moves. A sum is lateness + 2 x moves.\n")
-        print(markdown_table((*headers, "Release", "Its least sum", "Seconds"), choices(given)))
+        print(markdown_table((*headers, "Seconds"), choices(given)))
     else:
         headers = ("Losses", "Checked plans", "Settled by a switch", "Over the limit", "Longest, s")
         print(markdown_table((*headers, "Scrapped on proof", "Scrapped without"), [losses(given)]))

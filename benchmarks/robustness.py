@@ -145,7 +145,6 @@ def main() -> None:
     if unknown := set(given.parts) - {"protection", "repairs"}:
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     print(hardware())
-    robustsched.compile_search()
     if "protection" in given.parts or not given.parts:
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch) / "plan.json"

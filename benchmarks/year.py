@@ -169,7 +169,6 @@ def main() -> None:
     parser.add_argument("--workers", type=int)
     parser.add_argument("--every-week", action="store_true", help="print a row for each week too")
     given = parser.parse_args()
-    robustsched.compile_search()
     plant, rows = robustsched.load_problem(PLANT), []
     settings = {"time_limit": given.time_limit} | (
         {"workers": given.workers} if given.workers else {}

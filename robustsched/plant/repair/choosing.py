@@ -18,7 +18,6 @@ from robustsched.plant.problem import Preference
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
-from robustsched.plant.repair.starts import grown_outwards
 from robustsched.plant.repair.triage.batches import triage
 from robustsched.plant.repair.triage.conflicts import explain
 from robustsched.plant.repair.triage.replacements import best_recoveries
@@ -131,18 +130,9 @@ class _Candidate:
             self._trade_off.offer(each)
         return True
 
-    def _grow_outwards(self, run: Run) -> None:
-        """Most repairs are local, and the solver settles those sooner than the annealing loads."""
-        replanning = self.replanning
-        start = self._trade_off.choices()[self._policy.prefer].schedule
-        for each in grown_outwards(replanning.layout, start, replanning.time, run):
-            self._trade_off.offer(each)
-
     def search(self, run: Run) -> None:
         started = time.monotonic()
         try:
-            if not self.choices and backend_of(run).limits_work:
-                self._grow_outwards(evolve(run, workers=1))
             self.choices = self._trade_off.search(self._policy.prefer, run)
         except Exception as error:
             foreseen = isinstance(error, RobustschedError)

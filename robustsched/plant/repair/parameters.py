@@ -41,10 +41,6 @@ class RepairParameters:
     reason_seconds: float = 5.0
     # CP-SAT's deterministic time for a better way to finish the running batches.
     head_start_work: float = 0.02
-    # The first search: so many disturbed orders, then so many more, each with this much work.
-    first_ring: int = 3
-    rings: tuple[int, ...] = (0, 2)
-    ring_work: float = 0.04
     # For the three choices, with the rest for backups; and of that, for a first look at each mix.
     choices_share: float = 0.88
     probing_share: float = 0.25

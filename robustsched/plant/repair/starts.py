@@ -6,13 +6,9 @@ from functools import partial
 from attrs import frozen
 
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.plant.repair.parameters import REPAIR
-from robustsched.shop.domains import as_planned, has_begun, span_of, within
+from robustsched.shop.domains import as_planned, has_begun
 from robustsched.shop.model import Job, Placement, Schedule, start_of
-from robustsched.shop.objectives import Goal, Measure, job_value, value_of
 from robustsched.shop.search.construction import Builder, by_priority, left_over
-from robustsched.shop.search.surroundings import Surroundings
-from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing
 from robustsched.solving.run import Run
@@ -120,47 +116,6 @@ def unmoved(layout: Layout) -> Schedule | None:
     jobs = sorted(_in_planned_order(layout), key=lambda index: is_new(layout.shop.jobs[index]))
     stuck = next(left_over(layout.shop, jobs, partial(builder.place, how=Placing.AS_PLANNED)), None)
     return builder.schedule() if stuck is None else None
-
-
-def grown_outwards(
-    layout: Layout, schedule: Schedule, time: Measure, run: Run
-) -> Iterator[Schedule]:
-    """Ever fewer moves, at no cost in time, from the solver on a few jobs among the fixed rest.
-
-    Those are the first jobs to be disturbed, and then also the ones nearest to them.
-    """
-    shop = layout.shop
-    moved = [i for i, job in enumerate(shop.jobs) if job_value(Measure.MOVES, job, schedule[i])]
-    if not moved:
-        return
-
-    def first_change(index: int) -> int:
-        times, planned = schedule[index].times, shop.jobs[index].planned
-        starts = [each.start for each in planned if times[start_of(each.task)] != each.start]
-        return min(starts or [each.start for each in planned])
-
-    moved.sort(key=first_change)
-    centre = span_of(schedule[moved[0]])[1]
-    others = (i for i, job in enumerate(shop.jobs) if job.planned and i not in moved)
-    near = sorted(others, key=lambda index: abs(span_of(schedule[index])[1] - centre))
-    for more in REPAIR.rings:
-        chosen = [*moved[: REPAIR.first_ring + more], *near[:more]][: REPAIR.first_ring + more]
-        spans = [span_of(schedule[index]) for index in chosen]
-        low, high = min(spans)[0], max(end for _, end in spans)
-        high += (high - low) // 8
-        jobs = {
-            index: within(shop.jobs[index], min(low, *shop.jobs[index].earliest), high)
-            for index in chosen
-        }
-        low = min(min(job.earliest) for job in jobs.values())
-        part = Surroundings(shop, dict(enumerate(schedule))).shop_of(jobs, low, high)
-        hint = tuple(schedule[index] for index in chosen)
-        limits = {x: value_of(x, part, hint) for x in (time, Measure.FLAGGED, Measure.MOVES)}
-        goal = Goal({Measure.MOVES: 1}, limits)
-        found = solve_shop(part, goal, run, hint, work_limit=REPAIR.ring_work, needs_proof=False)
-        if found.solution is not None:
-            changes = dict(zip(chosen, found.solution, strict=True))
-            yield (schedule := tuple(changes.get(i, each) for i, each in enumerate(schedule)))
 
 
 def first_schedules(

@@ -2,7 +2,6 @@
 
 from attrs import evolve
 
-from robustsched.shop.bottleneck import bottleneck_units
 from robustsched.shop.bounds.counting import (
     least_changeover_time,
     least_makespan,
@@ -10,17 +9,14 @@ from robustsched.shop.bounds.counting import (
 )
 from robustsched.shop.bounds.due_dates import lagrangian_bound
 from robustsched.shop.bounds.operations import Workload
-from robustsched.shop.domains import part_of
 from robustsched.shop.model import Job, Recipe, Schedule, Shop, Unit
 from robustsched.shop.objectives import Goal, Measure, combine, job_value, value_of
 from robustsched.shop.presolve.horizon import searchable_until
 from robustsched.shop.solve import solve_shop
 from robustsched.solving.run import Run
 
-# Jobs that are solved together for their lateness, and pools that are solved for the makespan.
-_GROUP_SIZE = 9
+# The busiest pools, each of which is solved alone for the makespan.
 _POOLS_SOLVED = 3
-_SHARE_OF_LAGRANGIAN = 0.8
 
 
 def quick_bound(shop: Shop, measure: Measure) -> int:
@@ -66,36 +62,7 @@ def relaxed_bound(shop: Shop, measure: Measure, schedule: Schedule, run: Run) ->
     if max((max(each.times) for each in schedule), default=0) > searchable_until(shop):
         # The relaxations would have to spell out more windows than there is time for.
         return bound
-    if bound < known:
-        bound = max(
-            bound, lagrangian_bound(work, measure, schedule, run.share(_SHARE_OF_LAGRANGIAN))
-        )
-    if bound < known and not run.expired:
-        bound = max(bound, _bound_in_groups(shop, measure, schedule, run))
-    return bound
-
-
-def _bound_in_groups(shop: Shop, measure: Measure, schedule: Schedule, run: Run) -> int:
-    """From a few jobs at a time, solved on the bottleneck alone."""
-    relaxed = _only_on(shop, bottleneck_units(shop))
-    late = [
-        job_value(measure, job, each) or 0 for job, each in zip(shop.jobs, schedule, strict=True)
-    ]
-    order = sorted(
-        range(len(late)), key=lambda index: due.time if (due := shop.jobs[index].due) else 0
-    )
-    # Lateness adds up, so groups solved apart bound it. The worst stretches promise the most.
-    windows = [order[first : first + _GROUP_SIZE] for first in range(len(order))]
-    windows.sort(key=lambda group: (-sum(late[index] for index in group), late[group[0]]))
-    covered: set[int] = set()
-    total = 0
-    for group in windows:
-        if covered.isdisjoint(group) and any(late[i] for i in group) and not run.expired:
-            covered.update(group)
-            part = part_of(relaxed, {index: relaxed.jobs[index] for index in group}, lambda _: None)
-            total += _bound_of(part, measure, run.share(0.5))
-    rest = tuple(job for index, job in enumerate(shop.jobs) if index not in covered)
-    return total + quick_bound(evolve(shop, jobs=rest), measure)
+    return max(bound, lagrangian_bound(work, measure, schedule, run)) if bound < known else bound
 
 
 def _bound_of(shop: Shop, measure: Measure, run: Run) -> int:

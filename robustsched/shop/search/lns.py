@@ -1,4 +1,4 @@
-"""Large-neighbourhood search: the solver, whichever it is, re-solves a few jobs at a time."""
+"""Large-neighbourhood search: the solver, whichever it is, re-solves a part at a time."""
 
 from collections.abc import Iterable
 from random import Random
@@ -6,15 +6,11 @@ from random import Random
 from attrs import evolve
 
 from robustsched.shop.search.incumbent import Incumbent
-from robustsched.shop.search.neighbourhoods import Kind, Neighbourhood, Neighbourhoods
+from robustsched.shop.search.neighbourhoods import Neighbourhood, Neighbourhoods
 from robustsched.shop.search.parameters import NEIGHBOURHOODS
 from robustsched.shop.solve import solve_shop
 from robustsched.solving.backend import backend_of
 from robustsched.solving.run import Run
-
-_FIRST_SIZES = {Kind.CONTEMPORARIES: 4.0, Kind.SAME_UNITS: 5.0, Kind.SLIDE: 8.0, Kind.STRETCH: 30.0}
-# A job of more tasks than this is too large a piece to lift whole.
-_LARGE_JOB = 60
 
 
 class NeighbourhoodSearch:
@@ -24,21 +20,16 @@ class NeighbourhoodSearch:
         self._incumbent, self._random = incumbent, Random(seed)
         self.neighbourhoods = Neighbourhoods(incumbent)
         jobs = [incumbent.shop.jobs[index] for index in self.neighbourhoods.movable]
-        tasks = sum(len(job.recipe.tasks) for job in jobs)
-        self.sizes = dict(_FIRST_SIZES)
-        if tasks > _LARGE_JOB * len(jobs):
-            self.sizes = {Kind.STRETCH: self.sizes[Kind.STRETCH]}
-        self._most = {kind: tasks if kind is Kind.STRETCH else len(jobs) for kind in Kind}
+        self._size, self._most = NEIGHBOURHOODS.first_size, sum(len(x.recipe.tasks) for x in jobs)
 
     def step(self, run: Run) -> int:
         """Solves one neighbourhood, and returns the gain."""
         if not self.neighbourhoods.movable:
             return 0
-        kind = self._random.choice(list(self.sizes))
-        part = self.neighbourhoods.draw(kind, round(self.sizes[kind]), self._random)
+        part = self.neighbourhoods.stretch(round(self._size), self._random)
         gain, complete = self._solve(part, run)
-        size = self.sizes[kind] * NEIGHBOURHOODS.growth ** (1 if complete else -1)
-        self.sizes[kind] = min(max(2.0, size), self._most[kind])
+        size = self._size * NEIGHBOURHOODS.growth ** (1 if complete else -1)
+        self._size = min(max(2.0, size), self._most)
         return gain
 
     def slide(self, groups: Iterable[list[int]], run: Run) -> None:

@@ -1,7 +1,6 @@
 """Lifts a few jobs out of a schedule, into a small shop in which all the others are bookings."""
 
 from collections.abc import Sequence
-from enum import Enum, auto
 from heapq import nsmallest
 from random import Random
 from statistics import median
@@ -17,17 +16,6 @@ from robustsched.shop.search.surroundings import Surroundings
 
 # What a step of the goal's cost weighs, against 1 for the measure that breaks ties.
 _LEAD = 16
-
-
-class Kind(Enum):
-    # Jobs that end at about the same time.
-    CONTEMPORARIES = auto()
-    # A longer run of jobs on two or three of the bottleneck's units.
-    SAME_UNITS = auto()
-    # Many jobs, which keep their bottleneck units and only slide a little.
-    SLIDE = auto()
-    # The tasks of one stretch of time, whatever their jobs. Later ones of those jobs may advance.
-    STRETCH = auto()
 
 
 @frozen
@@ -65,7 +53,6 @@ class Neighbourhoods:
         self._base = incumbent.best
         self._surroundings = Surroundings(self.shop, dict(enumerate(self._base.schedule)))
         self.spans = list(map(span_of, self._base.schedule))
-        self._position = 0
         self._bottleneck = bottleneck_units(self.shop)
         self._job_length = int(median(end - start for start, end in self.spans)) + 1
 
@@ -77,69 +64,19 @@ class Neighbourhoods:
             self.spans[index] = span_of(placement)
         self._base = best
 
-    def draw(self, kind: Kind, size: int, random: Random) -> Neighbourhood:
-        """`size` counts jobs, or for a stretch tasks."""
+    def stretch(self, size: int, random: Random) -> Neighbourhood:
+        """So many tasks of one stretch of time. Later ones of their jobs may advance."""
         self._catch_up()
-        if Measure.MAKESPAN in self.incumbent.goal.weights:
-            # Time that is gained anywhere counts only once it has been passed on to the end.
-            self._position = (self._position + random.randint(1, 3)) % len(self.movable)
-            seed = sorted(self.movable, key=lambda index: self.spans[index][1])[self._position]
-        else:
-            seed = costly_job(self.incumbent, self.movable, random)
-        if kind is Kind.STRETCH:
-            return self._stretch(random.randint(*self.spans[seed]), size)
-        centre, due = self.spans[seed][1], self.shop.jobs[seed].due
-        if due and due.time < centre and random.random() < 0.5:
-            centre = random.randint(due.time, centre)
-        candidates = self.movable
-        if kind is Kind.SAME_UNITS:
-            units = self._some_units(seed, random)
-            near = self._nearest(candidates, seed, centre, 12 * size, random)
-            candidates = [index for index in near if units & self._key_units(index)] or [seed]
-        chosen = self._nearest(candidates, seed, centre, size, random)
-        return self._lift(chosen, free={seed} if kind is Kind.SLIDE else set(chosen))
+        job = costly_job(self.incumbent, self.movable, random)
+        return self._stretch(random.randint(*self.spans[job]), size)
 
     def sliding(self, chosen: list[int]) -> Neighbourhood:
+        """These jobs keep their bottleneck units, and only slide a little."""
         self._catch_up()
-        return self._lift(chosen, set())
-
-    def _nearest(
-        self, candidates: list[int], seed: int, centre: int, count: int, random: Random
-    ) -> list[int]:
-        spans, noise = self.spans, self._job_length / 2
-        others = (index for index in candidates if index != seed)
-        return [
-            seed,
-            *nsmallest(
-                count - 1, others, key=lambda i: abs(spans[i][1] - centre) + noise * random.random()
-            ),
-        ]
-
-    def _key_units(self, index: int) -> set[int]:
-        options = self._base.schedule[index].options
-        return {
-            unit
-            for use in self.shop.jobs[index].recipe.uses
-            if options[use.choice] != ABSENT
-            for unit in use.units[options[use.choice]]
-            if unit in self._bottleneck
-        }
-
-    def _some_units(self, seed: int, random: Random) -> set[int]:
-        units = self._key_units(seed)
-        others = sorted(self._bottleneck - units)
-        return units | set(random.sample(others, min(len(others), random.randint(1, 2))))
-
-    def _lift(self, chosen: list[int], free: set[int]) -> Neighbourhood:
-        """The `free` jobs may go anywhere in the time that all the chosen take; the rest slide."""
         margin = self._job_length // 2 + 1
         low = min(self.spans[index][0] for index in chosen) - margin
         high = max(self.spans[index][1] for index in chosen) + margin
-        jobs = {
-            index: within(job, low, high) if index in free else self._sliding(job, placement)
-            for index in chosen
-            for job, placement in [(self.shop.jobs[index], self._base.schedule[index])]
-        }
+        jobs = {i: self._sliding(self.shop.jobs[i], self._base.schedule[i]) for i in chosen}
         return self._neighbourhood(jobs, low, high)
 
     def _sliding(self, job: Job, placement: Placement) -> Job:

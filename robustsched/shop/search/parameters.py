@@ -33,15 +33,16 @@ class PortfolioParameters:
     # In uses that are not yet fixed: where a proof is likely, and where one is worth a try.
     small: int = 170
     medium: int = 900
+    # With so many tasks to a job, the local search moves too much at once.
+    large_job: int = 60
     # With so many blocks to a job, orders can pass each other at every step.
     job_shop_blocks: int = 3
     # A small shop goes to the solver first, for this long, or for this share on MiniZinc.
     first_try_seconds: float = 1.0
     first_try_share: float = 0.3
     # Each method's weight while none is gaining, and what the one that gains most has on top.
-    annealing: float = 4.0
+    annealing: float = 5.5
     restarts: float = 6.0
-    windows: float = 1.5
     rolling: float = 1.0
     neighbourhoods: float = 1.0
     whole_small: float = 1.0
@@ -118,7 +119,8 @@ class NeighbourhoodParameters:
     work: float = 0.02
     # A MiniZinc call costs a start and a compilation, so each does more.
     seconds_on_minizinc: float = 6.0
-    # Sizes change by this factor, and settle where about half are solved to the end.
+    # The tasks in one. That changes by this factor, until about half are solved to the end.
+    first_size: float = 30.0
     growth: float = 1.06
     # The jobs that slide together when a plan is tidied.
     sweep_size: int = 8

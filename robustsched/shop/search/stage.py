@@ -226,26 +226,25 @@ class Search:
                     stamina=0.2,
                 )
             )
-        # Of a long horizon, one run would leave as many stretches worse as better.
-        whole = weights.annealing * min(1.0, (weights.medium / 2 / max(1, self._size)) ** 2)
-        methods += [
-            Method(
-                name="whole",
-                perform=self._locally(WHOLE),
-                weight=whole,
-                stamina=1,
-                growth=1.3,
-            ),
-            Method(
-                name="window",
-                perform=self._locally(WINDOW),
-                weight=weights.windows + weights.annealing - whole,
-                stamina=1 - 0.7 * whole / weights.annealing,
-                growth=1.02,
-                most_effort=16,
-            ),
-            lns,
-        ]
+        if self._size <= weights.medium:
+            whole = self._locally(WHOLE)
+            methods.append(
+                Method(name="whole", perform=whole, weight=weights.annealing, stamina=1, growth=1.3)
+            )
+        else:
+            # Of a long horizon, one run would leave as many stretches worse as better.
+            methods.append(
+                Method(
+                    name="window",
+                    perform=self._locally(WINDOW),
+                    weight=weights.annealing,
+                    stamina=1,
+                    growth=1.02,
+                    most_effort=16,
+                )
+            )
+        if self._size > weights.large_job * self._jobs:
+            methods.append(lns)
         is_job_shop = self.layout.block_count >= weights.job_shop_blocks * self._jobs
         if self._builds_in_time_order and is_job_shop and self._size <= weights.small:
             restart = self._locally(RESTART)

@@ -74,7 +74,7 @@ def test_neighbourhoods_keep_every_rule(measure):
             shop = formulation.shop
             incumbent = Incumbent(formulation.layout, Goal({measure: 1}), schedule)
             search = NeighbourhoodSearch(incumbent, seed)
-            search.sizes = dict.fromkeys(search.sizes, 2.0)
+            search._size = 4.0
             for _ in range(8):
                 search.step(a_run())
             found = incumbent.best.schedule

@@ -13,7 +13,7 @@ KIND, SEED_YIELDING, CHAIN_YIELDING, SEED_FREEDOM, CHAIN_FREEDOM = range(5)
 TOURNAMENT, AIMED, ANCHORED, ANY_SLOT, DISTANCE, SCREENED = range(5, 11)
 TRAITS: Final = 11
 # Each trait's first row in `Tables.operators`.
-FIRST_OPERATOR: Final = (0, 14, 19, 24, 27, 30, 34, 36, 38, 40, 43, 45)
+FIRST_OPERATOR: Final = (0, 13, 18, 23, 26, 29, 33, 35, 37, 39, 42, 44)
 
 # The share of the draws that is spread evenly, and what is remembered from one update to the next.
 _EXPLORATION: Final = 0.15

@@ -27,8 +27,8 @@ from robustsched.shop.kernel.rows import (
 )
 
 # After those of `exchanges`.
-REINSERT, DRAG, REORDER, RESTORE, GROW, DROP, HAND_OVER = range(7, 14)
-_MOST_REINSERTED: Final = 6
+DRAG, REORDER, RESTORE, GROW, DROP, HAND_OVER = range(7, 13)
+_MOST_RESTORED: Final = 12
 _MOST_DRAGGED: Final = 32
 
 
@@ -52,16 +52,6 @@ def _send_by(shop: Tables, number: int, shift: int) -> bool:
     block = shop.blocks[number]
     shift_keys(shop, block, shift)
     focus_on(shop, block.primary, block.priority)
-    return True
-
-
-def _reinsert(shop: Tables, number: int) -> bool:
-    """Ruin and recreate: a few neighbours go back in a somewhat different order."""
-    count = _gather(shop, number, 1 + below(shop, _MOST_REINSERTED), False)
-    spread = shop.blocks[number].reach / mostly_small(shop, 32)
-    for index in range(count):
-        if not _send_by(shop, shop.scratch[index], int(spread * (uniform(shop) - 0.5))):
-            return False
     return True
 
 
@@ -104,7 +94,7 @@ def _restore(shop: Tables, number: int) -> bool:
     if moves_of(shop, shop.blocks[number]) == 0:
         return False
     shop.state.anchored = MAY_SLIP
-    for position in range(_gather(shop, number, mostly_small(shop, 2 * _MOST_REINSERTED), True)):
+    for position in range(_gather(shop, number, mostly_small(shop, _MOST_RESTORED), True)):
         block = shop.blocks[shop.scratch[position]]
         if not seed(shop, shop.scratch[position]):
             return False
@@ -178,8 +168,6 @@ def propose(shop: Tables) -> bool:
     number = pick_block(shop, drawn[AIMED] == 1) if kind > OVERTAKE else NONE
     if kind <= OVERTAKE:
         seeded = exchange(shop, kind)
-    elif kind == REINSERT:
-        seeded = _reinsert(shop, number)
     elif kind == DRAG:
         seeded = _drag(shop, number, 5 ** drawn[DISTANCE])
     elif kind == REORDER:
