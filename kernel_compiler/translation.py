@@ -55,7 +55,7 @@ class _Program:
             parameters, returns = self._signature(function)
             name = f"{function.__module__.rpartition('.')[2]}__{function.__name__}"
             self._functions[function] = Value(name, returns)
-            head = f"static {returns.name} {name}({', '.join(_declared(parameters))})"
+            head = f"static inline {returns.name} {name}({', '.join(_declared(parameters))})"
             self.prototypes.append(f"{head};")
             self.definitions.append(f"\n{head} {{\n{self._body(function, parameters, returns)}\n}}")
         return self._functions[function]
