@@ -129,7 +129,7 @@ def test_contradicting_links_are_explained(instances, tmp_path):
     with pytest.raises(InputError) as raised:
         read_plant(read_document(tmp_path / "plant.yaml"))
     message = str(raised.value)
-    assert "plant.yaml, line 40" in message
+    assert "plant.yaml, line 41" in message
     assert "the 5 h limit from mix to inoculate cannot hold, because mix takes 4 h" in message
     assert "missed by 8 h" in message
     assert "mix -> dilute, dilute -> load_medium, load_medium -> cool, cool -> inoculate" in message

@@ -22,9 +22,10 @@ def test_each_order_of_antibiotics(antibiotics_plan, number):
     repaired = robustsched.repair(antibiotics_plan, contaminated=order, workers=1)
     assert repaired.now == culture.end
     assert_the_past_is_fixed(antibiotics_plan, repaired, culture.end)
+    # A prefermentor takes an hour to decontaminate.
     assert (repaired.lost[0].units, repaired.lost[0].uses[0].end) == (
         culture.units,
-        culture.end,
+        culture.end + 1,
     ) or (names(repaired.changes.restarted) == BATCH)
     if any(row.backup and row.order == order for row in antibiotics_plan.tasks):
         assert names(repaired.changes.switched) == {"grow_charge"}
