@@ -11,6 +11,7 @@ from pathlib import Path
 
 import robustsched
 from benchmarks.measure import Measurement, hardware, markdown_table, measure_robustsched
+from robustsched.plant.contents import Kind, flow_of
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "cases" / "repair"
 # The plan and the loss.
@@ -68,7 +69,11 @@ def losses(given: argparse.Namespace) -> list[object]:
             print(f"{row.label}: no checked plan. {result.stderr}", file=sys.stderr)
             continue
         listed = {each["order"] for each in result.json["scrapped"]}
-        restarted = {each["order"] for each in result.json["changes"]["restarted"]} - {row.order}
+        restarted = {
+            each["order"]
+            for each in result.json["changes"]["restarted"]
+            if flow_of(plan.problem.recipe(each["order"])).kind[each["task"]] is Kind.BATCH
+        } - {row.order}
         checked, switched = checked + 1, switched + (not result.json["alternatives"])
         proven, unproven = proven + len(listed), unproven + len(restarted - listed)
     return [len(chosen), checked, switched, over, longest, proven, unproven]

@@ -47,6 +47,7 @@ __all__ = [
     "solve",
     "solvers",
     "what_if",
+    "worklist",
     "write_report",
 ]
 
@@ -67,6 +68,7 @@ if TYPE_CHECKING:
         solve,
         solvers,
         what_if,
+        worklist,
     )
     from robustsched.core.plans import ObjectiveResult, Plan, Violation
     from robustsched.example_files import copy_example, examples

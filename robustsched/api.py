@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from robustsched.buffers.simulate import Simulation as BufferSimulation
     from robustsched.plant.plan import Departure, PlantPlan
     from robustsched.plant.results import Certificate, Simulation
+    from robustsched.plant.worklist import Worklist
     from robustsched.site.plan import SitePlan
     from robustsched.solving.minizinc.catalogue import SolverInfo
     from robustsched.solving.run import Run
@@ -273,6 +274,21 @@ def _revised(
     for prefer, choice in revised.choices().items() if folder else ():
         save_plan(evolve(choice, methods=revised.methods), Path(str(folder), f"{prefer}.json"))
     return revised
+
+
+def worklist(
+    plan: PlanSource,
+    *,
+    start: str | int | datetime | None = None,
+    duration: str | int | None = None,
+    unit: Sequence[str] | str = (),
+) -> Worklist:
+    """A shift's work: by default of the 24 hours from the plan's `now`, and on all units."""
+    loaded = valid_plan(plan)
+    sheet: Worklist = kinds.command("worklist", loaded.kind)(
+        loaded, start=start, duration=duration, units=_several(unit)
+    )
+    return sheet
 
 
 def certify(

@@ -36,6 +36,7 @@ for command in (
     commands.show,
     commands.repair,
     commands.replan,
+    commands.worklist,
     commands.certify,
     commands.simulate,
     commands.what_if,

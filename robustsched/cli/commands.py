@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Exit
+from typer import Argument, Exit, Option
 
 import robustsched
 from robustsched.cli.options import (
@@ -172,6 +172,24 @@ def replan(
     with search.watched() as settings:
         replanned = robustsched.replan(plan, at=at, **_given(today, trouble), **settings)
     output.emit_result(replanned)
+
+
+def worklist(
+    plan: PlanArgument,
+    *,
+    start: Annotated[
+        str | None,
+        Option("--from", metavar="TIME", help="[default: the plan's now, or its start]"),
+    ] = None,
+    duration: Annotated[
+        str | None, Option("--for", metavar="DURATION", help="[default: 24h]")
+    ] = None,
+    unit: Annotated[Repeated, Flag("NAME", "Only this unit, or this type. Repeatable.")] = None,
+    targets: Targets,
+) -> None:
+    """A shift's work, in time order, to print and fill in."""
+    output = targets.output(keep=plan)
+    output.emit_result(robustsched.worklist(plan, start=start, duration=duration, unit=unit or ()))
 
 
 def certify(plan: PlanArgument, *, robust: Robust = None, search: Search, targets: Targets) -> None:

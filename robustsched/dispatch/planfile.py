@@ -16,7 +16,7 @@ from robustsched.files.documents import read_document
 from robustsched.files.node import Node, by_name
 
 # The newest that can be read. A plan is written in the oldest that holds it.
-FORMAT = 2
+FORMAT = 3
 _LONGEST_LINE = 200
 _NOT_A_PLAN = "this is not a plan; `robustsched solve PROBLEM --out plan.json` makes one"
 

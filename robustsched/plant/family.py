@@ -65,6 +65,12 @@ def _simulate(
     return simulate(plan, run, runs=runs, rate=checked_rate(rate), cluster=cluster, prefer=prefer)
 
 
+def _worklist(plan: PlantPlan, **keywords: Any) -> Any:
+    from robustsched.plant.worklist import worklist
+
+    return worklist(plan, **keywords)
+
+
 FAMILY = Family(
     kind="plant",
     read_problem=read_plant,
@@ -82,6 +88,7 @@ FAMILY = Family(
         "adopt": _adopt,
         "certify": _certify,
         "simulate": _simulate,
+        "worklist": _worklist,
     },
     without_claims=lambda plan: evolve(plan, objectives=(), hedge=None),
 )

@@ -4,12 +4,13 @@ from collections import defaultdict
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from attrs import frozen
 
 from robustsched.core.plans import Value
 from robustsched.plant.hours import Hours
-from robustsched.plant.plan import PlantPlan
+from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Order, Plant
 from robustsched.plant.timelines import UnitTimeline, unit_stays
 
@@ -111,3 +112,27 @@ def makespan(plan: PlantPlan) -> int:
 def changeover_time(plan: PlantPlan) -> int:
     plant, stays = plan.problem, unit_stays(plan)
     return sum(UnitTimeline(plant, u, stays[u.name]).changeover_time() for u in plant.units)
+
+
+class HoldAtLimit(NamedTuple):
+    """The second task starts as late after the first as their link allows."""
+
+    first: Row
+    second: Row
+    limit: int
+
+
+def holds_at_their_limits(plan: PlantPlan) -> tuple[list[HoldAtLimit], int]:
+    """Of the holds that are not over and leave a choice, and how many of those there are."""
+    rows = {(row.order, row.task): row for row in plan.tasks if not row.backup}
+    found, count = [], 0
+    for order in plan.problem.orders:
+        for link in plan.problem.product[order.product].links:
+            first, second = (rows.get((order.name, x)) for x in (link.from_task, link.to_task))
+            if link.max is None or link.max == link.min or first is None or second is None:
+                continue
+            if second.start >= (plan.now or 0):
+                count += 1
+                if second.start - (first.end if link.waits_for_end else first.start) == link.max:
+                    found.append(HoldAtLimit(first, second, link.max))
+    return found, count

@@ -117,6 +117,11 @@ class Task:
     # It is run for a lost batch too.
     cleanup: bool = False
     varies: Spread | None = None
+    # Whether it makes something for the batch, and is no part of it. None leaves it to the links.
+    supply: bool | None = None
+    # For the operators: what it makes, and what to do.
+    contents: str | None = None
+    instruction: str | None = None
 
     @property
     def durations_possible(self) -> list[int]:
@@ -142,6 +147,8 @@ class Link:
     max: int | None = None
     # A fresh plan keeps this far inside `max`. A repair may use it up.
     margin: int = 0
+    # A cleaning that starts past `max` takes this much longer.
+    extend: int = 0
 
     @property
     def waits_for_end(self) -> bool:
@@ -150,7 +157,7 @@ class Link:
 
     @property
     def is_hold_limit(self) -> bool:
-        """Whether it has a `max` that a waiver can extend, which a fixed lag is not."""
+        """Whether it has a `max`, which a fixed lag is not."""
         return self.max is not None and self.type != "start_at_end"
 
 
@@ -167,6 +174,18 @@ class Product:
     @cached_property
     def task(self) -> dict[str, Task]:
         return {task.name: task for task in self.tasks}
+
+    def is_dirty_hold(self, link: Link) -> bool:
+        """Whether it limits how late a cleaning starts."""
+        return link.max is not None and self.task[link.to_task].cleanup
+
+    def extension(self, cleaning: str) -> int:
+        """How much longer it takes if it is late."""
+        return sum(link.extend for link in self.links if link.to_task == cleaning)
+
+    def may_pass(self, link: Link) -> bool:
+        """Whether a waiver can extend its `max`."""
+        return link.is_hold_limit or self.is_dirty_hold(link)
 
 
 @frozen

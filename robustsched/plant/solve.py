@@ -22,7 +22,8 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
-from robustsched.shop.objectives import Measure
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.search.construction import Grace
 from robustsched.shop.search.stage import Search
 from robustsched.shop.workspace.easing import Wait, eased, tightness
 from robustsched.solving.conflict import Conflict
@@ -30,7 +31,8 @@ from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective, Outcome, Stage
 
 # What a tight hold counts as beside any waiting, and the share of their time that waiting gets.
-_TIGHT_HOLD, _TIDYING_SHARE = 2**40, 0.6
+_TIGHT_HOLD, _TIDYING_SHARE = 2**40, 0.4
+_EASING_GRACE_SECONDS = 0.3
 
 
 class ExpandedFormulation(ShopFormulation):
@@ -46,6 +48,32 @@ class ExpandedFormulation(ShopFormulation):
     def amount_of(self, measure: Measure, value: Value) -> int:
         return self.expansion.scaled(value) if measure in WEIGHTED else int(value)
 
+    @cached_property
+    def waits(self) -> list[Wait]:
+        """The holds that are kept off their limits."""
+        return waits_of(self.expansion)
+
+    def value(self, solution: Schedule, objective: str) -> Value:
+        """Of two plans that wait, the one further from its holds' limits comes first."""
+        value = super().value(solution, objective)
+        if objective != WAITING.name:
+            return value
+        return value + _TIGHT_HOLD * tightness(self.waits, solution)
+
+    def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
+        if stage.objective.name != WAITING.name or not self.waits:
+            return super().optimise(stage)
+        tidy = super().optimise(evolve(stage, run=stage.run.share(_TIDYING_SHARE))).solution
+        if (tidy := tidy or stage.incumbent) is None:
+            return Outcome()
+        return Outcome(self.eased(tidy, self._goal(WAITING.name, stage.held, tidy), stage.run))
+
+    def eased(self, schedule: Schedule, held: Goal, run: Run) -> Schedule:
+        """With its holds off their limits. That is worth a moment beyond the deadline."""
+        if self.layout.is_huge or self.is_out_of_time:
+            return schedule
+        return eased(self.layout, schedule, self.waits, held, Grace(run, _EASING_GRACE_SECONDS))
+
 
 class PlantFormulation(ExpandedFormulation):
     def __init__(self, plant: Plant, options: PlantOptions) -> None:
@@ -55,6 +83,8 @@ class PlantFormulation(ExpandedFormulation):
         super().__init__(expansion, {Measure.MIN_BACKUPS: plant.robustness.a} if require else {})
         self.objectives = plant_objectives(options.lateness_slack)
         self.default_order = DEFAULT_ORDER
+        if options.method == "edd":
+            self.waits = []
 
     def measure(self, objective: str) -> Measure:
         return Measure.LATENESS if objective == UNSPENT_SLACK.name else Measure(objective)
@@ -63,26 +93,6 @@ class PlantFormulation(ExpandedFormulation):
         return (
             None if self.options.method == "edd" else restore(self.expansion, plan, self.required)
         )
-
-    @cached_property
-    def _waits(self) -> list[Wait]:
-        return waits_of(self.expansion)
-
-    def value(self, solution: Schedule, objective: str) -> Value:
-        """Of two plans that wait, the one further from its holds' limits comes first."""
-        value = super().value(solution, objective)
-        if objective != WAITING.name or self.options.method == "edd":
-            return value
-        return value + _TIGHT_HOLD * tightness(self._waits, solution)
-
-    def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
-        if stage.objective.name != WAITING.name or self.options.method == "edd" or not self._waits:
-            return super().optimise(stage)
-        tidy = super().optimise(evolve(stage, run=stage.run.share(_TIDYING_SHARE))).solution
-        if tidy is None or self.layout.is_huge:
-            return Outcome(tidy)
-        held = self._goal(WAITING.name, stage.held, tidy)
-        return Outcome(eased(self.layout, tidy, self._waits, held, stage.run))
 
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         if self.options.method == "edd":

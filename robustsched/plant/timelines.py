@@ -24,11 +24,6 @@ class Stay:
     lost: bool = False
     archived: bool = False
 
-    def __str__(self) -> str:
-        if self.archived:
-            return f"an archived use for {self.product} ({self.start} to {self.end})"
-        return f"{'the lost ' if self.lost else ''}{self.row.label} ({self.start} to {self.end})"
-
 
 class UnitTimeline:
     """One unit's stays, in order, and its changeover times."""

@@ -24,6 +24,8 @@ class Table:
     # As an export has them, such as `harvest_end`. A column that ends in `_share` is a percentage.
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    # To be printed whole, on A4 landscape, and filled in by hand.
+    is_sheet: bool = False
 
     def shown(self, spell: Callable[[Any], object] = lambda cell: cell, **headings: str) -> Grid:
         """These columns under these headings, with each number as `spell` gives it."""
@@ -37,7 +39,7 @@ class Table:
     def without_empty_columns(self) -> "Table":
         kept = [i for i in range(len(self.columns)) if any(row[i] is not None for row in self.rows)]
         rows = [[row[i] for i in kept] for row in self.rows]
-        return Table(self.name, [self.columns[i] for i in kept], rows)
+        return Table(self.name, [self.columns[i] for i in kept], rows, self.is_sheet)
 
 
 @frozen
@@ -199,3 +201,7 @@ class Report:
     subtitle: str
     figures: Sequence[Figure]
     sections: Sequence[Section]
+
+    @property
+    def is_sheet(self) -> bool:
+        return any(section.table and section.table.is_sheet for section in self.sections)

@@ -17,7 +17,13 @@ def write_report(result: object, path: str | os.PathLike[str]) -> None:
     suffix, view = report_format(path), view_of(result)
     try:
         report = view.report(result)
+        if report.is_sheet and suffix != ".html":
+            raise InputError(
+                f"{path}: a picture has one page. Print this sheet from .html or .xlsx."
+            )
         content = rendering.page(report) if suffix == ".html" else rendering.picture(report, suffix)
+    except InputError:
+        raise
     except Exception as error:
         # The renderer has no exception of its own, and adds a JavaScript stack to its message.
         cause = str(error).strip().split("\n    at ")[0] or type(error).__name__

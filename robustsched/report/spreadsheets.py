@@ -19,8 +19,12 @@ _FORMULA = re.compile(r"(?! -[0-9/]+$)\s*[=+\-@]")
 # Excel would read `_x0041_` as the letter A.
 _CHARACTER_CODE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 _MOST_ROWS = 2**20 - 1
+# Excel's number for that size of paper.
+_A4 = 9
 _FIRST_EXCEL_DATE = datetime(1900, 3, 1)
 _ROWS_MEASURED, _WIDEST_COLUMN = 500, 70
+# The width of an empty column of a printed sheet, and of one whose text is wrapped.
+_HANDWRITING, _WIDEST_PRINTED = 18, 34
 
 
 def as_csv(table: Table) -> bytes:
@@ -58,7 +62,7 @@ def _with_exact_columns(table: Table) -> Table:
     rows = [
         [*row, *(None if row[i] is None else f" {row[i]}" for i in inexact)] for row in table.rows
     ]
-    return Table(table.name, columns, rows)
+    return Table(table.name, columns, rows, table.is_sheet)
 
 
 def as_xlsx(tables: Iterable[Table]) -> bytes:
@@ -78,7 +82,7 @@ def as_xlsx(tables: Iterable[Table]) -> bytes:
 
 def _fill(sheet: Any, table: Table) -> None:
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font, PatternFill
+    from openpyxl.styles import Alignment, Font, PatternFill
     from openpyxl.utils import get_column_letter
 
     def styled(value: Any, **style: object) -> Any:
@@ -101,7 +105,8 @@ def _fill(sheet: Any, table: Table) -> None:
             if _FORMULA.match(text) or text.startswith("#"):
                 # The prefix keeps it text even after the cell is edited.
                 return styled(text, data_type="s", quotePrefix=True)
-            return text
+            is_long = table.is_sheet and len(text) > _WIDEST_PRINTED - 2
+            return styled(text, alignment=Alignment(wrap_text=True)) if is_long else text
         if isinstance(cell, datetime):
             if cell < _FIRST_EXCEL_DATE:
                 return _csv_cell(cell)
@@ -114,10 +119,25 @@ def _fill(sheet: Any, table: Table) -> None:
         lengths = [len(spell(row[index])) for row in table.rows[:_ROWS_MEASURED]]
         # The heading shares its cell with the filter's button.
         width = min(max([len(column) + 3, *lengths]) + 2, _WIDEST_COLUMN)
+        if table.is_sheet:
+            width = min(max(width, _HANDWRITING * (not any(lengths))), _WIDEST_PRINTED)
         sheet.column_dimensions[get_column_letter(index + 1)].width = width
+    if table.is_sheet:
+        _set_up_for_printing(sheet)
     sheet.freeze_panes = "A2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(table.columns))}{len(table.rows) + 1}"
     font, fill = Font(name="Calibri", size=11, bold=True), PatternFill("solid", fgColor="DCE6F0")
     sheet.append([styled(column, font=font, fill=fill) for column in table.columns])
     for row in table.rows:
         sheet.append(converted(cell, name) for cell, name in zip(row, table.columns, strict=True))
+
+
+def _set_up_for_printing(sheet: Any) -> None:
+    """On A4 landscape, one page wide, with the headings on every page."""
+    from openpyxl.worksheet.properties import PageSetupProperties
+
+    sheet.page_setup.orientation, sheet.page_setup.paperSize = "landscape", _A4
+    sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+    sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight = 1, 0
+    sheet.print_title_rows, sheet.print_options.gridLines = "1:1", True
+    sheet.page_margins.left = sheet.page_margins.right = 0.4

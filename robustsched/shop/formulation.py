@@ -113,10 +113,15 @@ class ShopFormulation:
     def search(self, search: Search, objective: Objective, run: Run) -> None:
         search.exhaust(run)
 
+    @property
+    def is_out_of_time(self) -> bool:
+        """Whether all the time that is left is needed to list and to check a very large plan."""
+        return time.monotonic() > self._closing
+
     def _is_too_late(self, stage: Stage[Schedule]) -> bool:
         """After the deadline the stages share one grace, but backups that simply fit are added."""
         if self._closing < math.inf:
-            return stage.run.stop.is_set() or time.monotonic() > self._closing
+            return stage.run.stop.is_set() or self.is_out_of_time
         is_owed = stage.objective.name in _COUNTS_BACKUPS and not self._had_backups
         return self._grace is not None and self._grace.expired and not is_owed
 

@@ -299,6 +299,11 @@ class Planned:
     # Pairs of a choice and its option.
     options: tuple[tuple[int, int], ...]
 
+    def is_moved(self, placement: "Placement") -> bool:
+        return placement.times[start_of(self.task)] != self.start or any(
+            placement.options[choice] != option for choice, option in self.options
+        )
+
 
 @frozen
 class Job:

@@ -104,11 +104,7 @@ def job_value(measure: Measure, job: Job, placement: Placement, level: int = 1) 
         case Measure.FLAGGED:
             return int(any(times[event] > time for event, time in job.targets))
         case Measure.MOVES:
-            return sum(
-                times[start_of(each.task)] != each.start
-                or any(placement.options[choice] != option for choice, option in each.options)
-                for each in job.planned
-            )
+            return sum(each.is_moved(placement) for each in job.planned)
         case Measure.WAITING:
             recipe = job.recipe
             return sum(

@@ -104,6 +104,7 @@ FAMILY = Family(
         "adopt": _adopt,
         "certify": _certify,
         "simulate": _simulate,
+        "worklist": partial(_on_part, "worklist", "plant"),
         "intervals": partial(_on_part, "intervals", "assay"),
     },
     without_claims=_without_claims,

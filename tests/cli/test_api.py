@@ -54,7 +54,7 @@ def test_a_false_claim_is_a_violation(plan, objective, status, rules):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "format 3.*upgrade robustsched"),
+        ({"format": 4}, "format 4.*upgrade robustsched"),
         ({"status": "great"}, "unknown status"),
         ({"objectives": [{"name": "lateness"}]}, r"objectives\[0\]: 'value' is missing"),
         ({"objectives": [{"name": "lateness", "value": 5}] * 2}, "duplicate objective"),

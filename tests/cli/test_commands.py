@@ -124,7 +124,7 @@ def test_repair_says_first_what_to_do(cli, write, plan):
     ]
     assert (
         "The next 24 hours, from 5\n"
-        "  - 5  Discard A/seed in K1.\n"
+        "  - 5  Discard A/seed in K1: it is contaminated.\n"
         "  - 5  Switch A/seed to backup 1 in K2.\n"
     ) in result.stdout
     assert cli("check", path).exit_code == 0

@@ -3,6 +3,7 @@
 from robustsched.checking.claims import check_claims
 from robustsched.core.plans import Violation
 from robustsched.plant.check.backups import check_backups
+from robustsched.plant.check.contents import check_contents
 from robustsched.plant.check.departures import Breach, unexcused
 from robustsched.plant.check.losses import check_losses
 from robustsched.plant.check.orders import check_orders
@@ -27,7 +28,7 @@ def check_plan(plan: PlantPlan) -> list[Violation]:
 def broken_rules(plan: PlantPlan) -> list[Violation]:
     """Whether or not the plan has a waiver or a deviation for them."""
     schedule = Schedule(plan)
-    timelines = unit_timelines(plan)
+    timelines = unit_timelines(schedule)
     capacities = Capacities(schedule)
     return [
         *schedule.faults,
@@ -36,5 +37,6 @@ def broken_rules(plan: PlantPlan) -> list[Violation]:
         *capacities.check(),
         *check_backups(schedule, timelines, capacities),
         *check_losses(schedule),
+        *check_contents(schedule),
         *check_repair(schedule),
     ]

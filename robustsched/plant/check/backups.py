@@ -48,7 +48,7 @@ def check_backups(
                 if _is_known_clean(schedule, rows.get(link.from_task)):
                     continue
                 for pair in product(backups.get(link.from_task, ()), backups.get(link.to_task, ())):
-                    for violation in orders.check_link(link, *pair):
+                    for violation in orders.check_link(schedule, link, *pair):
                         yield _failed_switch(pair, violation.message)
             if len(rows) == len(recipe.tasks):
                 yield from _check_held_together(schedule, timelines, order)
@@ -107,7 +107,7 @@ def _switch_faults(
     schedule: Schedule, timelines: Mapping[str, Timeline], capacities: Capacities, backup: Row
 ) -> Iterator[str]:
     planned = schedule.main[backup.order]
-    if faults := list(_move_faults(backup, planned, schedule.plant.robustness.b)):
+    if faults := list(_move_faults(schedule, backup, planned)):
         yield from faults
         return
     changed = {backup.task: backup}
@@ -115,7 +115,7 @@ def _switch_faults(
         row = planned[move.task]
         moved = schedule.hours.run(row, move.start, row.working_time)
         if moved is None:
-            yield f"{row.label} would never be done from {move.start}"
+            yield f"{row.label} would never be done from {schedule.at(move.start)}"
             return
         changed[move.task] = moved
     rows = planned | changed
@@ -126,8 +126,9 @@ def _switch_faults(
         yield violation.message
 
 
-def _move_faults(backup: Row, planned: Mapping[str, Row], most: int) -> Iterator[str]:
-    moves, culture = backup.moves or (), planned[backup.task]
+def _move_faults(schedule: Schedule, backup: Row, planned: Mapping[str, Row]) -> Iterator[str]:
+    at = schedule.at
+    moves, culture, most = backup.moves or (), planned[backup.task], schedule.plant.robustness.b
     if len(moves) > most:
         yield f"it moves {len(moves)} task(s), but b is {most}"
     seen = set()
@@ -138,9 +139,12 @@ def _move_faults(backup: Row, planned: Mapping[str, Row], most: int) -> Iterator
         elif move.task in seen:
             yield f"it moves {row.label} twice"
         elif row.start < culture.end:
-            yield f"{row.label} starts at {row.start}, before the loss is found at {culture.end}"
+            yield (
+                f"{row.label} starts at {at(row.start)},"
+                f" before the loss is found at {at(culture.end)}"
+            )
         elif move.start < row.start:
-            yield f"it moves {row.label} from {row.start} to {move.start}, which is earlier"
+            yield f"it moves {row.label} from {at(row.start)} to {at(move.start)}, which is earlier"
         seen.add(move.task)
 
 
@@ -155,7 +159,7 @@ def _check_times(
             yield from orders.check_times(schedule, row)
     for link in recipe.links:
         if link.from_task in changed or link.to_task in changed:
-            yield from orders.check_link(link, rows[link.from_task], rows[link.to_task])
+            yield from orders.check_link(schedule, link, rows[link.from_task], rows[link.to_task])
     if harvest := changed.get(recipe.harvest):
         yield from orders.check_harvest(schedule, harvest)
         yield from orders.check_waiting(schedule, harvest, switch=True)
@@ -175,6 +179,7 @@ def _use_faults(
     rows: Mapping[str, Row],
     changed: Mapping[str, Row],
 ) -> Iterator[str]:
+    at = schedule.at
     recipe = schedule.plant.recipe(backup.order)
     stays: dict[str, list[Stay]] = defaultdict(list)
     new: list[tuple[str, Stay]] = []
@@ -185,13 +190,17 @@ def _use_faults(
             stays[use.unit].append(stay)
             if row.task not in changed and last.task not in changed:
                 continue
-            for violation in orders.check_until(row, use.unit, last):
+            is_served = schedule.had_earlier_run(last, row.task)
+            for violation in () if is_served else orders.check_until(schedule, row, use.unit, last):
                 yield violation.message
             if row is not backup:
                 if use.unit in timelines and (stay.start != use.start or stay.end > use.end):
                     new.append((use.unit, stay))
             elif need.until and row.end <= use.end != stay.end:
-                yield f"it holds {use.unit} until {use.end}, but {last.label} ends at {last.end}"
+                yield (
+                    f"it holds {use.unit} until {at(use.end)},"
+                    f" but {last.label} ends at {at(last.end)}"
+                )
     lost = schedule.main[backup.order][backup.task]
     for unit, stay in new:
         if unit in lost.units and stay.start < lost.end and lost.start < stay.end:

@@ -12,16 +12,17 @@ from robustsched.plant.plan import Row
 
 def check_open(schedule: Schedule, row: Row) -> Iterator[Violation]:
     """No work in closed hours, and no start in a pause. A task that overruns goes on to its end."""
+    at = schedule.at
     for stop in schedule.stoppages(row):
         if stop.start <= row.start < min(stop.end, row.end):
-            fault = f"{row.label} starts at {row.start}, while {stop.unit} is paused"
+            fault = f"{row.label} starts at {at(row.start)}, while {stop.unit} is paused"
             yield breach("paused", fault, row, stop.end - row.start)
     if schedule.overran(row) and (schedule.has_begun(row) or schedule.stoppages(row)):
         return
     task = schedule.plant.recipe(row.order).task[row.task]
     if task.pausable and row.start < row.end:
         if schedule.hours.stops(task, row.units, row.start, row.start + 1):
-            fault = f"{row.label} starts at {row.start}, inside a pause"
+            fault = f"{row.label} starts at {at(row.start)}, inside a pause"
             yield breach("pauses", fault, row, row.pauses[0][1] - row.start if row.pauses else 0)
         return
     for unit in row.units:
@@ -29,8 +30,9 @@ def check_open(schedule: Schedule, row: Row) -> Iterator[Violation]:
         if hours and row.start <= row.end and (closed := hours.blocking(row.start, row.end)):
             yield breach(
                 "closed",
-                f"{row.label} works on {unit} from {row.start} to {row.end}, but {unit} is closed"
-                f" from {closed[0]} to {closed[1]}",
+                f"{row.label} works on {unit} from {at(row.start)} to {at(row.end)},"
+                f" but {unit} is closed"
+                f" from {at(closed[0])} to {at(closed[1])}",
                 row,
                 min(closed[1], row.end) - max(closed[0], row.start),
             )
@@ -38,26 +40,30 @@ def check_open(schedule: Schedule, row: Row) -> Iterator[Violation]:
 
 def check_pauses(schedule: Schedule, row: Row, duration: int) -> Iterator[Violation]:
     """A task stops exactly while it must, and ends when its work is done."""
+    at = schedule.at
     expected = schedule.hours.run(row, row.start, duration, schedule.stoppages(row))
     if expected is None:
-        yield Violation("duration", f"{row.label} would never be done from {row.start}")
+        yield Violation("duration", f"{row.label} would never be done from {at(row.start)}")
     elif row.end != expected.end:
+        work = schedule.length(duration) if schedule.plant.start else f"{duration} steps"
         yield breach(
             "duration",
-            f"{row.label} runs from {row.start} to {row.end}, but its {duration} steps of work"
-            f" end at {expected.end}",
+            f"{row.label} runs from {at(row.start)} to {at(row.end)}, but its {work} of work"
+            f" end at {at(expected.end)}",
             row,
             row.end - expected.end,
         )
     elif tuple(joined(row.pauses)) != expected.pauses or row.working_time != duration:
         yield Violation(
             "pauses",
-            f"{row.label} lists {_spell(row.pauses)}, but has {_spell(expected.pauses)}",
+            f"{row.label} lists {_spell(schedule, row.pauses)},"
+            f" but has {_spell(schedule, expected.pauses)}",
         )
 
 
-def _spell(pauses: tuple[Span, ...]) -> str:
-    spans = listed(f"from {start} to {end}" for start, end in pauses)
+def _spell(schedule: Schedule, pauses: tuple[Span, ...]) -> str:
+    at = schedule.at
+    spans = listed(f"from {at(start)} to {at(end)}" for start, end in pauses)
     return f"the pauses {spans}" if pauses else "no pause"
 
 

@@ -29,7 +29,8 @@ def _check_cleanup(schedule: Schedule, row: Row) -> Iterator[Violation]:
         yield Violation("cleanup", f"{row.label} is listed as a cleanup, but is no cleanup task")
     elif not any(time <= row.start for time in found):
         yield Violation(
-            "cleanup", f"the cleanup {row.label} starts at {row.start}, before any loss"
+            "cleanup",
+            f"the cleanup {row.label} starts at {schedule.at(row.start)}, before any loss",
         )
     if any(use.start != row.start or use.end < row.end for use in row.uses):
         yield Violation("use", f"the cleanup {row.label} does not keep its units while it runs")
@@ -43,6 +44,7 @@ def _check_cleanup(schedule: Schedule, row: Row) -> Iterator[Violation]:
 
 def _check_holds(schedule: Schedule, row: Row, found: int) -> Iterator[Violation]:
     """Of the units that the row still had when it was lost."""
+    at = schedule.at
     recipe = schedule.plant.recipe(row.order)
     for use, need in zip(row.uses, recipe.task[row.task].needs, strict=False):
         if use.unit not in schedule.plant.unit or (use.end < found and row.end < found):
@@ -51,8 +53,8 @@ def _check_holds(schedule: Schedule, row: Row, found: int) -> Iterator[Violation
         if use.end < found + extra:
             yield Violation(
                 "decontamination",
-                f"the lost {row.label} frees {use.unit} at {use.end}, but must keep it until"
-                f" {found + extra}",
+                f"the lost {row.label} frees {use.unit} at {at(use.end)}, but must keep it until"
+                f" {at(found + extra)}",
             )
         elif need.until not in (None, row.task) and recipe.task[str(need.until)].cleanup:
             yield from _check_cleaned(schedule, row, use, str(need.until), extra)
@@ -69,6 +71,7 @@ def _check_cleaned(
     if not any(max(end, found) + extra == use.end for end in ends):
         yield Violation(
             "cleanup",
-            f"the lost {row.label} frees {use.unit} at {use.end}, but must keep it until a run of"
-            f" {cleanup} for it has ended" + f", and {extra} more" * bool(extra),
+            f"the lost {row.label} frees {use.unit} at {schedule.at(use.end)},"
+            f" but must keep it until a run of"
+            f" {cleanup} for it has ended" + f", and {schedule.length(extra)} more" * bool(extra),
         )

@@ -17,6 +17,7 @@ def check_repair(schedule: Schedule) -> Iterator[Violation]:
 
 
 def _record_faults(schedule: Schedule) -> Iterator[str]:
+    at = schedule.at
     plan = schedule.plan
     named: list[tuple[str, str, str | None]] = [
         *(("lost", row.order, row.task) for row in plan.lost),
@@ -37,15 +38,21 @@ def _record_faults(schedule: Schedule) -> Iterator[str]:
             if span.unit not in schedule.plant.unit:
                 yield f"in {key!r}: the plant has no unit {quoted(span.unit)}"
             elif span.end < span.start:
-                yield f"in {key!r}: {span.start} to {span.end} on {span.unit} runs backwards"
+                yield (
+                    f"in {key!r}: {at(span.start)} to {at(span.end)} on {span.unit} runs backwards"
+                )
     for outage in plan.outages:
         if outage.resource not in schedule.plant.resource:
             yield f"in 'down': the plant has no resource {quoted(outage.resource)}"
         elif outage.end < outage.start:
-            yield f"in 'down': {outage.start} to {outage.end} of {outage.resource} runs backwards"
+            yield (
+                f"in 'down': {at(outage.start)} to {at(outage.end)} of {outage.resource} runs"
+                f" backwards"
+            )
 
 
 def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:
+    at = schedule.at
     for verb, entries in (
         ("switched", changes.switched),
         ("moved", changes.moved),
@@ -58,7 +65,10 @@ def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:
             if row is None:
                 yield f"{label} is listed as {verb}, but is not in the plan"
             elif (row.start, row.end, row.units) != (change.start, change.end, change.units):
-                yield f"{label} is listed as {verb} to {_place(change)}, but is planned otherwise"
+                yield (
+                    f"{label} is listed as {verb} to {_place(schedule, change)},"
+                    f" but is planned otherwise"
+                )
             elif verb == "moved" and row in seen:
                 yield f"{label} is listed as moved twice"
             seen.add(row)
@@ -67,18 +77,23 @@ def _change_faults(schedule: Schedule, changes: Changes) -> Iterator[str]:
         overdue = f"{change.order}/{change.task}" in changes.not_begun
         if change.start < found or (change.old_start < found and not overdue):
             yield (
-                f"{change.order}/{change.task} is moved from {change.old_start} to {change.start},"
-                f" but what starts before {found} is past"
+                f"{change.order}/{change.task} is moved from {at(change.old_start)} to"
+                f" {at(change.start)},"
+                f" but what starts before {at(found)} is past"
             )
     new_work: list[Change | Row] = [*changes.restarted, *changes.backups_added]
     for each in new_work:
         if each.start < found:
-            yield f"{each.order}/{each.task} is new from {each.start}, but before {found} is past"
+            yield (
+                f"{each.order}/{each.task} is new from {at(each.start)},"
+                f" but before {at(found)} is past"
+            )
     for row in changes.backups_added:
         if row not in schedule.backups.get(row.order, {}).get(row.task, ()):
             yield f"{row.label} is listed as an added backup, but is not in the plan like that"
 
 
-def _place(change: Change) -> str:
+def _place(schedule: Schedule, change: Change) -> str:
+    at = schedule.at
     units = f" on {listed(change.units)}" if change.units else ""
-    return f"{change.start}..{change.end}{units}"
+    return f"{at(change.start)}..{at(change.end)}{units}"

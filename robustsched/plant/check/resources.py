@@ -65,11 +65,12 @@ class Capacities:
         )
 
     def _violation(self, load: Level, capacity: Level, present: Sequence[Draw]) -> Violation:
+        at = self.schedule.at
         resource = self.plant.resource[present[0].resource]
         names = listed(dict.fromkeys("the lost " * each.lost + each.row.label for each in present))
         return breach(
             "capacity",
-            f"from {load.start} to {load.end}, {resource.name} has"
+            f"from {at(load.start)} to {at(load.end)}, {resource.name} has"
             f" {format_amount(capacity.amount, resource.unit)}, but"
             f" {format_amount(load.amount, resource.unit)} is demanded by {names}",
             max((draw.row for draw in present), key=lambda row: (row.start, row.label)),

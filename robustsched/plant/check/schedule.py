@@ -1,12 +1,14 @@
 """A plan's rows sorted by order and task, with the rows that have no place set aside."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 from robustsched.checking.spans import Spans
 from robustsched.core.plans import Violation
 from robustsched.files.wording import quoted
-from robustsched.plant.check.contents import vessels_of
+from robustsched.plant.check.recipes import following, supplies, vessels_of
+from robustsched.plant.clock import format_duration, format_time
 from robustsched.plant.hours import Hours
 from robustsched.plant.plan import Downtime, PlantPlan, Row
 from robustsched.plant.problem import Window
@@ -16,6 +18,13 @@ class Schedule:
     def __init__(self, plan: PlantPlan) -> None:
         self.plan = plan
         self.plant = plant = plan.problem
+        # As messages spell a time, and a length of time.
+        self.at = partial(format_time, plant)
+        self.length = partial(format_duration, plant) if plant.start else str
+        self._cleanups = set(plan.cleanups)
+        self._lost: dict[tuple[str, str], list[Row]] = defaultdict(list)
+        for row in (each for each in plan.lost if not each.backup):
+            self._lost[row.order, row.task].append(row)
         # By order, then by task.
         self.main: dict[str, dict[str, Row]] = {order.name: {} for order in plant.orders}
         self.backups: dict[str, dict[str, list[Row]]] = {order.name: {} for order in plant.orders}
@@ -46,10 +55,10 @@ class Schedule:
         # The end of each harvest that must keep its distance, with its order, by time.
         spaced = plant.harvest_spacing.products if plant.harvest_spacing else ()
         self.spaced_harvests = sorted(
-            (row.end, order.name)
+            (harvest.end, order.name)
             for order in plant.orders
             if order.product in spaced
-            and (row := self.main[order.name].get(plant.product[order.product].harvest))
+            and (harvest := self.main[order.name].get(plant.product[order.product].harvest))
         )
 
     def has_begun(self, row: Row) -> bool:
@@ -66,9 +75,29 @@ class Schedule:
         """The pauses of the units that it is in."""
         if not self.plan.paused:
             return []
-        held = vessels_of(self.plant.recipe(row.order), row, self.main.get(row.order, {}))
+        recipe, rows = self.plant.recipe(row.order), self.main.get(row.order, {})
+        held = self._cleaned_by(row) if row in self._cleanups else vessels_of(recipe, row, rows)
         units = {*row.units, *held}
         return [each for each in self.plan.paused if each.unit in units]
+
+    def _cleaned_by(self, cleanup: Row) -> Iterator[str]:
+        """The units that lost work keeps for this run."""
+        for task in self.plant.recipe(cleanup.order).tasks:
+            for row in self._lost.get((cleanup.order, task.name), ()):
+                for use, need in zip(row.uses, task.needs, strict=False):
+                    if need.until == cleanup.task and use.start <= cleanup.start < use.end:
+                        yield use.unit
+
+    def had_earlier_run(self, row: Row, task: str) -> bool:
+        """Whether the row began on a healthy run of this supply, which was discarded since."""
+        runs = [x for x in self._lost.get((row.order, task), ()) if row.start <= (x.found or -1)]
+        recipe = self.plant.recipe(row.order)
+        if not runs or task not in supplies(recipe) or self.plan.now is None:
+            return False
+        used = min(runs, key=lambda each: each.found or 0)
+        return not (
+            used.contaminated and row.task in following(recipe, task) and used.start <= row.start
+        )
 
     def rows_of(self, order: str) -> list[Row]:
         """Its tasks and its backups."""

@@ -10,9 +10,11 @@ from robustsched.checking.spans import Spans
 from robustsched.core.plans import Violation
 from robustsched.files.limits import MAX_STEPS
 from robustsched.files.wording import listed
-from robustsched.plant.check.departures import breach
+from robustsched.plant.check.contents import may_stay_through
+from robustsched.plant.check.departures import Breach, breach
+from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.hours import spans_of
-from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.plan import Downtime, Row
 from robustsched.plant.problem import Unit
 from robustsched.plant.timelines import Stay, UnitTimeline, archived_stays, unit_stays
 
@@ -20,11 +22,11 @@ from robustsched.plant.timelines import Stay, UnitTimeline, archived_stays, unit
 class Timeline(UnitTimeline):
     """One unit's stays, with the rules that they must keep."""
 
-    def __init__(self, plan: PlantPlan, unit: Unit, stays: Iterable[Stay]) -> None:
+    def __init__(self, schedule: Schedule, unit: Unit, stays: Iterable[Stay]) -> None:
+        self.schedule, plan = schedule, schedule.plan
         super().__init__(plan.problem, unit, [*stays, *archived_stays(plan, unit.name)])
-        down = [(each.start, each.end, None) for each in plan.down if each.unit == unit.name]
-        self._down = Spans(down)
-        self._closed = Spans([*((w.start, w.end, w.every) for w in unit.unavailable), *down])
+        self._down = [each for each in plan.down if each.unit == unit.name]
+        self._unavailable = Spans((w.start, w.end, w.every) for w in unit.unavailable)
         # A cleanup that is under way is finished, whatever befalls the unit.
         self._cleaning = {row for row in plan.cleanups if row.start < (plan.now or 0)}
 
@@ -66,7 +68,7 @@ class Timeline(UnitTimeline):
             yield self._short_changeover(stay, after[:1])
 
     def overlap(self, first: Stay, second: Stay) -> Violation:
-        fault = f"{first} and {second} overlap on {self.unit.name}"
+        fault = f"{self._named(first)} and {self._named(second)} overlap on {self.unit.name}"
         by = min(first.end, second.end) - second.start
         return breach("overlap", fault, second.row, by, first.row)
 
@@ -92,17 +94,40 @@ class Timeline(UnitTimeline):
         return found
 
     def _check_availability(self, stay: Stay) -> Iterator[Violation]:
-        if closed := self._closed.blocking(stay.start, stay.end):
-            fault = (
-                f"{stay} occupies {self.unit.name}, which is unavailable"
-                f" from {closed[0]} to {closed[1]}"
-            )
-            last = min(stay.end, stay.start + MAX_STEPS)
-            overtime = sum(b - a for a, b in spans_of(self.unit.unavailable, stay.start, last))
-            found = breach("unavailable", fault, stay.row, overtime)
-            # Nobody can work overtime in a unit that has broken down.
-            down = self._down.blocking(stay.start, stay.end)
-            yield evolve(found, decided=min(stay.end, down[1]), waivable=False) if down else found
+        stops = [x for x in self._down if x.start < stay.end and stay.start < x.end]
+        found = self._unavailability(stay, stops)
+        plan = self.schedule.plan
+        # A plan may list a deviation where none is needed.
+        if found and stops and not (found.departure in plan.deviations and found.is_fact(plan.now)):
+            harmful = [x for x in stops if not may_stay_through(self.schedule, stay.row, x)]
+            found = self._unavailability(stay, harmful)
+        if found:
+            yield found
+
+    def _unavailability(self, stay: Stay, stops: Sequence[Downtime]) -> Breach | None:
+        at = self.schedule.at
+        down = min(((each.start, each.end) for each in stops), default=None)
+        spans = [each for each in (self._unavailable.blocking(stay.start, stay.end), down) if each]
+        if not spans:
+            return None
+        closed = min(spans)
+        fault = (
+            f"{self._named(stay)} occupies {self.unit.name}, which is unavailable"
+            f" from {at(closed[0])} to {at(closed[1])}"
+        )
+        last = min(stay.end, stay.start + MAX_STEPS)
+        overtime = sum(b - a for a, b in spans_of(self.unit.unavailable, stay.start, last))
+        found = breach("unavailable", fault, stay.row, overtime)
+        # Nobody can work overtime in a unit that has broken down.
+        return evolve(found, decided=min(stay.end, down[1]), waivable=False) if down else found
+
+    def _named(self, stay: Stay | None) -> str:
+        at = self.schedule.at
+        if stay is None:
+            return at(0) if self.schedule.plant.start else "time 0"
+        lost = "the lost " * stay.lost + stay.row.label
+        name = f"an archived use for {stay.product}" if stay.archived else lost
+        return f"{name} ({at(stay.start)} to {at(stay.end)})"
 
     def _may_follow(self, before: Stay | None, after: Stay | None) -> bool:
         product, free = (before.product, before.end) if before else (self.unit.initial, 0)
@@ -119,7 +144,7 @@ class Timeline(UnitTimeline):
             return breach(
                 "changeover",
                 f"on {self.unit.name}, {listed(tie.row.label for tie in following)} at"
-                f" {stay.start} leave no time for their changeovers in any order",
+                f" {self.schedule.at(stay.start)} leave no time for their changeovers in any order",
                 stay.row,
                 0,
             )
@@ -127,21 +152,22 @@ class Timeline(UnitTimeline):
         if self.forbids(product, stay.product):
             return breach(
                 "forbidden",
-                f"on {self.unit.name}, {stay} is next after {before or 'time 0'},"
+                f"on {self.unit.name}, {self._named(stay)} is next after {self._named(before)},"
                 f" but {stay.product} may not come straight after {product}",
                 stay.row,
                 0,
             )
         return breach(
             "changeover",
-            f"on {self.unit.name}, {stay} starts {stay.start - free} after {before or 'time 0'},"
+            f"on {self.unit.name}, {self._named(stay)} starts"
+            f" {self.schedule.length(stay.start - free)} after {self._named(before)},"
             f" but the changeover from {product} to {stay.product}"
-            f" takes {self.changeover(product, stay.product)}",
+            f" takes {self.schedule.length(self.changeover(product, stay.product))}",
             stay.row,
             free + self.changeover(product, stay.product) - stay.start,
         )
 
 
-def unit_timelines(plan: PlantPlan) -> dict[str, Timeline]:
-    stays = unit_stays(plan)
-    return {unit.name: Timeline(plan, unit, stays[unit.name]) for unit in plan.problem.units}
+def unit_timelines(schedule: Schedule) -> dict[str, Timeline]:
+    stays = unit_stays(schedule.plan)
+    return {unit.name: Timeline(schedule, unit, stays[unit.name]) for unit in schedule.plant.units}

@@ -19,7 +19,7 @@ def latest_spans(
     allowed = [each for each in situation.allowances if (each.order, each.rule) == (order, "link")]
     rows = (situation.fixed[order, t] for t in product.task if situation.has_begun((order, t)))
     spans = {row.task: (row.start, row.end) for row in rows}
-    waiting = [link for link in product.links if link.max is not None]
+    waiting = [link for link in product.links if link.max is not None and not link.extend]
     while ready := [each for each in waiting if each.from_task in spans]:
         waiting = [each for each in waiting if each.from_task not in spans]
         for link in (each for each in ready if each.to_task not in spans):

@@ -1,12 +1,11 @@
 """A plant's units in the flat shop's terms, with what the past has left on them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-
-from attrs import evolve
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from robustsched.plant.expand.resources import calendar_of, spans_within
 from robustsched.plant.expand.situation import Situation
+from robustsched.plant.expand.vessels import windows_since
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Plant, Window
 from robustsched.plant.problem import Unit as PlantUnit
@@ -17,7 +16,7 @@ class Equipment:
     """The shop's units: the plant's, then one that spaces the harvests, and then the gates.
 
     Work that is already in a unit may stay through some of its downtime: a pause, overtime, or
-    any while it waits for its cleanup. That downtime moves to a gate, an imaginary unit that every
+    any while it waits to be cleaned. That downtime moves to a gate, an imaginary unit that every
     later use of the unit takes too.
     """
 
@@ -27,9 +26,10 @@ class Equipment:
         situation: Situation,
         occupied: Collection[str],
         booked: Iterable[tuple[Row, int]],
+        waited_out: Mapping[str, Sequence[Window]],
     ) -> None:
         """Jobs are in `occupied` units now. `booked` are rows, each with the position of a use."""
-        self.plant, self.situation = plant, situation
+        self.plant, self.situation, self._waited_out = plant, situation, waited_out
         self.family = {product.name: index for index, product in enumerate(plant.products)}
         self.number = {unit.name: index for index, unit in enumerate(plant.units)}
         self._dirty = {h.row.units[h.position] for each in situation.cleanups for h in each.holds}
@@ -89,11 +89,18 @@ class Equipment:
         if unit.name not in self._occupied:
             return [*unit.unavailable, *down, *paused], []
         if unit.name in self._dirty:
-            return [], _since([*unit.unavailable, *down, *paused], now)
+            return [], windows_since([*unit.unavailable, *down, *paused], now)
         resumes = max(now, situation.overtime.get(unit.name, now))
         excused = [Window(*span) for span in spans_within(unit.unavailable, now, resumes)]
-        own = [*_since(unit.unavailable, resumes), *_since(down, now)]
-        return own, [*excused, *_since(paused, now)]
+        own = [*windows_since(unit.unavailable, resumes), *windows_since(down, now)]
+        waited = self._waited_out.get(unit.name, [])
+        own = [window for window in own if window not in waited]
+        return own, [*excused, *waited, *windows_since(paused, now)]
+
+    def closed_for(self, stops: Sequence[Window]) -> int:
+        """A new imaginary unit, which keeps the one task that takes it out of these spans."""
+        self.units.append(Unit(calendar_of(stops), imaginary=True))
+        return len(self.units) - 1
 
     def _unit(self, unit: PlantUnit, downtime: Sequence[Window]) -> Unit:
         applicable = sorted(
@@ -131,17 +138,3 @@ class Equipment:
             else:
                 runs.append([end, end])
         yield from (Booking(first, last, 0, self.spacing) for first, last in runs)
-
-
-def _since(windows: Iterable[Window], time: int) -> list[Window]:
-    """What is left of half-open windows from this time on."""
-    left = []
-    for window in windows:
-        if window.every and window.start < time:
-            shift = (time - window.start) // window.every * window.every
-            start, end = window.start + shift, window.end + shift
-            left.append(Window(start + window.every, end + window.every, window.every))
-            window = Window(start, end)
-        if window.end > time:
-            left.append(evolve(window, start=max(window.start, time)))
-    return left

@@ -9,6 +9,7 @@ from attrs import evolve
 from robustsched.core.paths import NO_LIMIT
 from robustsched.core.plans import Value
 from robustsched.plant import plan as rows
+from robustsched.plant.contents import flow_of
 from robustsched.plant.expand.campaigns import Campaigns
 from robustsched.plant.expand.cleanups import cleanup_product
 from robustsched.plant.expand.deadlines import latest_spans
@@ -16,7 +17,7 @@ from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
 from robustsched.plant.expand.resources import Resources
 from robustsched.plant.expand.situation import Cleanup, Fact, Hold, Situation, TaskKey
-from robustsched.plant.material import flow_of
+from robustsched.plant.expand.vessels import HeldVessels
 from robustsched.plant.plan import ReservedMove, Row
 from robustsched.plant.problem import Order, Plant, Robustness
 from robustsched.shop.model import (
@@ -61,6 +62,9 @@ class Expansion:
         facts = [fact for each in self._facts for fact in each.values()]
         facts += [slot.fact for slots in self._slots for slot, _ in slots if slot.fact]
         booked = self._booked_rows()
+        begun = (fact.row for each in self._facts for fact in each.values())
+        begun = (row for row in begun if situation.has_begun((row.order, row.task)))
+        self._vessels = HeldVessels(plant, situation, begun)
         self.equipment = self._equip(facts, booked)
         self._built: dict[object, PlantRecipe] = {}
         self._overruns: dict[str, Counter[str]] = defaultdict(Counter)
@@ -126,7 +130,7 @@ class Expansion:
             if position not in fact.over and fact.row.start <= self.situation.now
         }
         occupied |= {u for slots in self._slots for x, _ in slots for u, _ in x.held_if_dropped}
-        return Equipment(self.plant, self.situation, occupied, uses)
+        return Equipment(self.plant, self.situation, occupied, uses, self._vessels.waited_out)
 
     def _is_spaced(self, order: str) -> bool:
         spacing = self.plant.harvest_spacing
@@ -158,6 +162,10 @@ class Expansion:
                 slots.append((self._standing(number, chained, row), row))
             since = situation.new_backups_from
             if since is None or (key in situation.fixed and situation.fixed[key].end <= since):
+                continue
+            # A harvest that is only booked could not keep a new backup's distance from others.
+            is_booked = self._is_spaced(order.name) and not self._spaces_itself(order.name)
+            if is_booked and task.name == product.harvest:
                 continue
             # What a culture was started from is used up.
             if not (situation.has_begun(key) and flow_of(product).inputs.get(task.name)):
@@ -194,11 +202,21 @@ class Expansion:
             spent=frozenset(
                 name for name in facts if (order.name, name) in situation.spent_backups
             ),
-            rigid=order.name in situation.rigid,
+            remade=frozenset(
+                (name, situation.remade[order.name, name])
+                for name in (product.task if facts and situation.remade else ())
+                if (order.name, name) in situation.remade
+            ),
+            clear_of=tuple(
+                each for each in self._vessels.clear_of[order.name] if each[0] not in facts
+            ),
+            rigid=order.name in situation.rigid
+            or bool(self._vessels.deadlines[order.name] or self._vessels.clear_of[order.name]),
             keep_margins=situation.keep_margins is None or order.name in situation.keep_margins,
         )
         spaced = self._is_spaced(order.name) and self._spaces_itself(order.name)
-        key = product.name, tuple(slots), departures, spaced
+        # Each imaginary unit of `clear_of` is one order's own.
+        key = product.name, tuple(slots), departures, spaced, departures.clear_of and order.name
         if key not in self._built:
             builder = RecipeBuilder(product, self.equipment, self.resources, departures)
             self._built[key] = builder.build(slots, self.plant.robustness, spaced=spaced)
@@ -206,7 +224,9 @@ class Expansion:
 
     def _cleanup_job(self, cleanup: Cleanup) -> tuple[Job, PlantRecipe]:
         product, facts = cleanup_product(self.plant.recipe(cleanup.order), cleanup)
-        departures = Departures(facts=frozenset(facts))
+        departures = Departures(
+            facts=frozenset(facts), clear_of=tuple(self._vessels.of_cleanup(cleanup))
+        )
         builder = RecipeBuilder(product, self.equipment, self.resources, departures)
         built = builder.build((), Robustness(0, 0))
         earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(product.tasks))
@@ -275,7 +295,7 @@ class Expansion:
                         earliest[end_of(stub)] = latest[end_of(stub)] = (
                             old.start + each.durations[0]
                         )
-        for event, time in self._deadlines(index):
+        for event, time in (*self._deadlines(index), *self._vessels.deadlines[order.name]):
             latest[event] = min(latest[event], time)
         weight = self.scaled(order.weight)
         return Job(

@@ -18,7 +18,7 @@ BACKUP_OBJECTIVES = (
     Objective("protected", maximise=True, effort=2),
     Objective("backups", maximise=True, effort=0.5),
 )
-WAITING = Objective("waiting", effort=0.4, tie_break=True)
+WAITING = Objective("waiting", effort=0.8, tie_break=True)
 # Gives back the slack that the backups turned out not to need.
 UNSPENT_SLACK = Objective("unspent_slack", effort=1, tie_break=True)
 _ON_REQUEST = (

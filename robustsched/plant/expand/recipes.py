@@ -7,7 +7,8 @@ from attrs import evolve, frozen
 
 from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.resources import Resources, calendar_of
-from robustsched.plant.expand.situation import Fact
+from robustsched.plant.expand.situation import EXTENDED, MAY_BE_LATE, Fact
+from robustsched.plant.expand.vessels import ClearOf
 from robustsched.plant.problem import Product, Robustness, Window
 from robustsched.plant.problem import Task as PlantTask
 from robustsched.shop.model import (
@@ -70,6 +71,9 @@ class Departures:
     allowances: frozenset[tuple[str, str, int]] = frozenset()
     # The cultures that need no backups any more.
     spent: frozenset[str] = frozenset()
+    # A supply that is made again, and when its last run was discarded.
+    remade: frozenset[tuple[str, int]] = frozenset()
+    clear_of: tuple[ClearOf, ...] = ()
     # Whether no switch may move a task.
     rigid: bool = False
     keep_margins: bool = False
@@ -82,7 +86,7 @@ class RecipeBuilder:
         self.equipment, self.resources, self.departures = equipment, resources, departures
         self.facts = {fact.row.task: fact for fact in departures.facts}
         self.allowed = {(task, rule): by for task, rule, by in sorted(departures.allowances)}
-        overruns = dict(departures.overruns)
+        overruns, self.remade = dict(departures.overruns), dict(departures.remade)
         self.demands: list[Demand] = []
         self.product, self.family = product, equipment.family[product.name]
         self.number = {task.name: index for index, task in enumerate(product.tasks)}
@@ -104,6 +108,10 @@ class RecipeBuilder:
         )
         for index, task in enumerate(product.tasks):
             self._add_copy(index, None, overruns.get(task.name, 0), self.facts.get(task.name))
+        for name, stops in departures.clear_of:
+            index, unit = self.number[name], equipment.closed_for(stops)
+            choice = self._add_choice(index, 1)
+            self.other_uses.append(Use(start_of(index), end_of(index), choice, ((unit,),), 0))
         # A backup keeps the links as they are written.
         self.links = self._links({})
         begun = {self.number[name] for name, fact in self.facts.items() if fact.begun}
@@ -187,7 +195,9 @@ class RecipeBuilder:
             return self._add_task(
                 Task((fact.row.end - fact.row.start,), condition=condition), original
             )
-        durations = tuple(duration + extra for duration in source.durations_possible)
+        is_late = (source.name, EXTENDED) in self.allowed
+        longer = extra + (self.product.extension(source.name) if is_late else 0)
+        durations = tuple(duration + longer for duration in source.durations_possible)
         if any(durations):
             self.demands += self.resources.demands(source, index)
         by_unit = len(set(durations)) > 1
@@ -213,19 +223,30 @@ class RecipeBuilder:
         last = self.facts.get(until)
         is_main = index < len(self.product.tasks)
         outlasts = is_main and fact and last and last.begun and last.row.end < fact.row.end
-        return index if outlasts else self.number[until]
+        return index if outlasts or self._has_had(until, name) else self.number[until]
+
+    def _has_had(self, task: str, supply: str) -> bool:
+        """Whether the task began on a run of the supply that has been discarded since."""
+        fact = self.facts.get(task)
+        return bool(fact and fact.begun and fact.row.start <= self.remade.get(supply, -1))
 
     def _links(self, allowed: Mapping[tuple[str, str], int]) -> list[Lag]:
         lags = []
         for link in self.product.links:
+            if self._has_had(link.to_task, link.from_task):
+                continue
             source = self.number[link.from_task]
             before = end_of(source) if link.waits_for_end else start_of(source)
             after = start_of(self.number[link.to_task])
             lags.append(Lag(before, after, link.min))
-            if link.max is not None:
-                most = link.max - link.margin * self.departures.keep_margins
-                most += allowed.get((link.to_task, "link"), 0) * link.is_hold_limit
-                lags.append(Lag(after, before, -most))
+            if link.max is None:
+                continue
+            rules = (EXTENDED, MAY_BE_LATE) if link.extend else ("link",)
+            passed = max(allowed.get((link.to_task, rule), 0) for rule in rules)
+            most = link.max - link.margin * self.departures.keep_margins
+            lags.append(Lag(after, before, -most - passed * self.product.may_pass(link)))
+            if link.extend and (link.to_task, EXTENDED) in allowed:
+                lags.append(Lag(before, after, link.max + 1))
         for index, uses in self.uses.items():
             lags += [Lag(end_of(index), use.end) for use in uses if use.end != end_of(index)]
         return lags

@@ -10,6 +10,10 @@ from robustsched.plant.problem import Order, Plant
 # An order's name and a task's.
 TaskKey = tuple[str, str]
 
+# The rules of an allowance on a link with an `else`. Under the first the cleaning is late, and
+# takes longer. The second relaxes both cases: it may be late, and takes no longer.
+EXTENDED, MAY_BE_LATE = "extended", "may be late"
+
 
 @frozen
 class Hold:
@@ -71,6 +75,10 @@ class Situation:
     overruns: Sequence[Overrun] = ()
     # For a unit: until when the work that is in it may stay through its unavailable hours.
     overtime: Mapping[str, int] = field(factory=dict)
+    # Whether a vessel that waits to be cleaned may stand through its unavailable hours.
+    stand_dirty: bool = False
+    # When each supply that is made again was discarded. What had begun by then does not wait.
+    remade: Mapping[TaskKey, int] = field(factory=dict)
     # How far tasks may pass the maxima of the links into them, and their windows.
     allowances: Sequence[Departure] = ()
     not_before: Mapping[TaskKey, int] = field(factory=dict)

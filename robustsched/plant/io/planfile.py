@@ -16,8 +16,8 @@ from robustsched.files.node import Node
 from robustsched.plant.estimates import EXPECTED_LATENESS, hedge_data, read_hedge
 from robustsched.plant.io.read import PREFERENCES
 from robustsched.plant.io.read_resources import read_amount
-from robustsched.plant.io.write import json_number, needs_format_2
-from robustsched.plant.outcomes import order_outcomes
+from robustsched.plant.io.write import json_number, needs_format_2, needs_format_3
+from robustsched.plant.outcomes import holds_at_their_limits, order_outcomes
 from robustsched.plant.plan import (
     Alternative,
     Change,
@@ -35,7 +35,7 @@ from robustsched.plant.plan import (
     UnitState,
     Use,
 )
-from robustsched.plant.problem import Order, Plant
+from robustsched.plant.problem import Link, Order, Plant
 
 _LIMITS: tuple[Literal["max_lateness", "horizon"], ...] = ("max_lateness", "horizon")
 _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "moves"}
@@ -43,12 +43,41 @@ _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "move
 
 def plan_format(plan: PlantPlan) -> int:
     """The lowest format whose readers understand all of the plan."""
+    if needs_format_3(plan.problem) or _rests_on_contents(plan):
+        return 3
     objectives = {each.name for each in plan.objectives} - _FORMAT_1_OBJECTIVES
     records = (
         *(plan.cleanups, plan.waivers, plan.deviations, plan.paused, plan.pinned),
         *(plan.unit_states, plan.problem.withdrawn, plan.changes and plan.changes.not_begun),
     )
     return 2 if objectives or any(records) or needs_format_2(plan.problem) else 1
+
+
+def _rests_on_contents(plan: PlantPlan) -> bool:
+    """Whether it may keep a rule only by what is in a vessel, which no earlier checker follows."""
+    if plan.now is None:
+        return False
+    plant = plan.problem
+    found = {(row.order, row.task): row.found for row in plan.lost if not row.backup}
+    begun = [row for row in plan.tasks if row.start <= plan.now and row.order in plant.order]
+    late = {(each.order, each.task) for each in plan.waivers if each.rule == "link"}
+
+    def stays_through_a_breakdown(row: Row) -> bool:
+        pairs = ((use, down) for use in row.uses for down in plan.down if down.unit == use.unit)
+        return any(use.start < down.end and down.start < use.end for use, down in pairs)
+
+    def departs_from(link: Link, row: Row) -> bool:
+        if link.to_task == row.task:
+            return row.start < (found.get((row.order, link.from_task)) or 0)
+        return link.type == "start_at_end" and (row.order, link.to_task) in late
+
+    # An earlier checker takes a task to be in a vessel by such a link too.
+    links = (link for product in plant.products for link in product.links)
+    return (bool(plan.paused) and not all(link.waits_for_end for link in links)) or any(
+        stays_through_a_breakdown(row)
+        or any(departs_from(link, row) for link in plant.recipe(row.order).links)
+        for row in begun
+    )
 
 
 def read_plan(
@@ -240,6 +269,9 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
         }
         for outcome in order_outcomes(plan)
     ]
+    tight, holds = holds_at_their_limits(plan)
+    if holds:
+        data["holds_at_limit"] = len(tight)
     data["tasks"] = rows(plan.tasks)
     repair = {
         "lost": rows(plan.lost),

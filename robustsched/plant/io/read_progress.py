@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -36,7 +37,12 @@ _PLAIN = Layout(
     names=("order", "task", "units"),
 )
 # The other columns of an export are named, so that they are left out without a warning.
-_EXPORTED = ("start", "end", "product", "start_step", "end_step", "pauses", "vessel", "day")
+_EXPORTED = (
+    *("start", "end", "product", "start_step", "end_step", "pauses", "vessel", "day"),
+    *("kind", "demands", "latest_start", "instruction"),
+)
+# The roles of the rows that are no run of the plan.
+_NO_RUNS = ("lost", "discard", "decontamination", "changeover")
 _SHEET = evolve(
     _PLAIN,
     required=("order", "task", "actual_start"),
@@ -121,9 +127,10 @@ class _Reader:
         """None for a row about work that the plan no longer has."""
         cells = [record.get(prefix + column) for column in ("start", "end")]
         blank = bool(prefix) and cells == [None, None]
-        role = record["role"].text().lower() if record.get("role") else "task"
+        said = record.get("role") or record.get("kind")
+        role = said.text().lower() if said else "task"
         try:
-            row = None if role == "lost" else self._row(record, role)
+            row = None if role in _NO_RUNS else self._row(record, role, prefix)
         except InputError:
             if blank:
                 return None
@@ -143,12 +150,10 @@ class _Reader:
             units = _units(self.plant, row, cell)
         return Report(row, start, end, units, record, blank, role == "cleanup")
 
-    def _row(self, record: Node, role: str) -> Row | None:
+    def _row(self, record: Node, role: str, prefix: str) -> Row | None:
         plant, name = self.plant, record["order"].name()
         if role == "cleanup":
-            key = name, record["task"].name()
-            runs = [row for row in self.plan.cleanups if (row.order, row.task) == key]
-            return max(runs, key=lambda row: row.start, default=None)
+            return self._cleanup(record, prefix)
         if name not in plant.order and (name in self.plan.archived or name in plant.on_record):
             return None
         order = _whatever_case(record["order"], list(plant.order), "order")
@@ -157,6 +162,16 @@ class _Reader:
         if (order, task, number) not in self.rows:
             raise record["backup"].error(f"{order}/{task} has no backup {number}")
         return self.rows[order, task, number]
+
+    def _cleanup(self, record: Node, prefix: str) -> Row | None:
+        """Of an order's runs of it, the nearest to the start in the sheet, or else the last."""
+        key = record["order"].name(), record["task"].name()
+        runs = [row for row in self.plan.cleanups if (row.order, row.task) == key]
+        for cell in filter(None, (record.get("start"), record.get(prefix + "start"))):
+            with suppress(InputError):
+                time = self.clock.exact_time(cell)
+                return min(runs, key=lambda row: abs(row.start - time), default=None)
+        return max(runs, key=lambda row: row.start, default=None)
 
     def _time(self, cell: Node, expected: int) -> int:
         """A time of day alone is on the day that brings it nearest to what was expected."""

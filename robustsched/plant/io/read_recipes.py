@@ -33,6 +33,9 @@ _TASK_KEYS = (
     "pausable",
     "cleanup",
     "varies",
+    "supply",
+    "contents",
+    "instruction",
 )
 
 
@@ -91,6 +94,7 @@ def _read_product(
     )
     if product.batch_size == 0:
         raise fields["batch_size"].error("a batch size must be more than 0")
+    _refuse_misplaced_extensions(product, links)
     _refuse_contradiction(product, links, clock, "")
     if any(link.margin for link in product.links):
         narrowed = (
@@ -100,6 +104,25 @@ def _read_product(
         margins = "once each 'margin' is taken off its 'max': "
         _refuse_contradiction(evolve(product, links=tuple(narrowed)), links, clock, margins)
     return product
+
+
+def _refuse_misplaced_extensions(product: Product, nodes: Sequence[Node]) -> None:
+    extended = set()
+    for link, node in zip(product.links, nodes, strict=True):
+        if (given := node.get("else")) is None:
+            continue
+        if not product.task[link.to_task].cleanup:
+            raise given.error(
+                f"'else' says what a late cleaning takes, and {link.to_task} has no 'cleanup: true'"
+            )
+        if link.max is None:
+            raise given.error(
+                f"'else' applies past a 'max', and the link from {link.from_task} to"
+                f" {link.to_task} has none"
+            )
+        if link.to_task in extended:
+            raise given.error(f"only one of the links into {link.to_task} may have an 'else'")
+        extended.add(link.to_task)
 
 
 def _refuse_contradiction(product: Product, links: Sequence[Node], clock: Clock, lead: str) -> None:
@@ -145,7 +168,12 @@ def _read_task(
         contamination=None if contamination is None else float(contamination.decimal(0, 1)),
         pausable="pausable" in fields and fields["pausable"].boolean(),
         cleanup="cleanup" in fields and fields["cleanup"].boolean(),
+        supply=fields["supply"].boolean() if "supply" in fields else None,
+        contents=fields["contents"].text() if "contents" in fields else None,
+        instruction=fields["instruction"].text() if "instruction" in fields else None,
     )
+    if task.supply and task.cleanup:
+        raise fields["supply"].error(f"{name} is a cleaning, so it cannot be a supply too")
     if "demands" in fields:
         task = evolve(task, demands=read_demands(fields["demands"], task, resources, clock))
     if "varies" in fields:
@@ -217,7 +245,7 @@ def read_names(node: Node, known: Collection[str], what: str) -> tuple[str, ...]
 
 
 def _read_link(node: Node, tasks: Collection[str], clock: Clock) -> Link:
-    fields = node.mapping(("from", "to", "type"), ("lag", "min", "max", "margin"))
+    fields = node.mapping(("from", "to", "type"), ("lag", "min", "max", "margin", "else"))
     first, second = fields["from"].choice(tasks, "task"), fields["to"].choice(tasks, "task")
     if first == second:
         raise node.error(f"the link leads from {quoted(first)} to itself")
@@ -233,8 +261,11 @@ def _read_link(node: Node, tasks: Collection[str], clock: Clock) -> Link:
         raise fields["margin"].error(
             f"a margin keeps a plan inside a 'max', and the link from {first} to {second} has none"
         )
+    extend = (
+        clock.duration(fields["else"].mapping(("extend",))["extend"]) if "else" in fields else 0
+    )
     if kind == "start_at_end":
-        return Link(first, second, kind, lags.get("lag", 0), lags.get("lag", 0))
+        return Link(first, second, kind, lags.get("lag", 0), lags.get("lag", 0), extend=extend)
     least, most = lags.get("min", 0), lags.get("max")
     if most is not None and most < least:
         raise fields["max"].error(
@@ -247,4 +278,4 @@ def _read_link(node: Node, tasks: Collection[str], clock: Clock) -> Link:
             f"the margin of the link from {first} to {second} can be at most"
             f" {spell_steps(clock.step, most - least)}, the room between its min and its max"
         )
-    return Link(first, second, kind, least, most, margin)
+    return Link(first, second, kind, least, most, margin, extend)

@@ -60,6 +60,14 @@ def needs_format_2(plant: Plant) -> bool:
     )
 
 
+def needs_format_3(plant: Plant) -> bool:
+    """Whether its data has a key that format 2 lacks."""
+    tasks = (task for product in plant.products for task in product.tasks)
+    return any(link.extend for product in plant.products for link in product.links) or any(
+        task.supply is not None or task.contents or task.instruction for task in tasks
+    )
+
+
 def json_number(number: int | Decimal) -> int | float:
     """Exact up to 15 digits, since JSON holds a float's shortest spelling."""
     return int(number) if number == int(number) else float(number)
@@ -134,8 +142,10 @@ def _task(task: Task, equipment: Equipment) -> dict[str, Any]:
             "pausable": task.pausable,
             "cleanup": task.cleanup,
             "varies": task.varies and {"min": task.varies.min, "max": task.varies.max},
+            "contents": task.contents,
+            "instruction": task.instruction,
         }
-    )
+    ) | ({} if task.supply is None else {"supply": task.supply})
 
 
 def _demand(demand: Demand) -> Any:
@@ -152,7 +162,11 @@ def _need(need: Need, equipment: Equipment) -> dict[str, Any]:
 def _link(link: Link) -> dict[str, Any]:
     lags = {"lag": link.min} if link.type == "start_at_end" else {"min": link.min, "max": link.max}
     ends = {"from": link.from_task, "to": link.to_task}
-    return given({**ends, "type": link.type, **lags, "margin": link.margin or None})
+    limits = {
+        "margin": link.margin or None,
+        "else": {"extend": link.extend} if link.extend else None,
+    }
+    return given({**ends, "type": link.type, **lags, **limits})
 
 
 def _order(order: Order) -> dict[str, Any]:

@@ -7,12 +7,12 @@ from typing import Self
 
 from attrs import evolve, frozen
 
+from robustsched.plant.contents import flow_of
 from robustsched.plant.expand.situation import TaskKey
-from robustsched.plant.material import flow_of
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.recovery.lost_work import LostWork
 from robustsched.plant.recovery.restarts import Batch
-from robustsched.plant.recovery.underway import by_order, key_of
+from robustsched.plant.recovery.underway import by_order, key_of, remade_supplies
 
 # For a culture that is lost or used up, the backup that takes its place.
 Promotions = Mapping[TaskKey, Row]
@@ -75,9 +75,33 @@ class Damage:
         return frozenset(order for order, _ in self.lost_tasks)
 
     def batch(self, order: str, promotions: Promotions) -> Batch:
-        lost = [task for name, task in self.lost_tasks if name == order]
-        promoted = {task: row for (name, task), row in promotions.items() if name == order}
-        return Batch(self.plan.problem.recipe(order), self.begun(order), lost, promoted, self.now)
+        plan, begun = self.plan, self.begun(order)
+        losses = [x for x in self.losses if x.row.order == order and not x.row.backup]
+        return Batch(
+            plan.problem.recipe(order),
+            begun,
+            self.now,
+            lost=[each.row.task for each in losses],
+            tainted=[each.row.task for each in losses if each.contaminated],
+            promoted={task: row for (name, task), row in promotions.items() if name == order},
+            remade={task: time for (name, task), time in self._remade.items() if name == order},
+            refilled=[task for task, row in begun.items() if self.refilled_by(row)],
+        )
+
+    @cached_property
+    def _remade(self) -> dict[TaskKey, int]:
+        return remade_supplies(self.plan.problem, self.plan.lost)
+
+    def refilled_by(self, row: Row) -> Row | None:
+        """What has gone into one of the row's units since it let go of that."""
+        latest = ((use, self._last_in.get(use.unit)) for use in row.uses if use.end < self.now)
+        return next((x for use, x in latest if x and x is not row and x.start >= use.end), None)
+
+    @cached_property
+    def _last_in(self) -> dict[str, Row]:
+        rows = (*self.plan.tasks, *self.plan.cleanups, *self.plan.lost)
+        begun = sorted((row for row in rows if row.start < self.now), key=lambda row: row.start)
+        return {use.unit: row for row in begun for use in row.uses}
 
     def spoilt(self, promotions: Promotions) -> frozenset[TaskKey]:
         return frozenset((o, task) for o in self.hit for task in self.batch(o, promotions).spoilt)
@@ -125,11 +149,14 @@ class Damage:
                 yield {key: row for key, row in zip(self.survivors, rows, strict=True) if row}
 
     def earlier_backups(self, key: TaskKey) -> Iterator[Row]:
-        """Of a stage that went into a lost one: those that have begun, and can still be used."""
+        """Of a stage that went into a lost one, or cannot wait: those that can still be used."""
         order, task = key
         recipe = self.plan.problem.recipe(order)
         lost, flow = [name for each, name in self.lost_tasks if each == order], flow_of(recipe)
-        if task in lost or task not in flow.upstream(lost) or task in flow.downstream(lost):
+        is_passed_on = not self.begun(order).keys().isdisjoint(flow.outputs[task])
+        if task in (*lost, *flow.downstream(lost)) or (
+            is_passed_on and task not in flow.upstream(lost)
+        ):
             return
         links = [each for each in recipe.links if each.from_task == task and each.max is not None]
         for row in self.standing(key):
@@ -147,8 +174,7 @@ class Damage:
         rows = [loss.row for loss in self.losses if loss.contaminated]
         labels = {row.label for row in rows}
         for order in self.hit:
-            sources = [row.task for row in rows if row.order == order and not row.backup]
-            labels |= {f"{order}/{task}" for task in self.batch(order, {}).contaminated(sources)}
+            labels |= {f"{order}/{task}" for task in self.batch(order, {}).contaminated}
         return frozenset(labels)
 
     def lost_work(self, promotions: Promotions, rerun: Collection[TaskKey]) -> LostWork:
@@ -162,4 +188,5 @@ class Damage:
                 discarded.append(
                     evolve(row, found=self.now, contaminated=row.label in self.tainted)
                 )
-        return LostWork(self.plan, discarded, losses.keys())
+        undone = {*losses, *(f"{order}/{task}" for order, task in self.not_begun)}
+        return LostWork(self.plan, discarded, undone)

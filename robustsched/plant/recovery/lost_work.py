@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from attrs import evolve
 
 from robustsched.files.wording import listed
+from robustsched.plant.contents import Kind, cleanups_after, flow_of
 from robustsched.plant.expand.situation import Cleanup, Hold
-from robustsched.plant.material import cleanups_after
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Plant
 
@@ -32,9 +32,9 @@ def fits_recipe(plant: Plant, row: Row) -> bool:
 class LostWork:
     """Takes the rows as they were planned, each with `found` and `contaminated` set."""
 
-    def __init__(self, plan: PlantPlan, discarded: Sequence[Row], spoilt: Collection[str]) -> None:
-        """`spoilt` are the labels of the tasks that were reported lost."""
-        self.plan, self.plant, self._spoilt = plan, plan.problem, spoilt
+    def __init__(self, plan: PlantPlan, discarded: Sequence[Row], undone: Collection[str]) -> None:
+        """`undone` are the labels of the tasks that were reported lost, or have not begun."""
+        self.plan, self.plant, self._undone = plan, plan.problem, undone
         self.rows: list[Row] = []
         self.cleanups: list[Cleanup] = []
         self.warnings: list[str] = []
@@ -50,9 +50,10 @@ class LostWork:
             row.task
             for row in (*self.plan.tasks, *rows)
             if row.order == order and not row.backup and row.end <= found
-            if row.label not in self._spoilt
+            if row.label not in self._undone
         }
-        holds, uncleaned = [], []
+        holds, uncleaned, kinds = [], [], flow_of(product).kind
+        has_batch = any(kinds[row.task] > Kind.SUPPLY for row in rows)
         for planned in rows:
             row = self._cut(planned)
             self.rows.append(row)
@@ -68,7 +69,7 @@ class LostWork:
                 extra = self.plant.unit[use.unit].decontamination
                 if product.task[until].cleanup:
                     holds.append(Hold(row, position, until, extra * row.contaminated))
-                elif not extra:
+                elif not extra and (has_batch or row.contaminated):
                     uncleaned.append(f"{use.unit} until {until}")
         unheld = cleanups_after(product, [row.task for row in rows], held=False)
         wanted = {*(hold.until for hold in holds), *unheld}

@@ -8,11 +8,11 @@ from attrs import evolve
 
 from robustsched.core.errors import InfeasibleError
 from robustsched.core.paths import propagated
+from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import Resources, calendar_of
 from robustsched.plant.expand.situation import TaskKey
-from robustsched.plant.material import flow_of
 from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
-from robustsched.plant.problem import Product
+from robustsched.plant.problem import Plant, Product
 from robustsched.shop.calendar import Calendar
 
 
@@ -27,6 +27,16 @@ def by_order(rows: Iterable[Row]) -> dict[str, dict[str, Row]]:
         if not row.backup:
             found[row.order][row.task] = row
     return found
+
+
+def remade_supplies(plant: Plant, lost: Iterable[Row]) -> dict[TaskKey, int]:
+    """When each supply was last discarded. A task that had begun by then has had its share."""
+    rows = sorted((row for row in lost if row.found is not None), key=lambda row: row.found or 0)
+    return {
+        key_of(row): row.found or 0
+        for row in rows
+        if flow_of(plant.recipe(row.order)).kind.get(row.task) is Kind.SUPPLY and not row.backup
+    }
 
 
 def stretched(

@@ -56,6 +56,9 @@ def choose(
         # Giving up the batches that were hit frees their units, which may spare others a move.
         afresh = triage(readings[0], {}, policy, run, give_up=True)
         searches, _ = _started([afresh] if afresh else [], policy, run)
+    if not searches and not (failure or policy.all_orders or policy.max_moves is not None):
+        # An order that has not begun cannot always wait: it may be allowed to follow none.
+        return choose(readings, evolve(policy, all_orders=True), run, share)
     if not searches:
         raise failure or _no_repair(readings[0], recoveries, policy, run)
     run = run.share(share)
@@ -182,7 +185,9 @@ def _no_repair(
         )
     plant = incident.plan.problem
     afresh = {order: frozenset(incident.begun(order)) for order in incident.hit}
-    situation = (recoveries[0] if recoveries else Recovery(incident, {}, afresh)).situation()
+    # Without any recovery, the pins and the freeze have played no part.
+    bare = Recovery(evolve(incident, held=frozenset(), kept_out=frozenset()), {}, afresh)
+    situation = (recoveries[0] if recoveries else bare).situation()
     conflict = explain(plant, situation, situation.open_orders(plant), run)
     doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"
     return InfeasibleError(f"No repair exists. These cannot hold together{doubt}:", conflict.rules)
@@ -232,7 +237,7 @@ def _finished(
             )
             results += more
         else:
-            schedule = replanning.with_backups_that_fit(schedule, run)
+            schedule = replanning.finished(schedule, run)
         repaired = replanning.repaired(schedule, run.solver, results)
         if not complete:
             plan = repaired.plan

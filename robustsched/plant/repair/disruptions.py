@@ -16,14 +16,16 @@ from robustsched.plant.clock import (
     read_duration,
     read_time,
 )
+from robustsched.plant.contents import Kind, flow_of, held_for_cleanup
 from robustsched.plant.io.read_resources import read_amount
-from robustsched.plant.material import flow_of
 from robustsched.plant.options import RepairRequest
 from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
 from robustsched.plant.problem import Preference
+from robustsched.plant.recovery.breakdowns import meets, spoilt_by
 from robustsched.plant.recovery.damage import Loss
+from robustsched.plant.recovery.lost_work import cut_short, with_cleanup_moved
 from robustsched.plant.recovery.underway import Ongoing, by_order, key_of, stretched
-from robustsched.plant.repair.incident import Incident, meets
+from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import Policy
 
 
@@ -156,20 +158,58 @@ def incident_at(
                 key_of(r) for r in tasks if r.start == now and r.label in (certain or ())
             ),
         )
+    return _with_losses(_with_cleanups_interrupted(incident, news), news).with_pins()
+
+
+def _with_losses(incident: Incident, news: Disruptions) -> Incident:
+    plant, now = incident.plan.problem, incident.now
+    contaminated = {row.label for row in news.losses}
     overrun = {(each.order, each.task) for each in news.overruns}
-    losses, troubled = [], []
+    losses, troubled = dict[str, Loss](), list[Row]()
     for row in incident.plan.tasks:
-        stopped = [each.start for each in news.down if meets(row, each)] if news.down else []
         if contaminated and row.label in contaminated:
-            losses.append(Loss(row, now))
-        elif not ((stopped or key_of(row) in overrun) and incident.has_begun(row)):
+            _refuse_forgotten_cleaning(incident, row)
+            losses[row.label] = Loss(row, now)
+        stops = [each for each in news.down if meets(row, each)] if news.down else []
+        if not ((stops or key_of(row) in overrun) and incident.has_begun(row)):
             continue
-        # What is in a unit when it breaks down is lost.
-        elif min(stopped, default=now + 1) <= now:
-            losses.append(Loss(row, now, contaminated=False))
-        elif not row.backup:
+        flow, begun = flow_of(plant.recipe(row.order)), incident.begun(row.order)
+        for down in (each for each in stops if each.start <= now):
+            for each in spoilt_by(down, row, flow, begun):
+                losses.setdefault(each.label, Loss(each, now, contaminated=False))
+        is_ahead = any(row.end > each.start > now for each in stops) or (
+            any(each.start > now for each in stops) and flow.kind[row.task] is Kind.SEED
+        )
+        if (is_ahead or key_of(row) in overrun) and not row.backup:
             troubled.append(row)
-    return evolve(incident, losses=tuple(losses), troubled=tuple(troubled)).with_pins()
+    return evolve(incident, losses=tuple(losses.values()), troubled=tuple(troubled))
+
+
+def _refuse_forgotten_cleaning(incident: Incident, row: Row) -> None:
+    """A cleaning can only be repeated while its vessel is still empty."""
+    flow, rows = flow_of(incident.plan.problem.recipe(row.order)), incident.begun(row.order)
+    for holder, _ in flow.holds_around[row.task] if flow.kind[row.task] is Kind.CLEANING else ():
+        next_in = incident.refilled_by(rows[holder]) if holder in rows else None
+        if next_in and next_in.order != row.order:
+            raise InputError(
+                f"--contaminated {row.label}: it is too late to repeat this cleaning, since"
+                f" {next_in.label} has begun in {listed(next_in.units)}. If that is contaminated,"
+                " report it instead."
+            )
+
+
+def _with_cleanups_interrupted(incident: Incident, news: Disruptions) -> Incident:
+    """The cleaning of lost work is repeated too, if a breakdown stops it."""
+    plan, now = incident.plan, incident.now
+    for row in (each for each in plan.cleanups if each.start < now < each.end):
+        units = {*row.units, *held_for_cleanup(plan, row)}
+        if any(x.unit in units and x.start < row.end and row.start < x.end for x in news.down):
+            uses = tuple(evolve(x, start=now, end=x.end + now - row.start) for x in row.uses)
+            again = evolve(row, start=now, end=row.end + now - row.start, uses=uses)
+            plan = with_cleanup_moved(plan, row, again)
+            plan = evolve(plan, lost=(*plan.lost, evolve(cut_short(row, now), found=now)))
+            incident = evolve(incident, plan=plan, cleanups_stay=False)
+    return incident
 
 
 def describe(plan: PlantPlan, news: Disruptions) -> tuple[str, ...]:

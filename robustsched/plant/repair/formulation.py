@@ -15,6 +15,7 @@ from robustsched.plant.problem import Plant
 from robustsched.plant.recovery.damage import Promotions, place_of
 from robustsched.plant.recovery.lost_work import cut_short, held_until
 from robustsched.plant.recovery.underway import key_of
+from robustsched.plant.repair.notices import notices
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import first_schedules, is_new, unmoved
 from robustsched.plant.repair.triage.trials import Recovery
@@ -92,6 +93,7 @@ class Replanning(ExpandedFormulation):
         self.default_order = tuple(each.name for each in self.objectives if not each.tie_break)
         self._given: Schedule | None = None
         self._protected: dict[Schedule, Schedule] = {}
+        self._finished: dict[Schedule, Schedule] = {}
 
     @cached_property
     def _fewest_backups_so_far(self) -> int | None:
@@ -119,16 +121,26 @@ class Replanning(ExpandedFormulation):
 
     def protect(self, schedule: Schedule, run: Run) -> tuple[Schedule, list[ObjectiveResult]]:
         """Adds backups and takes out waiting, with no more flags, lateness or moves."""
-        measures = {*self.flags, self.time, Measure.LATENESS, Measure.MOVES}
         required, self._start = self.required, None
         # The driver keeps this one unless it finds more, so no backup is swapped for nothing.
         self._given = self.with_backups_that_fit(schedule, run)
-        self.required = Goal({}, {each: value_of(each, self.shop, schedule) for each in measures})
+        self.required = self._held(schedule)
         try:
             solved = optimise_in_order(self, self._backup_stages(), run)
         finally:
             self.required = required
         return solved.solution, list(solved.objectives)
+
+    def _held(self, schedule: Schedule) -> Goal:
+        measures = {*self.flags, self.time, Measure.LATENESS, Measure.MOVES}
+        return Goal({}, {each: value_of(each, self.shop, schedule) for each in measures})
+
+    def finished(self, schedule: Schedule, run: Run) -> Schedule:
+        """With no search: its holds off their limits, and the backups that simply fit."""
+        if schedule not in self._finished:
+            protected = self.with_backups_that_fit(schedule, run)
+            self._finished[schedule] = self.eased(protected, self._held(schedule), run.within(0))
+        return self._finished[schedule]
 
     def with_backups_that_fit(self, schedule: Schedule, run: Run) -> Schedule:
         held: dict[Measure, int] = {
@@ -174,7 +186,11 @@ class Replanning(ExpandedFormulation):
             search.find_any(run)
         new = [index for index, job in enumerate(self.shop.jobs) if is_new(job)]
         only_backups_open = self.required.limits.get(Measure.MOVES) == 0 and not new
-        if only_backups_open and search.best is not None and not objective.maximise:
+        if (
+            only_backups_open
+            and search.best is not None
+            and not (objective.maximise or objective is WAITING)
+        ):
             search.know_bound(search.cost)
         if self.instant:
             return
@@ -206,7 +222,7 @@ class Replanning(ExpandedFormulation):
             recovery.promotions,
             recovery.restarted,
             (*self._rank(schedule), len(recovery.restarted)),
-            (*warnings, *recovery.warnings),
+            (*warnings, *recovery.warnings, *notices(recovery)),
         )
 
     def _claim(

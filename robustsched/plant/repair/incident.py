@@ -6,17 +6,19 @@ from functools import cached_property
 
 from attrs import evolve, frozen
 
+from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import spans_within
-from robustsched.plant.expand.situation import Situation, TaskKey
-from robustsched.plant.material import flow_of
-from robustsched.plant.plan import Departure, Downtime, PlantPlan, Row
+from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey
+from robustsched.plant.plan import Departure, PlantPlan, Row
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
+from robustsched.plant.recovery.excesses import excesses
 from robustsched.plant.recovery.lost_work import cut_short, fits_recipe, pending_cleanups
-from robustsched.plant.recovery.underway import earliest_spans, is_in_begun_hold, key_of
-
-
-def meets(row: Row, down: Downtime) -> bool:
-    return any(u.unit == down.unit and u.start < down.end and down.start < u.end for u in row.uses)
+from robustsched.plant.recovery.underway import (
+    earliest_spans,
+    is_in_begun_hold,
+    key_of,
+    remade_supplies,
+)
 
 
 @frozen
@@ -54,6 +56,18 @@ class Incident(Damage):
     def last_found(self) -> int:
         return max([self.now, *(loss.found for loss in self.losses)])
 
+    @cached_property
+    def running(self) -> list[str]:
+        """The orders that have begun and are not over, the oldest first."""
+        rows = (each.values() for order, each in self.rows.items() if self.begun(order))
+        spans = (
+            (min(row.start for row in own), row.order)
+            for own in rows
+            for row in own
+            if row.end >= self.now or row.order in self.hit or not self.has_begun(row)
+        )
+        return [order for _, order in sorted(set(spans))]
+
     def situation(
         self,
         promotions: Promotions,
@@ -61,6 +75,7 @@ class Incident(Damage):
         allowances: Sequence[Departure] = (),
         *,
         may_flag: bool = False,
+        stand_dirty: bool = False,
     ) -> Situation:
         """`rerun` are tasks that have begun and are discarded, besides the lost ones."""
         plan, now = self.plan, self.now
@@ -81,6 +96,9 @@ class Incident(Damage):
             elif not self.irregular or fits_recipe(plan.problem, row):
                 planned[key] = row
         restarted = {order for order, _ in rerun}
+        afresh = {
+            o for o, task in rerun if flow_of(plan.problem.recipe(o)).kind[task] > Kind.SUPPLY
+        }
         interrupted = frozenset(key for key in self._interrupted if key[0] not in restarted)
         for key in self._interrupted - interrupted - self.held:
             planned[key] = fixed.pop(key)
@@ -104,7 +122,9 @@ class Incident(Damage):
             outages=plan.outages,
             overruns=[each for each in plan.overruns if (each.order, each.task) not in replaced],
             overtime={unit: until for (_, unit), until in overtime.items()},
-            allowances=(*self._carried_over(restarted), *allowances),
+            allowances=(*self.carried_over(afresh), *allowances),
+            stand_dirty=stand_dirty,
+            remade=remade_supplies(plan.problem, (*plan.lost, *lost.rows)),
             not_before=not_before,
             not_after=not_after,
             rigid=self._pinned_orders() | {o for o, _ in (*overtime, *interrupted, *not_after)},
@@ -154,13 +174,18 @@ class Incident(Damage):
         rows = (row for order, task in self.held if (row := self.rows[order].get(task)))
         return frozenset(row.order for row in rows if row.order in pins or row.label in pins)
 
-    def _carried_over(self, restarted: Collection[str]) -> Iterator[Departure]:
+    def carried_over(self, restarted: Collection[str] = ()) -> Iterator[Departure]:
         """The waivers that earlier repairs gave to tasks which are still to come."""
         for each in self.plan.waivers:
             row = self.rows[each.order].get(each.task)
             wanted = each.rule != "unavailable" and each.order not in restarted
-            if wanted and row and not self.has_begun(row):
-                yield each
+            if not (wanted and row and not self.has_begun(row)):
+                continue
+            product, rows = self.plan.problem.recipe(each.order), self.rows[each.order]
+            yield each
+            if each.rule == "link" and product.extension(each.task):
+                passed = excesses(product, rows)
+                yield from (x for x in passed if (x.task, x.rule) == (each.task, EXTENDED))
 
     @cached_property
     def _interrupted(self) -> frozenset[TaskKey]:
@@ -182,7 +207,10 @@ class Incident(Damage):
     def _around_pauses(
         self, fixed: Mapping[TaskKey, Row]
     ) -> tuple[dict[TaskKey, int], dict[TaskKey, int]]:
-        """A task in a unit that its batch holds already stays on its side of that unit's pause."""
+        """A task in a unit that its batch holds already stays on its side of that unit's pause.
+
+        A cleaning may take either side.
+        """
         not_before: dict[TaskKey, int] = {}
         not_after: dict[TaskKey, int] = {}
         pauses = [each for each in self.plan.paused if each.end > self.now]
@@ -191,7 +219,8 @@ class Incident(Damage):
             for pause in (each for each in pauses if each.unit == holder.units[position]):
                 for task, row in self.rows[holder.order].items():
                     key = key_of(row)
-                    if key in fixed or (holder.task, position) not in flow.holds_around[task]:
+                    is_inside = (holder.task, position) in flow.holds_around[task]
+                    if key in fixed or not is_inside or flow.kind[task] is Kind.CLEANING:
                         continue
                     if self.now <= row.start and row.end <= pause.start:
                         not_after[key] = min(pause.start, not_after.get(key, pause.start))

@@ -20,6 +20,8 @@ class Policy:
     # Whether the preferred plan is then hedged, and each culture's chance of loss if one is given.
     hedge: bool = False
     rate: float | None = None
+    # Whether the orders that have not begun are placed too, before a running one is kept.
+    all_orders: bool = False
 
 
 @define(kw_only=True)
@@ -33,8 +35,10 @@ class RepairParameters:
     switch_share: float = 0.4
     # Ways to mix switching and regrowing that are searched, when several cultures are lost at once.
     most_mixes: int = 4
-    # The running batches may be settled for this long after the deadline: no plan comes without.
+    # The running batches may be triaged for this long after the deadline: no plan comes without.
     triage_grace_seconds: float = 1.2
+    # Choices of the supplies to make again that are tried, to save one batch.
+    most_sacrifices: int = 256
     # For sparing more of a batch that was hit, for the least waiver, and for naming a conflict.
     spare_share: float = 0.2
     waiver_share: float = 0.6

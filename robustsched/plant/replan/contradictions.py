@@ -10,7 +10,7 @@ from robustsched.files.wording import listed
 from robustsched.plant.check import Breach, broken_rules
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Plant, Unit
-from robustsched.plant.recovery.underway import earliest_spans
+from robustsched.plant.recovery.underway import earliest_spans, remade_supplies
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.replan.book import is_done
 
@@ -46,7 +46,7 @@ def reconciled(before: Incident, after: Incident, source: str, *, strict: bool) 
         ]
     if faults:
         raise InputError(
-            f"{source} contradicts work that has begun (times are in steps):"
+            f"{source} contradicts work that has begun:"
             + "".join(f"\n  - {fault}" for fault in list(dict.fromkeys(faults))[:6])
             + "\nA recipe for later orders needs a product of its own, and --archive leaves"
             " finished orders out."
@@ -95,7 +95,7 @@ def _with_retired_units(before: Incident, after: Incident, source: str, strict: 
 
 def _misfits(before: Incident, after: Incident) -> Iterator[str]:
     """What no deviation could describe."""
-    plant = after.plan.problem
+    plant, remade = after.plan.problem, remade_supplies(after.plan.problem, after.plan.lost)
     for row in _recorded(after):
         task = plant.recipe(row.order).task.get(row.task)
         if task is None:
@@ -110,7 +110,10 @@ def _misfits(before: Incident, after: Incident) -> Iterator[str]:
             new = [name for name in product.task if name not in begun]
             yield from (f"{order.name} is finished, without the new task {name}" for name in new)
         for link in product.links if begun else ():
-            if link.to_task in begun and link.from_task not in begun:
+            is_ahead = link.to_task in begun and link.from_task not in begun
+            if is_ahead and begun[link.to_task].start > remade.get(
+                (order.name, link.from_task), -1
+            ):
                 yield f"{order.name}/{link.to_task} has begun, but {link.from_task} comes before it"
 
 

@@ -1,19 +1,25 @@
 """Puts what really happened in the place of what was planned."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from attrs import evolve, frozen
 
 from robustsched.files.notices import warn
 from robustsched.files.wording import counted, listed
+from robustsched.plant.check.contents import dirty_fillings
+from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.clock import format_time
+from robustsched.plant.contents import flow_of
 from robustsched.plant.expand.resources import Resources
+from robustsched.plant.expand.situation import EXTENDED, TaskKey
 from robustsched.plant.io.read_progress import Report
-from robustsched.plant.material import flow_of
 from robustsched.plant.plan import PlantPlan, Row, Use
+from robustsched.plant.problem import Plant
+from robustsched.plant.recovery.excesses import excesses
 from robustsched.plant.recovery.lost_work import with_cleanup_moved
-from robustsched.plant.recovery.underway import Ongoing, by_order
+from robustsched.plant.recovery.underway import Ongoing, by_order, remade_supplies
+from robustsched.plant.repair.incident import Incident
 from robustsched.shop.hours import clipped
 
 
@@ -38,9 +44,9 @@ def with_progress(plan: PlantPlan, reports: Sequence[Report], now: int) -> Progr
     begun = {each.row.label: each for each in tasks if each.start is not None}
     real = {label: _as_it_ran(plan, each, main, now) for label, each in begun.items()}
     not_begun = {each.row.label for each in tasks if each.start is None and each.row.start < now}
-    certain = set(begun)
+    certain, remade = set(begun), remade_supplies(plan.problem, plan.lost)
     for label, report in begun.items():
-        for row in _predecessors(plan, report, main, real, not_begun, now):
+        for row in _predecessors(plan, report, main, real, not_begun, now, remade):
             certain.add(row.label)
             feeds = row.task in flow_of(plan.problem.recipe(row.order)).inputs[report.row.task]
             if row.label not in real and feeds and row.end > now and row.start <= real[label].start:
@@ -61,9 +67,8 @@ def with_progress(plan: PlantPlan, reports: Sequence[Report], now: int) -> Progr
         for row in updated.tasks
         if row.end > (plan.now or -1)
     )
-    return Progress(
-        updated, frozenset(certain), frozenset(ongoing.not_begun), assumed, not cleanups
-    )
+    as_planned = updated.cleanups == plan.cleanups
+    return Progress(updated, frozenset(certain), frozenset(ongoing.not_begun), assumed, as_planned)
 
 
 def _without_idle_blanks(plan: PlantPlan, reports: Sequence[Report], now: int) -> list[Report]:
@@ -107,6 +112,8 @@ def _as_it_ran(plan: PlantPlan, report: Report, main: dict[str, dict[str, Row]],
         times = dict(task.durations)
         old, new = (times.get(each.units[0], task.duration) for each in (planned, row))
         work += 0 if old is None or new is None else new - old
+    if not report.is_cleanup and (extension := plant.recipe(row.order).extension(row.task)):
+        work += extension * (_is_late(plant, row, main) - _is_late(plant, planned, main))
     stops = flow_of(plant.recipe(row.order)).stoppages(row, main[row.order], plan.paused)
     run = Resources(plant, plan.outages).run(row, start, max(0, work), stops)
     if run is not None and run.end > now:
@@ -116,6 +123,26 @@ def _as_it_ran(plan: PlantPlan, report: Report, main: dict[str, dict[str, Row]],
         f" end at {format_time(plant, now + 1)}; --overrun {row.label}:EXTRA gives it longer"
     )
     return _ending(plan, row, now + 1, main)
+
+
+def _is_late(plant: Plant, row: Row, main: dict[str, dict[str, Row]]) -> bool:
+    passed = excesses(plant.recipe(row.order), main[row.order] | {row.task: row})
+    return any((each.task, each.rule) == (row.task, EXTENDED) for each in passed)
+
+
+def refuse_dirty_fillings(incident: Incident, reports: Sequence[Report]) -> None:
+    """A batch in a vessel that was still contaminated cannot go on as if it were healthy."""
+    places = {each.row.label: each.node for each in reports if each.start is not None}
+    if not (places and incident.plan.lost):
+        return
+    lost = {f"{order}/{task}" for order, task in incident.spoilt({})}
+    lost |= {loss.row.label for loss in incident.losses}
+    for row, fault in dirty_fillings(Schedule(incident.plan)):
+        if incident.has_begun(row) and row.label not in lost:
+            raise (places.get(row.label) or next(iter(places.values()))).error(
+                f"{fault.message}. Report when the cleaning really ran, or else"
+                f" --contaminated {row.label}"
+            )
 
 
 def _ending(plan: PlantPlan, row: Row, end: int, main: dict[str, dict[str, Row]]) -> Row:
@@ -140,12 +167,15 @@ def _predecessors(
     real: dict[str, Row],
     not_begun: set[str],
     now: int,
+    earlier: Mapping[TaskKey, int],
 ) -> Iterator[Row]:
     """All that must have begun before it: by its links, or to hold a unit until it."""
     row = report.row
     flow = flow_of(plan.problem.recipe(row.order))
     holders = () if row.backup else (holder for holder, _ in flow.holds_around[row.task])
-    for task in sorted({*flow.preceding([row.task]), *holders} - {row.task}):
+    # What had begun when a supply was discarded does not wait for the new one.
+    remade = {task for task in flow.product.task if row.start <= earlier.get((row.order, task), -1)}
+    for task in sorted({*flow.preceding([row.task]), *holders} - {row.task, *remade}):
         before = main[row.order][task]
         if before.label in not_begun or (before.label not in real and before.start >= now):
             state = (

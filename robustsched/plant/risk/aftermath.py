@@ -1,7 +1,8 @@
 """A simulated disruption as the damage that `repair` would see, and its lost work as remnants."""
 
-from collections.abc import Collection, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple, TypeAlias
 
 from attrs import evolve, frozen
 
@@ -25,12 +26,16 @@ class Disruption:
     overrun: tuple[str, int] | None = None
 
 
+# For each other batch that gives something up, the tasks that are run again.
+GivenUp: TypeAlias = Mapping[LiveBatch, Collection[str]]
+
+
 class Remedy(NamedTuple):
     damage: Damage
     promotions: Promotions
-    # The batch's tasks that are run again, and the other batches that are, as a whole.
+    # The batch's tasks that are run again.
     rerun: Collection[str] = ()
-    given_up: Sequence[LiveBatch] = ()
+    given_up: GivenUp = MappingProxyType({})
 
 
 def damage_of(loaded: LoadedPlan, disruption: Disruption, spares: Sequence[Spare]) -> Damage:
@@ -69,7 +74,8 @@ def remnants_of(loaded: LoadedPlan, batch: LiveBatch, remedy: Remedy) -> list[St
     rerun = {(batch.order.name, task) for task in remedy.rerun}
     if others:
         damage = evolve(damage, plan=evolve(damage.plan, tasks=(*damage.plan.tasks, *others)))
-        rerun |= {(row.order, row.task) for row in others if damage.has_begun(row)}
+        begun = {(row.order, row.task) for row in others if damage.has_begun(row)}
+        rerun |= begun & {(x.order.name, t) for x, tasks in remedy.given_up.items() for t in tasks}
     lost = damage.lost_work(remedy.promotions, rerun)
     rows = [row for row in lost.rows if row.start < live.now]
     if not lost.cleanups:

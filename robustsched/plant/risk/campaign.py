@@ -10,6 +10,7 @@ import numpy as np
 from attrs import frozen
 
 from robustsched.core.paths import NO_LIMIT
+from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.problem import Preference, Spread, Task
 from robustsched.plant.recovery.damage import place_of
@@ -248,7 +249,9 @@ class _Course:
         if remedy is None:
             return False
         self._moves += self._live.value(Measure.MOVES)
-        self._scrapped += len(remedy.given_up) + bool(remedy.rerun and not disruption.lost)
+        self._scrapped += remedy.damage.batch(batch.order.name, {}).costs(remedy.rerun, Kind.BATCH)
+        for other, tasks in remedy.given_up.items():
+            self._scrapped += Kind.BATCH in map(flow_of(other.product).kind.get, tasks)
         causes = disruption.overrun[:1] if disruption.overrun else disruption.lost
         causes = causes or [each.row.task for each in disruption.lost_backups]
         for task in causes:
@@ -261,7 +264,7 @@ class _Course:
         """What is run again gets a new draw. A promoted backup keeps its own."""
         promoted = {row.task: row for row in remedy.promotions.values()}
         again = [(batch.job, task) for task in (*remedy.rerun, *promoted)]
-        again += [(each.job, task) for each in remedy.given_up for task in each.tasks]
+        again += [(each.job, task) for each, tasks in remedy.given_up.items() for task in tasks]
         for key in again:
             self._drawn.discard(key)
             self._doomed.discard(key)

@@ -1,13 +1,16 @@
 """Tries the remedies that `plant.recovery` gives for one disruption, on the live schedule."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
+from robustsched.plant.contents import Kind
+from robustsched.plant.recovery.restarts import Batch
 from robustsched.plant.recovery.underway import key_of
-from robustsched.plant.risk.aftermath import Disruption, Remedy, damage_of, remnants_of
+from robustsched.plant.risk.aftermath import Disruption, GivenUp, Remedy, damage_of, remnants_of
 from robustsched.plant.risk.backups import Backups, Spare
+from robustsched.plant.risk.late_cleanings import LateCleanings
 from robustsched.plant.risk.loaded_plan import LiveBatch, LoadedPlan
 from robustsched.plant.risk.parameters import SIMULATION
 from robustsched.shop.objectives import Measure
@@ -73,48 +76,77 @@ class RemedySearch:
         return not next(self._restart_sets(remedy))
 
     def least_loss(self) -> Remedy | None:
-        """As in `repair`, a healthy batch is scrapped only if no younger one can go instead."""
-        live, start, running = self._live, self._live.save(), self.running
-        best, plain = self._cheapest(()), Remedy(self._damage, {})
-        is_healthy = not self._disruption.lost and self._batch in running
-        if is_healthy and (best is None or best.rerun) and self._needs_no_restart(plain):
-            scrapped = live.save()
-            for batch in running[: running.index(self._batch) : -1][: SIMULATION.most_younger]:
+        """As in `repair`, a healthy batch is scrapped only if nothing cheaper can go instead."""
+        live, start = self._live, self._live.save()
+        best, plain = self._cheapest({}), Remedy(self._damage, {})
+        batch = self._damage.batch(self._batch.order.name, {})
+        if best is None or batch.costs(best.rerun, Kind.BATCH):
+            scrapped, least = live.save(), next(self._restart_sets(plain))
+            for given_up in () if batch.costs(least, Kind.BATCH) else self._sacrifices(start):
                 live.restore(start)
-                if self._refit_in_the_clear(instead := plain._replace(given_up=[batch])):
+                if self._carry_out(instead := plain._replace(rerun=least, given_up=given_up)):
                     return instead
             live.restore(scrapped)
         if best is None and (victims := self._victims()):
             best = self._cheapest(victims)
         if best is None and self._barring:
             # Without the batch that parted them, any two others may be a forbidden succession.
-            others = [each for each in running if each is not self._batch]
-            best = self._afresh(()) or self._cheapest(others) or self._afresh(others)
+            others = self._wholly(each for each in self.running if each is not self._batch)
+            best = self._afresh({}) or self._cheapest(others) or self._afresh(others)
         return best
 
-    def _cheapest(self, given_up: Sequence[LiveBatch]) -> Remedy | None:
+    def _sacrifices(self, start: Snapshot) -> list[GivenUp]:
+        """Another batch's supplies and seeds, and then a younger batch."""
+        self._live.restore(start)
+        running, found = self.running, list[GivenUp]()
+        for other in reversed([each for each in running if each is not self._batch]):
+            begun = {x.task: x for x in self._loaded.rows(other) if x.start < self._live.now}
+            batch = Batch(other.product, begun, self._live.now)
+            spare = [each for each in batch.restart_sets({}) if not batch.costs(each, Kind.BATCH)]
+            found += [{other: each} for each in spare[-1:] if each]
+        is_healthy = not self._disruption.lost and self._batch in running
+        younger = running[: running.index(self._batch) : -1] if is_healthy else []
+        most = SIMULATION.most_younger
+        return [*found[:most], *(self._wholly([each]) for each in younger[:most])]
+
+    def _wholly(self, batches: Iterable[LiveBatch]) -> GivenUp:
+        live = self._live
+        return {x: [t for t, task in x.tasks.items() if live.is_pinned(task)] for x in batches}
+
+    def _carry_out(self, remedy: Remedy) -> bool:
+        """With the others in their places, in the clear, or else with cleanings that are late."""
+        live, start = self._live, self._live.save()
+        if not remedy.given_up and self._refit(remedy):
+            return True
+        live.restore(start)
+        if self._refit_in_the_clear(remedy):
+            return True
+        live.restore(start)
+        if not (cleanings := LateCleanings(live, self.running)):
+            return False
+        cleanings.allow()
+        return self._refit_in_the_clear(remedy) and cleanings.hold_as_placed()
+
+    def _cheapest(self, given_up: GivenUp) -> Remedy | None:
         """For each replacement, the least restart that works. The cheapest is carried out."""
         live, start = self._live, self._live.save()
         found: list[tuple[float, Remedy, Snapshot]] = []
         for replacement in self._replacements():
             for rerun in self._restart_sets(replacement):
                 remedy = replacement._replace(rerun=rerun, given_up=given_up)
-                done = not given_up and self._refit(remedy)
-                if not done:
-                    live.restore(start)
-                    done = self._refit_in_the_clear(remedy)
-                if done:
+                if done := self._carry_out(remedy):
                     found.append((live.cost, remedy, live.save()))
                 live.restore(start)
                 if done:
                     break
         if not found:
             return None
-        _, remedy, snapshot = min(found, key=lambda each: each[0])
+        costs = self._damage.batch(self._batch.order.name, {}).costs
+        _, remedy, snapshot = min(found, key=lambda x: (costs(x[1].rerun, Kind.BATCH), x[0]))
         live.restore(snapshot)
         return remedy
 
-    def _afresh(self, given_up: Sequence[LiveBatch]) -> Remedy | None:
+    def _afresh(self, given_up: GivenUp) -> Remedy | None:
         """The whole batch is made again, perhaps after one that has not begun."""
         live, batch, before = self._live, self._batch, self._live.save()
         *_, everything = self._restart_sets(Remedy(self._damage, {}))
@@ -172,13 +204,15 @@ class RemedySearch:
         live.put(dict.fromkeys(jobs))
         return all_fit(sorted(jobs, key=bars_others))
 
-    def _victims(self) -> list[LiveBatch]:
+    def _victims(self) -> GivenUp:
         """The running batches that wait for this one, or for a unit that its loss keeps busy."""
         batch, plain = self._batch, Remedy(self._damage, {})
         least = plain._replace(rerun=next(self._restart_sets(plain)))
         stays = remnants_of(self._loaded, batch, least) or ()
         jobs = {job for stay in stays for job in self._live.jobs_behind(stay)} - {batch.job}
-        return [x for x in self.running if x.job in jobs or batch.order.name in x.order.after]
+        return self._wholly(
+            x for x in self.running if x.job in jobs or batch.order.name in x.order.after
+        )
 
     def _apply(self, remedy: Remedy) -> bool:
         """Changes the batches' tasks. False if their vessels can never be cleaned."""
@@ -187,11 +221,11 @@ class RemedySearch:
             return False
         for stay in remnants:
             live.leave(stay)
-        for other in remedy.given_up:
+        for other, tasks in remedy.given_up.items():
             for spare in self._backups.grown(other):
                 self._backups.leave(spare)
-            for task in filter(live.is_pinned, other.tasks.values()):
-                live.discard(task)
+            for name in tasks:
+                live.discard(other.tasks[name])
             live.excuse_begun_work(other.job)
             live.put({other.job: None})
         gone = {*remedy.rerun, *(task for _, task in remedy.promotions)}

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from robustsched.files.wording import counted, listed, plain
+from robustsched.plant.causes import want_of
 from robustsched.plant.clock import format_duration, format_time
-from robustsched.plant.material import flow_of, held_for_cleanup
+from robustsched.plant.contents import Kind, flow_of, held_for_cleanup
 from robustsched.plant.outcomes import objective_values, order_outcomes
 from robustsched.plant.plan import Change, Departure, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.views import resources
+from robustsched.plant.views.discards import decontaminations, discards, in_units, washed_by
 
 _DAY = timedelta(days=1)
 # A time, and what to do then.
@@ -29,10 +31,14 @@ class Handover:
         for row in plan.tasks:
             if not row.backup:
                 self.rows[row.order][row.task] = row
+        self._restarted = set(plan.changes.restarted)
         self.outcomes = {each.order.name: each for each in order_outcomes(plan)}
 
     def _time(self, time: int) -> str:
         return format_time(self.plant, time)
+
+    def _kind(self, task: Change | Row) -> Kind:
+        return flow_of(self.plant.recipe(task.order)).kind[task.task]
 
     def scrapped(self) -> Iterator[str]:
         for each in self.plan.scrapped:
@@ -100,35 +106,37 @@ class Handover:
     def next_day(self) -> list[str]:
         """By time. What must be discarded or switched is always here."""
         steps = sorted(
-            [*self._discards(), *self._work(), *self._pauses()], key=lambda step: step[0]
+            [*self._discards(), *self._repeated_washes(), *self._work(), *self._pauses()],
+            key=lambda step: step[0],
         )
         lines = [f"{self._time(time)}  {text}" for time, text in steps]
         return [*lines, *resources.outage_notes(self.plan)] or ["Nothing changes."]
 
     def _discards(self) -> Iterator[_Step]:
-        changes = self.changes
-        orders = {each.order for each in (*changes.switched, *changes.restarted)}
-        orders |= {*changes.cancelled, *(row.order for row in changes.backups_dropped)}
-        emptied: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
-        cleaning: list[_Step] = []
-        for row in self.plan.lost:
-            if row.found is None or row.found < self.since or row.order not in orders:
-                continue
-            uses = [use for use in row.uses if use.end >= row.found]
-            if row.backup:
-                what = f"backup {row.backup} of {row.order}/{row.task}"
-            else:
-                switched = any((x.order, x.task) == (row.order, row.task) for x in changes.switched)
-                what = row.label if switched else f"the batch of {row.order}"
-            if uses or row.end >= row.found:
-                emptied[row.found, what] |= dict.fromkeys(use.unit for use in uses)
-            for use in uses if row.contaminated else ():
-                if extra := self.plant.unit[use.unit].decontamination:
-                    text = f"Decontaminate {use.unit}, until {self._time(use.end)}."
-                    cleaning.append((use.end - extra, text))
-        for (time, what), units in emptied.items():
-            yield time, f"Discard {what}{_in(list(units))}."
-        yield from cleaning
+        yield from ((each.start, each.text) for each in discards(self.plan))
+        for each in decontaminations(self.plan):
+            if self.since <= each.start:
+                yield each.start, each.text
+
+    def _repeated_washes(self) -> Iterator[_Step]:
+        """Those that are lost alone. One that goes with its batch is not worth a word."""
+        lost = [x for x in self.plan.lost if (x.found or -1) >= self.since and not x.backup]
+        for row in (x for x in lost if self.plant.recipe(x.order).task[x.task].cleanup):
+            found, rows = row.found or 0, self.rows[row.order]
+            runs = (*self.plan.cleanups, *rows.values())
+            later = (
+                x for x in runs if (x.order, x.task) == (row.order, row.task) and x.start >= found
+            )
+            again = min(later, key=lambda each: each.start, default=None)
+            if again and (row.end >= found or row.contaminated or self._is_alone(row, lost)):
+                what = "was contaminated" if row.contaminated else "was interrupted"
+                what = what if row.contaminated or row.end >= found else "would be too long ago"
+                wash = washed_by(self.plan, again, rows)
+                yield found, f"{wash} {what}: repeat it at {self._time(again.start)}."
+
+    def _is_alone(self, cleaning: Row, lost: Sequence[Row]) -> bool:
+        tasks = self.plant.recipe(cleaning.order).task
+        return all(tasks[row.task].cleanup for row in lost if row.order == cleaning.order)
 
     def _work(self) -> Iterator[_Step]:
         changes = self.changes
@@ -139,7 +147,7 @@ class Handover:
             time = max([self.since, *filter(None, found)])
             ready = f", ready at {self._time(each.end)}" * (each.end > time)
             label = f"{each.order}/{each.task}"
-            yield time, f"Switch {label} to backup {each.backup}{_in(each.units)}{ready}."
+            yield time, f"Switch {label} to backup {each.backup}{in_units(each.units)}{ready}."
         for row in self.plan.cleanups:
             if self.since <= row.start < self.until:
                 yield row.start, self._cleanup(row)
@@ -154,7 +162,7 @@ class Handover:
                 if row.start < self.until:
                     yield row.start, f"Start the new {self._task(row)}."
         # Nobody needs telling not to harvest a batch that has been discarded.
-        discarded = {each.order for each in changes.restarted}
+        discarded = {x.order for x in changes.restarted if self._kind(x) is Kind.BATCH}
         for each in changes.moved:
             if each.start < self.until or (
                 each.old_start < self.until and each.order not in discarded
@@ -162,7 +170,7 @@ class Handover:
                 yield self._move(each)
         lost = {(row.order, row.task, row.start, row.units) for row in self.plan.lost if row.found}
         for row in changes.backups_dropped:
-            backup = f"the backup of {row.order}/{row.task}{_in(row.units)}"
+            backup = f"the backup of {row.order}/{row.task}{in_units(row.units)}"
             if self.since <= row.start < self.until:
                 yield row.start, f"Do not start {backup}."
             elif row.start < self.since <= max([row.end, *(use.end for use in row.uses)]) and (
@@ -171,16 +179,19 @@ class Handover:
                 yield self.since, f"Discard {backup}."
         for row in changes.backups_added:
             if row.start < self.until:
-                yield row.start, f"Start a backup of {row.order}/{row.task}{_in(row.units)}."
+                yield row.start, f"Start a backup of {row.order}/{row.task}{in_units(row.units)}."
 
     def _cleanup(self, row: Row) -> str:
         held = held_for_cleanup(self.plan, row)
         where = (
-            f"{_in(held)}{f', with {listed(row.units)}' * bool(row.units)}"
+            f"{in_units(held)}{f', with {listed(row.units)}' * bool(row.units)}"
             if held
-            else _in(row.units)
+            else in_units(row.units)
         )
-        return f"Run {row.task} for the lost {row.order}{where}, until {self._time(row.end)}."
+        lost = (x for x in self.plan.lost if x.order == row.order and (x.found or 0) <= row.start)
+        has_batch = any(self._kind(each) > Kind.SUPPLY for each in lost)
+        whose = f"the lost {row.order}" if has_batch else f"{row.order}'s discarded supply"
+        return f"Run {row.task} for {whose}{where}, until {self._time(row.end)}."
 
     def _pauses(self) -> Iterator[_Step]:
         for pause in (each for each in self.plan.paused if each.end > self.since):
@@ -198,7 +209,7 @@ class Handover:
         rows = self.rows[task.order]
         vessels = flow_of(self.plant.recipe(task.order)).vessels(rows[task.task], rows)
         own = f"{', with' if vessels else ' on'} {listed(task.units)}" * bool(task.units)
-        return f"{task.order}/{task.task}{note}{_in(vessels)}{own}"
+        return f"{task.order}/{task.task}{note}{in_units(vessels)}{own}"
 
     def _move(self, change: Change) -> _Step:
         pairs = zip(change.units, change.old_units, strict=False)
@@ -236,10 +247,13 @@ class Handover:
                 yield f"Backups {verb} for {listed(names)}."
 
     def _order_line(self, order: str, changes: Sequence[Change]) -> str:
-        first, rows = changes[0], self.rows[order]
+        rows = self.rows[order]
         shifted = next((each for each in changes if each.start != each.old_start), None)
-        if first in self.changes.restarted:
-            what = f"{order} starts again with {first.task} at {self._time(first.start)}"
+        again = [each for each in changes if each in self._restarted]
+        if again and max(map(self._kind, again)) > Kind.SUPPLY:
+            what = f"{order} starts again with {again[0].task} at {self._time(again[0].start)}"
+        elif again:
+            what = f"{order} has {again[0].task} run again at {self._time(again[0].start)}"
         elif shifted is None:
             what = f"{order} keeps its times"
         else:
@@ -264,7 +278,12 @@ class Handover:
             what += f", {whose}on {new} instead of {old}{more}"
         harvest = self.plant.recipe(order).harvest
         differs = any(each.task == harvest and each.end != each.old_end for each in changes)
-        return f"{what}; {self._harvest(order)}." if differs else f"{what}."
+        if not differs:
+            return f"{what}."
+        on_the_way = {harvest, *flow_of(self.plant.recipe(order)).preceding([harvest])}
+        delayed = [rows[x.task] for x in changes if x.start > x.old_start and x.task in on_the_way]
+        want = self.outcomes[order].lateness and want_of(self.plan, delayed, self.since)
+        return f"{what}; {self._harvest(order)}{f', {want}' if want else ''}."
 
 
 def what_to_do(plan: PlantPlan) -> list[tuple[str, list[str]]]:
@@ -286,10 +305,17 @@ def what_to_do(plan: PlantPlan) -> list[tuple[str, list[str]]]:
 def departure(plant: Plant, each: Departure) -> str:
     """A waiver or a deviation, as a phrase."""
     label, by = f"{each.order}/{each.task}", format_duration(plant, abs(each.by))
+    task = plant.recipe(each.order).task.get(each.task) if each.order in plant.on_record else None
+    limit = "hold limit"
+    if task and task.cleanup:
+        longer = plant.recipe(each.order).extension(each.task)
+        limit = "dirty-hold limit" + f", and takes {format_duration(plant, longer)} longer" * bool(
+            longer
+        )
     phrases = {
         "link": f"starts {by} too soon after the task before it"
         if each.by < 0
-        else f"starts {by} past its hold limit",
+        else f"starts {by} past its {limit}",
         "duration": f"takes {by} {'less' if each.by < 0 else 'more'} than its recipe says",
         "start_window": f"starts {by} outside its windows",
         "end_window": f"ends {by} outside its windows",
@@ -315,7 +341,3 @@ def move(change: Change, plant: Plant) -> str:
     parts += [f"use {new}, not {old}" for new, old in pairs if new != old]
     how = "; ".join(parts) or f"end {instead(change.end, change.old_end)}"
     return f"Move {change.order}/{change.task}: {how}."
-
-
-def _in(units: Sequence[str]) -> str:
-    return f" in {listed(units)}" if units else ""

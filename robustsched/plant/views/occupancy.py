@@ -1,5 +1,6 @@
 """A plant's units over time: the Gantt chart, and how busy each unit is."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -8,9 +9,10 @@ from itertools import chain, islice
 from attrs import evolve, frozen
 
 from robustsched.plant.clock import format_duration, to_datetime
+from robustsched.plant.contents import Kind, Vessel, flow_of
 from robustsched.plant.hours import Span, joined, outside, spans_of
 from robustsched.plant.outcomes import Outcome, order_outcomes
-from robustsched.plant.plan import PlantPlan
+from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Order, Plant, Unit, Window
 from robustsched.plant.timelines import Stay, UnitTimeline, archived_stays, unit_stays
 from robustsched.report import looks
@@ -59,6 +61,8 @@ class Changeover:
     after: str
     start: int
     end: int
+    # The one that it makes ready for.
+    order: str
 
 
 @frozen
@@ -105,7 +109,7 @@ class Occupancy:
             for stay in sorted(stays, key=lambda stay: (stay.start, stay.end)):
                 time = timeline.changeover(product, stay.product) if product else 0
                 if product and not stay.archived and (end := min(free + time, stay.start)) > free:
-                    found[name].append(Changeover(product, stay.product, free, end))
+                    found[name].append(Changeover(product, stay.product, free, end, stay.row.order))
                 product, free = stay.product, stay.end
         return found
 
@@ -194,7 +198,8 @@ class Occupancy:
         row, look = stay.row, self.looks[stay.product]
         needs = zip(self.plant.recipe(row.order).task[row.task].needs, row.units, strict=False)
         until = next((need.until for need, taken in needs if taken == unit.name), None)
-        role, labels = None, [f"{row.order} · {row.task}", row.order]
+        main = self._longest_in(row, unit) if until else row.task
+        role, labels = None, [f"{row.order} · {main}", row.order]
         if stay.lost:
             role, look = "Lost", looks.LOST
             labels = [f"{labels[0]} lost", f"{row.order} lost", "lost"]
@@ -206,13 +211,31 @@ class Occupancy:
             labels = [f"{labels[0]} backup", *labels]
         elif (row.order, row.task) in self._changed:
             role, look = looks.CHANGED.name, looks.outlined(look, looks.CHANGED)
-        if until and not (stay.lost or row.backup):
-            labels = [f"{labels[0]} to {until}", *labels]
-        task = f"{row.task}, held until {until} ends" if until and not stay.lost else row.task
+        since = f"from {row.task} " * (main != row.task)
+        task = f"{main}, held {since}until {until} ends" if until and not stay.lost else main
         tip = {"title": row.order, "Product": stay.product, "Task": task, "Role": role}
         details = {"Unit": unit.name} | period(self.plant, stay.start, stay.end)
         due = {"Order due": due_date(self.plant, self.plant.on_record[row.order])}
         return Bar(lane, stay.start, stay.end, look, {**tip, **details, **due}, labels, row.order)
+
+    def _longest_in(self, holder: Row, unit: Unit) -> str:
+        """Of the tasks that work on what is in a held unit."""
+        flow, rows = (
+            flow_of(self.plant.recipe(holder.order)),
+            self._runs[holder.order, holder.found],
+        )
+        vessel = Vessel(holder.task, holder.units.index(unit.name))
+        inside = (x for x in rows if vessel in flow.containers(x.task) and not holder.backup)
+        work = [holder, *(x for x in inside if flow.kind[x.task] is not Kind.CLEANING)]
+        return max(work, key=lambda row: row.end - row.start).task
+
+    @cached_property
+    def _runs(self) -> dict[tuple[str, int | None], list[Row]]:
+        """By order, and by when they were lost."""
+        runs = defaultdict(list)
+        for row in (each for each in (*self.plan.tasks, *self.plan.lost) if not each.backup):
+            runs[row.order, row.found].append(row)
+        return runs
 
     def _with_pauses(self, bar: Bar, stay: Stay) -> Iterator[Bar]:
         """The bar in pieces, joined by thin ones where the task stands still."""

@@ -9,12 +9,12 @@ from attrs import evolve
 
 from robustsched.files.wording import counted, listed, plain
 from robustsched.plant.clock import format_duration, format_time, to_datetime
+from robustsched.plant.contents import cleanups_after
 from robustsched.plant.hours import joined, outside
-from robustsched.plant.material import cleanups_after
 from robustsched.plant.outcomes import Outcome, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
-from robustsched.plant.views import hedge, repair, resources
+from robustsched.plant.views import hedge, holds, repair, resources
 from robustsched.plant.views import tables as plant_tables
 from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
 from robustsched.report import looks
@@ -59,7 +59,7 @@ def brief(plan: PlantPlan) -> Iterator[Block]:
     occupancy = Occupancy(plan)
     outcomes = occupancy.outcomes
     yield Heading("Summary")
-    yield from (*summary(plan, outcomes), *guarantee(plan), *flags(plan))
+    yield from (*summary(plan, outcomes), *guarantee(plan), *holds.summary(plan), *flags(plan))
     if plan.hedge:
         yield from hedge.brief(plan.hedge)
     yield Heading("Orders")
@@ -129,12 +129,13 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
         "would help.",
         _utilisation(occupancy),
     )
+    yield from holds.sections(plan)
     playbook = plant_tables.playbook(plan)
     if playbook.rows:
         promise = " ".join(str(line.text) for line in guarantee(plan))
         yield Section("Contamination playbook", promise, table=playbook)
     note = "Each day's work by unit. The export has it too, to be filled in for replan --progress."
-    yield Section("Work list", note, table=plant_tables.work_list(plan, blank=""))
+    yield Section("Work list", note, table=plant_tables.work_list(occupancy, blank=""))
 
 
 def _orders(occupancy: Occupancy) -> Chart | None:

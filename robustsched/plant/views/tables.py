@@ -1,19 +1,19 @@
 """A plant's plan as tables. Times are dates if the plant has a `start`, and else steps."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
 
 from robustsched.plant.clock import format_time, to_datetime
-from robustsched.plant.material import flow_of, held_for_cleanup
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.views import hedge, repair, resources
 from robustsched.plant.views.occupancy import Occupancy, due_date, moment
+from robustsched.plant.views.work import Work, role_of, vessels_in, work_from
 from robustsched.report.content import Cell, Table
 from robustsched.report.views import objectives_table
 
-_ACTUAL = ("actual_start", "actual_end")
+ACTUAL = ("actual_start", "actual_end")
 
 
 def tables(plan: PlantPlan) -> Iterator[Table]:
@@ -30,84 +30,40 @@ def tables(plan: PlantPlan) -> Iterator[Table]:
         yield repair.choices_table(plan)
     if plan.waivers or plan.deviations:
         yield repair.departures_table(plan)
-    yield from (objectives_table(plan), work_list(plan))
+    yield from (objectives_table(plan), work_list(occupancy))
 
 
-def _role(plan: PlantPlan, row: Row, lost: bool) -> str:
-    return (
-        "lost"
-        if lost
-        else "backup"
-        if row.backup
-        else "cleanup"
-        if row in plan.cleanups
-        else "task"
-    )
-
-
-def _vessels(plan: PlantPlan) -> Callable[[Row], tuple[str, ...]]:
-    """What a row is in: the units that are held for it, and those that it holds for later tasks."""
-    plant, main = plan.problem, defaultdict[str, dict[str, Row]](dict)
-    for row in plan.tasks:
-        if not row.backup:
-            main[row.order][row.task] = row
-
-    def vessels(row: Row) -> tuple[str, ...]:
-        if row in plan.cleanups:
-            return held_for_cleanup(plan, row) or row.units[:1]
-        product = plant.recipe(row.order)
-        needs = zip(row.units, product.task[row.task].needs, strict=False)
-        own = (unit for unit, need in needs if need.until)
-        around = flow_of(product).vessels(row, main[row.order]) if row.found is None else ()
-        return (*around, *own) or row.units[:1]
-
-    return vessels
-
-
-def work_list(plan: PlantPlan, blank: str | None = None) -> Table:
+def work_list(occupancy: Occupancy, blank: str | None = None) -> Table:
     """Each day's work by unit, from `now` on. Filled in, it is a table for `replan --progress`."""
-    plant, now, vessels = plan.problem, plan.now or 0, _vessels(plan)
+    plant, now = occupancy.plant, occupancy.plan.now or 0
     position = {unit.name: index for index, unit in enumerate(plant.units)}
+    midnight = plant.start and plant.start.replace(hour=0, minute=0, second=0, microsecond=0)
+    offset = plant.start - midnight if plant.start and midnight else timedelta()
 
-    def day(row: Row) -> int:
-        midnight = plant.start and plant.start.replace(hour=0, minute=0, second=0, microsecond=0)
-        offset = plant.start - midnight if plant.start and midnight else timedelta()
-        return (offset + max(row.start, now) * plant.step).days
+    def day(work: Work) -> int:
+        return (offset + max(work.start, now) * plant.step).days
 
-    def place(row: Row) -> tuple[int, int, int]:
-        return (
-            day(row),
-            position.get(next(iter(row.units or vessels(row)), ""), len(position)),
-            row.start,
-        )
+    def main_unit(work: Work) -> str | None:
+        return next(iter(work.units or work.vessels), None)
 
-    def spelled(row: Row) -> Cell:
-        date = to_datetime(plant, max(row.start, now))
-        return day(row) + 1 if date is None else date.strftime("%Y-%m-%d %a")
+    def place(work: Work) -> tuple[int, int, int]:
+        return day(work), position.get(main_unit(work) or "", len(position)), work.start
+
+    def spelled(work: Work) -> Cell:
+        date = to_datetime(plant, max(work.start, now))
+        return day(work) + 1 if date is None else date.strftime("%Y-%m-%d %a")
 
     rows = [
         (
-            *(spelled(row), next(iter(row.units or vessels(row)), None), row.order, row.task),
-            *(row.backup, _role(plan, row, False), ", ".join(vessels(row)) or None),
-            *(", ".join(row.units) or None, moment(plant, row.start), moment(plant, row.end)),
-            *(blank, blank),
+            *(spelled(work), main_unit(work), work.order, work.task),
+            *(work.row.backup if work.row else None, work.kind, ", ".join(work.vessels) or None),
+            *(", ".join(work.units) or None, moment(plant, work.start), moment(plant, work.end)),
+            *(blank, blank, work.kind, work.instruction),
         )
-        for row in sorted((*plan.tasks, *plan.cleanups), key=place)
-        if row.end > now or row.start >= now
+        for work in sorted(work_from(occupancy, now), key=place)
     ]
-    columns = (
-        "day",
-        "main_unit",
-        "order",
-        "task",
-        "backup",
-        "role",
-        "vessel",
-        "units",
-        "start",
-        "end",
-    )
-    return Table("Work list", (*columns, *_ACTUAL), rows)
+    columns = ("day", "main_unit", "order", "task", "backup", "role", "vessel", "units")
+    return Table("Work list", (*columns, "start", "end", *ACTUAL, "kind", "instruction"), rows)
 
 
 def _schedule(plan: PlantPlan) -> Table:
@@ -123,7 +79,7 @@ def _schedule(plan: PlantPlan) -> Table:
                 plant.recipe(row.order).name,
                 row.task,
                 row.backup,
-                _role(plan, row, lost),
+                role_of(plan, row, lost),
             ),
             *(", ".join(row.units) or None, moment(plant, row.start), moment(plant, row.end)),
             *(row.start, row.end),
@@ -132,13 +88,13 @@ def _schedule(plan: PlantPlan) -> Table:
     ]
     columns = ("order", "product", "task", "backup", "role", "units", "start", "end")
     pauses = ["pauses"] * any(row.pauses for row, _ in runs)
-    vessels = _vessels(plan)
+    vessels = vessels_in(plan)
     whole = [
         (*cells, *(_pauses(plan, row) for _ in pauses), ", ".join(vessels(row)) or None, None, None)
         for cells, (row, _) in zip(rows, runs, strict=True)
     ]
     return Table(
-        "Schedule", (*columns, "start_step", "end_step", *pauses, "vessel", *_ACTUAL), whole
+        "Schedule", (*columns, "start_step", "end_step", *pauses, "vessel", *ACTUAL), whole
     )
 
 
@@ -152,7 +108,7 @@ def _units(occupancy: Occupancy) -> Table:
     rows: list[tuple[Cell, ...]] = []
     for unit in plant.units:
         spans: list[tuple[int, int, tuple[Cell, ...]]] = [
-            (s.start, s.end, (_role(plan, s.row, s.lost), s.row.order, s.product, s.row.task))
+            (s.start, s.end, (role_of(plan, s.row, s.lost), s.row.order, s.product, s.row.task))
             for s in occupancy.timelines[unit.name].stays
         ]
         for stay in occupancy.timelines[unit.name].stays:

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from robustsched.shop.kernel import records as rows
-from robustsched.shop.model import Event, Schedule
+from robustsched.shop.model import Event, Schedule, start_of
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.live import LiveSchedule
 from robustsched.shop.workspace.workspace import Workspace, totals_of
-from robustsched.solving.run import Run
+from robustsched.solving.watch import Expiring
 
 # A wait is tight in the last quarter of what it may be. One at its very limit counts this much.
 _TIGHT_PART, _AT_THE_LIMIT = 4, 8
@@ -45,19 +45,39 @@ def tightness(waits: Sequence[Wait], schedule: Schedule) -> int:
 
 
 def eased(
-    layout: Layout, schedule: Schedule, waits: Sequence[Wait], held: Goal, run: Run
+    layout: Layout, schedule: Schedule, waits: Sequence[Wait], held: Goal, run: Expiring
 ) -> Schedule:
-    """No wait becomes tight, or tighter. It keeps every backup, and the measures of `held`."""
+    """No wait becomes tight, or tighter. It keeps every backup, and the measures of `held`.
+
+    In a repair only the tasks that move in any case, or are new, move again.
+    """
     if run.expired or not tightness(waits, schedule):
         return schedule
     live = LiveSchedule(layout, held)
     if not live.catch_up((), schedule):
         return schedule
-    easing = _Easing(live, waits, held)
+    free = _pin_unmoved(live, schedule)
+    easing = _Easing(live, [wait for wait in waits if wait.job in free], held)
     for _ in range(_PASSES):
         if not sum(easing.ease(wait) for wait in easing.tightest_first() if not run.expired):
             break
     return live.schedule()
+
+
+def _pin_unmoved(live: LiveSchedule, schedule: Schedule) -> set[int]:
+    """Returns the jobs of which something is still free to move."""
+    free = set()
+    for index, (job, placement) in enumerate(zip(live.shop.jobs, schedule, strict=True)):
+        unmoved = [each.task for each in job.planned if not each.is_moved(placement)]
+        for task in (live.task(index, each) for each in unmoved):
+            live.pin(task, live.span(task)[0], live.options(task))
+        is_open = (
+            not task.optional and job.earliest[start_of(n)] < job.latest[start_of(n)]
+            for n, task in enumerate(job.recipe.tasks)
+        )
+        if sum(is_open) > len(unmoved):
+            free.add(index)
+    return free
 
 
 class _Caps:
@@ -102,7 +122,7 @@ class _Easing:
         totals = totals_of(live)
         self._finish = totals.pop(Measure.FINISH)
         self._finish.guide, totals.pop(Measure.WAITING).guide = 4.0, 1.0
-        for measure in totals.keys() & held.measures:
+        for measure in (totals.keys() & held.measures) - {Measure.MOVES}:
             totals[measure].limit = totals[measure].value
 
     def tightest_first(self) -> list[Wait]:

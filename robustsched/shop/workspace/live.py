@@ -262,16 +262,26 @@ class LiveSchedule(Workspace):
 
     def loosen_lags(self, blocks: Sequence[int]) -> None:
         """The lags that their times break give way as far as they must."""
-        for block in (self._blocks[number] for number in blocks):
-            arcs: list[rows.Arc | rows.Link] = [
-                *self._tables.arcs[block.first_arc : block.stop_arc]
-            ]
-            arcs += self._tables.links_in[block.first_in : block.stop_in]
-            for arc in (*arcs, *self._tables.links_out[block.first_out : block.stop_out]):
-                before, after = self._events[arc.before].time, self._events[arc.after].time
-                if NONE not in (before, after) and before + arc.least > after:
-                    later = arc.before if before > after else arc.after
-                    self._depart(later >> 1, arc, least=after - before)
+        for arc in (each for block in blocks for each in self._lags_of(block)):
+            before, after = self._events[arc.before].time, self._events[arc.after].time
+            if NONE not in (before, after) and before + arc.least > after:
+                later = arc.before if before > after else arc.after
+                self._depart(later >> 1, arc, least=after - before)
+
+    def allow_wait(self, since: int, task: int, most: int) -> None:
+        """The task may start so long after this event, until it is discarded."""
+        for block in {self.block_of(task), self.block_of(since >> 1)}:
+            for arc in self._lags_of(block):
+                if (arc.before, arc.after) == (2 * task, since):
+                    self._depart(task, arc, least=-most)
+
+    def _lags_of(self, number: int) -> list[rows.Arc | rows.Link]:
+        block, tables = self._blocks[number], self._tables
+        return [
+            *tables.arcs[block.first_arc : block.stop_arc],
+            *tables.links_in[block.first_in : block.stop_in],
+            *tables.links_out[block.first_out : block.stop_out],
+        ]
 
     def _settle_demands(self, longer: rows.Claim, start: int, end: int) -> None:
         """All that has begun on the resource becomes remnants, which break no rule."""

@@ -188,7 +188,7 @@ def test_the_sample_plans_open():
     plan = robustsched.load_plan(SAMPLES / "plant-plan.json")
     assert plan.problem == SAMPLE
     assert (plan.edd_lateness, plan.tasks[1].uses) == (Decimal("1.5"), (Use("P2", 0, 30),))
-    assert set(plan_data(plan)) == {"edd_lateness", "orders", "tasks"}
+    assert set(plan_data(plan)) == {"edd_lateness", "holds_at_limit", "orders", "tasks"}
     repaired = robustsched.load_plan(SAMPLES / "plant-repaired.json")
     assert (repaired.now, repaired.lost[0].label) == (8, "PEN-1/grow")
     assert repaired.down == (Downtime("P1", 8, 20),)

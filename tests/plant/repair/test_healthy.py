@@ -67,6 +67,7 @@ def test_a_scrapped_batch_leads_with_its_vessel_its_rule_and_its_waiver(solver):
     plan = brewery()
     after = repaired(plan, down="L:10..16", solver=solver)
     reason = "pack must start at most 2 h after brew ends, and would be 3 h too late"
+    reason += ", for want of L, which is down until 16"
     assert after.scrapped == (Scrapped("O0", ("T",), reason, "O0:3h"),)
     assert robustsched.show(after).splitlines()[3] == "Scrapped"
     assert repaired(plan, down="L:10..16", waive="O0:2h", solver=solver).scrapped
@@ -87,13 +88,13 @@ def test_a_waiver_is_shared_between_a_link_and_a_window():
 
 def test_a_waived_batch_goes_before_a_younger_one_in_its_way():
     tasks = [
-        task("seed", 2, needs=["S"]),
+        task("mash", 2, needs=["S"]),
         task("brew", 10, needs=[{"units": ["T"], "until": "pack"}]),
         task("pack", 2, needs=["L"]),
     ]
     links = [
         {"from": one, "to": two, "type": "start_after_end", "max": 1}
-        for one, two in (("seed", "brew"), ("brew", "pack"))
+        for one, two in (("mash", "brew"), ("brew", "pack"))
     ]
     units = [{"name": name} for name in "STL"]
     plan = robustsched.solve(plant(tasks, [{"weight": 2}, {}], units, {"links": links}), workers=1)

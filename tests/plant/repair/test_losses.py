@@ -76,7 +76,8 @@ def test_a_reactor_that_was_never_filled_is_not_cleaned():
 
 def test_a_breakdown_contaminates_nothing():
     plan = repaired(seed_train(True, 12), down="PBR:2027-01-20 06:00..2027-01-20 08:00")
-    assert [row.uses[0].end - plan.now for row in plan.lost if row.task == "production"] == [8]
+    # It is washed once it works again, and not decontaminated.
+    assert [row.uses[0].end - plan.now for row in plan.lost if row.task == "production"] == [2 + 8]
 
 
 def test_a_cleanup_that_has_not_begun_gives_way_to_a_later_breakdown():

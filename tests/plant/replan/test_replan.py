@@ -1,9 +1,6 @@
 """Living with a plan: orders, today's plant, pins, the freeze and the archive."""
 
 import json
-from collections import Counter
-from contextlib import suppress
-from random import Random
 
 import pytest
 from attrs import evolve
@@ -11,14 +8,10 @@ from attrs import evolve
 import robustsched
 from benchmarks.year import live
 from robustsched.core.errors import InfeasibleError, InputError
-from robustsched.dispatch.planfile import json_text, plan_data
 from robustsched.plant.io.write import problem_data
 from robustsched.plant.plan import Delay
 from tests.plant.building import ON_TANK, plant
-from tests.plant.late_backup_plants import late_backup_plant
-from tests.plant.random_news import random_day, random_trouble, with_aftermath
 from tests.plant.repair.repairing import SAMPLES, main_rows, replanned, seed_train
-from tests.plant.staffed_plants import staffed_late_backup_plant
 
 BOOK = [{"name": f"O{n}", "product": "p", "due": 3 * n + 3} for n in range(4)]
 RUSH = {"name": "R", "product": "p", "due": 6, "weight": 9}
@@ -70,7 +63,7 @@ def test_changed_dates_and_weights_apply(queue, tmp_path):
 def test_the_work_of_a_cancelled_order_is_discarded_and_cleaned(tmp_path):
     after = replanned(seed_train(cleanup=True), "2027-01-20 06:00", cancel="A")
     assert (list(after.problem.order), [row.label for row in after.cleanups]) == (["B"], ["A/cip"])
-    assert "Discard the batch of A in PBR." in robustsched.show(after)
+    assert "Discard the batch of A in PBR: the order is cancelled." in robustsched.show(after)
     robustsched.save_plan(after, tmp_path / "plan.json")
     later = replanned(tmp_path / "plan.json", "2027-01-22 06:00", archive=True)
     assert (later.lost, later.problem.withdrawn, len(later.unit_states)) == ((), (), 5)
@@ -191,38 +184,6 @@ def test_what_if_starts_from_the_work_under_way(queue):
     comparison = robustsched.what_if(late, at=2, add_unit="tank", prefer="lateness", workers=1)
     assert [row.result("lateness").value for row in comparison.rows] == [9, 0]
     assert min(row.start for row in comparison.variants[0].plan.tasks if row.units != ("U",)) >= 2
-
-
-def test_random_news_gives_checked_plans_that_keep_the_past():
-    """`repair` and `replan` have the checker accept each result."""
-    seen = Counter()
-    for seed in range(12):
-        draw, now = Random(seed), 0
-        problem = with_aftermath(
-            (late_backup_plant, staffed_late_backup_plant)[seed % 2](seed), draw
-        )
-        with suppress(InfeasibleError):
-            plan = robustsched.solve(evolve(problem, horizon=None), workers=1)
-            for _ in range(3):
-                now += draw.randint(1, 3)
-                repairs = draw.random() < 0.3
-                news = (random_trouble if repairs else random_day)(draw, plan, now)
-                with suppress(InputError):
-                    after = (robustsched.repair if repairs else robustsched.replan)(
-                        plan, at=now, workers=1, **news
-                    )
-                    assert robustsched.load_plan(json.loads(json_text(plan_data(after)))) == after
-                    assert all(
-                        each.start >= now
-                        for each in (*after.changes.moved, *after.changes.restarted)
-                    )
-                    seen.update(
-                        key
-                        for key in ("deviations", "cleanups", "pinned", "tasks")
-                        if getattr(after, key)
-                    )
-                    plan = after
-    assert seen["tasks"] >= 25 and seen["deviations"] >= 3
 
 
 def test_a_few_weeks_of_a_small_plant(antibiotics):

@@ -167,7 +167,7 @@ def test_a_repaired_plan_is_simulated_from_its_present():
     assert after(repaired, "wave")[0] == {"O0/wave": (7, 10), "O1/wave": (10, 13)}
 
 
-def test_a_younger_batch_is_scrapped_for_one_that_overruns():
+def test_a_younger_seed_is_given_up_for_a_batch_that_overruns():
     tasks = [task_of("seed", 4, needs=["S"]), task_of("grow", 10, needs=["U"])]
     links = {"links": [{"from": "seed", "to": "grow", "type": "start_at_end"}]}
     problem = plant_of(tasks, 2, [{"name": "S"}, {"name": "U"}], product=links)
@@ -176,7 +176,7 @@ def test_a_younger_batch_is_scrapped_for_one_that_overruns():
     mended = Mender(simulator.loaded, simulator.steering).mend(
         Disruption(older, 14, overrun=("grow", 12))
     )
-    assert (list(mended.rerun), mended.given_up) == ([], [younger])
+    assert (list(mended.rerun), mended.given_up) == ([], {younger: {"seed"}})
     # The younger batch begins again at 14.
     assert simulator.lateness() == 16 + 28
 

@@ -1,23 +1,21 @@
-"""Which batches are run again, and how far; which are waived, and which scrapped."""
+"""The order of remedies: move work, clean late, make supplies again, regrow seeds, and scrap."""
 
-import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import islice, product
 
 from attrs import evolve
 
-from robustsched.core.errors import NoPlanError
-from robustsched.files.values.times import spell_length
-from robustsched.plant.clock import format_time
-from robustsched.plant.plan import Departure, Row, Scrapped
+from robustsched.plant.contents import Kind
 from robustsched.plant.recovery.damage import Promotions
 from robustsched.plant.recovery.restarts import Batch
-from robustsched.plant.repair.incident import Incident, meets
+from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
 from robustsched.plant.repair.starts import head_start_of
-from robustsched.plant.repair.triage import waivers
-from robustsched.plant.repair.triage.conflicts import explain
+from robustsched.plant.repair.triage.leeway import least_late_cleanings, least_waiver
+from robustsched.plant.repair.triage.scrapping import longest_wait, scrapped
 from robustsched.plant.repair.triage.thawing import with_pins_and_freeze
-from robustsched.plant.repair.triage.trials import Recovery, Trial, attempt, urgent, with_grace
+from robustsched.plant.repair.triage.trials import Recovery, Trial, attempt, certain, with_grace
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.solve import solve_shop
 from robustsched.solving.backend import backend_of
@@ -29,7 +27,9 @@ def triage(
 ) -> Recovery | None:
     """None if these backups cannot be used. With `give_up`, a batch that was hit starts afresh."""
     bare = evolve(incident, held=frozenset(), kept_out=frozenset())
-    trial = _Triage(Recovery(bare, promotions), policy, run, give_up=give_up).decide()
+    trial = _Triage(
+        Recovery(bare, promotions, all_orders=policy.all_orders), policy, run, give_up=give_up
+    ).decide()
     if trial is None:
         return None
     if incident.held or incident.kept_out:
@@ -45,58 +45,134 @@ def triage(
 
 
 class _Triage:
-    """A batch is restarted only as far as it must be, and a healthy one only on proof of that."""
+    """It gives up all that could help, and then takes back what it can, the dearest first."""
 
     def __init__(self, start: Recovery, policy: Policy, run: Run, *, give_up: bool) -> None:
         self.start, self.incident, self.policy, self.run = start, start.incident, policy, run
         self.patient = with_grace(run)
-        self.plant = start.incident.plan.problem
-        self._carried = start.situation().allowances
         self.give_up, self._in_doubt = give_up, False
-        self._sets: dict[str, list[frozenset[str]]] = {}
-        self._running: list[str] = []
+        self._batch = cache(lambda order: self.incident.batch(order, start.promotions))
+        self._restart_sets = cache(self._list_restart_sets)
 
-    def _restart_sets(self, order: str) -> list[frozenset[str]]:
-        if order not in self._sets:
-            allowed = {(x.task, x.rule): x.by for x in self._carried if x.order == order}
-            self._sets[order] = list(self._batch(order).restart_sets(allowed))
-        return self._sets[order]
+    def _list_restart_sets(self, order: str) -> list[frozenset[str]]:
+        batch: Batch = self._batch(order)
+        allowed = {(x.task, x.rule): x.by for x in self.incident.carried_over() if x.order == order}
+        sets = list(batch.restart_sets(allowed))
+        if self.give_up and order in self.incident.hit:
+            cheap = [each for each in sets if not batch.costs(each, Kind.BATCH)]
+            return sets[max(0, len(cheap) - 1) :]
+        return sets
 
-    def _batch(self, order: str) -> Batch:
-        return self.incident.batch(order, self.start.promotions)
+    def _scraps(self, order: str, tasks: Iterable[str]) -> bool:
+        return self._batch(order).costs(tasks, Kind.BATCH)
+
+    def _sparing(self, order: str) -> list[frozenset[str]]:
+        """The sets that keep its batch."""
+        return [each for each in self._restart_sets(order) if not self._scraps(order, each)]
 
     def decide(self) -> Trial | None:
-        hit = self.incident.hit
-        least = {o: self._restart_sets(o)[-1 if self.give_up else 0] for o in sorted(hit)}
-        first_try = self._certain(evolve(self.start, rerun=least))
-        if first_try.schedule is None and self.incident.plan.cleanups:
-            self.start = evolve(self.start, incident=evolve(self.incident, cleanups_stay=False))
-            first_try = self._certain(evolve(self.start, rerun=least))
-        best = first_try
+        least = {order: self._restart_sets(order)[0] for order in sorted(self.incident.hit)}
+        recovery = evolve(self.start, rerun=least)
+        best = certain(recovery, self.patient)
+        if best.schedule is None and self.incident.plan.cleanups:
+            recovery = evolve(recovery, incident=evolve(self.incident, cleanups_stay=False))
+            best = certain(recovery, self.patient)
+        needs_remedy = best.schedule is None or any(least.get(x) for x in self.policy.waive)
+        if needs_remedy and self._has_cleanings():
+            recovery = evolve(
+                recovery, late_cleanings=longest_wait(self.incident), stand_dirty=True
+            )
+            best = certain(recovery, self.patient)
         if best.schedule is None:
-            self._running = [o.name for o in best.expansion.orders if self.incident.begun(o.name)]
-            best = self._certain(self._giving_up(self.start, hit)) if hit else best
-            if best.schedule is None:
-                best = self._certain(self._giving_up(self.start, {*hit, *self._running}))
-            if best.schedule is None:
+            trials = (certain(each, self.patient) for each in self._giving_up(recovery))
+            if (
+                found := next((each for each in trials if each.schedule is not None), None)
+            ) is None:
                 return None
-            best = self._spared(best)
+            best = self._spared(found)
         best = self._with_waivers(best)
-        healthy = (o for o, tasks in best.recovery.rerun.items() if tasks and o not in hit)
-        scrapped = tuple(self._scrapped(best.recovery, order) for order in healthy)
-        return evolve(
-            best, recovery=evolve(best.recovery, scrapped=scrapped, in_doubt=self._in_doubt)
+        lost = tuple(
+            scrapped(best.recovery, self._alone(best.recovery, order), self._batch(order), self.run)
+            for order in self.incident.running
+            if self._scraps(order, best.recovery.rerun.get(order, ()))
         )
+        if best.recovery.late_cleanings:
+            best = least_late_cleanings(best, self.run)
+        return evolve(best, recovery=evolve(best.recovery, scrapped=lost, in_doubt=self._in_doubt))
 
-    def _giving_up(self, recovery: Recovery, orders: Iterable[str]) -> Recovery:
-        everything = {order: self._restart_sets(order)[-1] for order in sorted(orders)}
-        return evolve(recovery, rerun={**recovery.rerun, **everything})
+    def _has_cleanings(self) -> bool:
+        recipes = map(self.incident.plan.problem.recipe, self.incident.running)
+        return any(task.cleanup for recipe in recipes for task in recipe.tasks)
+
+    def _giving_up(self, recovery: Recovery) -> Iterator[Recovery]:
+        """Ever more: what is left of the lost batches, all supplies and seeds, and everything."""
+        running, seen = self.incident.running, [recovery.rerun]
+        everything = {order: self._restart_sets(order)[-1] for order in running}
+        remains = {
+            order: everything[order]
+            for order in self.incident.hit
+            if not any(
+                self._batch(order).costs(everything[order], x) for x in (Kind.SEED, Kind.BATCH)
+            )
+        }
+        spare = {order: sets[-1] for order in running if (sets := self._sparing(order))}
+        for more in (remains, spare, everything):
+            if (rerun := {**recovery.rerun, **{o: x for o, x in more.items() if x}}) not in seen:
+                seen.append(rerun)
+                yield evolve(recovery, rerun=rerun)
+
+    def _spared(self, best: Trial) -> Trial:
+        """First the healthy batches, then the seeds, then the rest; of each the oldest first."""
+        for order in self.incident.running:
+            if self._scraps(order, best.recovery.rerun.get(order, ())):
+                trials = (
+                    certain(each, self.patient) for each in self._keeping(best.recovery, order)
+                )
+                best = next((each for each in trials if each.schedule is not None), best)
+        healthy_first = sorted(self.incident.running, key=lambda order: order in self.incident.hit)
+        for kinds in (2, len(Kind)):
+            for order in healthy_first:
+                best = self._with_less(best, order, kinds)
+        return best
+
+    def _keeping(self, recovery: Recovery, order: str) -> Iterator[Recovery]:
+        """Each way to keep this batch, by what it and the others that are kept may do without."""
+        sets = {order: self._sparing(order)}
+        for other in (each for each in self.incident.running if each != order):
+            now = recovery.rerun.get(other, frozenset())
+            has_batch = self._scraps(other, self._restart_sets(other)[-1])
+            if has_batch and not self._scraps(other, now):
+                sets[other] = [now, *(each for each in self._sparing(other) if each != now)]
+        names = list(reversed(sets))
+        for choice in islice(product(*map(sets.__getitem__, names)), REPAIR.most_sacrifices):
+            yield evolve(
+                recovery, rerun={**recovery.rerun, **dict(zip(names, choice, strict=True))}
+            )
+
+    def _with_less(self, best: Trial, order: str, kinds: int) -> Trial:
+        """With less harm to this order, counting only so many of the dearest kinds."""
+        harm = self._batch(order).harm
+        now = harm(best.recovery.rerun.get(order, ()))
+        is_scrapped = self._scraps(order, best.recovery.rerun.get(order, ()))
+        for tasks in self._restart_sets(order) if any(now) else ():
+            if harm(tasks)[:kinds] >= now[:kinds]:
+                break
+            # These have been tried on an earlier pass.
+            if harm(tasks)[:2] < now[:2] if kinds > 2 else is_scrapped and not harm(tasks)[0]:
+                continue
+            share = with_grace(self.run.share(REPAIR.spare_share))
+            trial = attempt(best.recovery.rerunning(order, tasks), share)
+            if trial.schedule is not None:
+                return trial
+            self._in_doubt |= not trial.refuted
+        return best
 
     def _alone(self, recovery: Recovery, order: str) -> Recovery:
-        """With this batch kept whole, and all others given up that have no waiver."""
+        """With all batches given up that have no waiver."""
         waived = {each.order for each in recovery.allowances}
-        others = {*self.incident.hit, *self._running} - waived
-        return self._giving_up(recovery, others).rerunning(order, frozenset())
+        others = (each for each in self.incident.running if each not in waived and each != order)
+        everything = {other: self._restart_sets(other)[-1] for other in others}
+        return evolve(recovery, rerun={**recovery.rerun, **everything})
 
     def _with_waivers(self, best: Trial) -> Trial:
         """A healthy batch that the planner wants saved goes before those that are in its way."""
@@ -104,135 +180,20 @@ class _Triage:
             given_up = best.recovery.rerun.get(order)
             if not given_up or given_up == (least := self._batch(order).spoilt):
                 continue
-            if saved := self._least_waiver(best.recovery.rerunning(order, least), order, most):
+            is_scrapped = self._scraps(order, given_up)
+            sets = [least, *(self._sparing(order) if is_scrapped else ())]
+            if saved := self._waived(best.recovery, order, most, sets):
                 best = saved
-            elif order not in self.incident.hit:
-                saved = self._least_waiver(self._alone(best.recovery, order), order, most)
+            elif order not in self.incident.hit or is_scrapped:
+                saved = self._waived(self._alone(best.recovery, order), order, most, sets)
                 # Without any waiver it would only take the place of an older batch.
                 if saved and len(saved.recovery.allowances) > len(best.recovery.allowances):
                     best = self._spared(saved)
         return best
 
-    def _certain(self, recovery: Recovery) -> Trial:
-        trial = attempt(recovery, self.patient)
-        if trial.schedule is None and not trial.refuted:
-            raise NoPlanError(
-                "The time ran out before it was known whether the running batches can be finished,"
-                " and none is scrapped for lack of time. Raise --time-limit."
-            )
-        return trial
-
-    def _spared(self, best: Trial) -> Trial:
-        """Each batch that is given up, in turn: the healthy first, and of those the oldest."""
-        hit, rows = self.incident.hit, self.incident.rows
-        waiting = [order for order, tasks in best.recovery.rerun.items() if tasks]
-        waiting.sort(key=lambda o: (o in hit, min(row.start for row in rows[o].values())))
-        for order in (each for each in waiting if not (self.give_up and each in hit)):
-            for tasks in self._restart_sets(order)[:-1]:
-                recovery = best.recovery.rerunning(order, tasks)
-                if tasks or order in hit:
-                    trial = attempt(recovery, self.run.share(REPAIR.spare_share))
-                else:
-                    trial = self._certain(recovery)
-                if trial.schedule is not None:
-                    best = trial
-                    break
-                self._in_doubt |= not trial.refuted
-        return best
-
-    def _least_waiver(self, recovery: Recovery, order: str, most: int) -> Trial | None:
-        """First the least that serves for all of the order's rules, and then for each alone."""
-        product = self.plant.recipe(order)
-        run = with_grace(self.run.share(REPAIR.waiver_share))
-        run = evolve(run, deadline=min(run.deadline, self.patient.deadline))
-        own = recovery.allowances
-
-        def given(allowances: Sequence[Departure]) -> Recovery:
-            return evolve(recovery, allowances=(*own, *allowances))
-
-        def needed(trial: Trial) -> list[Departure]:
-            situation = trial.expansion.situation
-            rows = {row.task: row for row in trial.rows if row.order == order and not row.backup}
-            passed = waivers.excesses(product, rows)
-            return [each for each in passed if not situation.has_begun((order, each.task))]
-
-        def lowered(best: Trial, high: int, allowing: Callable[[int], list[Departure]]) -> Trial:
-            # What the placing needed is often the least already.
-            low, middle = 0, high - 1
-            while low < high and not run.expired:
-                trial = attempt(given(allowing(middle)), run, doubtful=True)
-                if trial.schedule is None:
-                    low = middle + 1
-                else:
-                    best, high = trial, middle
-                middle = (low + high) // 2
-            return best
-
-        def each_rule(by: int) -> list[Departure]:
-            return list(waivers.every_rule(product, order, by))
-
-        best = (
-            self._certain(given(each_rule(most)))
-            if order in self.policy.waive
-            else attempt(given(each_rule(most)), run)
-        )
-        if best.schedule is None:
-            return None
-        best = lowered(best, max((each.by for each in needed(best)), default=0), each_rule)
-        for task, rule in [(each.task, each.rule) for each in needed(best)]:
-            others = [each for each in needed(best) if (each.task, each.rule) != (task, rule)]
-            high = max((x.by for x in needed(best) if (x.task, x.rule) == (task, rule)), default=0)
-
-            def this_rule(
-                by: int, rest: list[Departure] = others, key: tuple[str, str] = (task, rule)
-            ) -> list[Departure]:
-                return [*rest, Departure(order, *key, by)]
-
-            best = lowered(best, high, this_rule)
-        if passed := needed(best):
-            return evolve(best, recovery=given(passed))
-        # With no allowance the shop has another shape, so the schedule is none of it.
-        return plain if (plain := attempt(recovery, self.patient)).schedule is not None else best
-
-    def _scrapped(self, recovery: Recovery, order: str) -> Scrapped:
-        plant, now = self.plant, self.incident.now
-        rows = [self.incident.rows[order][task] for task in sorted(recovery.rerun[order])]
-        units = tuple(dict.fromkeys(u.unit for row in rows for u in row.uses if u.end >= now))
-        spared = recovery.rerunning(order, frozenset())
-        cases = (spared, ""), (self._alone(recovery, order), " even in another batch's place")
-        longest = self._longest_wait()
-        # A short waiver makes for a far smaller model.
-        for (case, price), most in itertools.product(cases, (longest // 32 + 1, longest)):
-            if (saved := self._least_waiver(case, order, most)) is None:
-                continue
-            needed = saved.recovery.allowances[len(spared.allowances) :]
-            if by := max((each.by for each in needed), default=0):
-                found = {
-                    row.task: row for row in saved.rows if row.order == order and not row.backup
-                }
-                passed = sorted((each for each in needed if each.by), key=lambda each: -each.by)
-                reason = "; ".join(waivers.limit(plant, each, found) for each in passed[:2])
-                return Scrapped(
-                    order, units, reason + price, f"{order}:{spell_length(by * plant.step)}"
-                )
-        return Scrapped(order, units, self._reason(spared, rows), None)
-
-    def _longest_wait(self) -> int:
-        """By then all that is known to be in the way is over, and the others could be done."""
-        plan, now = self.incident.plan, self.incident.now
-        ends = [each.end for each in (*plan.down, *plan.paused)] + [row.end for row in plan.tasks]
-        ends += [each.end for each in plan.outages]
-        ends += [window.end for unit in self.plant.units for window in unit.unavailable]
-        return 2 * max(1, max(ends, default=now) - now)
-
-    def _reason(self, spared: Recovery, rows: Sequence[Row]) -> str:
-        plant = self.plant
-        for down in self.incident.plan.down:
-            if down.end > self.incident.now and any(meets(row, down) for row in rows):
-                when = format_time(plant, down.start)
-                return f"it is still in {down.unit} when that goes down, at {when}"
-        run = self.run.share(REPAIR.spare_share).within(REPAIR.reason_seconds)
-        conflict = explain(plant, *urgent(spared), run)
-        if conflict.minimal:
-            return "these cannot hold together: " + "; ".join(conflict.rules)
-        return "it has no way to keep its rules; with a longer --time-limit, the rule is named"
+    def _waived(
+        self, recovery: Recovery, order: str, most: int, sets: Iterable[frozenset[str]]
+    ) -> Trial | None:
+        cases = (recovery.rerunning(order, each) for each in dict.fromkeys(sets))
+        trials = (least_waiver(each, order, most, self.run, sure=True) for each in cases)
+        return next(filter(None, trials), None)

@@ -46,6 +46,8 @@ def with_pins_and_freeze(triaged: Trial, incident: Incident, run: Run) -> Trial:
             + ":",
             conflict.rules,
         )
+    if not is_frozen:
+        return trial
     for variant in _thawings(base, pinned, trial):
         with suppress(NoPlanError):
             return _fewest_thawed(evolve(triaged.recovery, incident=variant), frozen_tasks, patient)

@@ -1,14 +1,18 @@
 """A way to finish the running batches, and the test of whether it has a schedule."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from attrs import evolve, field, frozen
 
+from robustsched.core.errors import NoPlanError
 from robustsched.plant.expand.expansion import Expansion, Situation, TaskKey
+from robustsched.plant.expand.situation import EXTENDED, MAY_BE_LATE
 from robustsched.plant.plan import Departure, Row, Scrapped
 from robustsched.plant.problem import Order
 from robustsched.plant.recovery.damage import Promotions
+from robustsched.plant.recovery.excesses import excesses
 from robustsched.plant.recovery.lost_work import cut_short
+from robustsched.plant.recovery.underway import by_order
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import HeadStart, placed_somehow
@@ -29,6 +33,14 @@ class Recovery:
     # For an order, the tasks that have begun and are run again.
     rerun: Mapping[str, frozenset[str]] = field(factory=dict)
     allowances: tuple[Departure, ...] = ()
+    # Whether a vessel that waits to be cleaned may stand through its unavailable hours.
+    stand_dirty: bool = False
+    # Only while it is open how late they must be: how late any running batch's cleanings may be.
+    late_cleanings: int = 0
+    # Of those with an `else`: the ones for which `allowances` already says whether they are late.
+    decided: frozenset[TaskKey] = frozenset()
+    # Whether its trials need the orders that could wait too.
+    all_orders: bool = False
     head_start: HeadStart | None = None
     scrapped: tuple[Scrapped, ...] = ()
     # Whether more time might have spared a part of a batch that was hit.
@@ -41,9 +53,24 @@ class Recovery:
         return frozenset(keys | self.incident.lost_tasks.keys() - self.promotions.keys())
 
     def situation(self, *, may_flag: bool = True) -> Situation:
+        allowances = (*self.allowances, *self.every_cleaning(self.late_cleanings))
         return self.incident.situation(
-            self.promotions, self.restarted, self.allowances, may_flag=may_flag
+            self.promotions,
+            self.restarted,
+            allowances,
+            may_flag=may_flag,
+            stand_dirty=self.stand_dirty,
         )
+
+    def every_cleaning(self, by: int) -> Iterator[Departure]:
+        """Allowances for the dirty holds that are still open in the orders that have begun."""
+        incident = self.incident
+        for order in incident.running if by else ():
+            product = incident.plan.problem.recipe(order)
+            kept = incident.begun(order).keys() - self.rerun.get(order, ())
+            for link in filter(product.is_dirty_hold, product.links if kept else ()):
+                if link.to_task not in kept and (order, link.to_task) not in self.decided:
+                    yield Departure(order, link.to_task, MAY_BE_LATE if link.extend else "link", by)
 
     def rerunning(self, order: str, tasks: frozenset[str]) -> "Recovery":
         return evolve(self, rerun={**self.rerun, order: tasks})
@@ -64,10 +91,20 @@ class Trial:
     def rows(self) -> tuple[Row, ...]:
         return self.expansion.rows(self.schedule or ())
 
+    def passed(self) -> list[Departure]:
+        """The limits that the tasks still to come pass in it."""
+        situation, plant = self.expansion.situation, self.expansion.plant
+        return [
+            each
+            for order, rows in by_order(self.rows).items()
+            for each in excesses(plant.recipe(order), rows)
+            if not situation.has_begun((order, each.task))
+        ]
+
 
 def urgent(recovery: Recovery, also: Collection[str] = ()) -> tuple[Situation, list[Order]]:
     plant, situation = recovery.incident.plan.problem, recovery.situation()
-    names = {*also, *(order for order, _ in situation.fixed)}
+    names = {*(plant.order if recovery.all_orders else also), *(o for o, _ in situation.fixed)}
     waiting = list(names)
     while waiting:
         earlier = set(plant.order[waiting.pop()].after) - names
@@ -84,7 +121,33 @@ def attempt(recovery: Recovery, run: Run, *, doubtful: bool = False) -> Trial:
     """Where a schedule is `doubtful`, the solver refutes sooner than the placing gives up."""
     trial = _attempt(recovery, (), run, doubtful=doubtful)
     if trial.refuted and (parting := _in_between(trial)):
-        return _attempt(recovery, parting, run, doubtful=doubtful)
+        trial = _attempt(recovery, parting, run, doubtful=doubtful)
+    if trial.schedule is None or not recovery.late_cleanings:
+        return trial
+    known = {(x.order, x.task) for x in trial.expansion.situation.allowances if x.rule == EXTENDED}
+    short = (x for x in trial.passed() if x.rule == EXTENDED and (x.order, x.task) not in known)
+    if (late := next(short, None)) is None:
+        return trial
+    # A late cleaning has been given too little time. So it gets more, or else it is not late.
+    on_time = evolve(recovery, decided=recovery.decided | {(late.order, late.task)})
+    allowed = (*recovery.allowances, evolve(late, by=recovery.late_cleanings))
+    refuted = True
+    for case in (evolve(on_time, allowances=allowed), on_time):
+        trial = attempt(case, run, doubtful=doubtful)
+        refuted &= trial.refuted
+        if trial.schedule is not None:
+            break
+    return evolve(trial, recovery=recovery, refuted=refuted)
+
+
+def certain(recovery: Recovery, run: Run) -> Trial:
+    """One with a schedule, or with the proof that there is none."""
+    trial = attempt(recovery, run)
+    if trial.schedule is None and not trial.refuted:
+        raise NoPlanError(
+            "The time ran out before it was known whether the running batches can be finished,"
+            " and none is scrapped for lack of time. Raise --time-limit."
+        )
     return trial
 
 

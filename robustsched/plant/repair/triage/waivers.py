@@ -6,39 +6,21 @@ from attrs import evolve
 
 from robustsched.plant.check import Breach, broken_rules
 from robustsched.plant.clock import format_duration
-from robustsched.plant.expand.situation import Situation
-from robustsched.plant.hours import distance_to
+from robustsched.plant.expand.situation import EXTENDED, Situation
 from robustsched.plant.plan import Departure, PlantPlan, Row
-from robustsched.plant.problem import Link, Plant, Product
+from robustsched.plant.problem import Plant, Product
+from robustsched.plant.recovery.excesses import beyond
 
 
 def every_rule(product: Product, order: str, by: int) -> Iterator[Departure]:
-    limited = {link.to_task for link in product.links if link.is_hold_limit}
+    """Dirty-hold limits aside, which are passed without a `--waive`."""
+    limited = {x.to_task for x in product.links if x.is_hold_limit and not product.is_dirty_hold(x)}
     for task in product.tasks:
         rules = ("link", "start_window", "end_window")
         applies = task.name in limited, task.start_windows, task.end_windows
         yield from (
             Departure(order, task.name, r, by) for r, a in zip(rules, applies, strict=True) if a
         )
-
-
-def _beyond(link: Link, rows: Mapping[str, Row]) -> int:
-    first = rows[link.from_task]
-    gap = rows[link.to_task].start - (first.end if link.waits_for_end else first.start)
-    return 0 if link.max is None else gap - link.max
-
-
-def excesses(product: Product, rows: Mapping[str, Row]) -> Iterator[Departure]:
-    """How far one order's rows pass those rules."""
-    for task in product.tasks:
-        row = rows[task.name]
-        links = (_beyond(link, rows) for link in product.links if link.to_task == task.name)
-        amounts = {
-            "link": max(links, default=0),
-            "start_window": distance_to(task.start_windows, row.start),
-            "end_window": distance_to(task.end_windows, row.end),
-        }
-        yield from (Departure(row.order, row.task, r, by) for r, by in amounts.items() if by > 0)
 
 
 def limit(plant: Plant, passed: Departure, rows: Mapping[str, Row]) -> str:
@@ -48,7 +30,7 @@ def limit(plant: Plant, passed: Departure, rows: Mapping[str, Row]) -> str:
         edge = passed.rule.removesuffix("_window")
         return f"{passed.task} must {edge} within its windows, and would miss them by {by}"
     links = (link for link in plant.recipe(passed.order).links if link.to_task == passed.task)
-    link = max(links, key=lambda each: _beyond(each, rows))
+    link = max(links, key=lambda each: beyond(each, rows))
     edge = "ends" if link.waits_for_end else "starts"
     return (
         f"{passed.task} must start at most {format_duration(plant, link.max or 0)} after"
@@ -59,11 +41,12 @@ def limit(plant: Plant, passed: Departure, rows: Mapping[str, Row]) -> str:
 def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) -> PlantPlan:
     """Lists the broken rules that were allowed, or are facts. The checker rejects any other."""
     plan = evolve(plan, waivers=(), deviations=())
-    if not (situation.irregular or situation.allowances or situation.overtime or before.waivers):
+    lenient = situation.allowances or situation.overtime or situation.stand_dirty
+    if not (situation.irregular or lenient or before.waivers):
         return plan
     allowed: dict[tuple[str, str, str], int] = {}
     for each in situation.allowances:
-        key = each.order, each.task, each.rule
+        key = each.order, each.task, "link" if each.rule == EXTENDED else each.rule
         allowed[key] = max(each.by, allowed.get(key, 0))
     waived = {(each.order, each.task, each.rule) for each in before.waivers}
     waivers, deviations = [], []
@@ -74,9 +57,8 @@ def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) ->
         is_past = is_past and breach.is_fact(plan.now)
         if found.rule == "unavailable":
             row = situation.fixed.get(key[:2])
-            excused = (
-                is_past and row is not None and any(u in situation.overtime for u in row.units)
-            )
+            in_overtime = row is not None and any(u in situation.overtime for u in row.units)
+            excused = is_past and (in_overtime or situation.stand_dirty)
         else:
             excused = found.by <= allowed.get(key, -1) and not is_past
         if breach.may_be_waived(plan.now) and (excused or (is_past and key in waived)):

@@ -1,0 +1,39 @@
+"""What a delayed task of a repaired plan waits for."""
+
+from collections.abc import Iterator, Sequence
+
+from robustsched.plant.clock import format_time
+from robustsched.plant.plan import PlantPlan, Row
+
+
+def want_of(plan: PlantPlan, delayed: Sequence[Row], since: int) -> str | None:
+    """As in `for want of CF, which is down until 14:00`. The rows are one order's."""
+    rows = sorted(delayed, key=lambda row: row.start)
+    for wants in (_stopped, _taken):
+        for row in rows:
+            if found := next(wants(plan, row, since), None):
+                return f"for want of {found}"
+    return None
+
+
+def _stopped(plan: PlantPlan, row: Row, since: int) -> Iterator[str]:
+    task = plan.problem.recipe(row.order).task[row.task]
+    needed = {*(u for need in task.needs for u in need.units), *(x.resource for x in task.demands)}
+    stops = [
+        *((each.unit, "down", each.start, each.end) for each in plan.down),
+        *((each.unit, "paused", each.start, each.end) for each in plan.paused),
+        *((each.resource, "short", each.start, each.end) for each in plan.outages),
+    ]
+    for name, state, start, end in stops:
+        # Work that keeps its unit through the stop, or comes soon after it, has waited for it.
+        if name in needed and end > since and start < row.start < 2 * end - min(start, since) + 1:
+            yield f"{name}, which is {state} until {format_time(plan.problem, end)}"
+
+
+def _taken(plan: PlantPlan, row: Row, since: int) -> Iterator[str]:
+    for rows, verb in ((plan.lost, "is cleaned after"), (plan.tasks, "is taken by")):
+        for other in rows if row.start > since else ():
+            for use in other.uses if other.order != row.order or other.found else ():
+                if use.end == row.start and use.unit in row.units:
+                    until = format_time(plan.problem, use.end)
+                    yield f"{use.unit}, which {verb} {other.order} until {until}"
