@@ -180,7 +180,7 @@ class Damage:
     def lost_work(self, promotions: Promotions, rerun: Collection[TaskKey]) -> LostWork:
         losses = {loss.row.label: loss for loss in self.losses}
         discarded = [evolve(row, found=self.now) for row in self.abandoned]
-        touched = {loss.row.order for loss in self.losses} | {order for order, _ in rerun}
+        touched = {x.row.order for x in self.losses} | {order for order, _ in (*rerun, *promotions)}
         for row in (each for each in self.plan.tasks if each.order in touched):
             if loss := losses.get(row.label):
                 discarded.append(evolve(row, found=loss.found, contaminated=loss.contaminated))
