@@ -10,7 +10,7 @@ from robustsched.files.limits import MAX_STEPS
 from robustsched.plant.plan import Downtime, Outage, Row
 from robustsched.plant.problem import Amount, Plant, Task, Window
 from robustsched.shop.calendar import Calendar, Span, gaps_between, merged
-from robustsched.shop.hours import WorkingTime, clipped, demand_span, stops_of
+from robustsched.shop.hours import WorkingTime, capacity_profile, clipped, demand_span, stops_of
 from robustsched.shop.model import Demand, Load, Resource
 
 
@@ -84,6 +84,17 @@ class Resources:
             each.resource in demanded and each.start < row.end and row.start < each.end
             for each in self.outages
         )
+
+    def fits(self, row: Row, others: Iterable[Row]) -> bool:
+        """Whether the others leave enough of each resource for this row."""
+        own = list(self.loads([row], row.start))
+        loads = [*own, *self.loads(others, row.start)] if own else []
+        for load in own:
+            rest = (x for x in loads if x.resource == load.resource and x is not load)
+            levels = capacity_profile(self.in_shop[load.resource], load.start, load.end, rest)
+            if any(level.capacity < load.amount for level in levels):
+                return False
+        return True
 
     def loads(self, settled: Iterable[Row], now: int) -> Iterator[Load]:
         """From now on. Nobody can take back work that has begun, and loads break no rule."""

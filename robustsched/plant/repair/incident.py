@@ -7,7 +7,7 @@ from functools import cached_property
 from attrs import evolve, frozen
 
 from robustsched.plant.contents import Kind, flow_of
-from robustsched.plant.expand.resources import spans_within
+from robustsched.plant.expand.resources import Resources, spans_within
 from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey
 from robustsched.plant.plan import Departure, PlantPlan, Row
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
@@ -189,13 +189,18 @@ class Incident(Damage):
 
     @cached_property
     def _interrupted(self) -> frozenset[TaskKey]:
-        """Tasks still to begin in a unit that their batch is in, and that a pause will stop."""
-        return frozenset(
-            key_of(row)
-            for row in (self.plan.tasks if self.plan.paused else ())
-            if row.pauses and row.start >= self.now
-            if is_in_begun_hold(self.plan, row, self.rows[row.order], self.now)
-        )
+        """Tasks still to begin in a unit that their batch is in, and that a pause will stop.
+
+        One whose crew or utility would not last that much longer waits for the pause to end.
+        """
+        plan, now, found = self.plan, self.now, list[Row]()
+        for row in plan.tasks if plan.paused else ():
+            is_stopped = row.pauses and row.start >= now
+            if is_stopped and is_in_begun_hold(plan, row, self.rows[row.order], now):
+                begun = filter(self.has_begun, plan.tasks)
+                if Resources(plan.problem, plan.outages).fits(row, [*begun, *found]):
+                    found.append(row)
+        return frozenset(map(key_of, found))
 
     def _holds(self, fixed: Mapping[TaskKey, Row]) -> Iterator[tuple[Row, int]]:
         """The uses that have begun and may not be over, each as its row and its position."""

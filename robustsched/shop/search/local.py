@@ -27,6 +27,8 @@ LOCAL_SEARCH = "local search"
 _SHORT_RUNS, _SHORT_RUN = 0.7, 0.15
 # The share of the jobs in view that each step of a rolling horizon settles.
 _ROLLING_STEP = 0.25
+# However little or much a move costs, its heat lies within these shares of a turn.
+_MOVE_IN_TURNS = 0.005, 0.2
 
 
 class LocalSearch:
@@ -49,7 +51,12 @@ class LocalSearch:
             return 0
         if scope is Scope.WHOLE and self._random.random() < _SHORT_RUNS:
             effort = max(1.0, effort * _SHORT_RUN)
-        hot = self._between(annealing.heat) * min(self._depth(base), annealing.most_depth)
+        hot = self._between(annealing.heat)
+        if annealing.in_moves:
+            move = self._incumbent.goal.weights[Measure.MOVES] / self._annealer.scale
+            hot *= min(max(move, _MOVE_IN_TURNS[0]), _MOVE_IN_TURNS[1])
+        else:
+            hot *= min(self._depth(base), annealing.most_depth)
         width = round(self._between(annealing.width))
 
         def cool(blocks: Blocks, run: Run, share: float = 1.0) -> None:

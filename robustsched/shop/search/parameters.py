@@ -2,7 +2,7 @@
 
 from enum import Enum, auto
 
-from attrs import define, frozen
+from attrs import define, evolve, frozen
 
 
 @define(kw_only=True)
@@ -44,6 +44,7 @@ class PortfolioParameters:
     annealing: float = 5.5
     restarts: float = 6.0
     rolling: float = 1.0
+    giving_way: float = 4.0
     neighbourhoods: float = 1.0
     whole_small: float = 1.0
     whole_medium: float = 0.5
@@ -91,6 +92,8 @@ class Annealing:
     cooling: float = 5.5
     # The most that the heat is multiplied by where many jobs are late.
     most_depth: float = 4.0
+    # Whether the heat is in moves instead.
+    in_moves: bool = False
     # The jobs in view.
     width: tuple[int, int] = (1, 1)
     # At an effort of 1.
@@ -101,6 +104,11 @@ class Annealing:
 
 WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
 WINDOW = Annealing(scope=Scope.WINDOW, heat=(0.18, 0.5), width=(8, 32), work_per_task=1500)
+# At the heat that lateness needs, every job would drift from its plan, and none would find back.
+BALANCED = {
+    each: evolve(each, heat=(0.5, 3.0), in_moves=True, work_per_task=0.3 * each.work_per_task)
+    for each in (WHOLE, WINDOW)
+}
 # Where delay piles up, mending late jobs is wasted while early ones are still wrong.
 ROLLING = Annealing(
     scope=Scope.ROLLING, heat=(0.06, 0.25), most_depth=1, width=(8, 16), work_per_task=3000
@@ -127,6 +135,25 @@ class NeighbourhoodParameters:
 
 
 @define(kw_only=True)
+class GivingWayParameters:
+    """Chains of jobs that take each other's places in a repair."""
+
+    # The jobs that one step places anew, and that one of them may displace.
+    most_jobs: int = 60
+    most_displaced: int = 3
+    # A job tries so many places, among those of so many jobs.
+    tries: int = 4
+    candidates: int = 8
+    # The share of its lateness in free room that a displaced job is taken to end up with.
+    hope: tuple[float, float] = (0.0, 0.6)
+    # The share by which a step may typically worsen the cost.
+    heat: float = 0.02
+    # Against the dearest weight: the price of a measure that is only limited.
+    penalty: int = 20
+    seconds: float = 0.25
+
+
+@define(kw_only=True)
 class TradeOffParameters:
     """How several preferences divide one search."""
 
@@ -137,6 +164,7 @@ class TradeOffParameters:
     later_level: float = 0.3
 
 
+GIVING_WAY = GivingWayParameters()
 TRADE_OFF = TradeOffParameters()
 CONSTRUCTION = ConstructionParameters()
 PORTFOLIO = PortfolioParameters()

@@ -23,11 +23,14 @@ from robustsched.shop.search.construction import (
 )
 from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.feasibility import has_impossible_job
+from robustsched.shop.search.giving_way import GivingWay, weighs_moves
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.lns import NeighbourhoodSearch
 from robustsched.shop.search.local import LOCAL_SEARCH, LocalSearch
 from robustsched.shop.search.parameters import (
+    BALANCED,
     CONSTRUCTION,
+    GIVING_WAY,
     NEIGHBOURHOODS,
     PORTFOLIO,
     RESTART,
@@ -76,6 +79,7 @@ class Search:
         )
         # Each thread's own.
         self._local: dict[int, LocalSearch] = {}
+        self._giving_way: dict[int, GivingWay] = {}
         self._neighbourhoods: dict[int, NeighbourhoodSearch] = {}
 
     @property
@@ -217,6 +221,10 @@ class Search:
         if self.layout.is_huge:
             return [lns]
         methods = []
+        if weighs_moves(self.goal) and self._jobs > 2:
+            methods.append(
+                Method(name="give way", perform=self._give_way, weight=weights.giving_way)
+            )
         if self._builds_in_time_order and self._jobs > 12:
             methods.append(
                 Method(
@@ -281,6 +289,9 @@ class Search:
         return gain / (abs(self.cost) + gain) if gain else 0.0
 
     def _locally(self, annealing: Annealing) -> Callable[[int, float, Run], float]:
+        if self.goal.weights.keys() >= {Measure.LATENESS, Measure.MOVES}:
+            annealing = BALANCED.get(annealing, annealing)
+
         def perform(thread: int, effort: float, run: Run) -> float:
             self._note(LOCAL_SEARCH)
             if thread not in self._local:
@@ -289,6 +300,12 @@ class Search:
             return self._as_share(gain)
 
         return perform
+
+    def _give_way(self, thread: int, _: float, run: Run) -> float:
+        if thread not in self._giving_way:
+            self._giving_way[thread] = GivingWay(self.incumbent, run.seed * 1000 + thread)
+        seconds = max(GIVING_WAY.seconds, self._jobs / 1000)
+        return self._as_share(self._giving_way[thread].search(run.within(seconds)))
 
     def anneal(self, annealing: Annealing, run: Run, sweeps: float = math.inf) -> None:
         """By this method alone, until the time is up or its windows cover the jobs so often."""

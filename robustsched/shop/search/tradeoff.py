@@ -144,9 +144,8 @@ class TradeOff(Generic[Name]):
 
     def _take_turn(self, name: Name, level: int, run: Run) -> None:
         goal = self._goal(name, level)
-        search = Search(
-            self._layout, goal, self._best[name][0], run, lambda found, *_: self.offer(found)
-        )
+        start = self._start(name, goal)
+        search = Search(self._layout, goal, start, run, lambda found, *_: self.offer(found))
         search.know_bound(self._bound(goal))
         try:
             if goal.weights.keys() == {Measure.FLAGGED}:
@@ -155,6 +154,14 @@ class TradeOff(Generic[Name]):
         finally:
             self.offer(search.incumbent.best.schedule)
         self._bounds.append((goal, search.bound))
+
+    def _start(self, name: Name, goal: Goal) -> Schedule:
+        """A sum is first sought from the fewest moves: it is easier to add some than to undo them."""
+        is_first = len(goal.weights) > 1 and all(x.weights != goal.weights for x, _ in self._bounds)
+        allowed = (each for each in self._best.values() if goal.allows(each[1]))
+        if is_first and Measure.MOVES in goal.weights:
+            return min(allowed, key=lambda each: each[1][Measure.MOVES])[0]
+        return self._best[name][0]
 
     def _put_back(self, grace: Grace) -> None:
         """Each job that has been moved goes back where it was planned, if that does no harm."""

@@ -147,9 +147,17 @@ class Workspace:
         self.set_agenda(self.layout.blocks_of(jobs))
         return self.kernel.run(loading.audit)
 
-    def place(self, job: int, how: Placing = Placing.EARLIEST) -> bool:
-        """As early as it fits."""
+    def soonest_end(self, job: int) -> int:
+        """Of its work, in an empty shop."""
+        tables = self._tables
+        blocks = range(tables.jobs[job].first_block, tables.jobs[job].stop_block)
+        return max(tables.blocks[block].soonest for block in blocks)
+
+    def place(self, job: int, how: Placing = Placing.EARLIEST, by: int | None = None) -> bool:
+        """As early as it fits, if it is done `by` then."""
         self.look_ahead()
+        if by is not None:
+            self._state.limit = min(self._state.limit, by)
         return self.change(passes.place_job, job, *how.value, False)
 
     def tried(self, job: int) -> Tried | None:
