@@ -106,7 +106,7 @@ WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
 WINDOW = Annealing(scope=Scope.WINDOW, heat=(0.18, 0.5), width=(8, 32), work_per_task=1500)
 # At the heat that lateness needs, every job would drift from its plan, and none would find back.
 BALANCED = {
-    each: evolve(each, heat=(0.5, 3.0), in_moves=True, work_per_task=0.3 * each.work_per_task)
+    each: evolve(each, heat=(0.5, 10.0), in_moves=True, work_per_task=0.3 * each.work_per_task)
     for each in (WHOLE, WINDOW)
 }
 # Where delay piles up, mending late jobs is wasted while early ones are still wrong.

@@ -156,7 +156,7 @@ class TradeOff(Generic[Name]):
         self._bounds.append((goal, search.bound))
 
     def _start(self, name: Name, goal: Goal) -> Schedule:
-        """A sum is first sought from the fewest moves: it is easier to add some than to undo them."""
+        """A sum is first sought from the fewest moves, which are easier to add than to undo."""
         is_first = len(goal.weights) > 1 and all(x.weights != goal.weights for x, _ in self._bounds)
         allowed = (each for each in self._best.values() if goal.allows(each[1]))
         if is_first and Measure.MOVES in goal.weights:

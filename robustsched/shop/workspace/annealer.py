@@ -41,6 +41,8 @@ class AnnealingParameters:
     # For a makespan, and where the goal counts things and not time.
     for_makespan: tuple[Smoothing, ...] = (Smoothing(0.1, 0.05), Smoothing(0.02, 0.05))
     beside_counts: Smoothing = Smoothing(0.02, 0.0)
+    # Too little to be worth a move, but a job that moves anyway leaves room for the next loss.
+    beside_moves: Smoothing = Smoothing(0.02, 0.3)
     # The price of passing a limit by one step, or by one of whatever it counts.
     penalty: float = 1.0
     # A makespan is sought as the least overrun of a target that lies this much below the best.
@@ -114,7 +116,8 @@ class Annealer:
         self.per_step = scale / turn
         self.smoothings: Sequence[Smoothing] = [ANNEALING.beside_counts]
         if self.workspace.counts_moves and Measure.MOVES in weights:
-            self.smoothings = [Smoothing(0.0, 0.0)]
+            timely = Measure.LATENESS in weights
+            self.smoothings = [ANNEALING.beside_moves if timely else Smoothing(0.0, 0.0)]
         elif leading is Measure.MAKESPAN:
             self.smoothings = ANNEALING.for_makespan
         elif leading is Measure.LATENESS:
