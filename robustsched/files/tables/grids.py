@@ -59,8 +59,11 @@ def column_letters(position: int) -> str:
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def read_grids(path: Path, sheet: str | None) -> list[Grid]:
-    """The ways to read the file: each sheet of a workbook, or text with each separator."""
+def read_grids(path: Path, sheet: str | None, first_rows: int | None = None) -> list[Grid]:
+    """The ways to read the file: each sheet of a workbook, or text with each separator.
+
+    With `first_rows`, the rest of each sheet may be left out.
+    """
     content = read_bytes(path)
     if not is_workbook(content, path):
         text = decode(content, str(path))
@@ -68,8 +71,12 @@ def read_grids(path: Path, sheet: str | None) -> list[Grid]:
             raise InputError(f"{path}: too many rows; the limit is {limits.MAX_TABLE_ROWS}")
         separators = [separator for separator in _SEPARATORS if separator in text] or [","]
         return [_text_grid(text, str(path), separator) for separator in separators]
-    sheets = read_sheets(content, path)
-    names = [name for name in sheets if sheet is None or fold(name) == fold(sheet)]
+
+    def is_wanted(name: str) -> bool:
+        return sheet is None or fold(name) == fold(sheet)
+
+    sheets = read_sheets(content, path, is_wanted, first_rows)
+    names = list(filter(is_wanted, sheets))
     if not names:
         raise InputError(f"{path}: {unknown('sheet', sheet or '', sheets)}")
     return [_sheet_grid(sheets[name], f"{path}, sheet {name}") for name in names]

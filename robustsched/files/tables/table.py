@@ -88,7 +88,7 @@ def read_pairs(path: Path, sheet: str) -> Node:
 def sheet_names(path: Path) -> list[str]:
     """Empty for a file that is no workbook."""
     content = read_bytes(path)
-    return list(read_sheets(content, path)) if is_workbook(content, path) else []
+    return list(read_sheets(content, path, lambda _: False)) if is_workbook(content, path) else []
 
 
 def _source(grid: Grid, path: Path, cells: Sequence[Any]) -> Source:

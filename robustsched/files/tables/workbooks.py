@@ -4,10 +4,12 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
 from datetime import datetime, time, timedelta
 from decimal import Decimal
+from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from robustsched.core.errors import InputError
 from robustsched.files import limits
 
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']""")
+_FORMULA = re.compile(rb"[<:]f[\s/>]")
 # Of a number format: text in quotes, an escaped letter, or any other single one.
 _FORMAT_PART = re.compile(r'"[^"]*"|\\.|.')
 
@@ -57,7 +60,10 @@ def is_workbook(content: bytes, path: Path) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def read_sheets(content: bytes, path: Path) -> dict[str, Sheet]:
+def read_sheets(
+    content: bytes, path: Path, is_wanted: Callable[[str], bool], first_rows: int | None = None
+) -> dict[str, Sheet]:
+    """Reading is slow, so a sheet whose name is not wanted is left empty."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(member.file_size for member in archive.infolist())
@@ -67,33 +73,46 @@ def read_sheets(content: bytes, path: Path) -> dict[str, Sheet]:
         with warnings.catch_warnings():
             # They concern styles and extensions, which are not read.
             warnings.simplefilter("ignore")
-            return _sheets(content, path)
+            return _sheets(content, path, is_wanted, first_rows)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails in openpyxl with any kind of error.
         raise InputError(f"{path}: this is not a readable XLSX workbook ({error})") from None
 
 
-def _sheets(content: bytes, path: Path) -> dict[str, Sheet]:
+def _sheets(
+    content: bytes, path: Path, is_wanted: Callable[[str], bool], first_rows: int | None
+) -> dict[str, Sheet]:
     from openpyxl import load_workbook
 
-    with (
-        closing(load_workbook(io.BytesIO(content), read_only=True, data_only=True)) as results,
-        closing(load_workbook(io.BytesIO(content), read_only=True)) as formulas,
-    ):
-        sheets = {}
-        for sheet in results.worksheets:
-            rows = zip(_rows(sheet, path), _rows(formulas[sheet.title], path), strict=True)
-            sheets[sheet.title] = Sheet([list(map(_cell, *pair)) for pair in rows], _merges(sheet))
-        return sheets
+    with ExitStack() as stack:
+
+        @cache
+        def book(*, data_only: bool) -> Any:
+            loaded = load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+            return stack.enter_context(closing(loaded))
+
+        def read(sheet: Any) -> Sheet:
+            # openpyxl gives the merges only of a sheet that has an object for every cell.
+            with sheet._get_source() as source:
+                text = source.read()
+            results = islice(_rows(sheet, path), first_rows)
+            pairs = ((row, row) for row in results)
+            if _FORMULA.search(text):
+                formulas = _rows(book(data_only=False)[sheet.title], path)
+                pairs = (pair for pair in zip(results, formulas, strict=False))
+            return Sheet([list(map(_cell, *pair)) for pair in pairs], _merges(text))
+
+        return {
+            sheet.title: read(sheet) if is_wanted(sheet.title) else Sheet([], [])
+            for sheet in book(data_only=True).worksheets
+        }
 
 
-def _merges(sheet: Any) -> list[Merge]:
+def _merges(sheet: bytes) -> list[Merge]:
     from openpyxl.worksheet.cell_range import CellRange
 
-    # openpyxl gives them only for a sheet that is loaded whole, with an object for every cell.
-    with sheet._get_source() as source:
-        ranges = [CellRange(each.decode()) for each in _MERGE.findall(source.read())]
+    ranges = [CellRange(each.decode()) for each in _MERGE.findall(sheet)]
     return [Merge(r.min_row, r.max_row, r.min_col - 1, r.max_col - 1) for r in ranges]
 
 

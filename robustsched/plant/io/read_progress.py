@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -49,6 +49,8 @@ _SHEET = evolve(
     optional=("actual_end", "units", "backup", "role", "main_unit", *_EXPORTED),
     headers={"order": _PLAIN.headers["order"], "actual_end": ("actual finish",)},
 )
+# An export has its header in the first row, and a user may have put a few above it.
+_ROWS_TO_THE_HEADER = 200
 _NOT_YET = re.compile(
     r"-+|not (yet|begun|started)( yet)?|no|(still )?running|ongoing", re.IGNORECASE
 )
@@ -103,7 +105,8 @@ def _tables(source: object) -> Iterator[tuple[list[Node], str]]:
         yield records, ""
         return
     path, reader = Path(source), HeaderReader(_SHEET, None)
-    sheets = [g for g in read_grids(path, None) if reader.find(g)[1] >= set(_SHEET.required)]
+    heads = read_grids(path, None, _ROWS_TO_THE_HEADER)
+    sheets = [g for g in heads if reader.find(g)[1] >= set(_SHEET.required)]
     if not sheets:
         yield read_table(path, _PLAIN), ""
     elif sheets[0].separator:
@@ -156,8 +159,8 @@ class _Reader:
             return self._cleanup(record, prefix)
         if name not in plant.order and (name in self.plan.archived or name in plant.on_record):
             return None
-        order = _whatever_case(record["order"], list(plant.order), "order")
-        task = _whatever_case(record["task"], list(plant.recipe(order).task), "task")
+        order = _whatever_case(record["order"], plant.order, "order")
+        task = _whatever_case(record["task"], plant.recipe(order).task, "task")
         number = record["backup"].integer(0) if record.get("backup") else 0
         if (order, task, number) not in self.rows:
             raise record["backup"].error(f"{order}/{task} has no backup {number}")
@@ -193,11 +196,11 @@ class _Reader:
         return int((2 * exact + 1) // 2)
 
 
-def _whatever_case(cell: Node, known: Sequence[str], what: str) -> str:
+def _whatever_case(cell: Node, known: Collection[str], what: str) -> str:
     if (name := cell.name()) in known:
         return name
     alike = [each for each in known if each.casefold() == name.casefold()]
-    return alike[0] if len(alike) == 1 else cell.choice(known, what)
+    return alike[0] if len(alike) == 1 else cell.choice(list(known), what)
 
 
 def _units(plant: Plant, row: Row, cell: Node) -> tuple[str, ...]:
@@ -207,7 +210,7 @@ def _units(plant: Plant, row: Row, cell: Node) -> tuple[str, ...]:
         return row.units
     names = [text] if text in plant.unit else re.split(r"[,;|\n]", text.strip("[]"))
     nodes = cell.items() if cell.is_list else [cell.with_value(n) for n in names if n.strip()]
-    given = [_whatever_case(node, list(plant.unit), "unit") for node in nodes]
+    given = [_whatever_case(node, plant.unit, "unit") for node in nodes]
     needs = plant.recipe(row.order).task[row.task].needs
     if len(set(given)) < len(given) or len(given) > len(needs):
         raise cell.error(f"{row.label} takes {counted(len(needs), 'unit')}, each a different one")

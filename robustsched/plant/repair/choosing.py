@@ -64,8 +64,9 @@ def choose(
     run = run.share(share)
     if policy.hedge:
         return {policy.prefer: _hedged(searches, policy, run)}
-    # Adding the backups takes about as long as placing the orders did.
-    finishing = min(max(candidate.placing_seconds for candidate in searches), run.remaining / 4)
+    setup = max(candidate.setup_seconds for candidate in searches)
+    run = run.within(run.remaining - min(REPAIR.handing_over * setup, run.remaining / 4))
+    finishing = min(REPAIR.finishing * setup, run.remaining / 2)
     _search(searches, policy, run.share(REPAIR.choices_share).within(run.remaining - finishing))
     complete = complete and not (failure or any(each.in_doubt for each in recoveries))
     return _finished(searches, policy, run, complete=complete)
@@ -75,6 +76,7 @@ class _Candidate:
     """The search of one recovery."""
 
     def __init__(self, recovery: Recovery, policy: Policy, run: Run) -> None:
+        started = time.monotonic()
         self.replanning = replanning = Replanning(recovery, policy.max_moves)
         self._policy, self._run = policy, run
         plant = recovery.incident.plan.problem
@@ -96,7 +98,7 @@ class _Candidate:
             replanning.layout, replanning.required.limits, self.levels, self._tell
         )
         self.choices: dict[Preference, Choice] = {}
-        self.seconds = self.placing_seconds = 0.0
+        self.seconds, self.setup_seconds = 0.0, time.monotonic() - started
 
     def _tell(self, name: Preference, _: Schedule, values: Mapping[Measure, int]) -> None:
         if name == self._policy.prefer:
@@ -112,7 +114,7 @@ class _Candidate:
             return False
         started = time.monotonic()
         starts = replanning.starts(run)
-        self.placing_seconds = time.monotonic() - started
+        self.setup_seconds += time.monotonic() - started
         if not starts:
             goal = Goal({Measure.MOVES: 1}, replanning.required.limits)
             search = Search(replanning.layout, goal, None, run)

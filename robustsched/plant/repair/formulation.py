@@ -93,6 +93,7 @@ class Replanning(ExpandedFormulation):
         self.default_order = tuple(each.name for each in self.objectives if not each.tie_break)
         self._given: Schedule | None = None
         self._protected: dict[Schedule, Schedule] = {}
+        self._plans: dict[Schedule, PlantPlan] = {}
         self._finished: dict[Schedule, Schedule] = {}
 
     @cached_property
@@ -204,7 +205,9 @@ class Replanning(ExpandedFormulation):
     ) -> Repaired:
         """The bounds of `results` are the plan's, but those of the backups are the shop's."""
         recovery = self.recovery
-        plan = self.plan(schedule, solver, ())
+        if schedule not in self._plans:
+            self._plans[schedule] = self.plan(schedule, solver, ())
+        plan = self._plans[schedule]
         claimed = {each.name: each for each in results}
         rest = ("lateness", *(each.name for each in BACKUP_OBJECTIVES))
         names = [
