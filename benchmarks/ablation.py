@@ -191,6 +191,7 @@ PARTS = {
     ],
     "repairs": [
         Method("restore", KIND(proposals.RESTORE), repair, LOSSES),
+        Method("giving way", without_method("give way"), repair, LOSSES),
     ],
     "bounds": [
         Method("capacity prices", without_dual(CapacityPrices), bound, BOUNDED),

@@ -1,22 +1,27 @@
 """What a delayed task of a repaired plan waits for."""
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from itertools import chain
 
 from robustsched.plant.clock import format_time
 from robustsched.plant.plan import PlantPlan, Row
+
+_LONG_WEEKEND = timedelta(days=4)
 
 
 def want_of(plan: PlantPlan, delayed: Sequence[Row], since: int) -> str | None:
     """As in `for want of CF, which is down until 14:00`. The rows are one order's."""
     rows = sorted(delayed, key=lambda row: row.start)
-    for wants in (_stopped, _taken):
-        for row in rows:
-            if found := next(wants(plan, row, since), None):
-                return f"for want of {found}"
-    return None
+    wants = chain(
+        (each for row in rows for each in _stopped(plan, row, since, just_before=True)),
+        (each for row in rows for each in _taken(plan, row, since)),
+        (each for row in rows for each in _stopped(plan, row, since, just_before=False)),
+    )
+    return next((f"for want of {each}" for each in wants), None)
 
 
-def _stopped(plan: PlantPlan, row: Row, since: int) -> Iterator[str]:
+def _stopped(plan: PlantPlan, row: Row, since: int, *, just_before: bool) -> Iterator[str]:
     task = plan.problem.recipe(row.order).task[row.task]
     needed = {*(u for need in task.needs for u in need.units), *(x.resource for x in task.demands)}
     stops = [
@@ -25,8 +30,9 @@ def _stopped(plan: PlantPlan, row: Row, since: int) -> Iterator[str]:
         *((each.resource, "short", each.start, each.end) for each in plan.outages),
     ]
     for name, state, start, end in stops:
-        # Work that keeps its unit through the stop, or comes soon after it, has waited for it.
-        if name in needed and end > since and start < row.start < 2 * end - min(start, since) + 1:
+        # A night or a weekend may lie between the stop and the work that has waited for it.
+        reach = end - min(start, since) if just_before else _LONG_WEEKEND // plan.problem.step
+        if name in needed and end > since and start < row.start <= end + reach:
             yield f"{name}, which is {state} until {format_time(plan.problem, end)}"
 
 

@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import pytest
 
 import robustsched
 from robustsched.plant.expand.holds import waits_of
 from robustsched.plant.options import PlantOptions
+from robustsched.plant.outcomes import holds_at_their_limits
 from robustsched.plant.solve import PlantFormulation
 from robustsched.shop.objectives import Goal, Measure, value_of
 from robustsched.shop.workspace.easing import eased, tightness
@@ -60,3 +63,11 @@ def test_easing_keeps_the_plan_valid_and_no_worse(instances, name):
     for measure in (Measure.LATENESS, Measure.BACKUPS):
         old, new = (measure.sign * value_of(measure, model.shop, x) for x in (before, after))
         assert new <= old
+
+
+def test_a_plan_that_is_cut_short_keeps_its_holds_off_their_limits_and_says_so():
+    site = Path(__file__).parents[1] / "samples" / "vessels" / "contract-site.yaml"
+    plan = robustsched.solve(site, time_limit=3, workers=1, on_warning=lambda _: None)
+    tight, count = holds_at_their_limits(plan)
+    assert (len(tight) <= 20, count) == (True, 431)
+    assert f"Holds at their limit: {len(tight) or 'none'} of 431." in robustsched.show(plan)

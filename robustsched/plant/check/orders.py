@@ -102,6 +102,9 @@ def _check_uses(
             elif not schedule.had_earlier_run(rows[need.until], row.task):
                 end, reason = max(row.end, rows[need.until].end), f", when {need.until} ends"
                 yield from check_until(schedule, row, use.unit, rows[need.until])
+                # It has waited for a culture that was lost, whose backup was ready sooner.
+                if any(end < use.end == x.found for x in schedule.lost_runs(row.order, need.until)):
+                    end = use.end
         if (use.start, use.end) != (row.start, end):
             yield Violation(
                 rule,

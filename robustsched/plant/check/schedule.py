@@ -1,7 +1,7 @@
 """A plan's rows sorted by order and task, with the rows that have no place set aside."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from robustsched.checking.spans import Spans
@@ -88,9 +88,12 @@ class Schedule:
                     if need.until == cleanup.task and use.start <= cleanup.start < use.end:
                         yield use.unit
 
+    def lost_runs(self, order: str, task: str) -> Sequence[Row]:
+        return self._lost.get((order, task), ())
+
     def had_earlier_run(self, row: Row, task: str) -> bool:
         """Whether the row began on a healthy run of this supply, which was discarded since."""
-        runs = [x for x in self._lost.get((row.order, task), ()) if row.start <= (x.found or -1)]
+        runs = [x for x in self.lost_runs(row.order, task) if row.start <= (x.found or -1)]
         recipe = self.plant.recipe(row.order)
         if not runs or task not in supplies(recipe) or self.plan.now is None:
             return False

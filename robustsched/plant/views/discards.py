@@ -166,8 +166,25 @@ class _LostWork:
         ):
             return "it cannot be finished within its rules"
         if past := self._past_hold(row):
-            return f"it would be {format_duration(plant, past)} past its hold"
+            return (
+                self._too_long(row) or f"it would be {format_duration(plant, past)} past its hold"
+            )
         return self._in_the_way(units) or "it cannot be kept for the new plan"
+
+    def _too_long(self, row: Row) -> str | None:
+        """Where a culture is grown again, the new start says nothing of how near a miss it was."""
+        kind = self.flow.kind
+        dearest = max(kind[task] for task in self.lost)
+        if kind[row.task] < dearest:
+            return f"it cannot wait for the new {'seed' if dearest is Kind.SEED else 'batch'}"
+        links = (
+            x for x in self.flow.product.links if x.from_task == row.task and x.max is not None
+        )
+        link = next((x for x in links if x.to_task not in self.begun), None)
+        if link is None or dearest is Kind.SUPPLY:
+            return None
+        hold = format_duration(self.plant, link.max or 0)
+        return f"{link.to_task} cannot start within its hold of {hold}"
 
     def _past_hold(self, row: Row) -> int:
         """When what it was made for is now to start."""

@@ -208,6 +208,12 @@ class Handover:
         """With the vessel that it is in, and its own units."""
         rows = self.rows[task.order]
         vessels = flow_of(self.plant.recipe(task.order)).vessels(rows[task.task], rows)
+        recipe = self.plant.recipe(task.order)
+        is_filling = any(need.until for need in recipe.task[task.task].needs)
+        if vessels and is_filling and self._kind(task) is Kind.SUPPLY:
+            return (
+                f"{task.order}/{task.task}{note}{in_units(task.units)},{in_units(vessels, 'from')}"
+            )
         own = f"{', with' if vessels else ' on'} {listed(task.units)}" * bool(task.units)
         return f"{task.order}/{task.task}{note}{in_units(vessels)}{own}"
 
@@ -250,7 +256,8 @@ class Handover:
         rows = self.rows[order]
         shifted = next((each for each in changes if each.start != each.old_start), None)
         again = [each for each in changes if each in self._restarted]
-        if again and max(map(self._kind, again)) > Kind.SUPPLY:
+        is_regrown = bool(again) and max(map(self._kind, again)) > Kind.SUPPLY
+        if is_regrown:
             what = f"{order} starts again with {again[0].task} at {self._time(again[0].start)}"
         elif again:
             what = f"{order} has {again[0].task} run again at {self._time(again[0].start)}"
@@ -272,9 +279,8 @@ class Handover:
         if swaps:
             _, new, old, task = max(swaps)
             more = f" ({counted(len(swaps) - 1, 'more change')} of unit)" * (len(swaps) > 1)
-            whose = (
-                "" if what.startswith((f"{order} starts", f"{order}/{task} ")) else f"with {task} "
-            )
+            is_plain = not again and what.startswith((f"{order} starts", f"{order}/{task} "))
+            whose = "" if is_plain else f"with {task} "
             what += f", {whose}on {new} instead of {old}{more}"
         harvest = self.plant.recipe(order).harvest
         differs = any(each.task == harvest and each.end != each.old_end for each in changes)
@@ -282,7 +288,9 @@ class Handover:
             return f"{what}."
         on_the_way = {harvest, *flow_of(self.plant.recipe(order)).preceding([harvest])}
         delayed = [rows[x.task] for x in changes if x.start > x.old_start and x.task in on_the_way]
-        want = self.outcomes[order].lateness and want_of(self.plan, delayed, self.since)
+        # One that is grown again is late for that reason, whatever it then waits for.
+        is_waiting = self.outcomes[order].lateness and not is_regrown
+        want = is_waiting and want_of(self.plan, delayed, self.since)
         return f"{what}; {self._harvest(order)}{f', {want}' if want else ''}."
 
 

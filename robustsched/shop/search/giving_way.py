@@ -5,14 +5,15 @@ the others stay where they were planned, and only a chain of jobs moves, each fu
 """
 
 import math
+import sys
 from collections.abc import Iterable
 from heapq import nsmallest
 from random import Random
 
 from robustsched.shop.domains import has_begun, is_fixed, span_of
-from robustsched.shop.model import Placement, changed_jobs
+from robustsched.shop.model import Placement
 from robustsched.shop.objectives import Goal, Measure, job_value
-from robustsched.shop.search.incumbent import Incumbent
+from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.parameters import GIVING_WAY
 from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run
@@ -40,20 +41,20 @@ class GivingWay:
         self._spans = [(0, 0)] * len(self._jobs)
         # What the present step has changed, as it was before.
         self._undo: _Placements = {}
-        self._base = incumbent.best
-        self._is_loaded = False
+        self._base: Standing | None = None
 
-    def search(self, run: Run) -> int:
+    def search(self, run: Run, most_steps: int = sys.maxsize) -> int:
         """Returns the gain."""
         gain = 0
-        if self._incumbent.best is not self._base or not self._is_loaded:
+        if self._incumbent.best is not self._base:
             self._base = self._incumbent.best
-            self._put(changed_jobs(self._at if self._is_loaded else (), self._base.schedule))
-            self._is_loaded = True
+            self._put({i: x for i, x in enumerate(self._base.schedule) if x != self._at[i]})
         if not self._workspace.fits(self._movable):
             return 0
         least = cost = sum(self._costs)
-        while cost and not run.expired:
+        for _ in range(most_steps):
+            if not cost or run.expired:
+                break
             self._undo = {}
             allowed = cost - GIVING_WAY.heat * least * math.log(1 - self._random.random())
             if not (self._step(allowed, run) and self._workspace.fits()):

@@ -1,5 +1,6 @@
 """The three choices, against brute force, and what a repair may claim."""
 
+import math
 from itertools import product
 from random import Random
 
@@ -8,6 +9,14 @@ from attrs import evolve
 
 import robustsched
 from robustsched.plant.problem import RepairPolicy
+from robustsched.plant.recovery.damage import Loss
+from robustsched.plant.repair.formulation import Replanning
+from robustsched.plant.repair.incident import Incident
+from robustsched.plant.repair.triage.trials import Recovery
+from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.search.giving_way import GivingWay
+from robustsched.shop.search.incumbent import Incumbent
+from robustsched.solving.run import Run
 from tests.plant.building import ON_TANK, TWO_TANKS, plant, task
 from tests.plant.repair.repairing import main_rows, repaired, small_plant, train
 
@@ -152,3 +161,19 @@ def test_a_plan_for_the_makespan_is_repaired_for_it(solver):
         ("moves", 1),
     ]
     assert [each.makespan for each in after.alternatives] == [9, 9, 9]
+
+
+def test_an_order_with_slack_gives_up_its_place_and_goes_far_away():
+    """Each is due later than the one before by twice its length, so slack grows along the plan."""
+    orders = [{"due": 6 * number + 3} for number in range(24)]
+    plan = robustsched.solve(plant(ON_TANK, orders), method="edd")
+    incident = Incident.of_losses(plan, [Loss(plan.tasks[0], 3)])
+    replanning = Replanning(Recovery(incident, {}), None)
+    goal, run = Goal({Measure.LATENESS: 1, Measure.MOVES: 2}), Run(deadline=math.inf)
+    last = min(replanning.starts(run), key=lambda x: replanning.totals(x)[Measure.MOVES])
+    incumbent = Incumbent(replanning.layout, goal, last)
+    assert incumbent.best.cost == 72
+    GivingWay(incumbent, 0).search(run, most_steps=300)
+    # O0 takes the place of O1, that of O2, and so on by O4, O8 and O16.
+    assert incumbent.best.values == {Measure.LATENESS: 3, Measure.MOVES: 5}
+    assert robustsched.check(replanning.plan(incumbent.best.schedule, "none", ())) == []

@@ -8,7 +8,8 @@ from attrs import evolve
 
 import robustsched
 from robustsched.core.errors import InfeasibleError
-from tests.plant.building import plant, task
+from robustsched.plant.plan import PlantPlan, Row, Use
+from tests.plant.building import TWO_TANKS, plant, task
 from tests.plant.repair.repairing import (
     main_rows,
     names,
@@ -152,3 +153,20 @@ def test_no_task_draws_on_a_culture_that_was_lost_or_used_up():
             switches += bool(plan.changes.switched and plan.changes.restarted)
             regrown += len(plan.changes.restarted) > 1
     assert switches >= 2 and regrown >= 5
+
+
+def test_a_hold_that_waited_for_a_lost_culture_keeps_its_end_though_the_backup_ended_sooner():
+    tasks = [
+        task("feed", 1, needs=[{"units": ["P"], "until": "grow"}]),
+        task("grow", 6, durations={"V": 2}, culture=True, needs=["tank"]),
+    ]
+    links = {"links": [{"from": "feed", "to": "grow", "type": "start_after_end"}]}
+    problem = plant(tasks, 1, [*TWO_TANKS, {"name": "P"}], links)
+    rows = (
+        Row("O0", "feed", 0, 0, 1, (Use("P", 0, 7),)),
+        Row("O0", "grow", 0, 1, 7, (Use("U", 1, 7),)),
+        Row("O0", "grow", 1, 1, 3, (Use("V", 1, 3),)),
+    )
+    plan = PlantPlan(problem=problem, tasks=rows, solver="none", objectives=())
+    after = repaired(plan, contaminated="O0/grow")
+    assert (main_rows(after)["O0", "feed"], names(after.changes.switched)) == (rows[0], {"grow"})

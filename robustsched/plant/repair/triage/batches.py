@@ -7,6 +7,7 @@ from itertools import islice, product
 from attrs import evolve
 
 from robustsched.plant.contents import Kind
+from robustsched.plant.plan import Scrapped
 from robustsched.plant.recovery.damage import Promotions
 from robustsched.plant.recovery.restarts import Batch
 from robustsched.plant.repair.incident import Incident
@@ -92,13 +93,22 @@ class _Triage:
             best = self._spared(found)
         best = self._with_waivers(best)
         lost = tuple(
-            scrapped(best.recovery, self._alone(best.recovery, order), self._batch(order), self.run)
+            self._scrapped(best.recovery, order)
             for order in self.incident.running
             if self._scraps(order, best.recovery.rerun.get(order, ()))
         )
         if best.recovery.late_cleanings:
             best = least_late_cleanings(best, self.run)
         return evolve(best, recovery=evolve(best.recovery, scrapped=lost, in_doubt=self._in_doubt))
+
+    def _scrapped(self, recovery: Recovery, order: str) -> Scrapped:
+        batch = self._batch(order)
+        # Supplies are made again before a batch's own limits are waived, and nothing else is.
+        sets = [batch.spoilt, *self._sparing(order)]
+        kinds = batch.flow.kind
+        spare = max(sets, key=lambda x: (sum(kinds[t] is Kind.SUPPLY for t in x), -len(x)))
+        run = self.run.share(REPAIR.advice_share)
+        return scrapped(recovery, self._alone(recovery, order), batch, spare, run)
 
     def _has_cleanings(self) -> bool:
         recipes = map(self.incident.plan.problem.recipe, self.incident.running)

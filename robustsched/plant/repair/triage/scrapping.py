@@ -8,7 +8,7 @@ from attrs import evolve
 from robustsched.files.values.times import spell_length
 from robustsched.plant.causes import want_of
 from robustsched.plant.clock import format_time
-from robustsched.plant.contents import Kind, Vessel
+from robustsched.plant.contents import Kind, Vessel, flow_of
 from robustsched.plant.plan import Departure, Row, Scrapped
 from robustsched.plant.recovery.breakdowns import meets
 from robustsched.plant.recovery.restarts import Batch
@@ -36,14 +36,16 @@ def longest_wait(incident: Incident) -> int:
     return 2 * (last - now + max([0, *periods]))
 
 
-def scrapped(recovery: Recovery, alone: Recovery, batch: Batch, run: Run) -> Scrapped:
-    """`alone` is the recovery with the other batches given up."""
+def scrapped(
+    recovery: Recovery, alone: Recovery, batch: Batch, spare: frozenset[str], run: Run
+) -> Scrapped:
+    """`alone` has the other batches given up. `spare` is all that this one could do without."""
     incident, plant = recovery.incident, recovery.incident.plan.problem
     rows = [batch.begun[task] for task in batch.product.task if task in batch.begun]
     order, longest = rows[0].order, longest_wait(incident)
     units = _units_to_empty(batch, [row for row in rows if row.task in recovery.rerun[order]])
-    spared = recovery.rerunning(order, batch.spoilt)
-    cases = (spared, ""), (alone.rerunning(order, batch.spoilt), " even in another batch's place")
+    spared = recovery.rerunning(order, spare)
+    cases = (spared, ""), (alone.rerunning(order, spare), " even in another batch's place")
     # A short waiver makes for a far smaller model.
     for (case, price), most in product(cases, (longest // 32 + 1, longest)):
         saved = least_waiver(case, order, most, run, sure=False)
@@ -75,7 +77,10 @@ def _waived(saved: Trial, before: Recovery) -> list[Departure]:
 def _missed_limits(saved: Trial, spared: Recovery, order: str) -> str:
     incident, passed = spared.incident, _waived(saved, spared)
     plan, rows = evolve(incident.plan, tasks=saved.rows), by_order(saved.rows)[order]
-    reason = "; ".join(waivers.limit(plan.problem, each, rows) for each in passed[:2])
+    # What is passed further on is only a consequence, or was not pared down in time.
+    later = flow_of(plan.problem.recipe(order)).following([passed[0].task])
+    named = [each for each in passed if each.task not in later or each is passed[0]]
+    reason = "; ".join(waivers.limit(plan.problem, each, rows) for each in named[:2])
     waiting = [row for row in rows.values() if row.task not in incident.begun(order)]
     waiting = [row for row in waiting if row.start <= rows[passed[0].task].start]
     want = want_of(plan, waiting, incident.now)
