@@ -33,6 +33,15 @@ class _Search:
     def __init__(self, plan, down, orders, drained):
         self.plant, self.down, self.now = plan.problem, down, down.start
         begun = [row for row in plan.tasks if row.start < self.now]
+        # A rinse that the breakdown stops is repeated.
+        vessels = {row.order: row.units[0] for row in begun if row.task == "buffer"}
+        begun = [
+            row
+            for row in begun
+            if row.task != "rinse"
+            or row.end <= self.now
+            or down.unit not in (row.units[0], vessels[row.order])
+        ]
         # Each is a start, an end and a unit.
         self.at = {(row.order, row.task): (row.start, row.end, row.units[0]) for row in begun}
         for order in drained:

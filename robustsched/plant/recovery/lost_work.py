@@ -49,7 +49,7 @@ class LostWork:
         done = {
             row.task
             for row in (*self.plan.tasks, *rows)
-            if row.order == order and not row.backup and row.end <= found
+            if row.order == order and not row.backup and row.start < found >= row.end
             if row.label not in self._undone
         }
         holds, uncleaned, kinds = [], [], flow_of(product).kind

@@ -127,7 +127,10 @@ class Incident(Damage):
             remade=remade_supplies(plan.problem, (*plan.lost, *lost.rows)),
             not_before=not_before,
             not_after=not_after,
-            rigid=self._pinned_orders() | {o for o, _ in (*overtime, *interrupted, *not_after)},
+            rigid=self._pinned_orders()
+            | {order for order, _ in (*overtime, *interrupted, *not_after)}
+            # Its limit holds again once it is in time, and a switch must not pass that.
+            | {flag.order for flag in plan.flagged},
             irregular=self.irregular or bool(plan.deviations or plan.paused),
             waived=frozenset((flag.order, flag.limit) for flag in plan.flagged),
             may_flag=may_flag,

@@ -194,7 +194,9 @@ def _refuse_shared_units(plan: PlantPlan, begun: dict[str, Report], real: dict[s
     for row in sorted((real[label] for label in begun), key=lambda row: (row.start, row.end)):
         for unit in row.units:
             lane = lanes.setdefault(unit, [row])
-            if lane[-1] is not row and row.start < lane[-1].end:
+            # An overlap that the plan has on record already is no news.
+            is_known = all(begun[x.label].row == x for x in (row, lane[-1]))
+            if lane[-1] is not row and row.start < lane[-1].end and not is_known:
                 other = begun[lane[-1].label]
                 raise begun[row.label].node.error(
                     f"{row.label} and {other.row.label} ({other.node.where}) cannot both be on"
