@@ -34,10 +34,15 @@ def _cells(entry: Entry, time: Callable[[int], Cell]) -> dict[str, Cell]:
 _COLUMNS = tuple(_cells(Entry(0, 0, "", "", None, None, (), (), "", (), None, None), str))
 
 
-def _table(sheet: Worklist, blank: str | None) -> Table:
-    cells = (_cells(entry, partial(moment, sheet.plant)).values() for entry in sheet.rows)
-    rows = [(*each, blank, blank) for each in cells]
+def _table(sheet: Worklist, time: Callable[[int], Cell], blank: str | None) -> Table:
+    rows = [(*_cells(entry, time).values(), blank, blank) for entry in sheet.rows]
     return Table("Work list", (*_COLUMNS, *ACTUAL), rows, is_sheet=True)
+
+
+def _short_time(sheet: Worklist, step: int) -> str:
+    """The period above the list gives the year."""
+    date = to_datetime(sheet.plant, step)
+    return str(step) if date is None else f"{date:%a %d %b %H:%M}"
 
 
 def _period(sheet: Worklist) -> str:
@@ -46,11 +51,7 @@ def _period(sheet: Worklist) -> str:
 
 
 def brief(sheet: Worklist) -> Iterator[Block]:
-    def time(step: int) -> str:
-        """The period above the table gives the year."""
-        date = to_datetime(sheet.plant, step)
-        return str(step) if date is None else f"{date:%a %d %b %H:%M}"
-
+    time = partial(_short_time, sheet)
     yield from (titled("Work list", sheet.plant.name), Line(_period(sheet)))
     if not sheet.rows:
         yield Line("There is nothing to do.")
@@ -80,14 +81,13 @@ def _line(entry: Entry, time: Callable[[int], str]) -> str:
 
 def report(sheet: Worklist) -> Report:
     note = "Write the actual times in. The workbook of this list is a file for replan --progress."
-    section = Section(
-        "Work list", note if sheet.rows else "There is nothing to do.", table=_table(sheet, "")
-    )
+    table = _table(sheet, partial(_short_time, sheet), "")
+    section = Section("Work list", note if sheet.rows else "There is nothing to do.", table=table)
     return Report(sheet.plant.name or "Work list", _period(sheet), (), [section])
 
 
 def tables(sheet: Worklist) -> Iterator[Table]:
-    yield _table(sheet, None)
+    yield _table(sheet, partial(moment, sheet.plant), None)
 
 
 def data(sheet: Worklist) -> dict[str, Any]:
