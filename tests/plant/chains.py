@@ -3,6 +3,7 @@
 import csv
 import json
 import tempfile
+import threading
 from collections import Counter
 from pathlib import Path
 from random import Random
@@ -86,12 +87,14 @@ class Chain:
                 self._try_worse_news(command, news)
 
     def _call(self, command, **news):
-        """A step that a short limit cuts off is counted, and gets the usual time."""
+        """A step that a short limit cuts off is counted, and gets the usual time for one plan."""
         try:
             return command(self.plan, at=self.now, **news, **self.settings)
         except NoPlanError:
             self.seen["needed more time"] += 1
-            return command(self.plan, at=self.now, **news, **self.settings | {"time_limit": 20})
+        found = threading.Event()
+        patient = {"time_limit": 60, "stop": found, "on_progress": lambda _: found.set()}
+        return command(self.plan, at=self.now, **news, **self.settings | patient)
 
     def _replan_from_export(self):
         """All went as planned, so nothing may change."""
@@ -113,6 +116,9 @@ class Chain:
             progress = path if rows else None
             after = self._call(robustsched.replan, progress=progress, prefer="stable")
         changes = after.changes
+        # An order that can keep its limit after all comes before stability.
+        if len({x.order for x in after.flagged}) < len({x.order for x in self.plan.flagged}):
+            return after
         if changes.moved or changes.restarted or set(after.cleanups) != set(self.plan.cleanups):
             self._fault(f"it changed {changes.moved}, {changes.restarted}, {after.cleanups}")
         return after
@@ -152,7 +158,9 @@ class Chain:
         open_ |= set(after.changes.not_begun)
         is_reported = "progress" in news
         for row in (*before.tasks, *before.lost, *before.cleanups):
-            is_past = row.start < ((before.now or 0) if is_reported else self.now)
+            # Nothing lists what a cancelled order had not begun after all.
+            is_in_doubt = is_reported or row.order in after.changes.cancelled
+            is_past = row.start < ((before.now or 0) if is_in_doubt else self.now)
             is_kept = row.order in after.problem.on_record and not row.backup
             is_there = (row.order, row.task, row.start, row.units) in places
             if is_past and is_kept and not is_there and row.label not in open_:

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.plant.chains import Chain, needless_scrapping
+from tests.plant.chains import STEPS, Chain, needless_scrapping
 
 
 @pytest.mark.parametrize("first", [0, 10, 20])
@@ -14,6 +14,27 @@ def test_chains_of_random_news_give_checked_plans_that_keep_the_past(first):
     seen = sum((each.seen for each in chains), Counter())
     assert seen["plans"] >= 30
     assert min(seen["cleanups"], seen["deviations"]) >= 1
+
+
+RARE = {
+    "a task that a negative lag lets begin before its input": 100026,
+    "a frozen task in a vessel that is paused": 100702,
+    "a pause while lost work is cleaned": 100857,
+    "a switch away from a vessel that is to be paused": 101238,
+    "a task that is reported to begin inside a pause": 101562,
+    "a task that begins before the hold that waits for it": 101580,
+    "a flagged order that is in time again": 5288,
+    "a cleaning of length 0 at the time of a loss": 5478,
+    "a healthy culture that makes way for its backup": 1018,
+    "a paused task whose utility runs short": 1058,
+    "a task whose cleaning has not begun after all": 65,
+}
+
+
+@pytest.mark.parametrize("case", RARE)
+def test_a_chain_that_meets(case):
+    chain = Chain(RARE[case], time_limit=0.25).run()
+    assert (chain.faults, chain.seen["steps"]) == ([], STEPS)
 
 
 def test_brute_force_can_save_no_batch_that_is_scrapped():

@@ -1,6 +1,6 @@
 """What a recipe says of its vessels and supplies, as the checker works it out for itself."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import lru_cache
 
 from robustsched.plant.plan import Row
@@ -26,12 +26,14 @@ def works_in(product: Product, task: str, holder: str, until: str | None) -> boo
     )
 
 
-def vessels_of(product: Product, row: Row, rows: Mapping[str, Row]) -> Iterator[str]:
-    """The units that the other `rows` of its order hold for a task."""
-    for holder in rows.values() if not row.backup else ():
-        for need, unit in zip(product.task[holder.task].needs, holder.units, strict=False):
-            if works_in(product, row.task, holder.task, need.until):
-                yield unit
+def vessels_of(product: Product, row: Row, rows: Mapping[str, Row]) -> dict[str, int]:
+    """The units that the other `rows` of its order hold for a task, and from when."""
+    return {
+        unit: holder.start
+        for holder in (() if row.backup else rows.values())
+        for need, unit in zip(product.task[holder.task].needs, holder.units, strict=False)
+        if works_in(product, row.task, holder.task, need.until)
+    }
 
 
 @lru_cache(maxsize=256)

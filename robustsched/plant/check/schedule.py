@@ -76,9 +76,13 @@ class Schedule:
         if not self.plan.paused:
             return []
         recipe, rows = self.plant.recipe(row.order), self.main.get(row.order, {})
-        held = self._cleaned_by(row) if row in self._cleanups else vessels_of(recipe, row, rows)
-        units = {*row.units, *held}
-        return [each for each in self.plan.paused if each.unit in units]
+        # Since when: a task may begin before the hold that lasts until it does.
+        since = (
+            dict.fromkeys(self._cleaned_by(row), 0)
+            if row in self._cleanups
+            else vessels_of(recipe, row, rows)
+        ) | dict.fromkeys(row.units, 0)
+        return [x for x in self.plan.paused if x.unit in since and since[x.unit] < x.end]
 
     def _cleaned_by(self, cleanup: Row) -> Iterator[str]:
         """The units that lost work keeps for this run."""

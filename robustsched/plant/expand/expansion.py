@@ -270,7 +270,8 @@ class Expansion:
                 fix(number, situation.fixed[key])
                 if (fact := self._facts[index].get(details.name)) and fact.begun:
                     earliest[end_of(number)] = fact.row.end
-                continue
+                if fact:
+                    continue
             soonest = situation.not_before.get(key, 0)
             earliest[start_of(number)] = max(earliest[start_of(number)], soonest)
             last = situation.not_after.get(key, NO_LIMIT)

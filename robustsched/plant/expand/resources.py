@@ -103,8 +103,10 @@ class Resources:
             # A row that was cut short may not reach its last part.
             planned = dict(task.durations).get(row.units[0] if row.uses else "", task.duration or 0)
             duration = max(planned, row.working_time)
+            # One that was reported to begin inside a pause does its first work after that.
+            begins = next((end for start, end in pauses if start <= row.start < end), row.start)
             for demand in self.demands(task, 0):
-                start, end = demand_span(demand, (row.start, row.end), duration, pauses)
+                start, end = demand_span(demand, (begins, row.end), duration, pauses)
                 for span in gaps_between(pauses, max(now, start), end):
                     yield Load(*span, demand.resource, demand.amounts[0])
 

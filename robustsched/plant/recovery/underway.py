@@ -130,10 +130,14 @@ class Ongoing:
         plan, now, occupants = self.plan, self.now, self.occupants()
         for row in filter(self.is_assumed, plan.tasks):
             flow, rows = flow_of(plan.problem.recipe(row.order)), self.main[row.order]
-            inputs = (rows[task] for task in flow.inputs[row.task] if task in rows)
+            # A negative lag lets a task that comes first start later.
+            earlier = [
+                t for t in flow.earlier[row.task] if t not in rows or rows[t].start <= row.start
+            ]
+            inputs = (rows[t] for t in flow.inputs[row.task] if t in rows and t in earlier)
             firsts = (occupants[unit][0] for unit in row.units if unit in occupants)
             if (
-                any(not self.has_begun(rows.get(task)) for task in flow.earlier[row.task])
+                any(not self.has_begun(rows.get(task)) for task in earlier)
                 or any(each.end >= now for each in inputs)
                 or any(
                     each.start <= row.start < row.end and each is not row and not self._yields(each)

@@ -17,6 +17,7 @@ from robustsched.plant.clock import (
     read_time,
 )
 from robustsched.plant.contents import Kind, flow_of, held_for_cleanup
+from robustsched.plant.expand.resources import Resources
 from robustsched.plant.io.read_resources import read_amount
 from robustsched.plant.options import RepairRequest
 from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
@@ -199,7 +200,7 @@ def _refuse_forgotten_cleaning(incident: Incident, row: Row) -> None:
 
 
 def _with_cleanups_interrupted(incident: Incident, news: Disruptions) -> Incident:
-    """The cleaning of lost work is repeated too, if a breakdown stops it."""
+    """The cleaning of lost work is repeated too if a breakdown stops it, and waits out a pause."""
     plan, now = incident.plan, incident.now
     for row in (each for each in plan.cleanups if each.start < now < each.end):
         units = {*row.units, *held_for_cleanup(plan, row)}
@@ -209,6 +210,13 @@ def _with_cleanups_interrupted(incident: Incident, news: Disruptions) -> Inciden
             plan = with_cleanup_moved(plan, row, again)
             plan = evolve(plan, lost=(*plan.lost, evolve(cut_short(row, now), found=now)))
             incident = evolve(incident, plan=plan, cleanups_stay=False)
+        elif any(x.unit in units and row.start < x.start < row.end for x in news.paused):
+            stops = [each for each in plan.paused if each.unit in units]
+            run = Resources(plan.problem, plan.outages).run(row, row.start, row.working_time, stops)
+            if run is not None:
+                uses = tuple(evolve(use, end=run.end) for use in row.uses)
+                plan = with_cleanup_moved(plan, row, evolve(run, uses=uses))
+                incident = evolve(incident, plan=plan, cleanups_stay=False)
     return incident
 
 

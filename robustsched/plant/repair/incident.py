@@ -95,7 +95,7 @@ class Incident(Damage):
                 fixed[key] = row
             elif not self.irregular or fits_recipe(plan.problem, row):
                 planned[key] = row
-        restarted = {order for order, _ in rerun}
+        restarted = {order for order, _ in (*rerun, *promotions)}
         afresh = {
             o for o, task in rerun if flow_of(plan.problem.recipe(o)).kind[task] > Kind.SUPPLY
         }
@@ -228,7 +228,8 @@ class Incident(Damage):
                 for task, row in self.rows[holder.order].items():
                     key = key_of(row)
                     is_inside = (holder.task, position) in flow.holds_around[task]
-                    if key in fixed or not is_inside or flow.kind[task] is Kind.CLEANING:
+                    is_settled = key in fixed and (self.has_begun(row) or key in self._interrupted)
+                    if is_settled or not is_inside or flow.kind[task] is Kind.CLEANING:
                         continue
                     if self.now <= row.start and row.end <= pause.start:
                         not_after[key] = min(pause.start, not_after.get(key, pause.start))

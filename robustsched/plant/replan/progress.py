@@ -10,7 +10,7 @@ from robustsched.files.wording import counted, listed
 from robustsched.plant.check.contents import dirty_fillings
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.clock import format_time
-from robustsched.plant.contents import flow_of
+from robustsched.plant.contents import flow_of, held_for_cleanup
 from robustsched.plant.expand.resources import Resources
 from robustsched.plant.expand.situation import EXTENDED, TaskKey
 from robustsched.plant.io.read_progress import Report
@@ -105,6 +105,8 @@ def _as_it_ran(plan: PlantPlan, report: Report, main: dict[str, dict[str, Row]],
     planned, plant, start = report.row, plan.problem, report.start or 0
     uses = zip(report.units, planned.uses, strict=True)
     row = evolve(planned, start=start, uses=tuple(Use(unit, start, use.end) for unit, use in uses))
+    if (start, report.end, report.units) == (planned.start, planned.end, planned.units):
+        return planned
     if report.end is not None:
         return _ending(plan, row, report.end, main)
     task, work = plant.recipe(row.order).task[row.task], planned.working_time
@@ -115,6 +117,8 @@ def _as_it_ran(plan: PlantPlan, report: Report, main: dict[str, dict[str, Row]],
     if not report.is_cleanup and (extension := plant.recipe(row.order).extension(row.task)):
         work += extension * (_is_late(plant, row, main) - _is_late(plant, planned, main))
     stops = flow_of(plant.recipe(row.order)).stoppages(row, main[row.order], plan.paused)
+    if report.is_cleanup:
+        stops = [x for x in plan.paused if x.unit in (*row.units, *held_for_cleanup(plan, planned))]
     run = Resources(plant, plan.outages).run(row, start, max(0, work), stops)
     if run is not None and run.end > now:
         return _ending(plan, row, run.end, main)
@@ -177,6 +181,9 @@ def _predecessors(
     remade = {task for task in flow.product.task if row.start <= earlier.get((row.order, task), -1)}
     for task in sorted({*flow.preceding([row.task]), *holders} - {row.task, *remade}):
         before = main[row.order][task]
+        # A negative lag lets it come later.
+        if before.start > row.start and before.label not in real:
+            continue
         if before.label in not_begun or (before.label not in real and before.start >= now):
             state = (
                 "has not"

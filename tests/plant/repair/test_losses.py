@@ -9,7 +9,7 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InfeasibleError
 from robustsched.plant.plan import PlantPlan, Row, Use
-from tests.plant.building import TWO_TANKS, plant, task
+from tests.plant.building import TWO_TANKS, linked, plant, task
 from tests.plant.repair.repairing import (
     main_rows,
     names,
@@ -170,3 +170,10 @@ def test_a_hold_that_waited_for_a_lost_culture_keeps_its_end_though_the_backup_e
     plan = PlantPlan(problem=problem, tasks=rows, solver="none", objectives=())
     after = repaired(plan, contaminated="O0/grow")
     assert (main_rows(after)["O0", "feed"], names(after.changes.switched)) == (rows[0], {"grow"})
+
+
+def test_the_room_for_decontamination_does_not_reach_over_a_use_of_length_0(solver):
+    tasks = [task("a", 1, culture=True, needs=["flask"]), task("b", 0, needs=["P2"])]
+    units = [{"name": name, "type": "flask", "decontamination": 2} for name in ("P1", "P2")]
+    problem = plant(tasks, 1, units, linked({"type": "start_at_end", "lag": 1}))
+    assert robustsched.solve(problem, solver=solver, workers=1).objective("backups").value == 0

@@ -150,7 +150,8 @@ class Disjunctions:
             position = bisect_right(ends, slot.earliest_start)
             if position == len(reach) or slot.latest_end <= reach[position][0]:
                 del slot.options_on[index]
-        if all(slot.fixed or slot.least_length for slot in slots):
+        # A use of length 0 bars no start, though another may not stretch across it.
+        if all(slot.least_length for slot in slots):
             self.around_fixed[index] = [slot for slot in fixed if index in slot.options_on]
         return [slot for slot in slots if index in slot.options_on]
 
