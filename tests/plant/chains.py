@@ -159,7 +159,10 @@ class Chain:
         is_reported = "progress" in news
         for row in (*before.tasks, *before.lost, *before.cleanups):
             # Nothing lists what a cancelled order had not begun after all.
-            is_in_doubt = is_reported or row.order in after.changes.cancelled
+            is_cancelled = row.order in after.changes.cancelled
+            if is_cancelled and is_reported:
+                continue
+            is_in_doubt = is_reported or is_cancelled
             is_past = row.start < ((before.now or 0) if is_in_doubt else self.now)
             is_kept = row.order in after.problem.on_record and not row.backup
             is_there = (row.order, row.task, row.start, row.units) in places

@@ -157,8 +157,8 @@ class GivingWayParameters:
 class TradeOffParameters:
     """How several preferences divide one search."""
 
-    # Each round gives every preference a turn, so that the second profits from all of the first.
-    rounds: tuple[float, ...] = (0.3, 1.0)
+    # Each round gives every preference a turn, so that the next profits from all of them.
+    rounds: tuple[float, ...] = (0.3, 0.7, 1.0)
     # Against 1: the time of the preference that was asked for, and of a level behind an open one.
     preferred: float = 4.0
     later_level: float = 0.3

@@ -74,6 +74,8 @@ class TradeOff(Generic[Name]):
         measures = (each for levels in preferences.values() for level in levels for each in level)
         self._all = Goal(dict.fromkeys(measures, 1), limits)
         self._best: dict[Name, tuple[Schedule, _Values]] = {}
+        self._own: dict[Name, Schedule] = {}
+        self._is_last_round = False
         self._bounds: list[tuple[Goal, int]] = []
 
     def offer(self, schedule: Schedule) -> None:
@@ -122,7 +124,7 @@ class TradeOff(Generic[Name]):
             for level in range(len(levels))
         ]
         for share in TRADE_OFF.rounds:
-            part = run.share(share)
+            part, self._is_last_round = run.share(share), share == 1
             for position, turn in enumerate(turns):
                 if self._is_open(*turn):
                     efforts = [
@@ -154,14 +156,22 @@ class TradeOff(Generic[Name]):
         finally:
             self.offer(search.incumbent.best.schedule)
         self._bounds.append((goal, search.bound))
+        if len(goal.weights) > 1:
+            self._own[name] = search.incumbent.best.schedule
 
     def _start(self, name: Name, goal: Goal) -> Schedule:
-        """A sum is first sought from the fewest moves, which are easier to add than to undo."""
-        is_first = len(goal.weights) > 1 and all(x.weights != goal.weights for x, _ in self._bounds)
+        """A sum is sought from the fewest moves, which are easier to add than to undo.
+
+        Only in the last round may it go on from what was found for another preference.
+        """
+        is_sum = len(goal.weights) > 1 and Measure.MOVES in goal.weights
+        if not is_sum or self._is_last_round:
+            return self._best[name][0]
+        known = self._own.get(name)
+        if known and goal.allows(values_of(goal, self._layout.shop, known)):
+            return known
         allowed = (each for each in self._best.values() if goal.allows(each[1]))
-        if is_first and Measure.MOVES in goal.weights:
-            return min(allowed, key=lambda each: each[1][Measure.MOVES])[0]
-        return self._best[name][0]
+        return min(allowed, key=lambda each: each[1][Measure.MOVES])[0]
 
     def _put_back(self, grace: Grace) -> None:
         """Each job that has been moved goes back where it was planned, if that does no harm."""
