@@ -30,6 +30,7 @@ from robustsched.core.plans import ObjectiveResult, Plan
 from robustsched.factory.io.write import problem_data
 from robustsched.factory.plan import FactoryPlan, FactoryRow
 from robustsched.factory.problem import Factory
+from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.check.units import unit_timelines
 from robustsched.plant.hours import Hours
 from robustsched.plant.outcomes import objective_values
@@ -59,7 +60,7 @@ class PlantModel:
         self.scale = math.lcm(*(Fraction(order.weight).denominator for order in plant.orders))
         self.horizon = plant.horizon or max(last_end, _generous_horizon(plant))
         empty = PlantPlan(solver=SOLVER, objectives=(), problem=plant, tasks=())
-        self._timelines = unit_timelines(empty)
+        self._timelines = unit_timelines(Schedule(empty))
         # Each unit's machine, and its twin if it has one.
         self._machines = {unit.name: self._add_unit(unit.unavailable) for unit in plant.units}
         self._unit_at = {
