@@ -52,8 +52,8 @@ class RepairParameters:
     probing_share: float = 0.25
     # In the time that the shop and its first schedules took: for making plans of the three choices,
     # and for checking and showing the result. Only on a long plan does that matter.
-    finishing: float = 2.5
-    handing_over: float = 1.0
+    finishing: float = 3.5
+    handing_over: float = 1.5
     # Once the choices are proven, backups are looked for so long at most; on MiniZinc, four times.
     backup_seconds: float = 3.0
 

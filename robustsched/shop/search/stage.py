@@ -102,6 +102,12 @@ class Search:
     def answer(self) -> Answer[Schedule]:
         return Answer(self.best, self.bound, self.settled)
 
+    def release(self) -> None:
+        """Frees the threads' tables now: they are large, and would wait for the collector."""
+        for searches in (self._local, self._giving_way, self._neighbourhoods):
+            searches.clear()
+        self._incumbent = None
+
     def know_bound(self, bound: int) -> None:
         self.bound = max(self.bound, bound)
 

@@ -158,6 +158,7 @@ class TradeOff(Generic[Name]):
         self._bounds.append((goal, search.bound))
         if len(goal.weights) > 1:
             self._own[name] = search.incumbent.best.schedule
+        search.release()
 
     def _start(self, name: Name, goal: Goal) -> Schedule:
         """A sum is sought from the fewest moves, which are easier to add than to undo.
