@@ -107,6 +107,16 @@ def has_begun(job: Job) -> bool:
     )
 
 
+def is_new(job: Job) -> bool:
+    """Whether it has a task that is neither past nor planned."""
+    planned = {each.task for each in job.planned}
+    return any(
+        job.earliest[start_of(index)] < job.latest[start_of(index)]
+        for index, task in enumerate(job.recipe.tasks)
+        if not (task.optional or index in planned)
+    )
+
+
 def is_fixed(job: Job) -> bool:
     """Whether it lies wholly in the past of a repair."""
     tasks = job.recipe.tasks

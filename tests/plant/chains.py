@@ -94,7 +94,11 @@ class Chain:
             self.seen["needed more time"] += 1
         found = threading.Event()
         patient = {"time_limit": 60, "stop": found, "on_progress": lambda _: found.set()}
-        return command(self.plan, at=self.now, **news, **self.settings | patient)
+        try:
+            return command(self.plan, at=self.now, **news, **self.settings | patient)
+        except NoPlanError:
+            # The first progress was that of a switch, which came to nothing.
+            return command(self.plan, at=self.now, **news, **self.settings | {"time_limit": 20})
 
     def _replan_from_export(self):
         """All went as planned, so nothing may change."""

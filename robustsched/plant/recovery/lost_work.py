@@ -47,7 +47,7 @@ class LostWork:
     def _discard(self, order: str, rows: Sequence[Row]) -> None:
         product, found = self.plant.recipe(order), max(row.found or 0 for row in rows)
         done = {
-            row.task
+            row.task: row.end
             for row in (*self.plan.tasks, *rows)
             if row.order == order and not row.backup and row.start < found >= row.end
             if row.label not in self._undone
@@ -59,12 +59,10 @@ class LostWork:
             self.rows.append(row)
             for position, need in enumerate(product.task[row.task].needs):
                 use, until = planned.uses[position], need.until
-                if (
-                    until is None
-                    or until == row.task
-                    or until in done
-                    or use.end < (row.found or 0)
-                ):
+                if until is None or until == row.task or use.end < (row.found or 0):
+                    continue
+                # A cleaning that was over before the work in the vessel has not cleaned it.
+                if until in done and (done[until] >= row.end or not product.task[until].cleanup):
                     continue
                 extra = self.plant.unit[use.unit].decontamination
                 if product.task[until].cleanup:
@@ -72,8 +70,8 @@ class LostWork:
                 elif not extra and (has_batch or row.contaminated):
                     uncleaned.append(f"{use.unit} until {until}")
         unheld = cleanups_after(product, [row.task for row in rows], held=False)
-        wanted = {*(hold.until for hold in holds), *unheld}
-        if tasks := tuple(name for name in product.task if name in wanted - done):
+        wanted = {hold.until for hold in holds} | (set(unheld) - done.keys())
+        if tasks := tuple(name for name in product.task if name in wanted):
             self.cleanups.append(Cleanup(order, tasks, found, tuple(holds)))
         if uncleaned:
             self.warnings.append(

@@ -17,10 +17,11 @@ from robustsched.plant.recovery.lost_work import cut_short, held_until
 from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.notices import notices
 from robustsched.plant.repair.parameters import REPAIR
-from robustsched.plant.repair.starts import first_schedules, is_new, unmoved
+from robustsched.plant.repair.starts import first_schedules, unmoved
 from robustsched.plant.repair.triage.trials import Recovery
 from robustsched.plant.repair.triage.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
+from robustsched.shop.domains import is_new
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import Grace, add_backups

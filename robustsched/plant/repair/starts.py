@@ -6,8 +6,8 @@ from functools import partial
 from attrs import frozen
 
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.shop.domains import as_planned, has_begun
-from robustsched.shop.model import Job, Placement, Schedule, start_of
+from robustsched.shop.domains import has_begun, is_new
+from robustsched.shop.model import Job, Placement, Schedule
 from robustsched.shop.search.construction import Builder, by_priority, left_over
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing
@@ -25,15 +25,6 @@ class HeadStart:
 def head_start_of(expansion: Expansion, schedule: Schedule) -> HeadStart:
     names = [order.name for order in expansion.orders]
     return HeadStart(dict(zip(names, schedule, strict=False)), schedule[len(names) :])
-
-
-def is_new(job: Job) -> bool:
-    """Whether it has a task that is neither past nor planned."""
-    narrowed = as_planned(job)
-    return any(
-        not task.optional and narrowed.earliest[start_of(index)] < narrowed.latest[start_of(index)]
-        for index, task in enumerate(job.recipe.tasks)
-    )
 
 
 def _in_planned_order(layout: Layout) -> list[int]:

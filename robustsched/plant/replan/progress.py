@@ -10,7 +10,7 @@ from robustsched.files.wording import counted, listed
 from robustsched.plant.check.contents import dirty_fillings
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.clock import format_time
-from robustsched.plant.contents import flow_of, held_for_cleanup
+from robustsched.plant.contents import Kind, flow_of, held_for_cleanup
 from robustsched.plant.expand.resources import Resources
 from robustsched.plant.expand.situation import EXTENDED, TaskKey
 from robustsched.plant.io.read_progress import Report
@@ -134,8 +134,8 @@ def _is_late(plant: Plant, row: Row, main: dict[str, dict[str, Row]]) -> bool:
     return any((each.task, each.rule) == (row.task, EXTENDED) for each in passed)
 
 
-def refuse_dirty_fillings(incident: Incident, reports: Sequence[Report]) -> None:
-    """A batch in a vessel that was still contaminated cannot go on as if it were healthy."""
+def refuse_tainted_work(incident: Incident, reports: Sequence[Report]) -> None:
+    """A batch that has met a contaminated vessel or supply cannot go on as if it were healthy."""
     places = {each.row.label: each.node for each in reports if each.start is not None}
     if not (places and incident.plan.lost):
         return
@@ -147,6 +147,18 @@ def refuse_dirty_fillings(incident: Incident, reports: Sequence[Report]) -> None
                 f"{fault.message}. Report when the cleaning really ran, or else"
                 f" --contaminated {row.label}"
             )
+    plant = incident.plan.problem
+    for supply in (x for x in incident.plan.lost if x.contaminated and not x.backup):
+        for row in incident.begun(supply.order).values() if supply.order in plant.order else ():
+            flow, found = flow_of(plant.recipe(row.order)), supply.found or 0
+            is_fed = supply.task in flow.inputs[row.task] and flow.kind[supply.task] is Kind.SUPPLY
+            is_news = row.label in places and row.label not in lost
+            if is_fed and is_news and supply.start <= row.start <= found:
+                raise places[row.label].error(
+                    f"{row.label} began at {format_time(plant, row.start)}, and so has taken in"
+                    f" {supply.label}, which was found contaminated at {format_time(plant, found)}."
+                    f" Correct its start, or else --contaminated {row.label}"
+                )
 
 
 def _ending(plan: PlantPlan, row: Row, end: int, main: dict[str, dict[str, Row]]) -> Row:

@@ -30,7 +30,7 @@ from robustsched.plant.repair.parameters import Policy
 from robustsched.plant.replan import archive, holding
 from robustsched.plant.replan.book import read_book, rebooked
 from robustsched.plant.replan.contradictions import reconciled, require_same_clock
-from robustsched.plant.replan.progress import refuse_dirty_fillings, with_progress
+from robustsched.plant.replan.progress import refuse_tainted_work, with_progress
 from robustsched.shop.objectives import Measure
 from robustsched.solving.run import Run
 
@@ -50,7 +50,7 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
         raise InputError(f"--contaminated {row.label}: by the progress, it has not begun.")
     incident = incident_at(progress.plan, now, news, progress.not_begun, progress.certain)
     incident = evolve(incident, cleanups_stay=incident.cleanups_stay and progress.cleanups_stay)
-    refuse_dirty_fillings(incident, reports)
+    refuse_tainted_work(incident, reports)
     gone = archive.finished_orders(incident) - set(cancel) if request.archive else set()
     incident = archive.archived(incident, gone) if request.archive else incident
     incident, cancelled = _in_todays_plant(incident, today, request, cancel)

@@ -5,12 +5,11 @@ the others stay where they were planned, and only a chain of jobs moves, each fu
 """
 
 import math
-import sys
 from collections.abc import Iterable
 from heapq import nsmallest
 from random import Random
 
-from robustsched.shop.domains import has_begun, is_fixed, span_of
+from robustsched.shop.domains import has_begun, is_fixed, is_new, span_of
 from robustsched.shop.model import Placement
 from robustsched.shop.objectives import Goal, Measure, job_value
 from robustsched.shop.search.incumbent import Incumbent, Standing
@@ -43,7 +42,7 @@ class GivingWay:
         self._undo: _Placements = {}
         self._base: Standing | None = None
 
-    def search(self, run: Run, most_steps: int = sys.maxsize) -> int:
+    def search(self, run: Run) -> int:
         """Returns the gain."""
         gain = 0
         if self._incumbent.best is not self._base:
@@ -52,9 +51,7 @@ class GivingWay:
         if not self._workspace.fits(self._movable):
             return 0
         least = cost = sum(self._costs)
-        for _ in range(most_steps):
-            if not cost or run.expired:
-                break
+        while cost and not run.expired:
             self._undo = {}
             allowed = cost - GIVING_WAY.heat * least * math.log(1 - self._random.random())
             if not (self._step(allowed, run) and self._workspace.fits()):
@@ -112,16 +109,8 @@ class GivingWay:
         return [
             index
             for index in sorted(lifted, key=lambda index: not has_begun(self._jobs[index]))
-            if not (self._is_planned(index) and self._place(index, Placing.AS_PLANNED))
+            if is_new(self._jobs[index]) or not self._place(index, Placing.AS_PLANNED)
         ]
-
-    def _is_planned(self, index: int) -> bool:
-        job = self._jobs[index]
-        known = {each.task for each in job.planned}
-        return all(
-            task.optional or number in known or job.earliest[2 * number] == job.latest[2 * number]
-            for number, task in enumerate(job.recipe.tasks)
-        )
 
     def _urgency(self, index: int) -> tuple[bool, float]:
         job = self._jobs[index]

@@ -75,7 +75,6 @@ class TradeOff(Generic[Name]):
         self._all = Goal(dict.fromkeys(measures, 1), limits)
         self._best: dict[Name, tuple[Schedule, _Values]] = {}
         self._own: dict[Name, Schedule] = {}
-        self._is_last_round = False
         self._bounds: list[tuple[Goal, int]] = []
 
     def offer(self, schedule: Schedule) -> None:
@@ -124,13 +123,14 @@ class TradeOff(Generic[Name]):
             for level in range(len(levels))
         ]
         for share in TRADE_OFF.rounds:
-            part, self._is_last_round = run.share(share), share == 1
+            part = run.share(share)
             for position, turn in enumerate(turns):
                 if self._is_open(*turn):
                     efforts = [
                         self._effort(*x, preferred) for x in turns[position:] if self._is_open(*x)
                     ]
-                    self._take_turn(*turn, part.share(efforts[0] / sum(efforts)))
+                    own = part.share(efforts[0] / sum(efforts))
+                    self._take_turn(*turn, own, is_last_round=share == 1)
         self._put_back(Grace(run, CONSTRUCTION.backup_grace_seconds))
         return self.choices()
 
@@ -144,9 +144,11 @@ class TradeOff(Generic[Name]):
             1 if is_first else TRADE_OFF.later_level
         )
 
-    def _take_turn(self, name: Name, level: int, run: Run) -> None:
+    def _take_turn(self, name: Name, level: int, run: Run, *, is_last_round: bool) -> None:
+        """Only in the last round may a sum go on from what was found for another preference."""
         goal = self._goal(name, level)
-        start = self._start(name, goal)
+        keeps_course = len(goal.weights) > 1 and not is_last_round
+        start = self._own_course(name, goal) if keeps_course else self._best[name][0]
         search = Search(self._layout, goal, start, run, lambda found, *_: self.offer(found))
         search.know_bound(self._bound(goal))
         try:
@@ -156,23 +158,17 @@ class TradeOff(Generic[Name]):
         finally:
             self.offer(search.incumbent.best.schedule)
         self._bounds.append((goal, search.bound))
-        if len(goal.weights) > 1:
+        if keeps_course:
             self._own[name] = search.incumbent.best.schedule
         search.release()
 
-    def _start(self, name: Name, goal: Goal) -> Schedule:
-        """A sum is sought from the fewest moves, which are easier to add than to undo.
-
-        Only in the last round may it go on from what was found for another preference.
-        """
-        is_sum = len(goal.weights) > 1 and Measure.MOVES in goal.weights
-        if not is_sum or self._is_last_round:
-            return self._best[name][0]
+    def _own_course(self, name: Name, goal: Goal) -> Schedule:
+        """A sum is sought from the fewest moves, which are easier to add than to undo."""
         known = self._own.get(name)
         if known and goal.allows(values_of(goal, self._layout.shop, known)):
             return known
         allowed = (each for each in self._best.values() if goal.allows(each[1]))
-        return min(allowed, key=lambda each: each[1][Measure.MOVES])[0]
+        return min(allowed, key=lambda each: each[1].get(Measure.MOVES, 0))[0]
 
     def _put_back(self, grace: Grace) -> None:
         """Each job that has been moved goes back where it was planned, if that does no harm."""

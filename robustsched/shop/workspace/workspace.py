@@ -73,8 +73,9 @@ class Workspace:
 
     @property
     def horizon(self) -> int:
-        """How far the last placing looked for room."""
-        return self._state.limit
+        """How far a placing looks for room."""
+        known = max(self._settled_from, int(self._state.last_end))
+        return min(known + self._reach, self._makespan_limit)
 
     def mind_changeovers(self) -> None:
         """From now on, of two equally soon units a block takes the one with less changeover."""
@@ -99,9 +100,7 @@ class Workspace:
     def look_ahead(self, rounds: int = _ROUNDS, attempts: int = _ATTEMPTS) -> None:
         """Sets how far and how hard the next routine looks for room."""
         state = self._state
-        known = max(self._settled_from, int(state.last_end))
-        state.limit = min(known + self._reach, self._makespan_limit)
-        state.rounds, state.attempts = rounds, attempts
+        state.limit, state.rounds, state.attempts = self.horizon, rounds, attempts
 
     def set_agenda(self, blocks: Blocks) -> None:
         self.kernel.numbers["agenda"][: len(blocks)] = blocks

@@ -1,6 +1,5 @@
 """The three choices, against brute force, and what a repair may claim."""
 
-import math
 from itertools import product
 from random import Random
 
@@ -16,9 +15,9 @@ from robustsched.plant.repair.triage.trials import Recovery
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.giving_way import GivingWay
 from robustsched.shop.search.incumbent import Incumbent
-from robustsched.solving.run import Run
 from tests.plant.building import ON_TANK, TWO_TANKS, plant, task
 from tests.plant.repair.repairing import main_rows, repaired, small_plant, train
+from tests.shop.whole import a_run
 
 GROW, MAKE, REACH = 2, 3, 12
 
@@ -169,11 +168,13 @@ def test_an_order_with_slack_gives_up_its_place_and_goes_far_away():
     plan = robustsched.solve(plant(ON_TANK, orders), method="edd")
     incident = Incident.of_losses(plan, [Loss(plan.tasks[0], 3)])
     replanning = Replanning(Recovery(incident, {}), None)
-    goal, run = Goal({Measure.LATENESS: 1, Measure.MOVES: 2}), Run(deadline=math.inf)
+    goal, run = Goal({Measure.LATENESS: 1, Measure.MOVES: 2}), a_run()
     last = min(replanning.starts(run), key=lambda x: replanning.totals(x)[Measure.MOVES])
-    incumbent = Incumbent(replanning.layout, goal, last)
+    incumbent = Incumbent(
+        replanning.layout, goal, last, lambda best, _: best.cost <= 13 and run.stop.set()
+    )
     assert incumbent.best.cost == 72
-    GivingWay(incumbent, 0).search(run, most_steps=300)
+    GivingWay(incumbent, 0).search(run)
     # O0 takes the place of O1, that of O2, and so on by O4, O8 and O16.
     assert incumbent.best.values == {Measure.LATENESS: 3, Measure.MOVES: 5}
     assert robustsched.check(replanning.plan(incumbent.best.schedule, "none", ())) == []

@@ -159,3 +159,40 @@ def test_the_work_list_names_the_vessel_of_every_task(plan, tmp_path):
         ("2027-03-01 Mon", "L", "O0", "pack", "T"),
         ("2027-03-01 Mon", "L", "O1", "pack", "T"),
     ]
+
+
+@pytest.mark.parametrize("start", [2, 3])
+def test_work_that_began_on_a_contaminated_supply_must_be_reported_lost(start):
+    tasks = [
+        task("grow", 2, culture=True),
+        task("buffer", 2, needs=[{"units": ["U"], "until": "capture"}]),
+        task("capture", 4, start_windows=[[4, 40]]),
+    ]
+    links = [{"from": x, "to": "capture", "type": "start_after_end"} for x in ("grow", "buffer")]
+    plan = robustsched.solve(plant(tasks, product={"links": links}), workers=1)
+    found = robustsched.repair(plan, contaminated="O0/buffer", at=3, workers=1)
+    began = max(start, found.lost[0].start)
+    progress = [{"order": "O0", "task": "capture", "start": began}]
+    with pytest.raises(InputError, match=r"has taken in O0/buffer.* --contaminated O0/capture"):
+        replanned(found, 5, progress=progress)
+    after = replanned(found, 5, progress=progress, contaminated="O0/capture")
+    assert {row.task for row in after.lost} == {"grow", "buffer", "capture"}
+
+
+def test_a_wash_that_was_over_before_the_work_in_the_vessel_is_run_again():
+    tasks = [
+        task("grow", 2, needs=[{"units": ["U"], "until": "wash"}]),
+        task("pack", 5),
+        task("wash", 1, cleanup=True),
+    ]
+    links = [
+        {"from": "grow", "to": "pack", "type": "start_after_end"},
+        {"from": "grow", "to": "wash", "type": "start_after_start", "min": 2},
+    ]
+    plan = robustsched.solve(plant(tasks, product={"links": links, "harvest": "pack"}), workers=1)
+    progress = [
+        {"order": "O0", "task": "grow", "start": 0, "end": 4},
+        {"order": "O0", "task": "wash", "start": 2, "end": 3},
+    ]
+    after = replanned(plan, 4, progress=progress, cancel="O0")
+    assert [(row.task, row.start) for row in after.cleanups] == [("wash", 4)]

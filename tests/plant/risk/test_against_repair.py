@@ -11,6 +11,8 @@ from robustsched.plant.risk.campaign import Conditions, Simulator
 from robustsched.plant.risk.loaded_plan import LoadedPlan, without_backups
 from robustsched.plant.risk.mending import Mender
 from robustsched.shop.objectives import Measure
+from tests.plant.building import TWO_TANKS, plant, task
+from tests.plant.repair.repairing import main_rows
 from tests.plant.risk.risky_plans import risky_plans
 
 
@@ -89,3 +91,27 @@ def test_a_switch_takes_the_same_backup_and_runs_nothing_again():
                 )
                 switched += 1
     assert switched >= 8
+
+
+def test_a_cleaning_starts_late_and_takes_longer_before_a_batch_is_given_up():
+    tasks = [
+        task("grow", 4, culture=True, needs=[{"type": "tank", "until": "wash"}]),
+        task("wash", 2, needs=["skid"], cleanup=True),
+    ]
+    link = {
+        "from": "grow",
+        "to": "wash",
+        "type": "start_after_end",
+        "max": 0,
+        "else": {"extend": 3},
+    }
+    recipe = {"links": [link], "harvest": "grow"}
+    problem = plant(tasks, [{"due": 4}, {"due": 6}], [*TWO_TANKS, {"name": "skid"}], recipe)
+    plan = robustsched.solve(problem, robust=(0, 0), workers=1)
+    simulator = Simulator(loaded := LoadedPlan(plan), Conditions(draws=""))
+    overrun = Disruption(loaded.batch["O0"], 5, overrun=("wash", 5))
+    remedy = Mender(loaded, simulator.steering).mend(overrun)
+    real = robustsched.repair(plan, overrun="O0/wash:3", at=5, workers=1)
+    assert (remedy.given_up, list(remedy.rerun), real.scrapped) == ({}, [], ())
+    wash = main_rows(real)["O1", "wash"]
+    assert loaded.live.span(loaded.batch["O1"].tasks["wash"]) == (wash.start, wash.end) == (9, 14)

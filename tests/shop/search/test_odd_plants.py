@@ -3,13 +3,19 @@
 from pathlib import Path
 
 import pytest
+from attrs import evolve
 
 import robustsched
 from benchmarks.generate_shapes import generate_network
+from robustsched.shop.domains import within
 from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.rules.hours.presolve import Hours
 from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.local import LocalSearch
 from robustsched.shop.search.parameters import WHOLE
+from robustsched.shop.workspace.workspace import Workspace
+from robustsched.solving.watch import unwatched
+from tests.plant.building import ON_TANK, plant, task
 from tests.shop.search.searching import assert_valid, started
 from tests.shop.whole import a_run
 
@@ -39,3 +45,19 @@ def test_the_local_search_serves_one_order_of_200_tasks():
     LocalSearch(incumbent, 0).anneal(WHOLE, 2.0, 0, a_run(seconds=1e6))
     assert incumbent.best.cost <= first - 10
     assert_valid(formulation, incumbent.best.schedule)
+
+
+def test_the_shifts_of_a_resource_that_nobody_needs_are_never_spelled_out():
+    daily = [{"when": [{"from": 3, "to": 5, "every": 7}], "capacity": 1}]
+    resources = [{"name": "crew", "capacity": 1}, {"name": "water", "capacity": 2, "shifts": daily}]
+    work = [task(demands={"crew": 1}, pausable=True)]
+    formulation, _ = started(plant(work, 2, resources=resources))
+    jobs = tuple(within(job, 0, 1000) for job in formulation.shop.jobs)
+    assert list(Hours(evolve(formulation.shop, jobs=jobs), unwatched).without_capacity) == [0]
+
+
+def test_the_horizon_for_the_solver_stays_near_after_jobs_are_put_back():
+    formulation, schedule = started(plant(ON_TANK, 2))
+    workspace = Workspace(formulation.layout, Goal({}))
+    workspace.put(dict(enumerate(schedule)))
+    assert workspace.horizon == 11

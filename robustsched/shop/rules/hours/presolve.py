@@ -59,11 +59,16 @@ class Hours:
             self.regimes.append(self._regimes(job))
 
     @cached_property
-    def without_capacity(self) -> list[Calendar]:
-        """For each resource, when it has capacity 0."""
-        low = min(min(job.earliest, default=0) for job in self._shop.jobs)
-        high = max(max(job.latest, default=0) for job in self._shop.jobs)
-        return [Calendar(tuple(without_capacity(each, low, high))) for each in self._shop.resources]
+    def without_capacity(self) -> dict[int, Calendar]:
+        """When each resource that is in demand has capacity 0.
+
+        The others' shifts do not limit the horizon, and may repeat too often to be spelled out.
+        """
+        jobs, resources = self._shop.jobs, self._shop.resources
+        low = min(min(job.earliest, default=0) for job in jobs)
+        high = max(max(job.latest, default=0) for job in jobs)
+        wanted = {demand.resource for job in jobs for demand in job.recipe.demands}
+        return {x: Calendar(tuple(without_capacity(resources[x], low, high))) for x in wanted}
 
     def _regimes(self, job: Job) -> dict[int, list[Regime]]:
         """For the tasks that need modes: those with hours, and those whose demands' parts vary."""
