@@ -38,7 +38,7 @@ BOUND_SECONDS, SIMULATED_RUNS = 3, 150
 
 
 def goal_of(name: str) -> Goal:
-    return MAKESPAN if name.startswith("factory/") else LATENESS
+    return MAKESPAN if name.startswith(("factory/", "classic/")) else LATENESS
 
 
 def anneal(name: str, seed: int) -> float:
@@ -52,7 +52,7 @@ def protect(name: str, seed: int) -> float:
 
 def solve(name: str, seed: int, seconds: float = SOLVE_SECONDS) -> float:
     objectives = [each.value for each in goal_of(name).weights]
-    options = {"objectives": objectives} if goal_of(name) is LATENESS else {}
+    options = {} if name.startswith("factory/") else {"objectives": objectives}
     plan = robustsched.solve(problem(name), time_limit=seconds, workers=1, seed=seed, **options)
     return float(plan.objectives[0].value)
 
@@ -128,6 +128,14 @@ def without_dual(kind: type) -> Switch:
     )
 
 
+def without_children() -> Switch:
+    return replaced("shop.search.sequencing.Elite.is_full", False)
+
+
+def classic(*names: str) -> list[str]:
+    return [f"classic/{name}.json" for name in names]
+
+
 class Method(NamedTuple):
     name: str
     off: Switch
@@ -144,6 +152,8 @@ LARGE_ORDER = ("public/lab-qpcr-rnaseq.json",)
 CULTURES = "antibiotics-036", "antibiotics-110", "antibody-020"
 LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", "antibody A-03/production"
 BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", "public/jobshop-la18.json"
+TARDY_ROUTES = ROUTES[0], "public/jobshop-la18.json"
+WITHOUT_NETWORK = replaced("shop.search.heuristics.network_for", lambda _: None)
 KIND = partial(without_operators, operators.KIND)
 WITHIN_A_UNIT = exchanges.SHIFT, exchanges.SHIFT_RUN, exchanges.SWAP
 BETWEEN_UNITS = exchanges.TRANSFER, exchanges.TRADE, exchanges.CROSS
@@ -185,13 +195,20 @@ PARTS = {
             (*LONG, *SHORT[:3]),
         ),
         Method("rolling horizon", without_method("roll"), solve, (*LONG, *SHORT[:2])),
-        Method(
-            "restarts", without_method("restart"), solve, (ROUTES[0], "public/jobshop-la18.json")
-        ),
+    ],
+    "network": [
+        Method("tabu search", WITHOUT_NETWORK, solve, classic("jobshop-ta31", "fjsp-mk10")),
+        Method("its elite", without_children(), solve, classic("jobshop-ta11", "fjsp-mk10")),
+        Method("reinsertion", WITHOUT_NETWORK, solve, (*classic("blocking-la21"), ROUTES[1])),
+        Method("reinsertion for lateness", without_method("reinsert"), solve, TARDY_ROUTES),
+        Method("list of nodes", without_method("node list"), solve, classic("rcpsp-j12056_1")),
+        Method("list of jobs", without_method("job list"), solve, classic("hybridflow-0181")),
+        Method("line", without_method("line"), solve, (*classic("nowaitflow-ta091"), LINE[1])),
     ],
     "repairs": [
         Method("restore", KIND(proposals.RESTORE), repair, LOSSES),
         Method("giving way", without_method("give way"), repair, LOSSES),
+        Method("reinsertion in a repair", without_method("reinsert"), repair, LOSSES),
     ],
     "bounds": [
         Method("capacity prices", without_dual(CapacityPrices), bound, BOUNDED),
@@ -212,7 +229,7 @@ PARTS = {
         ),
     ],
 }
-SEEDS = {"moves": 6, "portfolio": 3, "repairs": 4, "bounds": 1, "hedge": 5}
+SEEDS = {"moves": 6, "portfolio": 3, "network": 3, "repairs": 4, "bounds": 1, "hedge": 5}
 METHODS = {each.name: each for methods in PARTS.values() for each in methods}
 
 

@@ -39,7 +39,8 @@ def unlimited() -> Run:
 @cache
 def first_plan(name: str) -> tuple[Layout, Schedule]:
     given = problem(name)
-    layout = Layout(family(given.kind).formulate(given, Options()).shop)
+    options = Options(objectives=("makespan",)) if name.startswith("classic/") else Options()
+    layout = Layout(family(given.kind).formulate(given, options).shop)
     schedule = in_order(layout, by_due_date(layout.shop), LATENESS, unlimited())
     assert schedule is not None
     return layout, schedule

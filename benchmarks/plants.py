@@ -80,11 +80,12 @@ class Bench:
         command = "solve", problem, "--time-limit", limit, "--json", "--out", self.plan, *options
         return self.checked(measure_robustsched(*command), self.plan)
 
-    def peer(self, problem: Path, limit: float, start: Path) -> list[object]:
+    def peer(self, problem: Path, limit: float, start: Path, *options: str) -> list[object]:
         if self.peer_on is not None and problem.stem not in self.peer_on:
             return [None] * 3
         command = sys.executable, "-m", "benchmarks.pyjobshop_peer", problem, "--out", self.plan
-        run = measure([*command, "--time-limit", limit, "--start", start], limit + PEER_GRACE)
+        command += "--time-limit", limit, "--start", start, *options
+        run = measure(command, limit + PEER_GRACE)
         if run.exit_code in (None, 4):
             return ["its start", None, round(run.peak_mb)]
         result = self.checked(run, self.plan).json

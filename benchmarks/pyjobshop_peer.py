@@ -4,8 +4,8 @@
 
 It prints one line of JSON. As with `robustsched solve`, the exit status is 0 with a plan, 3 if
 there is proven to be none, and 4 if none was found. The time limit is the solver's: building the
-model and its start comes on top, which favours the peer. A plant is solved for lateness only,
-without backups.
+model and its start comes on top, which favours the peer. A plant is solved without backups, for
+lateness alone or with `--makespan` for that.
 """
 
 import argparse
@@ -43,7 +43,8 @@ SOLVER = "pyjobshop"
 class PlantModel:
     """A plant in PyJobShop's terms, as an experienced user of it would write it.
 
-    - Each need is a task of its own that holds a unit, and may idle if it has an `until`.
+    - A task with one plain need has a mode for each unit. Any other need is a task of its own
+      that holds a unit, and may idle if it has an `until`.
     - A changeover that is the same for all products lengthens the holding task, which spares
       the solver a circuit. Only the others are setup times.
     - An idle task may span a break, so maintenance is a fixed task. It stands on a twin of the
@@ -54,11 +55,14 @@ class PlantModel:
       the plan that it starts from.
     """
 
-    def __init__(self, plant: Plant, last_end: int = 0) -> None:
-        self.plant = plant
+    def __init__(self, plant: Plant, last_end: int = 0, objective: str = "lateness") -> None:
+        self.plant, self.objective = plant, objective
         self.model = pyjobshop.Model()
         self.scale = math.lcm(*(Fraction(order.weight).denominator for order in plant.orders))
-        self.horizon = plant.horizon or max(last_end, _generous_horizon(plant))
+        if objective == "makespan" and last_end:
+            self.horizon = last_end
+        else:
+            self.horizon = plant.horizon or max(last_end, _generous_horizon(plant))
         empty = PlantPlan(solver=SOLVER, objectives=(), problem=plant, tasks=())
         self._timelines = unit_timelines(Schedule(empty))
         # Each unit's machine, and its twin if it has one.
@@ -80,7 +84,8 @@ class PlantModel:
         for order in plant.orders:
             self._add_order(order)
         self._add_setup_times()
-        self.model.set_objective(weight_total_tardiness=1)
+        weight = "weight_makespan" if objective == "makespan" else "weight_total_tardiness"
+        self.model.set_objective(**{weight: 1})
 
     def _add_unit(self, unavailable: Sequence[Window]) -> list[Any]:
         machines = [self.model.add_machine()]
@@ -107,7 +112,9 @@ class PlantModel:
         for unit in self.plant.units:
             timeline = self._timelines[unit.name]
             times = {timeline.changeover(a, b) for a in products for b in products}
-            if len(times) == 1 and not (unit.initial or unit.unavailable):
+            # A makespan would count the last use's changeover.
+            is_free = self.objective != "makespan" or times == {0}
+            if len(times) == 1 and is_free and not (unit.initial or unit.unavailable):
                 uniform[unit.name] = times.pop()
         pools = [n.units for p in products.values() for t in p.tasks for n in t.needs]
         # One holding task has one delay, so all the units of its pool must agree.
@@ -118,7 +125,7 @@ class PlantModel:
     def _add_order(self, order: Order) -> None:
         model, recipe = self.model, self.plant.product[order.product]
         # The job is the harvest alone, whose end meets the due date.
-        job = model.add_job(weight=int(order.weight * self.scale), due_date=max(0, order.due))
+        job = model.add_job(weight=int(order.weight * self.scale), due_date=max(0, order.due or 0))
         tasks = {}
         for task in recipe.tasks:
             limits = {"earliest_start": order.release, "latest_end": self.horizon}
@@ -146,12 +153,20 @@ class PlantModel:
         lengths = sorted({task.duration_on(unit) for unit in first})
         resources = [self._resources[each.resource] for each in task.demands]
         amounts = [each.amount for each in task.demands]
-        modes = {length: model.add_mode(own, resources, length, amounts) for length in lengths}
-        for position, need in enumerate(task.needs):
-            options = self._add_holder(order, task, need, tasks, lengths)
-            if position == 0 and len(modes) > 1:
-                for unit, option in options.items():
-                    model.add_mode_dependency(option, [modes[task.duration_on(unit)]])
+        is_plain = len(task.needs) == 1 and not task.needs[0].until
+        if is_plain and not any(map(self._padding.get, first)):
+            self._visit(own, order, task, task.needs[0])
+            for unit in first:
+                machines = self._machines[unit]
+                demands = [0] * len(machines) + amounts
+                model.add_mode(own, machines + resources, task.duration_on(unit), demands)
+        else:
+            modes = {length: model.add_mode(own, resources, length, amounts) for length in lengths}
+            for position, need in enumerate(task.needs):
+                options = self._add_holder(order, task, need, tasks, lengths)
+                if position == 0 and len(modes) > 1:
+                    for unit, option in options.items():
+                        model.add_mode_dependency(option, [modes[task.duration_on(unit)]])
         for windows, tie in (
             (task.start_windows, model.add_start_at_start),
             (task.end_windows, model.add_end_at_start),
@@ -167,18 +182,21 @@ class PlantModel:
         """The task that occupies a unit for the need. Returns its mode on each unit."""
         model, padding = self.model, self._padding.get(need.units[0], 0)
         holder = model.add_task(allow_idle=need.until is not None or len(lengths) > 1)
-        self._holders[order.name, task.name].append(holder)
+        self._visit(holder, order, task, need)
         model.add_start_at_start(tasks[task.name], holder)
         model.add_end_at_end(tasks[need.until or task.name], holder, padding)
         if need.until:
             model.add_end_before_end(tasks[task.name], tasks[need.until])
-        for unit in need.units:
-            if unit not in self._padding:
-                self._visitors[unit].append((holder, order.product))
         return {
             unit: model.add_mode(holder, self._machines[unit], lengths[0] + padding)
             for unit in need.units
         }
+
+    def _visit(self, holder: Any, order: Order, task: Task, need: Need) -> None:
+        self._holders[order.name, task.name].append(holder)
+        for unit in need.units:
+            if unit not in self._padding:
+                self._visitors[unit].append((holder, order.product))
 
     def _add_link(self, link: Link, first: Any, second: Any) -> None:
         model = self.model
@@ -241,10 +259,11 @@ class PlantModel:
             own = placed[id(task)]
             rows.append(Row(order, name, 0, own.start, own.end, tuple(uses)))
         bare = PlantPlan(solver=SOLVER, objectives=(), problem=self.plant, tasks=tuple(rows))
-        lateness = objective_values(bare)["lateness"]
-        gap = Decimal(round(result.objective) - math.ceil(result.lower_bound - 1e-6)) / self.scale
-        bound = lateness - (gap if self.scale > 1 else int(gap))
-        objectives = (ObjectiveResult("lateness", lateness, bound, not gap, result.runtime),)
+        value, scale = objective_values(bare)[self.objective], self.scale
+        scale = scale if self.objective == "lateness" else 1
+        gap = Decimal(round(result.objective) - math.ceil(result.lower_bound - 1e-6)) / scale
+        bound = value - (gap if scale > 1 else int(gap))
+        objectives = (ObjectiveResult(self.objective, value, bound, not gap, result.runtime),)
         return PlantPlan(solver=SOLVER, objectives=objectives, problem=self.plant, tasks=bare.tasks)
 
 
@@ -253,7 +272,7 @@ def _generous_horizon(plant: Plant) -> int:
         sum(max(task.duration or 0, 0, *dict(task.durations).values()) for task in product.tasks)
         for product in plant.products
     )
-    latest = max(max(order.due, order.release, order.earliest or 0) for order in plant.orders)
+    latest = max(max(order.due or 0, order.release, order.earliest or 0) for order in plant.orders)
     return 2 * latest + 4 * longest
 
 
@@ -302,10 +321,11 @@ def solve(
     workers: int | None = None,
     seed: int = 0,
     start: Any = None,
+    objective: str = "lateness",
 ) -> tuple[Plan | None, bool]:
     """The plan if there is one, and whether the problem is proven infeasible."""
     last_end = max(row.end for row in start.tasks) if start else 0
-    model = PlantModel(problem, last_end) if isinstance(problem, Plant) else None
+    model = PlantModel(problem, last_end, objective) if isinstance(problem, Plant) else None
     if isinstance(problem, Factory):
         data = pyjobshop.ProblemData.from_json(json.dumps(problem_data(problem)))
     else:
@@ -333,6 +353,7 @@ def main() -> int:
     parser.add_argument("--workers", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--start", type=Path, help="a plan to start from")
+    parser.add_argument("--makespan", action="store_true", help="for a plant, in place of lateness")
     parser.add_argument("--out", type=Path, required=True)
     given = parser.parse_args()
     try:
@@ -340,7 +361,9 @@ def main() -> int:
         if not isinstance(problem, Plant | Factory):
             parser.error(f"{given.problem} is neither a plant nor a factory")
         start = given.start and robustsched.load_plan(given.start)
-        plan, infeasible = solve(problem, given.time_limit, given.workers, given.seed, start)
+        objective = "makespan" if given.makespan else "lateness"
+        settings = given.time_limit, given.workers, given.seed
+        plan, infeasible = solve(problem, *settings, start, objective)
         if plan is None:
             print(json.dumps({"status": "infeasible" if infeasible else "no plan"}))
             return 3 if infeasible else 4

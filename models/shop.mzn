@@ -44,8 +44,8 @@ int: n_options;
 set of int: OPTION = 1..n_options;
 array[int] of TASK: choice_task;
 array[int] of set of OPTION: choice_options;
-array[int] of OPTION: exclusion_option;
-array[int] of set of OPTION: exclusion_others;
+% At most one of each set is taken.
+array[int] of set of OPTION: exclusion_options;
 % The task lasts so long if one of the options is taken, or always if none is listed.
 array[int] of TASK: duration_task;
 array[int] of set of OPTION: duration_options;
@@ -309,9 +309,7 @@ constraint :: "alternatives"
   );
 
 constraint :: "exclusions"
-  forall(x in index_set(exclusion_option), other in exclusion_others[x])(
-    not (taken[exclusion_option[x]] /\ taken[other])
-  );
+  forall(options in exclusion_options)(sum(o in options)(taken[o]) <= 1);
 
 % --------------------------------------------------------------------------------------- Units
 

@@ -80,14 +80,8 @@ class Choice:
     size: int
 
 
-@frozen
-class Exclusion:
-    """Taking `option` of `choice` rules out `other_options` of `other`."""
-
-    choice: int
-    option: int
-    other: int
-    other_options: frozenset[int]
+# Pairs of a choice and an option, of which at most one is taken.
+Exclusion: TypeAlias = tuple[tuple[int, int], ...]
 
 
 @frozen
@@ -196,17 +190,6 @@ class Recipe:
         for number, demand in enumerate(self.demands):
             numbers[demand.task].append(number)
         return numbers
-
-    @cached_property
-    def excluded(self) -> dict[tuple[int, int], dict[int, set[int]]]:
-        """For a choice and its option: the options of other choices that cannot go with it."""
-        table: dict[tuple[int, int], dict[int, set[int]]] = {}
-        for rule in self.exclusions:
-            for other in rule.other_options:
-                one, two = (rule.choice, rule.option), (rule.other, other)
-                for key, (choice, option) in ((one, two), (two, one)):
-                    table.setdefault(key, {}).setdefault(choice, set()).add(option)
-        return table
 
     @cached_property
     def _arcs_from(self) -> list[list[Arc]]:

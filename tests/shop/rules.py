@@ -99,10 +99,7 @@ def job_is_valid(shop, job, placement):
             for lag in recipe.lags
             if present[lag.before // 2] and present[lag.after // 2]
         )
-        and not any(
-            options[rule.choice] == rule.option and options[rule.other] in rule.other_options
-            for rule in recipe.exclusions
-        )
+        and all(sum(options[x] == each for x, each in rule) <= 1 for rule in recipe.exclusions)
         and all(
             keeps_clear(shop.units[unit].downtime, start, end)
             for unit, (start, end, *_) in _held(0, recipe, placement)

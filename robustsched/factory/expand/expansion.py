@@ -46,6 +46,8 @@ class _Draft:
         self.uses: list[Use] = []
         self.lags: list[Lag] = []
         self.exclusions: list[Exclusion] = []
+        # Options that exclude themselves, and so are not on offer.
+        self.banned: set[tuple[int, int]] = set()
         self.consecutive: list[tuple[int, int]] = []
         self.demands: list[Demand] = []
         self.due: Due | None = None
@@ -259,14 +261,11 @@ class Expansion:
         self, task: int, choice: int, option: int, other: int, options: Iterable[int]
     ) -> None:
         """Within `task`'s job: the option rules out these options of the `other` task."""
-        excluded = frozenset(options)
-        if self._choice[other] == choice:
-            # Only one option of a choice is taken anyway.
-            excluded &= {option}
-        if excluded:
-            self._draft[task].exclusions.append(
-                Exclusion(choice, option, self._choice[other], excluded)
-            )
+        draft, excluded = self._draft[task], [(self._choice[other], each) for each in options]
+        if (choice, option) in excluded:
+            draft.banned.add((choice, option))
+        elif excluded and self._choice[other] != choice:
+            draft.exclusions.append(((choice, option), *excluded))
 
     def _add_resource_rules(self) -> None:
         for pairs, agree in (
@@ -290,9 +289,7 @@ class Expansion:
                 # One more choice says which of the tasks meets the rule; its last option, none.
                 draft = self._draft[task]
                 witness = draft.add_choice(self._local[task], len(others) + 1)
-                draft.exclusions.append(
-                    Exclusion(choice, option, witness, frozenset([len(others)]))
-                )
+                draft.exclusions.append(((choice, option), (witness, len(others))))
                 triggers = [(witness, index) for index in range(len(others))]
             for trigger, other in zip(triggers, others, strict=True):
                 unfit = (i for i, mode in enumerate(self._modes[other]) if mode not in rule.modes2)
@@ -358,13 +355,8 @@ class Expansion:
         own_events = 2 * len(draft.tasks) - len(earliest)
         earliest += [0] * own_events
         latest += [NO_LIMIT] * own_events
-        # An option that excludes itself is simply not on offer.
-        banned = {
-            (each.choice, each.option) for each in draft.exclusions if each.choice == each.other
-        }
-        draft.exclusions = [each for each in draft.exclusions if each.choice != each.other]
         options = tuple(
-            tuple(option for option in range(choice.size) if (index, option) not in banned)
+            tuple(option for option in range(choice.size) if (index, option) not in draft.banned)
             for index, choice in enumerate(draft.choices)
         )
         return Job(draft.recipe(), tuple(earliest), tuple(latest), options, due=draft.due)

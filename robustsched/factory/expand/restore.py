@@ -65,5 +65,5 @@ def _essence(
 
 def _fits(recipe: Recipe, options: list[int], choice: int, option: int) -> bool:
     """For a choice that no row shows: which task meets a mode dependency."""
-    excluded = recipe.excluded.get((choice, option), {})
-    return not any(options[other] in banned for other, banned in excluded.items())
+    rules = (rule for rule in recipe.exclusions if (choice, option) in rule)
+    return not any(options[x] == each for rule in rules for x, each in rule if x != choice)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 from robustsched.plant.expand.recipes import PlantRecipe
 from robustsched.plant.expand.situation import Situation
@@ -33,11 +33,12 @@ class Campaigns:
                 self._waiting[name].append(order.name)
 
     def precedences(self) -> Iterator[Precedence]:
+        harvest_ends = cache(self._harvest_ends)
         for index, order in enumerate(self.orders):
             earlier = [self._index[name] for name in order.after if name in self._index]
             for start in self._first_starts(index) if earlier else ():
                 for other in earlier:
-                    for end in self._harvest_ends(other):
+                    for end in harvest_ends(other):
                         yield Precedence(other, end, index, start, 0)
 
     def bounded(self, index: int, job: Job) -> Job:

@@ -1,7 +1,7 @@
 """Turns a product into a recipe of the flat shop, with its backups and their duplicates."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import combinations, product
 
 from attrs import evolve, frozen
 
@@ -380,15 +380,16 @@ class RecipeBuilder:
         """What contaminates a unit must not reach two copies of a culture."""
         for culture in self.cultures:
             copies = [culture, *(each.task for each in self.backups if each.culture == culture)]
-            for one, two in combinations(copies, 2):
-                for use, other in product(self.uses[one], self.uses[two]):
-                    self.exclusions += [
-                        Exclusion(
-                            use.choice, option, other.choice, frozenset([other.units.index(unit)])
-                        )
-                        for option, unit in enumerate(use.units)
-                        if unit in other.units
-                    ]
+            takers: dict[tuple[int, ...], list[tuple[int, int, int]]] = defaultdict(list)
+            for copy in copies:
+                for use in self.uses[copy]:
+                    for option, unit in enumerate(use.units):
+                        takers[unit].append((copy, use.choice, option))
+            self.exclusions += [
+                tuple((choice, option) for _, choice, option in own)
+                for own in takers.values()
+                if own[0][0] != own[-1][0]
+            ]
 
 
 def _widened(windows: Iterable[Window], by: int) -> list[Window]:

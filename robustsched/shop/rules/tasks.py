@@ -83,10 +83,8 @@ def _lags(job: JobVariables) -> None:
 
 def _exclusions(job: JobVariables) -> None:
     for rule in job.recipe.exclusions:
-        if rule.option in job.picks[rule.choice]:
-            others = job.picks[rule.other]
-            literals = [others[option] for option in others if option in rule.other_options]
-            literals.append(job.picks[rule.choice][rule.option])
+        literals = [job.picks[x][option] for x, option in rule if option in job.picks[x]]
+        if len(literals) > 1:
             job.terms.model.add_at_most_one(literal.expression for literal in literals)
 
 
@@ -105,7 +103,7 @@ def minizinc(tables: Tables) -> None:
     tables.declare(
         lag="before after least",
         choice="task options",
-        exclusion="option others",
+        exclusion="options",
         duration="task options length",
     )
     tables.data |= {name: [] for name in ("earliest", "latest", "windows", "may_idle", "condition")}
@@ -130,9 +128,9 @@ def _choice_rows(tables: Tables, numbers: JobNumbers) -> None:
             options = numbers.options(index, numbers.job.options[index])
             tables.row("choice", numbers.task[choice.task], options)
     for rule in numbers.recipe.exclusions:
-        if (rule.choice, rule.option) in numbers.option:
-            others = numbers.options(rule.other, rule.other_options)
-            tables.row("exclusion", numbers.option[rule.choice, rule.option], others)
+        options = {numbers.option[pair] for pair in rule if pair in numbers.option}
+        if len(options) > 1:
+            tables.row("exclusion", options)
 
 
 def _task_row(tables: Tables, numbers: JobNumbers, index: int) -> None:

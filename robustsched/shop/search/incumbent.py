@@ -93,6 +93,12 @@ class Incumbent:
         base = self.best
         return self.offer(base, changed_jobs(base.schedule, schedule), method)
 
+    def offer_if_it_fits(self, schedule: Schedule, method: str) -> int:
+        """For one that the placing routine has not made: its timelines must confirm it."""
+        with self._lock:
+            fits = self._fits(schedule, dict(enumerate(schedule)))
+        return self.offer_whole(schedule, method) if fits else 0
+
     def _changed(self, base: Standing, changes: Mapping[int, Placement]) -> Standing:
         schedule = list(base.schedule)
         for index, placement in changes.items():

@@ -7,9 +7,9 @@ from random import Random
 
 import numpy as np
 
-from robustsched.shop.domains import is_fixed
+from robustsched.shop.domains import has_begun, is_fixed
 from robustsched.shop.model import Schedule, changed_jobs
-from robustsched.shop.objectives import Measure, values_of
+from robustsched.shop.objectives import Measure
 from robustsched.shop.search.construction import Grace, by_due_date, by_priority
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.neighbourhoods import costly_job
@@ -29,6 +29,11 @@ _SHORT_RUNS, _SHORT_RUN = 0.7, 0.15
 _ROLLING_STEP = 0.25
 # However little or much a move costs, its heat lies within these shares of a turn.
 _MOVE_IN_TURNS = 0.005, 0.2
+
+
+def between(random: Random, ends: tuple[float, float]) -> float:
+    """Each doubling is as likely as the next."""
+    return math.exp(random.uniform(*map(math.log, ends)))
 
 
 class LocalSearch:
@@ -51,13 +56,13 @@ class LocalSearch:
             return 0
         if scope is Scope.WHOLE and self._random.random() < _SHORT_RUNS:
             effort = max(1.0, effort * _SHORT_RUN)
-        hot = self._between(annealing.heat)
+        hot = between(self._random, annealing.heat)
         if annealing.in_moves:
             move = self._incumbent.goal.weights[Measure.MOVES] / self._annealer.scale
             hot *= min(max(move, _MOVE_IN_TURNS[0]), _MOVE_IN_TURNS[1])
         else:
             hot *= min(self._depth(base), annealing.most_depth)
-        width = round(self._between(annealing.width))
+        width = round(between(self._random, annealing.width))
 
         def cool(blocks: Blocks, run: Run, share: float = 1.0) -> None:
             work = annealing.work_per_task * effort * share * self._layout.tasks_in(blocks)
@@ -67,8 +72,6 @@ class LocalSearch:
         if scope is Scope.ROLLING:
             if not self._roll(base, width, cool, run):
                 return 0
-        elif scope is Scope.RESTART and not self._shuffle(bound):
-            return 0
         else:
             cool(self._window(width) if scope is Scope.WINDOW else self._open_blocks(), run)
         gain = self._hand_in(base)
@@ -77,9 +80,6 @@ class LocalSearch:
         return gain
 
     def _smoothing(self, annealing: Annealing) -> Smoothing:
-        if annealing.earliness:
-            earliness = self._between(annealing.earliness)
-            return Smoothing(earliness, earliness)
         smoothings = self._annealer.smoothings
         turn = 0 if annealing.scope is Scope.ROLLING else self._turns[annealing.scope]
         return smoothings[turn % len(smoothings)]
@@ -105,9 +105,6 @@ class LocalSearch:
         late = weight * base.values.get(Measure.LATENESS, 0)
         return 1 + late / len(self._movable) / self._annealer.scale
 
-    def _between(self, ends: tuple[float, float]) -> float:
-        return math.exp(self._random.uniform(*map(math.log, ends)))
-
     def _open_blocks(self) -> Numbers:
         order = self._workspace.in_time_order()
         blocks: Numbers = order[self._is_movable[order]]
@@ -122,16 +119,6 @@ class LocalSearch:
         first = (random.choice(own) if len(own) else 0) - round(size * random.uniform(0.5, 0.9))
         first = max(0, min(first, len(blocks) - size))
         return blocks[first : first + size]
-
-    def _shuffle(self, bound: int) -> bool:
-        workspace, shop, goal = self._workspace, self._incumbent.shop, self._incumbent.goal
-        order = by_priority(shop, [self._random.random() for _ in shop.jobs])
-        workspace.put(dict.fromkeys(order))
-        if not (all(map(workspace.place, order)) and workspace.fits()):
-            return False
-        values = values_of(goal, shop, workspace.schedule())
-        self._annealer.restart(values, goal.cost(values) - bound)
-        return True
 
     def _roll(
         self, base: Standing, width: int, cool: Callable[[Blocks, Run, float], None], run: Run
@@ -160,12 +147,17 @@ class LocalSearch:
         """The order in which to take the jobs, and the first of them that is taken off."""
         shop, random = self._incumbent.shop, self._random
         late = base.parts.get(Measure.LATENESS) or base.parts.get(Measure.LATE_ORDERS)
-        order = by_priority(shop, [max(each.times) for each in base.schedule])
+        # What has begun in a repair stays on its units.
+        waiting = [not (self._layout.is_repair and has_begun(job)) for job in shop.jobs]
+        order = by_priority(
+            shop, [(x, max(at.times)) for x, at in zip(waiting, base.schedule, strict=True)]
+        )
+        begun = waiting.count(False)
         if not late:
-            return order, random.randrange(max(1, len(order) - size))
+            return order, random.randrange(begun, max(begun + 1, len(order) - size))
         costly = [position for position, job in enumerate(order) if late[job]] or [0]
         first = costly[0] if random.random() < 0.6 else random.choice(costly)
-        first = max(0, first - random.randint(size // 2, 2 * size))
+        first = max(begun, first - random.randint(size // 2, 2 * size))
         rest = set(order[first:])
         return order[:first] + [job for job in by_due_date(shop) if job in rest], first
 

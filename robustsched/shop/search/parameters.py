@@ -4,6 +4,8 @@ from enum import Enum, auto
 
 from attrs import define, evolve, frozen
 
+from robustsched.shop.workspace.sequencer import Move
+
 
 @define(kw_only=True)
 class ConstructionParameters:
@@ -35,14 +37,13 @@ class PortfolioParameters:
     medium: int = 900
     # With so many tasks to a job, the local search moves too much at once.
     large_job: int = 60
-    # With so many blocks to a job, orders can pass each other at every step.
-    job_shop_blocks: int = 3
     # A small shop goes to the solver first, for this long, or for this share on MiniZinc.
     first_try_seconds: float = 1.0
     first_try_share: float = 0.3
     # Each method's weight while none is gaining, and what the one that gains most has on top.
     annealing: float = 5.5
-    restarts: float = 6.0
+    leading: float = 12.0
+    supporting: float = 2.0
     rolling: float = 1.0
     giving_way: float = 4.0
     neighbourhoods: float = 1.0
@@ -75,8 +76,6 @@ class Scope(Enum):
     WINDOW = auto()
     # Built anew in time order from before the first late job, with the last so many in view.
     ROLLING = auto()
-    # Built anew in a random order, and then whole.
-    RESTART = auto()
 
 
 @frozen(kw_only=True)
@@ -98,8 +97,6 @@ class Annealing:
     width: tuple[int, int] = (1, 1)
     # At an effort of 1.
     work_per_task: float
-    # The worth of finishing early and of short changeovers, in place of the annealer's own.
-    earliness: tuple[float, float] | None = None
 
 
 WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
@@ -113,10 +110,64 @@ BALANCED = {
 ROLLING = Annealing(
     scope=Scope.ROLLING, heat=(0.06, 0.25), most_depth=1, width=(8, 16), work_per_task=3000
 )
-# Where orders cross each other's routes, the best plan may lie far from the next best.
-RESTART = Annealing(
-    scope=Scope.RESTART, heat=(0.27, 0.95), work_per_task=15_000, earliness=(0.12, 0.5)
+
+
+@frozen(kw_only=True)
+class Reordering:
+    """One use of the annealing on a network, with heat and work as above."""
+
+    move: Move
+    heat: tuple[float, float]
+    cooling: float = 4.0
+    # The worth of finishing one turn sooner.
+    earliness: tuple[float, float]
+    work_per_node: float
+    # What a run without a gain multiplies the next one's work by.
+    growth: float = 1.5
+    # What goes on from the best of each run.
+    then: "Reordering | None" = None
+
+
+REINSERTION = Reordering(
+    move=Move.REINSERT, heat=(0.1, 0.3), earliness=(3e-4, 3e-3), work_per_node=60_000
 )
+REINSERTION_WITH_DATES = evolve(REINSERTION, heat=(0.3, 2.0), earliness=(0.02, 0.1))
+REINSERTION_WITH_MOVES = evolve(
+    REINSERTION, heat=(0.02, 0.2), earliness=(1e-4, 1e-3), work_per_node=20_000
+)
+NODE_LIST = Reordering(
+    move=Move.NODES, heat=(0.08, 0.13), cooling=2, earliness=(1e-6, 1e-6), work_per_node=200_000
+)
+JOB_LIST = Reordering(
+    move=Move.JOBS,
+    heat=(0.04, 0.15),
+    earliness=(0.002, 0.03),
+    work_per_node=60_000,
+    # First come, first served is seldom quite the best.
+    then=evolve(NODE_LIST, heat=(0.02, 0.04), earliness=(0.003, 0.02), work_per_node=30_000),
+)
+LINE = Reordering(move=Move.LINE, heat=(0.08, 0.2), earliness=(1, 1), work_per_node=50_000)
+LINE_WITH_DATES = evolve(LINE, heat=(0.03, 0.1), cooling=3, earliness=(0.1, 0.4), growth=1.2)
+
+
+@define(kw_only=True)
+class TabuParameters:
+    """The tabu search, and the elite whose members it starts from."""
+
+    # The least iterations for which a move may not be undone.
+    tenure: tuple[float, float] = (2, 5)
+    # How dear a slower unit is, beyond its delay. That pays where all units are full.
+    thrift: tuple[float, float] = (0.0, 1.0)
+    # A run ends after so many iterations without a gain. That grows from run to run.
+    patience: int = 12_000
+    growth: float = 1.01
+    elite: int = 8
+    # Until the elite is full, jobs are shifted by up to this share of the horizon.
+    shake: float = 0.25
+    # One parent's share in a child.
+    blend: tuple[float, float] = (0.3, 0.7)
+    # Two members are twins if they are this much closer than is usual.
+    likeness: float = 0.5
 
 
 @define(kw_only=True)
@@ -164,6 +215,7 @@ class TradeOffParameters:
     later_level: float = 0.3
 
 
+TABU = TabuParameters()
 GIVING_WAY = GivingWayParameters()
 TRADE_OFF = TradeOffParameters()
 CONSTRUCTION = ConstructionParameters()

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import TypeAlias
 
 from attrs import define, evolve
 
@@ -12,17 +13,16 @@ from robustsched.shop.search.parameters import PORTFOLIO
 from robustsched.solving.run import Run
 
 _POLL_SECONDS = 0.02
+# Takes a thread's number, an effort and a run, and returns by how much it has lowered the cost.
+Perform: TypeAlias = Callable[[int, float, Run], float]
 
 
 @define(kw_only=True, eq=False)
 class Method:
-    """One way to search. `perform` takes a thread's number, an effort and a run.
-
-    It returns its gain as a share of the cost.
-    """
+    """One way to search."""
 
     name: str
-    perform: Callable[[int, float, Run], float]
+    perform: Perform
     # Its share of the time while nothing gains; 0 for a method that runs once.
     weight: float
     # What is left of that weight once it has gained nothing for long.
@@ -49,11 +49,15 @@ class Method:
 
 class Portfolio:
     def __init__(
-        self, methods: Sequence[Method], is_done: Callable[[], bool], failure: SolverError | None
+        self,
+        methods: Sequence[Method],
+        cost: Callable[[], int],
+        is_done: Callable[[], bool],
+        failure: SolverError | None,
     ) -> None:
         """With `failure` the solver is known to be of no use."""
         self._methods = [each for each in methods if not (failure and each.uses_solver)]
-        self._is_done = is_done
+        self._cost, self._is_done = cost, is_done
         self._lock = threading.Lock()
         self._failure = failure
         self._barren_runs = 0
@@ -108,7 +112,8 @@ class Portfolio:
                 method.running -= 1
                 method.last_seconds = time.monotonic() - started
                 memory = PORTFOLIO.memory ** min(1.0, method.last_seconds / 0.3)
-                method.gained = memory * method.gained + gain
+                share = gain / (abs(self._cost()) + gain) if gain else 0.0
+                method.gained = memory * method.gained + share
                 method.seconds = memory * method.seconds + method.last_seconds
                 method.barren_seconds = 0 if gain else method.barren_seconds + method.last_seconds
                 method.clock += method.last_seconds / self._share(method) - advance

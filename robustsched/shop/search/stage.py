@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from statistics import fmean
 
-from attrs import evolve
+from attrs import define, evolve
 
 from robustsched.core.errors import NoPlanError, SolverError
 from robustsched.shop.bounds.lower_bounds import quick_bound, relaxed_bound
-from robustsched.shop.domains import drop_backups, is_fixed
+from robustsched.shop.domains import drop_backups
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.horizon import horizon, searchable_until
@@ -23,20 +23,14 @@ from robustsched.shop.search.construction import (
 )
 from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.feasibility import has_impossible_job
-from robustsched.shop.search.giving_way import GivingWay, weighs_moves
+from robustsched.shop.search.heuristics import OF_TIME, Heuristics, builds_in_time_order, open_work
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.lns import NeighbourhoodSearch
 from robustsched.shop.search.local import LOCAL_SEARCH, LocalSearch
 from robustsched.shop.search.parameters import (
-    BALANCED,
     CONSTRUCTION,
-    GIVING_WAY,
     NEIGHBOURHOODS,
     PORTFOLIO,
-    RESTART,
-    ROLLING,
-    WHOLE,
-    WINDOW,
     Annealing,
 )
 from robustsched.shop.search.portfolio import Method, Portfolio
@@ -46,9 +40,20 @@ from robustsched.solving.backend import backend_of
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Answer
 
-# The measures for which a schedule can be built in time order.
-_OF_TIME = frozenset({Measure.LATENESS, Measure.LATE_ORDERS, Measure.MAKESPAN})
-_RELAXED = _OF_TIME | {Measure.CHANGEOVER_TIME}
+_RELAXED = OF_TIME | {Measure.CHANGEOVER_TIME}
+
+
+@define
+class _Record:
+    """What the incumbent reports to. Were that the search, neither would be freed at once."""
+
+    bound: int
+    report: Callable[[Schedule, int, int], None]
+    run: Run
+
+    def tell(self, best: Standing, method: str) -> None:
+        self.run.note_method(method, "improved")
+        self.report(best.schedule, best.cost, self.bound)
 
 
 class Search:
@@ -63,24 +68,20 @@ class Search:
         report: Callable[[Schedule, int, int], None] = lambda *_: None,
     ) -> None:
         self.layout, self.shop, self.goal = layout, layout.shop, goal
-        self._report, self._note = report, run.note_method
         self._bounds = {each: each.sign * quick_bound(self.shop, each) for each in goal.weights}
-        self.bound = sum(weight * self._bounds[each] for each, weight in goal.weights.items())
-        self._infeasible = False
-        self._incumbent = None if start is None else Incumbent(layout, goal, start, self._tell)
-        open_jobs = [job for job in self.shop.jobs if not is_fixed(job)]
-        self._jobs = len(open_jobs)
-        self._size = sum(
-            max(
-                sum(not job.recipe.is_optional(use) for use in job.recipe.uses),
-                sum(not task.optional for task in job.recipe.tasks),
-            )
-            for job in open_jobs
-        )
+        bound = sum(weight * self._bounds[each] for each, weight in goal.weights.items())
+        self._record, self._infeasible = _Record(bound, report, run), False
+        self._incumbent = None if start is None else self._from(start)
+        self._jobs, self._size = open_work(self.shop)
         # Each thread's own.
-        self._local: dict[int, LocalSearch] = {}
-        self._giving_way: dict[int, GivingWay] = {}
         self._neighbourhoods: dict[int, NeighbourhoodSearch] = {}
+
+    def _from(self, schedule: Schedule) -> Incumbent:
+        return Incumbent(self.layout, self.goal, schedule, self._record.tell)
+
+    @property
+    def bound(self) -> int:
+        return self._record.bound
 
     @property
     def best(self) -> Schedule | None:
@@ -102,27 +103,17 @@ class Search:
     def answer(self) -> Answer[Schedule]:
         return Answer(self.best, self.bound, self.settled)
 
-    def release(self) -> None:
-        """Frees the threads' tables now: they are large, and would wait for the collector."""
-        for searches in (self._local, self._giving_way, self._neighbourhoods):
-            searches.clear()
-        self._incumbent = None
-
     def know_bound(self, bound: int) -> None:
-        self.bound = max(self.bound, bound)
+        self._record.bound = max(self.bound, bound)
 
     def offer(self, schedule: Schedule | None, method: str) -> int:
         """Takes a valid schedule that meets the limits and is no worse. Returns the gain."""
         if schedule is not None and self._incumbent is not None:
             return self._incumbent.offer_whole(schedule, method)
         if schedule is not None and self.goal.allows(values_of(self.goal, self.shop, schedule)):
-            self._incumbent = Incumbent(self.layout, self.goal, schedule, self._tell)
-            self._tell(self._incumbent.best, method)
+            self._incumbent = self._from(schedule)
+            self._record.tell(self._incumbent.best, method)
         return 0
-
-    def _tell(self, best: Standing, method: str) -> None:
-        self._note(method, "improved")
-        self._report(best.schedule, best.cost, self.bound)
 
     def _finished(self, run: Run) -> bool:
         return self._incumbent is None or self.settled or run.expired
@@ -136,7 +127,7 @@ class Search:
                 self.offer(add_backups(self.layout, best, self.goal, run), "backups where they fit")
         elif not backups_matter(self.shop, self.goal):
             bare = tuple(map(drop_backups, self.shop.jobs, best))
-            self._incumbent = Incumbent(self.layout, self.goal, bare, self._tell)
+            self._incumbent = self._from(bare)
 
     def find_any(self, run: Run) -> None:
         """A first schedule, or the proof that there is none."""
@@ -196,23 +187,18 @@ class Search:
                 self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
             except SolverError as error:
                 failure = error
-        if self._builds_in_time_order and not (is_done() or run.stop.is_set()):
+        is_afresh = builds_in_time_order(self.layout, self.goal) and not self.layout.is_repair
+        if is_afresh and not (is_done() or run.stop.is_set()):
             grace = Grace(run.share(0.2), CONSTRUCTION.backup_grace_seconds)
             for schedule in dispatched(self.layout, self.goal, grace):
                 self.offer(schedule, "look-ahead rule")
         if not (is_done() or run.expired):
-            Portfolio(self._methods(), is_done, failure).run(run)
+            Portfolio(self._methods(), lambda: self.cost, is_done, failure).run(run)
         may_idle = not self.settled or Measure.MAKESPAN in self.goal.weights
         if may_idle and self.best is not start and not run.stop.is_set():
             self._close_up(run)
         if failure is not None and not self.settled:
             raise failure
-
-    @property
-    def _builds_in_time_order(self) -> bool:
-        free = {Measure.MIN_BACKUPS, Measure.MAKESPAN}.issuperset(self.goal.limits)
-        plain = free and not (self.layout.is_repair or self.layout.is_huge) and self._jobs > 1
-        return plain and _OF_TIME.issuperset(self.goal.weights)
 
     def _methods(self) -> list[Method]:
         """In the order of their first runs."""
@@ -226,52 +212,9 @@ class Search:
         )
         if self.layout.is_huge:
             return [lns]
-        methods = []
-        if weighs_moves(self.goal) and self._jobs > 2:
-            methods.append(
-                Method(name="give way", perform=self._give_way, weight=weights.giving_way)
-            )
-        if self._builds_in_time_order and self._jobs > 12:
-            methods.append(
-                Method(
-                    name="roll",
-                    perform=self._locally(ROLLING),
-                    weight=weights.rolling,
-                    stamina=0.2,
-                )
-            )
-        if self._size <= weights.medium:
-            whole = self._locally(WHOLE)
-            methods.append(
-                Method(name="whole", perform=whole, weight=weights.annealing, stamina=1, growth=1.3)
-            )
-        else:
-            # Of a long horizon, one run would leave as many stretches worse as better.
-            methods.append(
-                Method(
-                    name="window",
-                    perform=self._locally(WINDOW),
-                    weight=weights.annealing,
-                    stamina=1,
-                    growth=1.02,
-                    most_effort=16,
-                )
-            )
+        methods = Heuristics(self.incumbent, lambda: self.bound).methods()
         if self._size > weights.large_job * self._jobs:
             methods.append(lns)
-        is_job_shop = self.layout.block_count >= weights.job_shop_blocks * self._jobs
-        if self._builds_in_time_order and is_job_shop and self._size <= weights.small:
-            restart = self._locally(RESTART)
-            methods.append(
-                Method(
-                    name="restart",
-                    perform=restart,
-                    weight=weights.restarts,
-                    stamina=1,
-                    growth=1.02,
-                    clock=0.3,
-                )
-            )
         if _RELAXED.intersection(self.goal.weights):
             methods.append(
                 Method(name="relax", perform=self._relax, weight=0, uses_solver=True, clock=0.2)
@@ -291,31 +234,10 @@ class Search:
             )
         return methods
 
-    def _as_share(self, gain: int) -> float:
-        return gain / (abs(self.cost) + gain) if gain else 0.0
-
-    def _locally(self, annealing: Annealing) -> Callable[[int, float, Run], float]:
-        if self.goal.weights.keys() >= {Measure.LATENESS, Measure.MOVES}:
-            annealing = BALANCED.get(annealing, annealing)
-
-        def perform(thread: int, effort: float, run: Run) -> float:
-            self._note(LOCAL_SEARCH)
-            if thread not in self._local:
-                self._local[thread] = LocalSearch(self.incumbent, run.seed * 1000 + thread)
-            gain = self._local[thread].anneal(annealing, effort, self.bound, run.share(0.9))
-            return self._as_share(gain)
-
-        return perform
-
-    def _give_way(self, thread: int, _: float, run: Run) -> float:
-        if thread not in self._giving_way:
-            self._giving_way[thread] = GivingWay(self.incumbent, run.seed * 1000 + thread)
-        seconds = max(GIVING_WAY.seconds, self._jobs / 1000)
-        return self._as_share(self._giving_way[thread].search(run.within(seconds)))
-
     def anneal(self, annealing: Annealing, run: Run, sweeps: float = math.inf) -> None:
         """By this method alone, until the time is up or its windows cover the jobs so often."""
-        perform, runs = self._locally(annealing), sweeps * self._jobs / fmean(annealing.width)
+        perform = Heuristics(self.incumbent, lambda: self.bound).annealing(annealing)
+        runs = sweeps * self._jobs / fmean(annealing.width)
 
         def work(thread: int) -> None:
             done = thread
@@ -344,7 +266,7 @@ class Search:
             gain += search.step(run)
         if Measure.MAKESPAN in self.goal.weights:
             gain += self._close_up(batch)
-        return self._as_share(gain)
+        return gain
 
     def _relax(self, _: int, __: float, run: Run) -> float:
         run = evolve(run.share(PORTFOLIO.bound_share).within(PORTFOLIO.bound_seconds), workers=1)
@@ -353,7 +275,7 @@ class Search:
             self._bounds[measure] = max(self._bounds[measure], found)
         self.know_bound(sum(weight * self._bounds[x] for x, weight in self.goal.weights.items()))
         if self.settled:
-            self._note("relaxation", "proved")
+            run.note_method("relaxation", "proved")
         return 0.0
 
     def _prove(self, _: int, effort: float, run: Run) -> float:
@@ -362,7 +284,7 @@ class Search:
         gain = self._whole(evolve(run.within(seconds), workers=max(1, run.workers // 3)))
         # A gap that closes quickly is worth more of the time, even without a better schedule.
         closed = (self.bound - bound) / max(1, cost - bound)
-        return self._as_share(gain) + closed**2 / 10
+        return gain + abs(cost) * closed**2 / 10
 
     def _whole(self, run: Run) -> int:
         """A solver starts from the incumbent if it can, and else is asked for a better one."""
@@ -384,7 +306,7 @@ class Search:
 
     def _close_up(self, run: Run, *, shorten_holds: bool = False) -> int:
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
-        wanted = shorten_holds or _OF_TIME.intersection(self.goal.weights)
+        wanted = shorten_holds or OF_TIME.intersection(self.goal.weights)
         if not (wanted and self._jobs and not self.layout.is_huge):
             return 0
         local = LocalSearch(self.incumbent, 0)

@@ -160,7 +160,6 @@ class TradeOff(Generic[Name]):
         self._bounds.append((goal, search.bound))
         if keeps_course:
             self._own[name] = search.incumbent.best.schedule
-        search.release()
 
     def _own_course(self, name: Name, goal: Goal) -> Schedule:
         """A sum is sought from the fewest moves, which are easier to add than to undo."""

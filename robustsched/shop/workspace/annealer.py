@@ -9,9 +9,9 @@ from attrs import define, frozen
 
 from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.moves import annealing, exchanges, loading, operators, proposals
-from robustsched.shop.kernel.placing.chance import MODULUS
+from robustsched.shop.kernel.placing.chance import seeded
 from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.workspace.layout import Blocks
+from robustsched.shop.workspace.layout import Blocks, Layout
 from robustsched.shop.workspace.workspace import Workspace, totals_of
 from robustsched.solving.run import Run
 
@@ -79,6 +79,26 @@ class Price(NamedTuple):
     guide: float
 
 
+def _steering_weights(goal: Goal) -> dict[Measure, int]:
+    weights = dict(goal.weights)
+    if Measure.MIN_BACKUPS in weights:
+        weights[Measure.COVERED] = weights.pop(Measure.MIN_BACKUPS)
+    return weights
+
+
+def _leading(goal: Goal, layout: Layout) -> Measure:
+    weights = _steering_weights(goal)
+    if Measure.LATENESS in weights and Measure.FLAGGED not in weights:
+        return Measure.LATENESS
+    return max(weights, key=lambda each: weights[each] * layout.amount_per_turn.get(each, 1))
+
+
+def cost_of_a_turn(goal: Goal, layout: Layout) -> float:
+    """In the measure that matters most: the unit of heat."""
+    leading = _leading(goal, layout)
+    return _steering_weights(goal)[leading] * layout.amount_per_turn.get(leading, 1)
+
+
 class Annealer:
     """The workspace's published schedule is the best since the last `restart`."""
 
@@ -86,7 +106,7 @@ class Annealer:
         self.workspace, self.goal = workspace, goal
         self._tables = tables = workspace.kernel.tables
         self._state, self._totals = tables.state, totals_of(workspace)
-        self._state.random = seed * 7919 % (MODULUS - 1) + 1
+        self._state.random = seeded(seed)
         self._state.counts_makespan = Measure.MAKESPAN in goal.weights
         self._state.counts_waiting = Measure.WAITING in goal.measures
         self._state.level = goal.level
@@ -100,13 +120,8 @@ class Annealer:
         goal, totals, layout = self.goal, self._totals, self.workspace.layout
         sizes = layout.amount_per_turn
         turn = sizes[Measure.FINISH]
-        weights = dict(goal.weights)
-        if Measure.MIN_BACKUPS in weights:
-            weights[Measure.COVERED] = weights.pop(Measure.MIN_BACKUPS)
-        leading = max(weights, key=lambda each: weights[each] * sizes.get(each, 1))
-        if Measure.LATENESS in weights and Measure.FLAGGED not in weights:
-            leading = Measure.LATENESS
-        self.scale = scale = weights[leading] * sizes.get(leading, 1)
+        weights, leading = _steering_weights(goal), _leading(goal, layout)
+        self.scale = scale = cost_of_a_turn(goal, layout)
         for measure, total in totals.items():
             total.objective = total.guide = weights.get(measure, 0)
             step = sizes.get(measure, 1) / turn if sizes.get(measure, 1) >= turn else 1

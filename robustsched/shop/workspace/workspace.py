@@ -55,7 +55,8 @@ class Workspace:
     """Whatever it has placed is valid."""
 
     def __init__(self, layout: Layout, goal: Goal) -> None:
-        self.layout, self.shop, self.kernel = layout, layout.shop, Kernel(layout.kernel.tables)
+        self.layout, self.shop = layout, layout.shop
+        self.kernel = Kernel(layout.kernel.tables, rows.Tables)
         self._tables, self._state = self.kernel.tables, self.kernel.tables.state
         self._times, self._picks = self.kernel.numbers["times"], self.kernel.numbers["picks"]
         self._first_event: list[int] = layout.kernel.first["events"].tolist()

@@ -5,6 +5,11 @@ from robustsched.shop.kernel.records import Tables
 MODULUS = 2**31 - 1
 
 
+def seeded(seed: int) -> int:
+    """A first value for `State.random`."""
+    return seed * 7919 % (MODULUS - 1) + 1
+
+
 def uniform(shop: Tables) -> float:
     """Strictly between 0 and 1."""
     product = shop.state.random * 48271

@@ -59,7 +59,7 @@ def _ties(recipe: Recipe) -> Iterator[_Edge]:
     for demand in recipe.demands:
         if demand.choice is not None:
             yield demand.task, owner[demand.choice]
-    yield from ((owner[rule.choice], owner[rule.other]) for rule in recipe.exclusions)
+    yield from {(owner[rule[0][0]], owner[x]): 0 for rule in recipe.exclusions for x, _ in rule}
     for one, two in recipe.consecutive:
         yield owner[recipe.uses[one].choice], owner[recipe.uses[two].choice]
     for backup in recipe.backups:

@@ -18,10 +18,6 @@ from robustsched.shop.model import Booking, Job, Load, Shop, task_of
 from robustsched.shop.objectives import no_moves_yet
 from robustsched.solving.watch import Watch
 
-# The class of each table's rows; `int` for a plain vector.
-_ROW_TYPES: dict[str, Any] = {
-    name: (get_args(hint) or (hint,))[0] for name, hint in get_type_hints(Tables).items()
-}
 _OF_EACH_JOB = (
     *("jobs", "blocks", "tasks", "events", "arcs", "choices", "options"),
     *("slots", "alternatives", "claims", "backups", "members", "links"),
@@ -36,6 +32,12 @@ Table: TypeAlias = NDArray[Any]
 
 
 @cache
+def row_types(tables: type) -> dict[str, Any]:
+    """The class of each table's rows; `int` for a plain vector."""
+    return {name: (get_args(hint) or (hint,))[0] for name, hint in get_type_hints(tables).items()}
+
+
+@cache
 def dtype_of(row_type: type) -> np.dtype[Any]:
     if row_type is int:
         return np.dtype(np.int64)
@@ -44,13 +46,15 @@ def dtype_of(row_type: type) -> np.dtype[Any]:
     )
 
 
-def _table(row_type: type, records: Iterable[Any]) -> Table:
+def table_of(row_type: type, records: Iterable[Any]) -> Table:
     dtype = dtype_of(row_type)
+    if row_type is int:
+        return np.array(list(records), dtype)
     return np.array(list(map(attrgetter(*dtype.names or ()), records)), dtype)
 
 
-def _blank(row_type: type, size: int) -> Table:
-    return np.repeat(_table(row_type, [row_type()]), size)
+def blank(row_type: type, size: int) -> Table:
+    return np.repeat(table_of(row_type, [row_type()]), size)
 
 
 def _numbers(table: Table) -> Table:
@@ -108,8 +112,10 @@ class TableLayout:
         return np.repeat(of_job[: len(self._which)], np.diff(self.first[name]))
 
     def _copies(self, name: str, watch: Watch) -> Table:
-        row_type, first = _ROW_TYPES.get(name, rows.Link), self.first[name]
-        originals = _table(row_type, chain.from_iterable(getattr(t, name) for t in self._distinct))
+        row_type, first = row_types(Tables).get(name, rows.Link), self.first[name]
+        originals = table_of(
+            row_type, chain.from_iterable(getattr(t, name) for t in self._distinct)
+        )
         shift = _starts(self._sizes(name))[self._which] - first[:-1]
         references = [
             (each.name, self.first[target])
@@ -183,14 +189,20 @@ class TableLayout:
             record["target"] = min(time, record["target"])
             block_of(task_of(event))["targeted"] = 1
 
+    def _links_between_jobs(self) -> Table:
+        """An order of many batches after another gives very many."""
+        given = np.fromiter(chain.from_iterable(self.shop.precedences), np.int64).reshape(-1, 5)
+        links, events = blank(rows.Link, len(given)), self.tables["events"]
+        row_of = np.argsort(events["source"])
+        for end, block, column in (("before", "source", 0), ("after", "target", 2)):
+            links[end] = row_of[self.first["events"][given[:, column]] + given[:, column + 1]]
+            links[block] = self.tables["tasks"]["block"][links[end] // 2]
+        links["least"] = given[:, 4]
+        return links
+
     def _fill_links(self) -> None:
         tables, blocks = self.tables, self.tables["blocks"]
-        between_jobs = []
-        for job, before, next_job, after, least in self.shop.precedences:
-            ends = self.event_row(job, before), self.event_row(next_job, after)
-            one, two = (tables["tasks"]["block"][task_of(event)] for event in ends)
-            between_jobs.append(rows.Link(ends[0], ends[1], least, one, two))
-        links = np.concatenate((tables.pop("links"), _table(rows.Link, between_jobs)))
+        links = np.concatenate((tables.pop("links"), self._links_between_jobs()))
         for side, end in (("in", "target"), ("out", "source")):
             tables[f"links_{side}"] = links[np.argsort(links[end], kind="stable")]
             starts = _starts(np.bincount(links[end], minlength=len(blocks)))
@@ -213,15 +225,15 @@ class TableLayout:
             more = counts[number] if line.sequenced or line.capacity != NONE else 0
             standing += [rows.Claim(number, fixed=1, spare=1)] * (spares + more)
         tables["remnants"] = np.zeros(sum(claim.spare for claim in standing), np.int64)
-        claims = tables["claims"] = _joined(tables["claims"], _table(rows.Claim, standing))
-        timelines = tables["timelines"] = _table(rows.Timeline, equipment.timelines)
+        claims = tables["claims"] = _joined(tables["claims"], table_of(rows.Claim, standing))
+        timelines = tables["timelines"] = table_of(rows.Timeline, equipment.timelines)
         starts = _starts(np.bincount(claims["timeline"], minlength=len(timelines)))
         timelines["first"] = timelines["stop"] = timelines["cursor"] = starts[:-1]
         tables["entries"] = np.zeros(len(claims), np.int64)
         tables["gaps"] = np.concatenate([np.zeros(0, np.int64), *equipment.squares])
         tables["durations"] = np.array(equipment.durations, np.int64)
         for name in ("shifts", "calendars", "spans"):
-            tables[name] = _table(_ROW_TYPES[name], getattr(equipment, name))
+            tables[name] = table_of(row_types(Tables)[name], getattr(equipment, name))
 
     def _fill_scratch(self) -> None:
         shop, tables, blocks = self.shop, self.tables, self.tables["blocks"]
@@ -230,14 +242,14 @@ class TableLayout:
         largest_job = int(self._sizes("claims").max(initial=0))
         state = rows.State(len(self.equipment.family_at), shop.losses, shop.switch_moves, margin)
         state.any_sequenced = any(each.sequenced for each in self.equipment.timelines)
-        tables["state"] = _table(rows.State, [state])
-        tables["totals"] = _blank(rows.Total, rows.TOTALS)
-        tables["operators"] = _blank(rows.Operator, OPERATORS)
+        tables["state"] = table_of(rows.State, [state])
+        tables["totals"] = blank(rows.Total, rows.TOTALS)
+        tables["operators"] = blank(rows.Operator, OPERATORS)
         room = min(_CHANGES, 8 * len(claims))
-        tables["journal"] = _blank(rows.Change, room + margin + 8 * largest_job + 1)
+        tables["journal"] = blank(rows.Change, room + margin + 8 * largest_job + 1)
         slots = int((blocks["stop_slot"] - blocks["first_slot"]).max(initial=0))
         tasks = int((blocks["stop_task"] - blocks["first_task"]).max(initial=0))
-        tables["orderings"] = _blank(rows.Arc, 16 * slots + tasks)
+        tables["orderings"] = blank(rows.Arc, 16 * slots + tasks)
         tables["times"] = np.full(len(tables["events"]), NONE)
         tables["picks"] = np.full(self.first_pick[-1], NONE)
         for name in ("agenda", "touched", "queue", "unpublished"):

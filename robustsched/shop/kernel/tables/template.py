@@ -1,7 +1,7 @@
 """One recipe's rows, numbered from 0 and sorted by block. Each of its jobs gets a copy."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations, product
 
 from attrs import evolve
@@ -11,7 +11,7 @@ from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.records import NONE, Member
 from robustsched.shop.kernel.tables.blocks import blocks_of, components
 from robustsched.shop.kernel.tables.equipment import Equipment
-from robustsched.shop.model import Demand, Lag, Recipe, Use, end_of, start_of, task_of
+from robustsched.shop.model import Demand, Exclusion, Lag, Recipe, Use, end_of, start_of, task_of
 
 
 class Template:
@@ -40,12 +40,16 @@ class Template:
         # Uses, and after them demands, by number.
         self._needs: list[Use | Demand] = [*recipe.uses, *recipe.demands]
         self._slot_at: dict[int, int] = {}
+        self._takers: dict[int, dict[int, list[tuple[int, int]]]] = {}
         self._add_choices()
         self._add_backups()
         self._add_tasks()
         self._add_followers()
-        # Pairs of a choice's row and an option, and those that cannot go with each.
-        self._excluded: dict[tuple[int, int], set[tuple[int, int]]] = defaultdict(set)
+        # As the recipe's, but with the choices' rows; and for each option, those that it is in.
+        self._exclusions: list[Exclusion] = []
+        self._excluded_by: dict[tuple[int, int], list[int]] = defaultdict(list)
+        for rule in recipe.exclusions:
+            self._exclude(tuple((self.choice_at[choice], option) for choice, option in rule))
         lags = self._add_links()
         first = 0
         for number, group in enumerate(groups):
@@ -167,35 +171,47 @@ class Template:
                 rows.Event(end_of(number), equipment.calendar_at(task.end_windows)),
             ]
 
+    def _exclude(self, rule: Exclusion) -> None:
+        for pair in rule:
+            self._excluded_by[pair].append(len(self._exclusions))
+        self._exclusions.append(rule)
+
     def _keep_apart(self, one: int, two: int) -> None:
         """Two uses that must overlap in time cannot share a unit."""
+        if self.slots[one].choice == self.slots[two].choice:
+            return
+        mine, theirs = self._options_by_unit(one), self._options_by_unit(two)
+        for unit in mine.keys() & theirs.keys():
+            for first, second in product(mine[unit], theirs[unit]):
+                if set(self._excluded_by.get(first, ())).isdisjoint(
+                    self._excluded_by.get(second, ())
+                ):
+                    self._exclude((first, second))
 
-        def units(slot: rows.Slot) -> Iterator[tuple[tuple[int, int], set[int]]]:
+    def _options_by_unit(self, number: int) -> dict[int, list[tuple[int, int]]]:
+        if number not in self._takers:
+            slot, takers = self.slots[number], defaultdict(list)
             for option in range(self.choices[slot.choice].size):
-                alternative = self.alternatives[slot.first_alternative + option]
-                claims = self.claims[alternative.first_claim : alternative.stop_claim]
-                yield (slot.choice, option), {claim.timeline for claim in claims}
-
-        for (first, mine), (second, theirs) in product(
-            units(self.slots[one]), units(self.slots[two])
-        ):
-            if first[0] != second[0] and mine & theirs:
-                self._excluded[first].add(second)
-                self._excluded[second].add(first)
+                row = self.alternatives[slot.first_alternative + option]
+                for claim in self.claims[row.first_claim : row.stop_claim]:
+                    takers[claim.timeline].append((slot.choice, option))
+            self._takers[number] = takers
+        return self._takers[number]
 
     def _add_exclusions(self) -> None:
-        at, choices = self.choice_at, self.choices
-        for (number, option), others in self._recipe.excluded.items():
-            pairs = {(at[other], each) for other, options in others.items() for each in options}
-            self._excluded[at[number], option] |= pairs
-        for (number, option), pairs in self._excluded.items():
+        """Options of the same exclusions share one list. That it names them too does no harm."""
+        choices, lists = self.choices, dict[tuple[int, ...], tuple[int, int]]()
+        for (number, option), rules in self._excluded_by.items():
             choices[number].entangled = choices[number].excludes = 1
+            if (key := tuple(rules)) not in lists:
+                pairs = sorted({pair for rule in rules for pair in self._exclusions[rule]})
+                lists[key] = self._listed(
+                    Member(option=choices[other].first_option + each) for other, each in pairs
+                )
             row = self.options[choices[number].first_option + option]
-            row.first_excluded, row.stop_excluded = self._listed(
-                Member(option=choices[other].first_option + each) for other, each in sorted(pairs)
-            )
-        edges = {(one, two) for (one, _), pairs in self._excluded.items() for two, _ in pairs}
-        for group in components(range(len(choices)), sorted(edges)):
+            row.first_excluded, row.stop_excluded = lists[key]
+        edges = {(rule[0][0], choice) for rule in self._exclusions for choice, _ in rule}
+        for group in components(range(len(choices)), sorted(edges | {x[::-1] for x in edges})):
             for number in group:
                 choices[number].group = group[0]
 
@@ -291,7 +307,7 @@ class Template:
         )
 
     def _timelines(self, slot: int) -> set[int]:
-        return {claim.timeline for claim in self._claims(slot)}
+        return set(self._options_by_unit(slot))
 
     def _pressure(self, slot: int) -> float:
         timelines = self._timelines(slot)
@@ -305,9 +321,9 @@ class Template:
             first, second = self.slots[one], self.slots[two]
             if first.first_reserved < first.stop_reserved:
                 return False
+            apart = network.distances_from(first.end - offset)[second.start - offset]
             families = self._claims(one)[0].family, self._claims(two)[0].family
-            gap = max(self._equipment.gap(timeline, *families) for timeline in shared)
-            return network.distances_from(first.end - offset)[second.start - offset] >= gap
+            return all(apart >= self._equipment.gap(timeline, *families) for timeline in shared)
 
         def never_before(one: int, two: int) -> bool:
             end, start = self.slots[one].end - offset, self.slots[two].start - offset
