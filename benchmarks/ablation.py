@@ -186,6 +186,7 @@ PARTS = {
     ],
     "portfolio": [
         Method("whole shop", without_method("whole"), solve, SHORT),
+        Method("narrow windows", without_method("narrow"), solve, SHORT[:2]),
         Method("windows", without_method("window"), solve, ("flow:400", "twice:400")),
         Method("solver on a part", without_method("lns"), solve, LARGE_ORDER),
         Method(

@@ -64,13 +64,16 @@ class Heuristics:
     def _by_placing(self) -> Iterator[Method]:
         if weighs_moves(self._goal) and self._jobs > 2:
             yield Method(name="give way", perform=self._give_way, weight=PORTFOLIO.giving_way)
-        if builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12:
+        is_rolled = builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12
+        if is_rolled:
             roll = self.annealing(tuning.ROLLING)
             yield Method(name="roll", perform=roll, weight=PORTFOLIO.rolling, stamina=0.2)
         weight = PORTFOLIO.annealing
         if self._size <= PORTFOLIO.medium:
             whole = self.annealing(tuning.WHOLE)
             yield Method(name="whole", perform=whole, weight=weight, stamina=1, growth=1.3)
+            if is_rolled and self._jobs > tuning.NARROW.width[1]:
+                yield self._weighted("narrow", self.annealing(tuning.NARROW), 1.02, leads=False)
         else:
             # Of a long horizon, one run would leave as many stretches worse as better.
             window = self.annealing(tuning.WINDOW)

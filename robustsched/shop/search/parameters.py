@@ -43,7 +43,7 @@ class PortfolioParameters:
     # Each method's weight while none is gaining, and what the one that gains most has on top.
     annealing: float = 5.5
     leading: float = 12.0
-    supporting: float = 2.0
+    supporting: float = 2.5
     rolling: float = 1.0
     giving_way: float = 4.0
     neighbourhoods: float = 1.0
@@ -101,6 +101,8 @@ class Annealing:
 
 WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
 WINDOW = Annealing(scope=Scope.WINDOW, heat=(0.18, 0.5), width=(8, 32), work_per_task=1500)
+# Beside runs on the whole shop, which seldom get every stretch of it right at once.
+NARROW = evolve(WINDOW, width=(8, 20), work_per_task=5000)
 # At the heat that lateness needs, every job would drift from its plan, and none would find back.
 BALANCED = {
     each: evolve(each, heat=(0.5, 10.0), in_moves=True, work_per_task=0.3 * each.work_per_task)
@@ -131,7 +133,7 @@ class Reordering:
 REINSERTION = Reordering(
     move=Move.REINSERT, heat=(0.1, 0.3), earliness=(3e-4, 3e-3), work_per_node=60_000
 )
-REINSERTION_WITH_DATES = evolve(REINSERTION, heat=(0.3, 2.0), earliness=(0.02, 0.1))
+REINSERTION_WITH_DATES = evolve(REINSERTION, heat=(0.05, 1.5), earliness=(0.003, 0.07))
 REINSERTION_WITH_MOVES = evolve(
     REINSERTION, heat=(0.02, 0.2), earliness=(1e-4, 1e-3), work_per_node=20_000
 )
