@@ -258,7 +258,8 @@ class PlantModel:
                 uses.append(Use(unit, held.start, held.end - self._padding.get(unit, 0)))
             own = placed[id(task)]
             rows.append(Row(order, name, 0, own.start, own.end, tuple(uses)))
-        bare = PlantPlan(solver=SOLVER, objectives=(), problem=self.plant, tasks=tuple(rows))
+        stated = (ObjectiveResult(self.objective, 0),)
+        bare = PlantPlan(solver=SOLVER, objectives=stated, problem=self.plant, tasks=tuple(rows))
         value, scale = objective_values(bare)[self.objective], self.scale
         scale = scale if self.objective == "lateness" else 1
         gap = Decimal(round(result.objective) - math.ceil(result.lower_bound - 1e-6)) / scale
