@@ -21,6 +21,7 @@ from robustsched.dispatch.settings import Settings, SolveKeywords, running, take
 from robustsched.files.atomic import ensure_folder, write_text
 from robustsched.files.documents import from_data
 from robustsched.files.node import Node
+from robustsched.files.revisions import Revision
 from robustsched.plant.options import RepairRequest, ReplanRequest
 
 if TYPE_CHECKING:
@@ -56,8 +57,12 @@ def load_plan(source: PlanSource) -> Plan:
 
 
 def save_plan(plan: Plan, path: PathLike) -> None:
-    """Write the plan, which must pass `check`, as JSON. A failure leaves the old file whole."""
-    write_text(Path(path), planfile.json_text(planfile.plan_data(valid_plan(plan))))
+    """Write the plan, which must pass `check`, as JSON. A failure leaves the old file whole.
+
+    So does a change to that file since this plan, or the one it was made from, was read.
+    """
+    save = plan.origin.save if isinstance(plan, Plan) and plan.origin else write_text
+    save(Path(path), planfile.json_text(planfile.plan_data(valid_plan(plan))))
 
 
 def check(plan: PlanSource) -> list[Violation]:
@@ -206,7 +211,7 @@ def replan(
     plan: PlanSource,
     *,
     at: str | int | datetime,
-    progress: PathLike | Sequence[Mapping[str, Any]] | None = None,
+    progress: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
     orders: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
     plant: ProblemSource | None = None,
     cancel: Sequence[str] | str = (),
@@ -230,7 +235,7 @@ def replan(
 ) -> PlantPlan | SitePlan:
     """Bring a plant's plan up to date at the time `at`, with all that `repair` takes too.
 
-    `progress` and `orders` are the paths of tables, or their rows as mappings.
+    `progress` and `orders` are the paths of tables, their rows, or mappings with `file`.
     """
     if hedge and alternatives is not None:
         raise InputError("--hedge gives one plan, so it does not go with --alternatives.")
@@ -270,9 +275,12 @@ def _revised(
     folder = None if alternatives is None else ensure_folder(Path(alternatives))
     revised: PlantPlan | SitePlan = revise(plan, run, **keywords)
     accept(revised)
-    revised = evolve(revised, methods=run.log.methods)
+    revised = evolve(revised, methods=run.log.methods, origin=plan.origin)
     for prefer, choice in revised.choices().items() if folder else ():
-        save_plan(evolve(choice, methods=revised.methods), Path(str(folder), f"{prefer}.json"))
+        save_plan(
+            evolve(choice, methods=revised.methods, origin=None),
+            Path(str(folder), f"{prefer}.json"),
+        )
     return revised
 
 
@@ -390,12 +398,12 @@ def _plan_and_document(source: PlanSource) -> tuple[Plan, Node | None]:
     if isinstance(source, Plan):
         return source, None
     if isinstance(source, str | os.PathLike):
-        document = planfile.read_plan_document(Path(source))
+        origin, document = Revision(Path(source)), planfile.read_plan_document(Path(source))
     elif isinstance(source, Mapping):
-        document = from_data(source, "plan")
+        origin, document = None, from_data(source, "plan")
     else:
         raise InputError(f"Expected a plan or its path, not {type(source).__name__}.")
-    return planfile.read_plan(document), document
+    return evolve(planfile.read_plan(document), origin=origin), document
 
 
 def _problem_or_plan(source: ProblemSource | PlanSource) -> Problem | Plan:

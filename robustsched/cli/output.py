@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -59,6 +60,7 @@ class Output:
         keep: Path | None = None,
     ) -> None:
         from robustsched.cli.targets import check_targets
+        from robustsched.files.revisions import Revision
 
         global _kept
         self.json = json
@@ -66,6 +68,7 @@ class Output:
         self.reports = list(dict.fromkeys(report or ()))
         self.exports = list(dict.fromkeys(export or ()))
         check_targets(out, self.reports, self.exports, keep)
+        self._revision = Revision(out) if out else None
         if self.reports:
             files.prepare(self.reports)
         workbooks = sum(files.export_format(path) == ".xlsx" for path in self.exports)
@@ -79,7 +82,6 @@ class Output:
         No failure, such as a disk that filled up during a long search, costs another form.
         """
         from robustsched.dispatch.planfile import json_text
-        from robustsched.files.atomic import write_text
 
         document = json_text(data()) if self.json or self.out else ""
         failures = []
@@ -92,7 +94,7 @@ class Output:
                 return False
             return True
 
-        saved = self.out and attempt(write_text, self.out, document)
+        saved = self._revision and attempt(self._revision.save, self.out, document)
         attempt(write, document if self.json else _rendered(view()))
         if saved:
             say(f"Saved {self.out}")
@@ -122,7 +124,8 @@ def write(text: str, stream: TextIO | None = None) -> None:
     except OSError as error:
         # Python flushes once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+        # Windows says EINVAL of a closed pipe.
+        if stream is sys.stdout and error.errno not in (errno.EPIPE, errno.EINVAL):
             raise InputError(f"Standard output cannot be written: {error.strerror}.") from None
 
 
@@ -133,17 +136,27 @@ def say(message: str) -> None:
     write("".join(f"{plain(line)}\n" for line in message.split("\n")), sys.stderr)
 
 
+def terminal_width(stream: TextIO) -> int | None:
+    """None if it is no terminal. Windows' NUL passes for one, but has no size."""
+    try:
+        return (os.get_terminal_size(stream.fileno()).columns or 80) if stream.isatty() else None
+    except (OSError, ValueError):
+        return None
+
+
 def _rendered(view: Iterable[Block]) -> str:
-    from rich.console import Console
+    from rich.console import Console, detect_legacy_windows
 
     from robustsched.report.terminal import render
 
-    terminal = sys.stdout.isatty()
+    terminal = terminal_width(sys.stdout) is not None
     console = Console(
         # Only `write` touches standard output. Rich needs just its encoding, to choose characters.
         file=io.TextIOWrapper(io.BytesIO(), sys.stdout.encoding),
         force_terminal=terminal or None,
         width=None if terminal or "COLUMNS" in os.environ else _WIDTH_OF_A_PIPE,
         highlight=False,
+        # An old console of Windows would print the escape codes.
+        color_system=None if detect_legacy_windows() else "auto",
     )
     return render(view, console)

@@ -1,14 +1,13 @@
 """Progress on standard error: one live line on a terminal, else a plain line now and then."""
 
 import math
-import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from robustsched.cli.output import at_end, elapsed, say, time_to_search, write
+from robustsched.cli.output import at_end, elapsed, say, terminal_width, time_to_search, write
 from robustsched.dispatch.settings import Settings, checked_time_limit
 from robustsched.solving.run import Progress
 
@@ -67,7 +66,7 @@ def _stop_on_termination(stop: threading.Event) -> None:
 class _Display:
     def __init__(self, time_limit: float) -> None:
         self.time_limit = time_limit
-        self.live = sys.stderr.isatty()
+        self.live = terminal_width(sys.stderr) is not None
         self.stop = threading.Event()
         self.done = threading.Event()
         self._lock = threading.Lock()
@@ -115,6 +114,5 @@ class _Display:
 
     def _replace_live_line(self, line: str) -> None:
         # The terminal may have gone, and a line that wrapped could not be rewritten.
-        if sys.stderr.isatty():
-            width = (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
-            write(f"\r{line[:width]:{width}}\r", sys.stderr)
+        if width := terminal_width(sys.stderr):
+            write(f"\r{line[: width - 1]:{width - 1}}\r", sys.stderr)

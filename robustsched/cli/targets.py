@@ -55,7 +55,8 @@ def _files_of(problem: Path, depth: int) -> Iterator[Path]:
         if depth and problem.suffix.lower() not in (".csv", ".xlsx"):
             document = read_document(problem)
             for key in _REFERENCES if document.is_mapping else ():
-                if isinstance(name := document.value.get(key), str):
+                entry = document.value.get(key)
+                if isinstance(name := entry.get("file") if isinstance(entry, dict) else entry, str):
                     yield from _files_of(problem.parent / name, depth - 1)
 
 

@@ -2,9 +2,12 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from typing import ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
 
 from attrs import field, frozen
+
+if TYPE_CHECKING:
+    from robustsched.files.revisions import Revision
 
 # Always exact. In JSON a Fraction is a string such as "401/2"; the other two are numbers.
 Value: TypeAlias = int | Decimal | Fraction
@@ -46,6 +49,8 @@ class Plan:
     objectives: tuple[ObjectiveResult, ...]
     # In the order in which they started.
     methods: tuple[Method, ...] = field(default=(), eq=False)
+    # The file that it was read from, or that the plan which it was made from was.
+    origin: "Revision | None" = field(default=None, eq=False, repr=False)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:

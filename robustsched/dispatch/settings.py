@@ -16,6 +16,7 @@ from robustsched.core.options import Options, whole
 from robustsched.dispatch import option_classes
 from robustsched.files.notices import warnings_to
 from robustsched.solving.backend import find_backend
+from robustsched.solving.defects import loading_solvers
 from robustsched.solving.methods import MethodLog
 from robustsched.solving.run import CP_SAT, Progress, Run, available_cores
 
@@ -25,7 +26,6 @@ _MOST_WORKERS = 1024
 _OVERTIME = 1.5
 
 _log = logging.getLogger("robustsched")
-_log.addHandler(logging.NullHandler())
 
 
 class Settings(TypedDict, total=False):
@@ -39,7 +39,7 @@ class Settings(TypedDict, total=False):
     # Set it from any thread to get the best result so far, as Ctrl-C does.
     stop: threading.Event
     on_progress: Callable[[Progress], None]
-    # By default warnings go to the logger "robustsched".
+    # By default warnings go to the logger "robustsched", and so to standard error.
     on_warning: Callable[[str], None]
     # Hears a line when a method starts, first improves the plan, and first proves something.
     on_method: Callable[[str], None]
@@ -84,7 +84,7 @@ def running(settings: Settings) -> Iterator[Run]:
         on_warning=_once_each(settings.get("on_warning") or _log.warning),
         log=MethodLog(settings.get("on_method") or _log.info),
     )
-    with _stopped_by_signals(run.stop), warnings_to(run.on_warning):
+    with _stopped_by_signals(run.stop), warnings_to(run.on_warning), loading_solvers():
         find_backend(run.solver, limit + _OVERTIME)
         yield run
 

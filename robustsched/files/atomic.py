@@ -61,6 +61,12 @@ def _draft(path: Path) -> Iterator[tuple[Path, Path]]:
         raise InputError(f"{path}: cannot be written: there is no folder {path.parent}")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"{path}: cannot be written: it is read-only")
+    if target.exists():
+        try:
+            # On Windows only this shows that another program holds it.
+            target.open("ab").close()
+        except PermissionError:
+            raise InputError(f"{path}: cannot be written: it is open in another program") from None
     draft = target.with_name(f".robustsched-{secrets.token_hex(6)}.tmp")
     draft.touch(exist_ok=False)
     try:

@@ -12,6 +12,7 @@ from robustsched.core.errors import InputError
 from robustsched.files.limits import MAX_NESTING, MAX_YAML_VALUES
 from robustsched.files.node import KeyPath
 from robustsched.files.wording import quoted
+from robustsched.files.yaml_lists import InlineList
 
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _TAGS = frozenset(
@@ -88,19 +89,24 @@ class _Builder:
         elif len(path) >= MAX_NESTING:
             raise self._error(event, f"nested too deeply; the limit is {MAX_NESTING}")
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = self._sequence(path)
+            value = self._sequence(path, is_inline=bool(event.flow_style))
         else:
             value = self._mapping(path)
         if event.anchor:
             self._anchors[event.anchor] = value, self._count - before
         return value
 
-    def _sequence(self, path: KeyPath) -> list[Any]:
-        values: list[Any] = []
+    def _sequence(self, path: KeyPath, *, is_inline: bool) -> list[Any]:
+        values, unquoted = InlineList(), []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             here = (*path, len(values))
             self.lines[here] = _line(event)
             values.append(self._value(event, here))
+            if is_inline and isinstance(values[-1], str) and not getattr(event, "style", True):
+                unquoted.append(here[-1])
+        if len(unquoted) < 2:
+            return list(values)
+        values.unquoted = frozenset(map(int, unquoted))
         return values
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:

@@ -1,37 +1,48 @@
 """A plant's steps as people write and read them."""
 
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 from robustsched.files.documents import from_data
 from robustsched.files.values.times import HOUR, MINUTE, Clock
+from robustsched.files.values.zones import is_in_doubt
 from robustsched.files.wording import plain
 from robustsched.plant.problem import Amount, Plant
 
 
+def clock_of(plant: Plant) -> Clock:
+    return Clock(plant.step, plant.start, zone=ZoneInfo(plant.timezone) if plant.timezone else None)
+
+
 def read_time(plant: Plant, text: str, source: str = "the time") -> int:
     """Steps, a duration after step 0, or a date. `source` names the text in an error: `--at`."""
-    return Clock(plant.step, plant.start).time(from_data(text, source), minimum=0)
+    return clock_of(plant).time(from_data(text, source), minimum=0)
 
 
 def read_duration(plant: Plant, text: str, source: str = "the duration") -> int:
-    return Clock(plant.step, plant.start).duration(from_data(text, source))
+    return clock_of(plant).duration(from_data(text, source))
 
 
 def to_datetime(plant: Plant, step: int) -> datetime | None:
     """None for a plant without a `start`, and for a step beyond the calendar."""
-    try:
-        return None if plant.start is None else plant.start + step * plant.step
-    except OverflowError:
-        return None
+    return clock_of(plant).moment_at(step)
+
+
+def shown_datetime(plant: Plant, step: int) -> datetime | None:
+    """Only the hour that comes twice, as the clock goes back, keeps its offset."""
+    moment = to_datetime(plant, step)
+    if moment is None or not is_in_doubt(moment):
+        return moment and moment.replace(tzinfo=None)
+    return moment.replace(tzinfo=timezone(moment.utcoffset() or timedelta()))
 
 
 def format_time(plant: Plant, step: int) -> str:
     """A date if the plant has a `start`, else the step's number. `read_time` reads both."""
-    moment = to_datetime(plant, step)
+    moment = shown_datetime(plant, step)
     if moment is None:
         return str(step)
-    return moment.replace(tzinfo=None).isoformat(" ", "seconds" if moment.second else "minutes")
+    return moment.isoformat(" ", "seconds" if moment.second else "minutes")
 
 
 def format_duration(plant: Plant, steps: int) -> str:

@@ -19,6 +19,7 @@ from robustsched.plant.problem import (
     Task,
     Window,
 )
+from robustsched.plant.windows import LONG_LIST, window_list
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
@@ -103,13 +104,9 @@ def rules_of(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
         for name in order.after:
             yield ("after", order.name, name), f"{order.name} starts after the harvest of {name}"
     for unit in plant.units:
-        for index, window in enumerate(unit.unavailable):
-            yield (
-                ("unavailable", unit.name, index),
-                f"{unit.name} is unavailable {_window(plant, window)}",
-            )
-        for index, window in enumerate(unit.closed):
-            yield ("closed", unit.name, index), f"{unit.name} is closed {_window(plant, window)}"
+        for state, windows in (("unavailable", unit.unavailable), ("closed", unit.closed)):
+            for index, group in enumerate(_groups(windows)):
+                yield (state, unit.name, index), f"{unit.name} is {state} {_windows(plant, group)}"
         if unit.initial:
             yield ("initial", unit.name), f"{unit.name} starts set up for {unit.initial}"
     for index, changeover in enumerate(plant.changeovers):
@@ -134,7 +131,7 @@ def _recipe_rules(plant: Plant, product: Product) -> Iterator[tuple[Rule, str]]:
     for task in product.tasks:
         for edge, windows in (("start", task.start_windows), ("end", task.end_windows)):
             if windows:
-                spans = " or ".join(_window(plant, window) for window in windows)
+                spans = _windows(plant, windows)
                 yield (edge, name, task.name), f"in {name}, {task.name} must {edge} {spans}"
         for index, need in enumerate(task.needs):
             yield ("need", name, task.name, index), f"in {name}, {_need(plant, task, need)}"
@@ -152,6 +149,18 @@ def _recipe_rules(plant: Plant, product: Product) -> Iterator[tuple[Rule, str]]:
     if product.max_lateness is not None:
         limit = format_duration(plant, product.max_lateness)
         yield ("max_lateness", name), f"orders of {name} may be at most {limit} late (max_lateness)"
+
+
+def _groups(windows: Sequence[Window]) -> list[Sequence[Window]]:
+    """Each is a rule. Hours in local time are thousands of windows, and one rule to the user."""
+    return [windows] if len(windows) > LONG_LIST else [[window] for window in windows]
+
+
+def _windows(plant: Plant, windows: Sequence[Window]) -> str:
+    if len(windows) <= LONG_LIST:
+        return " or ".join(_window(plant, window) for window in windows)
+    first = sorted(windows, key=lambda window: window.start)[:3]
+    return f"{', '.join(_window(plant, window) for window in first)} and so on"
 
 
 def _window(plant: Plant, window: Window) -> str:
@@ -224,7 +233,8 @@ def _link(plant: Plant, product: Product, link: Link) -> str:
 
 def with_only(plant: Plant, kept: set[Rule]) -> Plant:
     def windows(all_: Sequence[Window], rule: str, unit: str) -> tuple[Window, ...]:
-        return tuple(each for index, each in enumerate(all_) if (rule, unit, index) in kept)
+        groups = (x for index, x in enumerate(_groups(all_)) if (rule, unit, index) in kept)
+        return window_list(window for group in groups for window in group)
 
     return evolve(
         plant,

@@ -12,6 +12,7 @@ from attrs import evolve
 from robustsched.files.limits import MAX_STEPS
 from robustsched.plant.plan import Downtime, Outage, Row
 from robustsched.plant.problem import Amount, Plant, Task, Window
+from robustsched.plant.windows import around
 
 # Half-open.
 Span: TypeAlias = tuple[int, int]
@@ -25,9 +26,11 @@ class Level(NamedTuple):
     amount: Amount
 
 
-def spans_of(windows: Iterable[Window], start: int, end: int) -> list[Span]:
+def spans_of(windows: Sequence[Window], start: int, end: int) -> list[Span]:
     """The parts of half-open windows that lie from `start` to `end`, sorted and disjoint."""
-    spans = (span for window in windows for span in _repeats(window, start, end))
+    spans = (
+        span for window in around(windows, start, end) for span in _repeats(window, start, end)
+    )
     return joined((max(since, start), min(until, end)) for since, until in spans)
 
 
@@ -115,7 +118,7 @@ class Hours:
     def closed(self, units: Iterable[str], start: int, end: int) -> list[Span]:
         """When one of these units is closed. A name that the plant lacks is passed over."""
         known = (self.plant.unit[unit] for unit in units if unit in self.plant.unit)
-        return spans_of((window for unit in known for window in unit.closed), start, end)
+        return joined(span for unit in known for span in spans_of(unit.closed, start, end))
 
     def stops(self, task: Task, units: Sequence[str], start: int, end: int) -> list[Span]:
         """When the task would stand still on these units, if it is pausable."""
@@ -124,7 +127,7 @@ class Hours:
             for demand in task.demands
             if demand.amount
             for level in self.capacity(demand.resource, start, end)
-            if not level.amount
+            if not level.amount or (task.pauses_if_short and level.amount < demand.amount)
         ]
         return joined([*self.closed(units, start, end), *idle])
 

@@ -7,6 +7,8 @@ from typing import ClassVar, Literal, TypeAlias
 
 from attrs import field, frozen
 
+from robustsched.files.tables.layout import TableFormat
+
 # Of a resource or a product. Decimals are kept exact.
 Amount: TypeAlias = int | Decimal
 Preference: TypeAlias = Literal["lateness", "balanced", "stable"]
@@ -122,6 +124,8 @@ class Task:
     # For the operators: what it makes, and what to do.
     contents: str | None = None
     instruction: str | None = None
+    # It also stops while a resource has less than it demands. Such a task is `pausable`.
+    pauses_if_short: bool = False
 
     @property
     def durations_possible(self) -> list[int]:
@@ -207,6 +211,12 @@ class Order:
         return 0 if self.due is None else max(0, harvest_end - self.due)
 
 
+def split_name(name: str) -> tuple[str, int]:
+    """`A` and 2 for the batch `A.2`; the name and 0 for any other."""
+    whole, _, number = name.rpartition(".")
+    return (whole, int(number)) if whole and number.isascii() and number.isdigit() else (name, 0)
+
+
 @frozen
 class Robustness:
     a: int = 1
@@ -246,6 +256,11 @@ class Plant:
     harvest_spacing: HarvestSpacing | None = None
     resources: tuple[Resource, ...] = ()
     repair: RepairPolicy = RepairPolicy()
+    # The name of a time zone. `start` then has its offset.
+    timezone: str | None = None
+    # How its tables of orders and of progress are read, which later tables keep to.
+    order_table: TableFormat | None = field(default=None, eq=False)
+    progress_table: TableFormat | None = field(default=None, eq=False)
     # Only in a plan: cancelled orders, whose discarded work is still on record.
     withdrawn: tuple[Order, ...] = field(default=(), eq=False)
 
@@ -269,6 +284,16 @@ class Plant:
     def on_record(self) -> dict[str, Order]:
         """The orders and the withdrawn ones."""
         return {order.name: order for order in (*self.withdrawn, *self.orders)}
+
+    @cached_property
+    def batches(self) -> dict[str, list[str]]:
+        """For each order that was split by its quantity, its batches, by their numbers."""
+        numbered: dict[str, list[tuple[int, str]]] = {}
+        for name in self.order:
+            whole, number = split_name(name)
+            if number and whole not in self.order and self.recipe(name).batch_size:
+                numbered.setdefault(whole, []).append((number, name))
+        return {whole: [name for _, name in sorted(own)] for whole, own in numbered.items()}
 
     def recipe(self, order: str) -> Product:
         return self.product[self.on_record[order].product]

@@ -7,6 +7,7 @@ from attrs import evolve
 
 from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.batches import in_starting_order
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.holds import waits_of
 from robustsched.plant.expand.objectives import (
@@ -108,6 +109,13 @@ class PlantFormulation(ExpandedFormulation):
     def plan(
         self, solution: Schedule, solver: str, objectives: tuple[ObjectiveResult, ...]
     ) -> PlantPlan:
+        plan = self.as_numbered(solution, solver, objectives)
+        return in_starting_order(plan, self.plant.order)
+
+    def as_numbered(
+        self, solution: Schedule, solver: str, objectives: tuple[ObjectiveResult, ...]
+    ) -> PlantPlan:
+        """Each batch has the place of its job in the schedule."""
         return PlantPlan(
             solver=solver,
             objectives=objectives,

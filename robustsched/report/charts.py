@@ -147,11 +147,9 @@ class _Drawing:
         return [lines, captions.encode(text="text:N", y=alt.value(0))] if rules else []
 
     def timeline(self, chart: Timeline) -> Any:
-        if chart.calendar:
-            origin, step = chart.calendar
-            zero = (origin - datetime(1970, 1, 1)) / timedelta(milliseconds=1)
-            scale = step / timedelta(milliseconds=1)
-            self.position = lambda time: zero + time * scale
+        if date := chart.calendar:
+            epoch, tick = datetime(1970, 1, 1), timedelta(milliseconds=1)
+            self.position = lambda time: (date(time) - epoch) / tick
         span = chart.span if chart.span[1] > chart.span[0] else (chart.span[0], chart.span[0] + 1)
         window = chart.window or span
         names = [shortened(lane.name, _LONGEST_NAME) for lane in chart.lanes]

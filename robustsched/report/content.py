@@ -1,7 +1,7 @@
 """What a result shows, apart from how the terminal, a page or a spreadsheet renders it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
@@ -119,8 +119,8 @@ class Timeline:
     strokes: Sequence[Stroke] = ()
     # Upright lines, with their captions.
     rules: Sequence[tuple[float, str]] = ()
-    # The date of time 0 and the length of one step, for an axis of dates.
-    calendar: tuple[datetime, timedelta] | None = None
+    # For an axis of dates, the date of a time.
+    calendar: Callable[[float], datetime] | None = None
     axis_format: str = ",~f"
     zoomable: bool = True
     # What is shown first if the whole span would be too crowded, under an overview of the whole.

@@ -95,7 +95,9 @@ def _cell(cell: Cell, column: str) -> str:
 
 
 def _sort_key(cell: Cell) -> float:
-    return (cell - datetime.min).total_seconds() if isinstance(cell, datetime) else float(cell or 0)
+    if isinstance(cell, datetime):
+        return (cell.replace(tzinfo=None) - datetime.min).total_seconds()
+    return float(cell or 0)
 
 
 def _numeric(table: Table) -> list[bool]:

@@ -14,7 +14,8 @@ def spell(value: Cell) -> str:
     if value is None:
         return ""
     if isinstance(value, datetime):
-        return f"{value:%a %d %b %Y %H:%M}" + (f":{value:%S}" if value.second else "")
+        seconds = f":{value:%S}" if value.second else ""
+        return f"{value:%a %d %b %Y %H:%M}{seconds} {value:%z}".rstrip()
     if isinstance(value, float):
         return f"{value:.2f}".rstrip("0").rstrip(".")
     if isinstance(value, Fraction) and (decimal := as_decimal(value)) is not None:

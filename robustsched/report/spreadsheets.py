@@ -108,7 +108,8 @@ def _fill(sheet: Any, table: Table) -> None:
             is_long = table.is_sheet and len(text) > _WIDEST_PRINTED - 2
             return styled(text, alignment=Alignment(wrap_text=True)) if is_long else text
         if isinstance(cell, datetime):
-            if cell < _FIRST_EXCEL_DATE:
+            # A workbook's dates have no offset.
+            if cell.tzinfo or cell < _FIRST_EXCEL_DATE:
                 return _csv_cell(cell)
             return number(cell, "yyyy-mm-dd hh:mm" + ":ss" * bool(cell.second))
         if isinstance(cell, float):

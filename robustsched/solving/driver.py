@@ -18,7 +18,7 @@ from robustsched.core.errors import (
 )
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.files.wording import did_you_mean
-from robustsched.solving.defects import describe_defect
+from robustsched.solving.defects import describe_defect, failed_to_load
 from robustsched.solving.run import Progress, Run
 from robustsched.solving.stage import Model, Objective, Outcome, S, Stage
 
@@ -140,6 +140,8 @@ class _Driver(Generic[S]):
             if self.best is None:
                 raise
         except Exception as error:
+            if failed_to_load(error):
+                raise
             self.run.on_warning(f"The first plan is left to the search. {describe_defect(error)}")
         return None
 
@@ -203,7 +205,7 @@ class _Driver(Generic[S]):
             return self.model.optimise(evolve(stage, offer=offers.append))
         except Exception as error:
             foreseen = isinstance(error, RobustschedError)
-            if foreseen and not isinstance(error, SolverError):
+            if failed_to_load(error) or (foreseen and not isinstance(error, SolverError)):
                 raise
             cause = str(error) if foreseen else describe_defect(error)
             kept = self._salvage(position, list(offers))

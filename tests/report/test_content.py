@@ -28,7 +28,7 @@ def test_the_gantt_tells_everything_apart(plant):
     assert spans(gantt, "Late by") == [("Due dates", 50, 55)]
     assert [(b.subject, b.start, b.end) for b in gantt.bars if b.look.dashed] == [("A", 0, 10)]
     assert [(m.time, m.look) for m in gantt.markers] == [(30, looks.DUE), (50, looks.OVERDUE)]
-    assert gantt.calendar[0] == datetime(2027, 3, 1, 6)
+    assert gantt.calendar(0) == datetime(2027, 3, 1, 6)
 
 
 def test_utilisation_and_the_bottleneck(plant):

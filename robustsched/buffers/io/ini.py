@@ -6,7 +6,7 @@ from pathlib import Path
 from robustsched.core.errors import InputError
 from robustsched.files.node import KeyPath, Node, Source
 from robustsched.files.text import read_text
-from robustsched.files.values.numbers import infer_number_style
+from robustsched.files.values.numbers import NumberStyle, infer_number_style
 from robustsched.files.wording import quoted
 
 _SECTION = re.compile(r"\[\s*([^\]]*?)\s*\]")
@@ -50,4 +50,5 @@ def read_parameters(path: Path) -> Node:
     written = [value for value in values.values() if value]
     if declared := _DECLARED_MARK.search(text):
         written.append("0,5" if declared[1].lower() == "comma" else "0.5")
-    return Node(values, Source(str(path), path.parent, place, infer_number_style(written, ".")))
+    style = infer_number_style(written) or NumberStyle(".", declarable=True)
+    return Node(values, Source(str(path), path.parent, place, style))

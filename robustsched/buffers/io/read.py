@@ -44,12 +44,12 @@ _TOTALS = frozenset(("total", "totals", "grand total", "sum", "summe", "gesamt")
 def read_source(path: Path | str) -> BufferProblem:
     """From a folder with the three `FILES`, from any one of them, or from a workbook."""
     from robustsched.buffers.io.ini import read_parameters
-    from robustsched.files.tables.table import read_pairs, read_table, sheet_names
+    from robustsched.files.tables.table import Choices, read_pairs, read_table, sheet_names
 
     path = Path(path)
     if not path.is_dir() and sheet_names(path):
-        buffers = read_table(path, BUFFERS, sheet="buffers")
-        sizes = read_table(path, SIZES, sheet="vessels")
+        buffers = read_table(path, BUFFERS, Choices("buffers"))
+        sizes = read_table(path, SIZES, Choices("vessels"))
         parameters = read_pairs(path, "parameters")
         sources = [f"{path}, sheet buffers", f"{path}, sheet vessels"]
     else:

@@ -10,7 +10,7 @@ from attrs import field, frozen
 
 from robustsched.core.errors import InputError
 from robustsched.files import limits
-from robustsched.files.tables.workbooks import Merge, Sheet, is_workbook, read_sheets
+from robustsched.files.tables.workbooks import Merge, Sheet, Uncalculated, is_workbook, read_sheets
 from robustsched.files.text import decode, read_bytes
 from robustsched.files.wording import unknown
 
@@ -29,6 +29,7 @@ class Grid:
     # None for a sheet.
     separator: str | None = None
     merges: Sequence[Merge] = ()
+    sheet: str | None = None
     rows: dict[int, list[Any]] = field(factory=dict)
     # The text of the rows that begin with `#`, which may be comments.
     hashed: dict[int, str] = field(factory=dict)
@@ -51,6 +52,18 @@ def fold(header: Any) -> str:
 
 def is_error_value(cell: Any) -> bool:
     return isinstance(cell, str) and bool(_ERROR_VALUE.fullmatch(cell))
+
+
+def fault_of(cell: Any) -> str | None:
+    """Why a formula's cell has no value, to follow the cell's address."""
+    if isinstance(cell, Uncalculated):
+        return (
+            "has a formula that was never calculated; open the file in a spreadsheet program"
+            " and save it"
+        )
+    if is_error_value(cell):
+        return f"holds the error {cell}; mend its formula, or type the value"
+    return None
 
 
 def column_letters(position: int) -> str:
@@ -79,7 +92,7 @@ def read_grids(path: Path, sheet: str | None, first_rows: int | None = None) -> 
     names = list(filter(is_wanted, sheets))
     if not names:
         raise InputError(f"{path}: {unknown('sheet', sheet or '', sheets)}")
-    return [_sheet_grid(sheets[name], f"{path}, sheet {name}") for name in names]
+    return [_sheet_grid(sheets[name], path, name) for name in names]
 
 
 def _trimmed(cells: Sequence[Any]) -> list[Any]:
@@ -93,8 +106,8 @@ def _begins_with_hash(cell: Any) -> bool:
     return isinstance(cell, str) and cell.startswith("#") and not is_error_value(cell)
 
 
-def _sheet_grid(sheet: Sheet, name: str) -> Grid:
-    grid = Grid(name, merges=sheet.merges)
+def _sheet_grid(sheet: Sheet, path: Path, name: str) -> Grid:
+    grid = Grid(f"{path}, sheet {name}", merges=sheet.merges, sheet=name)
     for number, row in enumerate(map(_trimmed, sheet.rows), 1):
         if row:
             grid.rows[number] = row

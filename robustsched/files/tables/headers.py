@@ -9,6 +9,7 @@ from attrs import frozen
 
 from robustsched.files.node import Node
 from robustsched.files.notices import warn
+from robustsched.files.tables.filters import Filter
 from robustsched.files.tables.grids import Grid, column_letters, fold
 from robustsched.files.tables.layout import Layout
 from robustsched.files.wording import closest, listed, quoted, unknown
@@ -24,6 +25,8 @@ class Header:
     line: int
     # Of the columns that the table has.
     positions: Mapping[str, int]
+    # Each with the position of the cell that it looks at.
+    filters: Sequence[tuple[int, Filter]] = ()
 
 
 class HeaderReader:
@@ -35,12 +38,11 @@ class HeaderReader:
         self._can_choose = chosen is not None
         self._settled = set(chosen or ())
         self._chosen = {key: node for key, node in (chosen or {}).items() if not node.is_null}
-        self._columns = {
-            _key(spelling): column
-            for column in layout.columns
-            if column not in self._settled
-            for spelling in layout.spellings(column)
-        }
+        free = [column for column in layout.columns if column not in self._settled]
+        usual = {_key(spelling): column for column in free for spelling in layout.spellings(column)}
+        spare = {_key(x): column for column in free for x in layout.fallbacks.get(column, ())}
+        self._fallbacks = [key for key in spare if key not in usual]
+        self._columns = spare | usual
         self._columns |= {_key(node.name()): column for column, node in self._chosen.items()}
 
     def find(self, grid: Grid) -> tuple[int, set[str]]:
@@ -61,9 +63,10 @@ class HeaderReader:
                 break
         return best
 
-    def read(self, grid: Grid, line: int) -> Header:
+    def read(self, grid: Grid, line: int, filters: Sequence[Filter] = ()) -> Header:
         titles = {at: str(cell) for at, cell in enumerate(grid.rows[line]) if cell is not None}
         positions = {column: _position_of(node, titles) for column, node in self._chosen.items()}
+        tested = [(_position_of(each.header, titles), each) for each in filters]
         rivals: dict[str, list[int]] = {}
         for at, title in titles.items():
             column = self._columns.get(_key(title))
@@ -71,7 +74,8 @@ class HeaderReader:
                 rivals.setdefault(column, []).append(at)
         for column, places in rivals.items():
             positions[column] = self._preferred(grid, line, column, places)
-        others = [title for at, title in titles.items() if at not in positions.values()]
+        used, ignored = {*positions.values(), *dict(tested)}, set(map(_key, self._layout.ignored))
+        others = [x for at, x in titles.items() if at not in used and _key(x) not in ignored]
         self._refuse_near_misses(grid, line, others, positions)
         for column in self._layout.required:
             if column not in positions:
@@ -80,14 +84,19 @@ class HeaderReader:
                 raise grid.error(line, f"the column {column!r} is missing; found {found}{advice}")
         if unused := [*map(quoted, others), *_untitled(grid, line)]:
             warn(f"{grid.name}: these columns are not used: {listed(unused)}")
-        return Header(line, positions)
+        for pattern, hint in self._layout.hints.items():
+            for title in (each for each in others if re.search(pattern, each, re.IGNORECASE)):
+                warn(f"{grid.name}: {hint.replace('{}', quoted(title))}")
+        return Header(line, positions, tested)
 
     def _preferred(self, grid: Grid, line: int, column: str, places: Sequence[int]) -> int:
         """Of `Order No`, `Name` and `Batch`, the most telling that is different in every row."""
-        if len(places) == 1:
-            return places[0]
         row = grid.rows[line]
-        keys = {at: _key(row[at]) for at in places}
+        keys = {at: _key(row[at]) for at in places if _key(row[at]) not in self._fallbacks}
+        if not keys:
+            return min(places, key=lambda at: self._fallbacks.index(_key(row[at])))
+        if len(places := list(keys)) == 1:
+            return places[0]
         if column != self._layout.key or len(set(keys.values())) < len(places):
             advice = self._advice(f"choose one, as in columns: {{{column}: {row[places[0]]}}}")
             raise grid.error(line, f"duplicate column {quoted(str(row[places[-1]]))}{advice}")
@@ -134,6 +143,11 @@ class HeaderReader:
 def _key(title: object) -> str:
     """Empty cells match nothing, and a header such as `#` only itself."""
     return "" if title is None else fold(title) or str(title)
+
+
+def has_header(grid: Grid, header: Node) -> bool:
+    key = _key(header.name())
+    return any(key in map(_key, row) for row in islice(grid.rows.values(), 2 * _TITLE_ROWS))
 
 
 def _position_of(header: Node, titles: Mapping[int, str]) -> int:

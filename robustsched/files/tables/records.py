@@ -2,24 +2,26 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from robustsched.files.notices import warn
-from robustsched.files.tables.grids import Grid, column_letters, is_error_value
+from robustsched.files.tables.grids import Grid, column_letters, fault_of
 from robustsched.files.tables.headers import Header
 from robustsched.files.tables.layout import Layout
 from robustsched.files.tables.workbooks import Formatted
 from robustsched.files.values.numbers import NumberStyle, parse_number
-from robustsched.files.wording import listed
+from robustsched.files.wording import listed, quoted
 
 Record = dict[str, Any]
 
 _TOTAL = re.compile(
-    r"\b((sub|grand)?-?totals?|sum|(zwischen|gesamt|end)?summe|gesamt(ergebnis)?|ergebnis)\b",
+    r"\b((sub|grand)?-?totals?|sum|(zwischen|gesamt|end)?summe|gesamt(ergebnis)?|ergebnis)\b|^\*+$",
     re.IGNORECASE,
 )
+# The title of a group of rows, with their number.
+_GROUP = re.compile(r".+ \(\d+\)")
 _RULE = re.compile(r"[-=_+| ]+")
 
 
@@ -44,7 +46,7 @@ class _Records:
             (line, at): (merge.top, merge.left)
             for merge in grid.merges
             if merge.top > header.line
-            for at in header.positions.values()
+            for at in (*header.positions.values(), *dict(header.filters))
             if merge.left <= at <= merge.right
             for line in range(merge.top, min(merge.bottom, max(below, default=0)) + 1)
         }
@@ -52,10 +54,13 @@ class _Records:
     def read(self) -> dict[int, Record]:
         grid, header = self._grid, self._header
         records: dict[int, Record] = {}
-        # Since the last row of totals.
+        # With those that a filter leaves out: all, and those since the last row of totals.
+        every: list[Record] = []
         group: list[Record] = []
         for line, row in grid.rows.items():
             if line < header.line:
+                if self._is_known(line):
+                    raise grid.error(line, "this row is above the header; move it below")
                 if self._is_whole(line):
                     self._remark(line, "left out, being above the header")
             elif line == header.line or _is_rule(row):
@@ -64,12 +69,20 @@ class _Records:
                 self._remark(line, "left out as a repetition of the header")
             elif line in grid.hashed and self._is_comment(line):
                 continue
-            elif self._is_total(line, group, records):
+            elif self._is_total(line, cells := self._cells(line), group, every):
                 self._remark(line, "left out as a row of totals")
                 group = []
+            elif what := self._what_else(line, cells):
+                self._remark(line, f"left out as {what}")
             else:
-                records[line] = self._record(line)
-                group.append(records[line])
+                if dropping := [x for at, x in header.filters if x.drops(self._merged(line, at))]:
+                    self._remark(
+                        line, f"left out for what {quoted(dropping[0].header.name())} says"
+                    )
+                else:
+                    records[line] = self._record(line, cells)
+                every.append(cells)
+                group.append(cells)
         for column, default in self._layout.defaults.items():
             empty = [line for line, cells in records.items() if cells.get(column, 0) is None]
             for line in empty:
@@ -90,8 +103,16 @@ class _Records:
     def _value(self, column: str, line: int, position: int) -> Any:
         cell = self._grid.cell(line, position)
         if isinstance(cell, Formatted):
+            if cell.unit and column in self._layout.times:
+                # With six decimals it cannot be taken for thousands.
+                number = f"{cell.number:.6f}" if cell.number % 1 else int(cell.number)
+                return f"{number} {cell.unit}"
             return cell.shown if column in self._layout.names else cell.number
         return cell
+
+    def _merged(self, line: int, position: int) -> Any:
+        anchor = self._anchors.get((line, position), (line, position))
+        return self._usable(line, position, self._grid.cell(*anchor))
 
     def _cells(self, line: int) -> Record:
         return {
@@ -104,6 +125,25 @@ class _Records:
         cells = self._cells(line)
         needed = [cells[column] for column in self._layout.required]
         return None not in needed and any(re.search(r"\d", str(cell)) for cell in needed)
+
+    def _is_known(self, line: int) -> bool:
+        name = self._value(self._layout.key, line, self._header.positions[self._layout.key])
+        return str(name) in self._layout.records and self._is_whole(line)
+
+    def _what_else(self, line: int, cells: Record) -> str | None:
+        """What a row is that an ERP puts between its records."""
+        layout = self._layout
+        if cells[layout.required[-1]] is not None or isinstance(
+            self._grid.rows[line][0], csv.Error
+        ):
+            return None
+        if all(cell is None for cell in cells.values()):
+            return "having nothing in the columns that are read"
+        first = next(cell for cell in self._grid.rows[line] if cell is not None)
+        is_bare = all(cells[column] in (None, first) for column in layout.required)
+        if is_bare and _GROUP.fullmatch(str(first)) and str(first) not in layout.records:
+            return "the title of a group"
+        return None
 
     def _is_comment(self, line: int) -> bool:
         row = self._grid.rows[line]
@@ -119,12 +159,14 @@ class _Records:
             self._remark(line, "taken for a comment and left out; remove the # to have it read")
         return True
 
-    def _is_total(self, line: int, group: Sequence[Record], records: Mapping[int, Record]) -> bool:
-        cells, layout = self._own_cells(line), self._layout
+    def _is_total(
+        self, line: int, merged: Record, group: Sequence[Record], every: Sequence[Record]
+    ) -> bool:
+        cells, layout = self._own_cells(line) if self._anchors else dict(merged), self._layout
         name = cells.pop(layout.key)
         first = next(cell for cell in self._grid.rows[line] if cell is not None)
         labels = [cell for cell in (name, first) if isinstance(cell, str) and _TOTAL.search(cell)]
-        if name is not None and not labels:
+        if (name is not None and not labels) or self._is_known(line):
             return False
         cells = {column: None if cell in labels else cell for column, cell in cells.items()}
         needed = [column for column in layout.required[1:] if cells[column] is not None]
@@ -136,10 +178,10 @@ class _Records:
         return bool(figures) and any(
             len(above) > (0 if is_bare else 1)
             and all(_adds_up(cells[column], [row[column] for row in above]) for column in figures)
-            for above in (group, list(records.values()))
+            for above in (group, every)
         )
 
-    def _record(self, line: int) -> Record:
+    def _record(self, line: int, cells: Record) -> Record:
         grid = self._grid
         row, width = grid.rows[line], len(grid.rows[self._header.line])
         if isinstance(row[0], csv.Error):
@@ -150,16 +192,14 @@ class _Records:
                 f"the row has {len(row)} cells but the header has {width};"
                 f" put quotes around a value that contains {grid.separator!r}",
             )
-        cells = self._cells(line)
-        for column, cell in cells.items():
-            if is_error_value(cell):
-                address = f"{column_letters(self._header.positions[column])}{line}"
-                raise grid.error(
-                    line,
-                    f"cell {address} (column {column}) holds the error {cell};"
-                    " mend its formula, or type the value",
-                )
+        for column in (each for each, cell in cells.items() if fault_of(cell)):
+            self._usable(line, self._header.positions[column], cells[column], f" (column {column})")
         return cells
+
+    def _usable(self, line: int, position: int, cell: Any, column: str = "") -> Any:
+        if fault := fault_of(cell):
+            raise self._grid.error(line, f"cell {column_letters(position)}{line}{column} {fault}")
+        return cell
 
 
 def _is_rule(row: Sequence[Any]) -> bool:

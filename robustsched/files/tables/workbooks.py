@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from datetime import datetime, time, timedelta
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,14 @@ _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)["']
 _FORMULA = re.compile(rb"[<:]f[\s/>]")
 # Of a number format: text in quotes, an escaped letter, or any other single one.
 _FORMAT_PART = re.compile(r'"[^"]*"|\\.|.')
+# A number format with a word after the digits, such as 0" d".
+_WITH_UNIT = re.compile(r'[#0.,]+ *((?:"[^"]*"|\\.| )+)')
+# How a workbook writes a control character, or the underscore of text that looks like one.
+_CHARACTER_CODE = re.compile(r"_x(00[01][0-9A-F]|005F)_", re.IGNORECASE)
+# Programs that cannot calculate ask for this, and leave 0 or nothing as each formula's result.
+_TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+# Strict Open XML has namespaces of its own, which openpyxl does not know.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
 @frozen
@@ -36,18 +44,29 @@ class Merge:
 
 @frozen
 class Formatted:
-    """A number that its cell shows as a code, such as 000123."""
+    """A number that its cell shows as a code, such as 000123, or with a unit, such as 10 d."""
 
     number: int | Decimal
     shown: str
+    unit: str | None = None
 
     def __str__(self) -> str:
         return self.shown
 
 
 @frozen
+class Uncalculated:
+    """A formula without a result."""
+
+    formula: str
+
+    def __str__(self) -> str:
+        return self.formula
+
+
+@frozen
 class Sheet:
-    # A cell is None, text, a bool, an exact number, a Formatted or a datetime.
+    # A cell is None, text, a bool, an exact number, a datetime, a Formatted or an Uncalculated.
     rows: list[list[Any]]
     merges: list[Merge]
 
@@ -66,22 +85,42 @@ def read_sheets(
     """Reading is slow, so a sheet whose name is not wanted is left empty."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > limits.MAX_UNPACKED_BYTES:
-            limit = limits.MAX_UNPACKED_BYTES // limits.MEGABYTE
-            raise InputError(f"{path}: the workbook is too large; the limit is {limit} MB unpacked")
+            if sum(member.file_size for member in archive.infolist()) > limits.MAX_UNPACKED_BYTES:
+                limit = limits.MAX_UNPACKED_BYTES // limits.MEGABYTE
+                raise InputError(
+                    f"{path}: the workbook is too large; the limit is {limit} MB unpacked"
+                )
+            index = b"".join(
+                archive.read(x) for x in archive.namelist() if x.endswith("workbook.xml")
+            )
+            if _STRICT.search(index):
+                content = _transitional(archive)
+        is_stale = bool(_TO_BE_CALCULATED.search(index))
         with warnings.catch_warnings():
             # They concern styles and extensions, which are not read.
             warnings.simplefilter("ignore")
-            return _sheets(content, path, is_wanted, first_rows)
+            return _sheets(content, path, is_wanted, first_rows, is_stale)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook fails in openpyxl with any kind of error.
         raise InputError(f"{path}: this is not a readable XLSX workbook ({error})") from None
 
 
+def _transitional(strict: zipfile.ZipFile) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as copy:
+        for name in strict.namelist():
+            usual = rb"http://schemas.openxmlformats.org/\1/2006/"
+            copy.writestr(name, _STRICT.sub(usual, strict.read(name)))
+    return file.getvalue()
+
+
 def _sheets(
-    content: bytes, path: Path, is_wanted: Callable[[str], bool], first_rows: int | None
+    content: bytes,
+    path: Path,
+    is_wanted: Callable[[str], bool],
+    first_rows: int | None,
+    is_stale: bool,
 ) -> dict[str, Sheet]:
     from openpyxl import load_workbook
 
@@ -101,7 +140,8 @@ def _sheets(
             if _FORMULA.search(text):
                 formulas = _rows(book(data_only=False)[sheet.title], path)
                 pairs = (pair for pair in zip(results, formulas, strict=False))
-            return Sheet([list(map(_cell, *pair)) for pair in pairs], _merges(text))
+            cell = partial(_cell, is_stale)
+            return Sheet([list(map(cell, *pair)) for pair in pairs], _merges(text))
 
         return {
             sheet.title: read(sheet) if is_wanted(sheet.title) else Sheet([], [])
@@ -130,22 +170,34 @@ def _rows(sheet: Any, path: Path) -> Iterator[tuple[Any, ...]]:
             yield row[: limits.MAX_TABLE_COLUMNS]
 
 
-def _cell(result: Any, formula: Any) -> Any:
+def _cell(is_stale: bool, result: Any, formula: Any) -> Any:
     value = result.value
-    if value is None and result.data_type != "str":
-        # A formula that was never calculated must not pass for an empty cell.
-        return None if formula.value is None else str(formula.value)
+    if formula.data_type == "f" and (
+        value is None or (is_stale and type(value) is int and not value)
+    ):
+        # Empty text is a result too.
+        text = getattr(formula.value, "text", None) or str(formula.value)
+        return None if result.data_type == "str" else Uncalculated(text)
+    if isinstance(value, str):
+        return _CHARACTER_CODE.sub(lambda code: chr(int(code[1], 16)), value)
     if isinstance(value, float):
         # Excel shows 15 digits; the rest is the noise of binary arithmetic.
         value = Decimal(f"{value:.15g}")
     if type(value) in (int, Decimal):
-        shown = _as_code(value, result.number_format or "")
-        return value if shown is None else Formatted(value, shown)
+        shown, unit = _as_code(value, result.number_format or ""), _unit(result.number_format or "")
+        return Formatted(value, shown or str(value), unit) if shown or unit else value
     if isinstance(value, datetime):
         return (value + timedelta(milliseconds=500)).replace(microsecond=0)
     if isinstance(value, timedelta):
         return f"{round(value.total_seconds())}s"
     return value.isoformat() if isinstance(value, time) else value
+
+
+@cache
+def _unit(number_format: str) -> str | None:
+    match = _WITH_UNIT.fullmatch(number_format.split(";")[0])
+    word = re.sub(r'["\\]', "", match[1]).strip() if match else ""
+    return word if word.isalpha() and word.lower() not in ("step", "steps") else None
 
 
 def _as_code(number: int | Decimal, number_format: str) -> str | None:

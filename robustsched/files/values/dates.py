@@ -1,38 +1,42 @@
 """Dates in their usual spellings. The functions raise ValueError with the cause."""
 
 import re
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import datetime, timedelta, timezone
+from functools import lru_cache
 
 from attrs import frozen
 
 from robustsched.files.wording import quoted
 
-# English, then the German names that are not the start of an English one.
+# English, German, French, Spanish, Italian, Portuguese, Dutch, the Scandinavian languages and
+# Polish, without accents. A name that begins another of its month is left out.
 _MONTHS = (
-    "january januar jänner",
-    "february februar",
-    "march märz mrz",
-    "april",
-    "may mai",
-    "june juni",
-    "july juli",
-    "august",
-    "september",
-    "october oktober",
-    "november",
-    "december dezember",
+    "january janner janvier enero gennaio janeiro januari styczen stycznia",
+    "february fevrier febrero febbraio fevereiro februari luty lutego",
+    "march marz mrz maerz mars marzo marco maart mrt marts marzec marca",
+    "april avril abril aprile kwiecien kwietnia",
+    "mayo maio maggio mei maja",
+    "june juin junio giugno junho czerwiec czerwca",
+    "july juillet julio luglio julho lipiec lipca",
+    "augustus augusti aout agosto sierpien sierpnia",
+    "september septembre septiembre settembre setembro wrzesien wrzesnia",
+    "october oktober octobre octubre ottobre outubro pazdziernika",
+    "november novembre noviembre novembro listopada",
+    "december dezember decembre diciembre dicembre dezembro desember grudzien grudnia",
 )
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_WEEKDAY = r"(?:(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? )?"
 _CLOCK = (
     r"(?:(?:t|,? |, at | at )(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
-    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]0+)?)?)?"
+    r"(?::(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?)?"
     r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?))?)?"
 )
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
-_NAME = r"(?P<month>[a-zä]{3,9})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er|\.)?(?: de)?"
+_NAME = r"(?P<month>[a-z]{3,12})\.?(?: del?)?"
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _DIGITS = r"(?P<year>(?:19|20)\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)"
 _STAMP = re.compile(_DIGITS + r"[t ]?(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?", re.ASCII)
@@ -50,6 +54,14 @@ _SPELLINGS = tuple(
         _DIGITS,
     )
 )
+_TIME_OF_DAY = re.compile(
+    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?"
+    r"|(?= ?[ap]))(?: ?(?P<half>[ap])\.?m\.?| uhr)?",
+    re.ASCII,
+)
+# What exports write for "no date": all zeros, or the first or the last day that a database knows.
+_NO_DATE = re.compile(r"0+([-./])0+\1+0+( [0:]+)?|0{8}|99991231|31129999")
+_NO_YEAR = re.compile(r"(?<!\d)(0001|1753|1899|1900|4712|9999)")
 
 
 @frozen
@@ -63,6 +75,26 @@ class DateStyle:
 
 def is_date(text: str) -> bool:
     return _parts(text) is not None
+
+
+def is_day(text: str) -> bool:
+    """A date without a time of day."""
+    return "hour" not in (_parts(text) or ["hour"])
+
+
+def stands_for_no_date(text: str) -> bool:
+    if _NO_DATE.fullmatch(text):
+        return True
+    year = _NO_YEAR.search(text)
+    return year is not None and (_parts(text) or {}).get("year") == year[0]
+
+
+def parse_time_of_day(text: str) -> timedelta | None:
+    """After midnight, for `18:00`, `18:00:00`, `18.00`, `18h00` or `6 PM`. Else None."""
+    if match := _TIME_OF_DAY.fullmatch(" ".join(text.lower().split())):
+        with suppress(ValueError):
+            return _time_of_day({name: part for name, part in match.groupdict().items() if part})
+    return None
 
 
 def parse_date(text: str, style: DateStyle) -> datetime:
@@ -91,8 +123,13 @@ def infer_date_style(cells: Iterable[str]) -> DateStyle:
     return DateStyle(orders.pop() if len(orders) == 1 else None, declarable=True)
 
 
-def _parts(text: str) -> dict[str, str] | None:
+@lru_cache(maxsize=2**15)
+def _parts(text: str) -> Mapping[str, str] | None:
     text = " ".join(text.lower().split())
+    if not text.isascii():
+        text = "".join(
+            x for x in unicodedata.normalize("NFD", text) if not unicodedata.combining(x)
+        )
     for spelling in (*_SPELLINGS, _STAMP):
         if match := spelling.fullmatch(text):
             return {name: part for name, part in match.groupdict().items() if part}
@@ -109,7 +146,7 @@ def _day_and_month(
             if style.declarable:
                 advice += (
                     ", or put the line '# dates: day-first' or '# dates: month-first'"
-                    " above the header"
+                    " above the header, or that key beside 'file'"
                 )
             raise ValueError(
                 f"{quoted(text)} is ambiguous: the day or the month may come first; {advice}"
@@ -121,13 +158,13 @@ def _day_and_month(
 def _month(text: str) -> int:
     if text.isdigit():
         return int(text)
-    for number, names in enumerate(_MONTHS, 1):
-        if any(name.startswith(text) for name in names.split()):
-            return number
+    months = [n for n, names in enumerate(_MONTHS, 1) if f" {text}" in f" {names}"]
+    if len(months) == 1:
+        return months[0]
     raise ValueError(f"unknown month {quoted(text)}; write the date as 2027-03-01")
 
 
-def _time_of_day(parts: dict[str, str]) -> timedelta:
+def _time_of_day(parts: Mapping[str, str]) -> timedelta:
     hour, minute, second = (int(parts.get(name, 0)) for name in ("hour", "minute", "second"))
     if "half" in parts:
         if not 1 <= hour <= 12:
@@ -135,7 +172,9 @@ def _time_of_day(parts: dict[str, str]) -> timedelta:
         hour = hour % 12 + (12 if parts["half"] == "p" else 0)
     if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0):
         raise ValueError
-    return timedelta(hours=hour, minutes=minute, seconds=second)
+    return timedelta(
+        hours=hour, minutes=minute, seconds=second + float(f"0.{parts.get('fraction', 0)}")
+    )
 
 
 def _zone(text: str | None) -> timezone | None:

@@ -1,7 +1,7 @@
 """Numbers as people write them, read exactly. The functions raise ValueError with the cause."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from attrs import frozen
@@ -45,8 +45,8 @@ def parse_number(text: str, style: NumberStyle) -> Decimal:
     raise ValueError(f"expected a number, found {quoted(text)}")
 
 
-def infer_number_style(cells: Iterable[str], usual_mark: str | None) -> NumberStyle:
-    """The style that a table's unambiguous numbers agree on."""
+def infer_number_style(cells: Iterable[str]) -> NumberStyle | None:
+    """The style that a table's unambiguous numbers agree on; None if they show none."""
     marks: set[str] = set()
     groups: set[str] = set()
     for cell in cells:
@@ -60,12 +60,28 @@ def infer_number_style(cells: Iterable[str], usual_mark: str | None) -> NumberSt
     if len(marks) > 1 or len(groups) > 1 or marks & groups:
         return NumberStyle(None, None, declarable=True)
     group = next(iter(groups), None)
-    implied = {".": ",", ",": ".", None: usual_mark}[group]
-    return NumberStyle(next(iter(marks), implied), group, declarable=True)
+    mark = next(iter(marks), {".": ",", ",": ".", None: None}[group])
+    return NumberStyle(mark, group, declarable=True) if mark else None
+
+
+def guess_number_style(amounts: Sequence[str], *, commas_part_cells: bool) -> NumberStyle:
+    """For a table whose only numbers with a point or a comma look like 1.200."""
+    doubtful = [match for match in map(_DOUBTFUL.fullmatch, amounts) if match]
+    signs = {match[1] for match in doubtful}
+    # Such a file should have a decimal point, but not every ERP keeps to that for its amounts.
+    if commas_part_cells and signs != {","}:
+        return NumberStyle(None if signs else ".", declarable=True)
+    # Beside a plain 500, decimals would be written 1.2, with no zeros at the end.
+    has_hundreds = any(re.fullmatch(r"[1-9]\d\d", cell, re.ASCII) for cell in amounts)
+    is_grouped = len(signs) == 1 and has_hundreds and any(x[0].endswith("0") for x in doubtful)
+    return NumberStyle(None, signs.pop() if is_grouped else None, declarable=True)
 
 
 def _ambiguity(text: str, separator: str, style: NumberStyle) -> str:
     advice = f"write {text.replace(separator, '')} or {text.replace(separator, '.')}0"
     if style.declarable:
-        advice += ", or put the line '# decimal: comma' or '# decimal: point' above the header"
+        advice += (
+            ", or put the line '# decimal: comma' or '# decimal: point' above the header, or"
+            " that key beside 'file'"
+        )
     return f"{quoted(text)} is ambiguous: {separator!r} may mark thousands or decimals; {advice}"

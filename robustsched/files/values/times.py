@@ -1,16 +1,19 @@
-"""Times, durations and weekly windows, as whole numbers of steps."""
+"""Times and durations, as whole numbers of steps."""
 
 import math
 import re
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
+from zoneinfo import ZoneInfo
 
-from attrs import frozen
+from attrs import field, frozen
 
 from robustsched.core.errors import InputError
 from robustsched.files.limits import MAX_STEPS
 from robustsched.files.node import Node
-from robustsched.files.values.dates import WEEKDAYS, is_date
+from robustsched.files.notices import warn
+from robustsched.files.values.dates import is_date
+from robustsched.files.values.zones import in_utc, local_moment
 from robustsched.files.wording import quoted, unknown
 
 MINUTE, HOUR, DAY, WEEK = 60, 3600, 86400, 604800
@@ -23,7 +26,6 @@ _SECONDS = {
 }
 _PART = re.compile(r"([\d.,]++)\s*+([a-z]++)\s*+", re.ASCII)
 _LENGTH = re.compile(rf"[+-]?(?:{_PART.pattern})+", re.ASCII)
-_HOURS = re.compile(r"(\d\d?):([0-5]\d) ?- ?(\d\d?):([0-5]\d)$", re.ASCII)
 _LONGEST_STEP = 366 * DAY
 
 
@@ -35,6 +37,9 @@ class Clock:
     start: datetime | None = None
     # Whether a time between two steps is rounded; None where the user has no way to ask for it.
     rounds: bool | None = None
+    # With a zone, `start` has its offset, and dates without one are local.
+    zone: ZoneInfo | None = None
+    _odd_offsets: set[timedelta | None] = field(factory=set, eq=False)
 
     @property
     def step_seconds(self) -> int:
@@ -75,36 +80,55 @@ class Clock:
                 f"{quoted(node.text())} would be in {moment.year}, long before 'start';"
                 " write the year in full, as in 2027-03-01"
             )
-        if moment.tzinfo is None:
+        if self.zone:
+            moment = local_moment(node, self.zone)
+        elif moment.tzinfo is None:
             moment = moment.replace(tzinfo=start.tzinfo)
         elif start.tzinfo is None:
-            raise node.error(f"{quoted(node.text())} has a time zone, but 'start' has none")
+            raise node.error(
+                f"{quoted(node.text())} has a time zone, but 'start' has none; give the plant's"
+                " 'timezone'"
+            )
+        elif (offset := moment.utcoffset()) not in (start.utcoffset(), *self._odd_offsets):
+            self._odd_offsets.add(offset)
+            warn(
+                f"{node.where}: {quoted(node.text())} has another offset than 'start'. Without a"
+                " 'timezone', all windows and printed times keep that of 'start'"
+            )
+        return self._after_start(moment, start)
+
+    def _after_start(self, moment: datetime, start: datetime) -> Fraction:
         tick = timedelta(microseconds=1)
         return Fraction((moment - start) // tick, self.step // tick)
 
-    def weekly(self, node: Node) -> list[tuple[int, int, int]]:
-        """`Mon-Fri 06:00-18:00` as spans (from, to, every), each first met at or after step 0."""
+    def moment_at(self, step: int) -> datetime | None:
+        """In the zone, if there is one. None without a `start`, and beyond the calendar."""
+        try:
+            if self.start is None or self.zone is None:
+                return self.start and self.start + step * self.step
+            return (self.start.astimezone(UTC) + step * self.step).astimezone(self.zone)
+        except OverflowError:
+            return None
+
+    def wall_time(self, node: Node) -> datetime:
+        """The date as it is written, which needs a `start`."""
+        self._start(node)
+        return node.moment().replace(tzinfo=None)
+
+    def wall_time_at(self, step: int, node: Node) -> datetime:
+        self._start(node)
+        if (moment := self.moment_at(step)) is None:
+            raise node.error(f"{quoted(node.text())} is beyond the calendar")
+        return moment.replace(tzinfo=None)
+
+    def wall_step(self, wall: datetime, node: Node) -> int:
+        """The step at which the clock on the wall shows this."""
         start = self._start(node)
-        days, opens, closes = _weekly_hours(node)
-        period = WEEK
-        if len(days) == len(WEEKDAYS) and DAY % self.step_seconds == 0:
-            days, period = [0], DAY
-        spans: list[list[int]] = []
-        for day in days:
-            if spans and spans[-1][1] == day * DAY + opens:
-                spans[-1][1] = day * DAY + closes
-            else:
-                spans.append([day * DAY + opens, day * DAY + closes])
-        origin = start.weekday() * DAY + start.hour * HOUR + start.minute * MINUTE + start.second
-        windows = []
-        for first, last in spans:
-            end = (last - origin) % period
-            seconds = (end - (last - first), end, period)
-            if any(value % self.step_seconds for value in seconds):
-                raise self._off_step(node)
-            since, until, every = (value // self.step_seconds for value in seconds)
-            windows.append((since, until, every))
-        return sorted(windows)
+        moment = in_utc(wall, self.zone) if self.zone else wall.replace(tzinfo=start.tzinfo)
+        steps, rest = divmod(moment - start, self.step)
+        if rest:
+            raise self.off_step(node)
+        return steps
 
     def _start(self, node: Node) -> datetime:
         if self.start is None:
@@ -117,15 +141,16 @@ class Clock:
         if abs(steps) > MAX_STEPS:
             raise node.error(f"{quoted(node.text())} is beyond the limit of {MAX_STEPS} steps")
         if steps.denominator != 1:
-            raise self._off_step(node)
+            raise self.off_step(node)
         if steps < minimum:
             raise node.error(f"must be at least {minimum}, but {quoted(node.text())} is {steps}")
         return int(steps)
 
-    def _off_step(self, node: Node) -> InputError:
+    def off_step(self, node: Node) -> InputError:
         rounding = ", or write 'round: true' beside 'file'" if self.rounds is False else ""
+        what = "this window" if node.is_list or node.is_mapping else quoted(node.text())
         return node.error(
-            f"{quoted(node.text())} does not fall on a step of {spell_length(self.step)};"
+            f"{what} does not fall on a step of {spell_length(self.step)};"
             f" change it, or choose a shorter 'step'{rounding}"
         )
 
@@ -157,34 +182,3 @@ def _seconds(node: Node) -> Fraction | None:
             raise node.error(unknown("unit of time", unit, ("s", "min", "h", "d", "w")))
         total += Fraction(node.with_value(number).decimal()) * _SECONDS[unit]
     return -total if text.startswith("-") else total
-
-
-def _weekly_hours(node: Node) -> tuple[list[int], int, int]:
-    """The weekdays, and the seconds after their midnight at which the window opens and closes."""
-    text = " ".join(re.sub("[\u2013\u2014]", "-", node.text().lower()).split())
-    opens, closes = 0, DAY
-    if hours := _HOURS.search(text):
-        opens = int(hours[1]) * HOUR + int(hours[2]) * MINUTE
-        closes = int(hours[3]) * HOUR + int(hours[4]) * MINUTE
-        if opens >= DAY or closes > DAY:
-            raise node.expected("hours from 00:00 to 24:00")
-        # A night shift closes on the next day.
-        closes += DAY if closes < opens else 0
-        if opens == closes == 0:
-            closes = DAY
-        text = text[: hours.start()].strip() or "daily"
-    if text == "daily":
-        return list(range(len(WEEKDAYS))), opens, closes
-    days: set[int] = set()
-    for part in re.split(r" ?, ?| ", re.sub(" ?- ?", "-", text)):
-        first, dash, last = part.partition("-")
-        since, until = _weekday(node, first), _weekday(node, last if dash else first)
-        days.update((since + later) % 7 for later in range((until - since) % 7 + 1))
-    return sorted(days), opens, closes
-
-
-def _weekday(node: Node, text: str) -> int:
-    for number, name in enumerate(WEEKDAYS):
-        if len(text) >= 2 and name.startswith(text):
-            return number
-    raise node.expected("a window: [from, to], {from, to, every} or Mon-Fri 06:00-18:00")

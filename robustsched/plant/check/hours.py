@@ -6,8 +6,8 @@ from robustsched.core.plans import Violation
 from robustsched.files.wording import listed
 from robustsched.plant.check.departures import breach
 from robustsched.plant.check.schedule import Schedule
-from robustsched.plant.hours import Span, joined
-from robustsched.plant.plan import Row
+from robustsched.plant.hours import Span, joined, outside
+from robustsched.plant.plan import Departure, Row
 
 
 def check_open(schedule: Schedule, row: Row) -> Iterator[Violation]:
@@ -44,6 +44,8 @@ def check_pauses(schedule: Schedule, row: Row, duration: int) -> Iterator[Violat
     expected = schedule.hours.run(row, row.start, duration, schedule.stoppages(row))
     if expected is None:
         yield Violation("duration", f"{row.label} would never be done from {at(row.start)}")
+    elif departures := list(_other_hours(schedule, row, duration, expected)):
+        yield from departures
     elif row.end != expected.end:
         work = schedule.length(duration) if schedule.plant.start else f"{duration} steps"
         yield breach(
@@ -59,6 +61,33 @@ def check_pauses(schedule: Schedule, row: Row, duration: int) -> Iterator[Violat
             f"{row.label} lists {_spell(schedule, row.pauses)},"
             f" but has {_spell(schedule, expected.pauses)}",
         )
+
+
+def _other_hours(schedule: Schedule, row: Row, duration: int, expected: Row) -> Iterator[Violation]:
+    """Begun work may have gone on in closed hours, or stood still in hours that are open today."""
+    pauses, task = joined(row.pauses), schedule.plant.recipe(row.order).task[row.task]
+    # Plans before format 3 record either as a difference in the duration.
+    as_duration = Departure(row.order, row.task, "duration", row.end - expected.end)
+    if not schedule.has_begun(row) or as_duration in schedule.plan.deviations:
+        return
+    stops = schedule.hours.stops(task, row.units, row.start, row.end) if task.pausable else []
+    forced = (
+        (x.start, min(x.end, row.end)) for x in schedule.stoppages(row) if x.start > row.start
+    )
+    stops = joined([*stops, *forced])
+    worked = [part for stop in stops for part in outside(pauses, *stop)]
+    idled = [part for pause in pauses for part in outside(stops, *pause)]
+    # Only the past can have been otherwise.
+    if not (worked or idled) or max(end for _, end in worked + idled) > (schedule.plan.now or 0):
+        return
+    for rule, verb, parts in (("closed", "works", worked), ("pauses", "stands still", idled)):
+        if steps := sum(end - start for start, end in parts):
+            fault = f"{row.label} {verb} for {schedule.length(steps)} against its hours"
+            yield breach(rule, fault, row, steps)
+    if row.working_time != duration:
+        worked_for, takes = schedule.length(row.working_time), schedule.length(duration)
+        fault = f"{row.label} works for {worked_for}, but its duration is {takes}"
+        yield breach("duration", fault, row, row.working_time - duration)
 
 
 def _spell(schedule: Schedule, pauses: tuple[Span, ...]) -> str:

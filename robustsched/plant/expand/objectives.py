@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from robustsched.core.errors import InputError
+from robustsched.files.notices import warn
 from robustsched.files.wording import listed
 from robustsched.plant.problem import Plant
 from robustsched.solving.stage import Objective
@@ -39,11 +40,15 @@ def plant_objectives(slack: int) -> tuple[Objective, ...]:
 
 
 def require_due_dates(plant: Plant, objectives: Sequence[str] | None) -> None:
-    """Refuses objectives that need a `due` which an order lacks. None is the default order."""
+    """Refuses objectives that need a `due` if no order has one. None is the default order."""
     needing = [name for name in objectives or DEFAULT_ORDER if name in WEIGHTED]
     undated = [order for order in plant.orders if order.due is None]
     if needing and undated:
         where = f"{undated[0].where}: " if undated[0].where else ""
+        if len(undated) < len(plant.orders):
+            names = listed(order.name for order in undated)
+            warn(f"{where}with no due date, these orders are never late and may come last: {names}")
+            return
         raise InputError(
             f"{where}'due' is missing for {listed(order.name for order in undated)}, and the"
             f" objective {needing[0]} needs it. Add it, or choose objectives that need none, as"

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from math import gcd, lcm
 
 from attrs import evolve
 
-from robustsched.files.limits import MAX_STEPS
+from robustsched.files.limits import MAX_STEPS, MAX_TASKS
 from robustsched.plant.plan import Downtime, Outage, Row
 from robustsched.plant.problem import Amount, Plant, Task, Window
 from robustsched.shop.calendar import Calendar, Span, gaps_between, merged
@@ -15,6 +16,11 @@ from robustsched.shop.model import Demand, Load, Resource
 
 
 def calendar_of(windows: Sequence[Window]) -> Calendar:
+    return _calendar(windows if isinstance(windows, tuple) else tuple(windows))
+
+
+@lru_cache(maxsize=256)
+def _calendar(windows: tuple[Window, ...]) -> Calendar:
     return Calendar.of((window.start, window.end, window.every) for window in windows)
 
 
@@ -39,6 +45,13 @@ class Resources:
         self._may_stop = {each.name for each in plant.resources if not all(each.capacities)}
         self._may_stop |= {outage.resource for outage in outages}
         self.in_shop = tuple(map(self._resource, plant.resource))
+        tasks = (task for product in plant.products for task in product.tasks)
+        wanted = (demand for task in tasks if task.pauses_if_short for demand in task.demands)
+        # For a resource and an amount: one more resource, which stops when there is less.
+        self._enough: dict[tuple[str, Amount], int] = {}
+        for name, amount in dict.fromkeys((x.resource, x.amount) for x in wanted if x.amount):
+            self._enough[name, amount] = len(self.in_shop)
+            self.in_shop += (_while_enough(self._resource(name), self._scaled(name, amount)),)
 
     def _scaled(self, resource: str, amount: Amount) -> int:
         return int(Fraction(amount) / self._measure[resource])
@@ -64,6 +77,7 @@ class Resources:
         """A pausable task that nothing can stop is modelled as a plain one."""
         return task.pausable and (
             bool(self.needs_that_close(task))
+            or (task.pauses_if_short and any(demand.amount for demand in task.demands))
             or any(demand.amount and demand.resource in self._may_stop for demand in task.demands)
         )
 
@@ -77,6 +91,8 @@ class Resources:
                     yield Demand(index, resource, amounts, first=demand.first)
                 if demand.last is not None:
                     yield Demand(index, resource, amounts, last=demand.last)
+                if task.pauses_if_short:
+                    yield Demand(index, self._enough[demand.resource, demand.amount], (1,))
 
     def meets_outage(self, row: Row) -> bool:
         demanded = {each.resource for each in self.plant.recipe(row.order).task[row.task].demands}
@@ -135,6 +151,15 @@ class Resources:
             if end <= start + reach:
                 return evolve(row, start=start, end=end, pauses=tuple(clipped(stops, start, end)))
         return None
+
+
+def _while_enough(resource: Resource, amount: int) -> Resource:
+    """Room for any number of tasks while the resource has this amount, and else none."""
+    shifts = [(hours, MAX_TASKS * (size >= amount)) for hours, size in resource.shifts]
+    for start, end, _ in resource.outages:
+        short = [(a, b) for a, b, left in capacity_profile(resource, start, end) if left < amount]
+        shifts.append((Calendar(tuple(merged(short))), 0))
+    return Resource(MAX_TASKS * (resource.capacity >= amount), tuple(shifts))
 
 
 def _common_measure(amounts: Sequence[Amount]) -> Fraction:

@@ -7,6 +7,7 @@ from attrs import evolve
 
 from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.batches import in_starting_order
 from robustsched.plant.estimates import EXPECTED_LATENESS, Hedge
 from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.hedging.search import hedge, is_certain
@@ -75,9 +76,10 @@ class HedgedFormulation:
         values = (
             ObjectiveResult(name, plain.value(solution, name)) for name in plain.default_order
         )
-        plan = plain.plan(solution, solver, tuple(values))
+        plan = plain.as_numbered(solution, solver, tuple(values))
         seconds = sum(each.seconds for each in objectives)
-        return with_figures(plan, figures if solution == found else None, seconds)
+        plan = with_figures(plan, figures if solution == found else None, seconds)
+        return in_starting_order(plan, plan.problem.order)
 
     def explain(self, run: Run) -> Conflict[str]:
         return self._plain.explain(run)

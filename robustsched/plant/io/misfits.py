@@ -63,8 +63,13 @@ class Misfits:
                 f"{task.name} fits no shift of {demand.resource}: it demands {self._amount(demand)}"
                 f" for {takes}, and that much is there for at most {offered} on end"
             ) + (f" in the open hours of {units}" if closing else "")
-        pauses_would_help = not task.pausable and not self.why(evolve(task, pausable=True))
-        return reason + "; with 'pausable: true' it would stop and go on" * pauses_would_help
+        if not task.pausable and not self.why(evolve(task, pausable=True)):
+            return f"{reason}; with 'pausable: true' it would stop and go on"
+        if not (
+            task.pauses_if_short or self.why(evolve(task, pausable=True, pauses_if_short=True))
+        ):
+            return f"{reason}; with 'pauses_if_short: true' it would wait for a larger shift"
+        return reason
 
     def _unit_choices(self, task: Task) -> list[tuple[str, ...]] | None:
         """A unit for each need, in every way that differs in closed hours or in duration."""
@@ -81,7 +86,7 @@ class Misfits:
     def _longest_stretch(self, task: Task, units: tuple[str, ...], demand: Demand | None) -> float:
         """The most working time that the task could have in one run, with this demand met."""
         closed = frozenset(window for unit in units for window in self.plant.unit[unit].closed)
-        key = closed, demand, task.pausable and task.demands
+        key = closed, demand, task.pausable and task.demands, task.pauses_if_short
         if key not in self._longest:
             resources = [self.plant.resource[each.resource] for each in task.demands]
             shifts = [w for resource in resources for shift in resource.shifts for w in shift.when]

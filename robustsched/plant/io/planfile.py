@@ -13,7 +13,11 @@ from attrs import asdict, evolve
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.files.limits import MAX_TIME
 from robustsched.files.node import Node
+from robustsched.files.plain import given
+from robustsched.files.tables.reference import read_format
 from robustsched.plant.estimates import EXPECTED_LATENESS, hedge_data, read_hedge
+from robustsched.plant.io.order_table import ORDERS
+from robustsched.plant.io.progress_table import PROGRESS
 from robustsched.plant.io.read import PREFERENCES
 from robustsched.plant.io.read_resources import read_amount
 from robustsched.plant.io.write import json_number, needs_format_2, needs_format_3
@@ -43,7 +47,8 @@ _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "move
 
 def plan_format(plan: PlantPlan) -> int:
     """The lowest format whose readers understand all of the plan."""
-    if needs_format_3(plan.problem) or _rests_on_contents(plan):
+    other_hours = any(each.rule in ("closed", "pauses") for each in plan.deviations)
+    if needs_format_3(plan.problem) or other_hours or _rests_on_contents(plan):
         return 3
     objectives = {each.name for each in plan.objectives} - _FORMAT_1_OBJECTIVES
     records = (
@@ -93,7 +98,7 @@ def read_plan(
     return PlantPlan(
         solver=solver,
         objectives=objectives,
-        problem=evolve(problem, withdrawn=withdrawn),
+        problem=evolve(problem, withdrawn=withdrawn, **_read_tables(node)),
         tasks=tuple(map(_read_row, node["tasks"].items())),
         hedge=None if hedge is None else read_hedge(hedge),
         edd_lateness=None if baseline is None else _read_value(baseline),
@@ -128,6 +133,13 @@ def read_plan(
             for each in node.each("unit_states")
         ),
     )
+
+
+def _read_tables(plan: Node) -> dict[str, Any]:
+    """They stand beside `problem`, where an earlier release passes over them."""
+    tables = plan["tables"].mapping((), ("orders", "progress")) if plan.get("tables") else {}
+    layouts = {"orders": ("order_table", ORDERS), "progress": ("progress_table", PROGRESS)}
+    return {layouts[key][0]: read_format(node, layouts[key][1]) for key, node in tables.items()}
 
 
 def _names(node: Node, key: str) -> tuple[str, ...]:
@@ -243,10 +255,11 @@ def _read_changes(node: Node) -> Changes:
 
 
 def plan_data(plan: PlantPlan) -> dict[str, Any]:
+    plant = plan.problem
     pausable = {
         (order.name, task.name)
-        for order in plan.problem.orders
-        for task in plan.problem.product[order.product].tasks
+        for order in plant.orders
+        for task in plant.product[order.product].tasks
         if task.pausable
     }
 
@@ -293,6 +306,7 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
         "unit_states": [asdict(each) for each in plan.unit_states],
         "prefer": plan.prefer,
         "move_cost": plan.move_cost,
+        "tables": given({"orders": plant.order_table, "progress": plant.progress_table}) or None,
     }
     if plan.now is not None:
         data["now"] = plan.now

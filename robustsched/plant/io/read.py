@@ -1,17 +1,21 @@
 """From a plant file to a valid `Plant`."""
 
-from collections.abc import Collection
-from datetime import timedelta
+from collections.abc import Collection, Mapping
+from datetime import timedelta, timezone
 
 from attrs import evolve
 
 from robustsched.files import limits
 from robustsched.files.node import Node, by_name
+from robustsched.files.tables.reference import read_format
 from robustsched.files.values.times import Clock, read_step
+from robustsched.files.values.zones import local_moment, read_zone
+from robustsched.plant.io.order_table import read_order_rows
+from robustsched.plant.io.progress_table import PROGRESS
 from robustsched.plant.io.read_orders import read_orders
 from robustsched.plant.io.read_recipes import Equipment, read_names, read_products
 from robustsched.plant.io.read_resources import read_resources
-from robustsched.plant.io.read_windows import read_windows
+from robustsched.plant.io.read_windows import Calendars
 from robustsched.plant.problem import (
     Changeover,
     HarvestSpacing,
@@ -26,6 +30,9 @@ _OPTIONAL_KEYS = (
     "kind",
     "name",
     "start",
+    "timezone",
+    "calendars",
+    "progress",
     "step",
     "horizon",
     "units",
@@ -43,34 +50,57 @@ def read_plant(node: Node) -> Plant:
     fields = node.mapping(("products", "orders"), _OPTIONAL_KEYS)
     if "kind" in fields and fields["kind"].text().lower() != Plant.kind:
         raise fields["kind"].expected(repr(Plant.kind))
-    clock = Clock(
-        read_step(fields["step"]) if "step" in fields else timedelta(hours=1),
-        fields["start"].moment() if "start" in fields else None,
-    )
+    clock = _read_clock(fields)
+    calendars = Calendars(clock, fields.get("calendars"))
     recipes = by_name(fields["products"].items(), "product")
     units = tuple(
-        _read_unit(unit, recipes, clock) for unit in by_name(node.each("units"), "unit").values()
+        _read_unit(unit, recipes, clock, calendars)
+        for unit in by_name(node.each("units"), "unit").values()
     )
     equipment = Equipment.of(units)
-    resources = read_resources(node.each("resources"), equipment.units, clock)
+    resources = read_resources(node.each("resources"), equipment.units, calendars)
     bare = Plant(
-        start=clock.start, step=clock.step, units=units, resources=resources, products=(), orders=()
+        start=clock.start,
+        step=clock.step,
+        timezone=clock.zone.key if clock.zone else None,
+        units=units,
+        resources=resources,
+        products=(),
+        orders=(),
     )
-    products = {product.name: product for product in read_products(recipes.values(), bare)}
+    products = {
+        product.name: product for product in read_products(recipes.values(), bare, calendars)
+    }
+    has_batches = any(product.batch_size for product in products.values())
+    book = read_order_rows(fields["orders"], clock, has_batches=has_batches)
     return evolve(
         bare,
         name=fields["name"].text() if "name" in fields else "",
         horizon=clock.time(fields["horizon"], minimum=0) if "horizon" in fields else None,
         changeovers=_read_changeovers(node.each("changeovers"), equipment, products, clock),
         products=tuple(products.values()),
-        orders=read_orders(fields["orders"], products, clock),
+        orders=read_orders(fields["orders"], book, products),
+        order_table=book.format,
+        progress_table=read_format(fields["progress"], PROGRESS) if "progress" in fields else None,
         robustness=_read_robustness(fields.get("robustness")),
         harvest_spacing=_read_spacing(fields.get("harvest_spacing"), products, clock),
         repair=_read_repair(fields.get("repair"), clock),
     )
 
 
-def _read_unit(node: Node, products: Collection[str], clock: Clock) -> Unit:
+def _read_clock(fields: Mapping[str, Node]) -> Clock:
+    step = read_step(fields["step"]) if "step" in fields else timedelta(hours=1)
+    if "timezone" not in fields:
+        return Clock(step, fields["start"].moment() if "start" in fields else None)
+    if "start" not in fields:
+        raise fields["timezone"].error("a time zone needs 'start', the date and time of step 0")
+    zone = read_zone(fields["timezone"])
+    local = local_moment(fields["start"], zone).astimezone(zone)
+    # With a fixed offset, a difference of two times is the time that really passes.
+    return Clock(step, local.replace(tzinfo=timezone(local.utcoffset() or timedelta())), zone=zone)
+
+
+def _read_unit(node: Node, products: Collection[str], clock: Clock, calendars: Calendars) -> Unit:
     fields = node.mapping(
         ("name",), ("type", "initial", "unavailable", "closed", "decontamination")
     )
@@ -79,8 +109,8 @@ def _read_unit(node: Node, products: Collection[str], clock: Clock) -> Unit:
         name=fields["name"].name(),
         type=fields["type"].name() if "type" in fields else None,
         initial=fields["initial"].choice(products, "product") if "initial" in fields else None,
-        unavailable=read_windows(fields.get("unavailable"), clock, half_open=True),
-        closed=read_windows(fields.get("closed"), clock, half_open=True),
+        unavailable=calendars.read(fields.get("unavailable"), half_open=True),
+        closed=calendars.read(fields.get("closed"), half_open=True),
         decontamination=0 if decontamination is None else clock.duration(decontamination),
     )
 

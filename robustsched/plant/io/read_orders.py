@@ -1,60 +1,51 @@
-"""A plant's orders, from a list or a table."""
+"""A plant's orders, split into batches."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from math import ceil
+from typing import TypeAlias
 
 from attrs import evolve
 
-from robustsched.core.errors import InputError
 from robustsched.files import limits
+from robustsched.files.names import Names
 from robustsched.files.node import Node, by_name
-from robustsched.files.notices import warn, warnings_to
-from robustsched.files.tables.layout import Layout
-from robustsched.files.tables.reference import read_timed_rows
+from robustsched.files.notices import warn
+from robustsched.files.values.dates import stands_for_no_date
 from robustsched.files.values.times import Clock
-from robustsched.files.wording import quoted
+from robustsched.files.wording import listed, quoted
+from robustsched.plant.io.order_table import ORDERS, OrderRows
 from robustsched.plant.io.read_resources import read_amount
 from robustsched.plant.problem import Order, Product
 
-# Beside an order's number, a column `Name` is mostly the customer's.
-ORDER_HEADERS = (
-    *("order", "order name", "order no", "order nr", "order number", "order id", "name"),
-    *("batch", "batch no", "batch nr", "batch number", "batch id", "lot", "lot no", "lot number"),
-)
-_NEEDED = ("name", "product")
-_ORDERS = Layout(
-    required=(*_NEEDED, "due"),
-    optional=("earliest", "release", "weight", "quantity", "after"),
-    headers={
-        "name": ORDER_HEADERS,
-        "product": ("product name",),
-        "due": ("due date",),
-        "earliest": ("earliest date",),
-        "release": ("release date",),
-        "quantity": ("qty", "order quantity", "order qty"),
-    },
-    names=("name", "product", "after"),
-    times=("due", "earliest", "release"),
-    defaults={"weight": 1},
-)
+# From an order's name, how many of its batches are made and how many are not: the latter's names.
+Numbering: TypeAlias = Callable[[str, int, int], Sequence[str]]
+_TICKS = {"yes": True, "true": True, "x": True, "no": False, "false": False}
+
+
+def _numbered(order: str, made: int, needed: int) -> list[str]:
+    return [f"{order}.{number}" for number in range(made + 1, made + needed + 1)]
 
 
 def read_orders(
-    node: Node, products: Mapping[str, Product], clock: Clock, others: Collection[str] = ()
+    node: Node,
+    book: OrderRows,
+    products: Mapping[str, Product],
+    others: Collection[str] = (),
+    numbering: Numbering = _numbered,
 ) -> tuple[Order, ...]:
     """One with a quantity gives an order for each of its batches. `after` may name `others`."""
-    rows, clock = _read_rows(node, products, clock)
-    if len(rows) > limits.MAX_ORDERS:
-        raise node.error(f"too many orders: {len(rows)}; the limit is {limits.MAX_ORDERS}")
-    named = by_name(rows, "order")
-    written = [_read_order(row, products, clock) for row in named.values()]
+    if len(book.rows) > limits.MAX_ORDERS:
+        raise node.error(f"too many orders: {len(book.rows)}; the limit is {limits.MAX_ORDERS}")
+    named, names = by_name(book.rows, "order"), Names(products, "product")
+    written = [_read_order(row, names, book.clock) for row in named.values()]
     if undated := next((order for order in written if order.due is None), None):
         written[written.index(undated)] = evolve(undated, where=named[undated.name].where)
-    batches = _batch_names(written, named, products)
+    _tell_of_placeholders(named)
+    batches = _batch_names(written, named, products, numbering)
     waits_for = _read_waits(named, batches, others)
     orders = tuple(
         evolve(order, name=name, after=waits_for[order.name])
@@ -67,75 +58,86 @@ def read_orders(
     return orders
 
 
-def _read_rows(
-    node: Node, products: Mapping[str, Product], clock: Clock
-) -> tuple[list[Node], Clock]:
-    """A table with due dates is preferred: they help to tell which sheet and rows are meant."""
-    layout = _ORDERS
-    if not any(product.batch_size for product in products.values()):
-        layout = evolve(layout, optional=[each for each in layout.optional if each != "quantity"])
-    try:
-        return read_timed_rows(node, layout, clock)
-    except InputError as error:
-        undated = evolve(layout, required=_NEEDED, optional=("due", *layout.optional))
-        remarks: list[str] = []
-        try:
-            with warnings_to(remarks.append):
-                rows, clock = read_timed_rows(node, undated, clock)
-        except InputError:
-            raise error from None
-        chosen = node.value.get("columns") or () if node.is_mapping else ()
-        if "due" in chosen or any("due" in row.value for row in rows):
-            raise
-        for remark in remarks:
-            warn(remark)
-        return rows, clock
-
-
-def _read_order(node: Node, products: Collection[str], clock: Clock) -> Order:
-    fields = node.mapping(_NEEDED, ("due", *_ORDERS.optional))
+def _read_order(node: Node, products: Names, clock: Clock) -> Order:
+    fields = node.mapping(ORDERS.required, ORDERS.optional)
+    times = {
+        key: clock.time(fields[key], up=key != "due")
+        for key in ORDERS.times
+        if key in fields and not _is_placeholder(fields[key])
+    }
     return Order(
         name=fields["name"].name(),
-        product=_read_ordered_product(fields["product"], products),
-        due=clock.time(fields["due"]) if "due" in fields else None,
-        earliest=clock.time(fields["earliest"], up=True) if "earliest" in fields else None,
+        product=products.read(fields["product"]),
+        due=times.get("due"),
+        earliest=times.get("earliest"),
         # An order that was released before the plan begins is simply free to start.
-        release=max(0, clock.time(fields["release"], up=True)) if "release" in fields else 0,
+        release=max(0, times.get("release", 0)),
         weight=_read_weight(fields["weight"]) if "weight" in fields else 1,
     )
 
 
+def _is_placeholder(cell: Node) -> bool:
+    return not isinstance(cell.value, int) and stands_for_no_date(cell.text())
+
+
+def _tell_of_placeholders(nodes: Mapping[str, Node]) -> None:
+    for key in ORDERS.times:
+        cells = {
+            x: cell for x, row in nodes.items() if (cell := row.get(key)) and _is_placeholder(cell)
+        }
+        if first := next(iter(cells.values()), None):
+            warn(f"{first.where}: {quoted(first.text())} is taken as no date, for {listed(cells)}")
+
+
 def _batch_names(
-    orders: Sequence[Order], nodes: Mapping[str, Node], products: Mapping[str, Product]
-) -> dict[str, list[str]]:
-    """For each order as it is written, the names of its batches, or its own name."""
-    batches = {order.name: [order.name] for order in orders}
+    orders: Sequence[Order],
+    nodes: Mapping[str, Node],
+    products: Mapping[str, Product],
+    numbering: Numbering,
+) -> dict[str, Sequence[str]]:
+    """For each order as it is written, the batches still to be made, or its own name."""
+    batches: dict[str, Sequence[str]] = {order.name: [order.name] for order in orders}
     unsized: dict[str, Node] = {}
     count = len(orders)
     for order in orders:
-        cell, size = nodes[order.name].get("quantity"), products[order.product].batch_size
-        if cell is None:
-            continue
-        if size is None:
+        node, size = nodes[order.name], products[order.product].batch_size
+        cell, done = node.get("quantity"), _read_done(node)
+        quantity = Fraction(read_amount(cell)) if cell and (size or done) else None
+        if done is None or (quantity is not None and quantity <= done):
+            batches[order.name] = []
+        elif cell and size is None:
             unsized.setdefault(order.product, cell)
-            continue
-        needed = ceil(Fraction(read_amount(cell)) / Fraction(size))
-        if not needed:
-            raise cell.error("a quantity must be more than 0")
-        if (count := count + needed - 1) > limits.MAX_ORDERS:
-            raise cell.error(
-                f"this takes {needed} batches of {order.product}; the limit is {limits.MAX_ORDERS}"
-                " orders and batches in all"
+        elif cell and size and quantity:
+            needed = ceil((quantity - done) / Fraction(size))
+            if (count := count + needed - 1) > limits.MAX_ORDERS:
+                raise cell.error(
+                    f"this takes {needed} batches of {order.product}; the limit is"
+                    f" {limits.MAX_ORDERS} orders and batches in all"
+                )
+            batches[order.name] = numbering(
+                order.name, done // Fraction(size) if done else 0, needed
             )
-        batches[order.name] = [f"{order.name}.{number}" for number in range(1, needed + 1)]
-        if clash := next((name for name in batches[order.name] if name in nodes), None):
-            raise cell.error(
-                f"a batch of {order.name} would be named {quoted(clash)}, as another order is;"
-                " rename one of them"
-            )
+            if clash := next((name for name in batches[order.name] if name in nodes), None):
+                raise cell.error(
+                    f"a batch of {order.name} would be named {quoted(clash)}, as another order is;"
+                    " rename one of them"
+                )
     for product, cell in unsized.items():
         warn(f"{cell.where}: quantities of {product} are not used, since it has no 'batch_size'")
+    if closed := [name for name, own in batches.items() if not own]:
+        warn(f"{nodes[closed[0]].where}: nothing is left to make of {listed(closed)}")
     return batches
+
+
+def _read_done(node: Node) -> Fraction | None:
+    """The quantity already made; None for all of it."""
+    if (cell := node.get("done")) is None:
+        return Fraction()
+    if (ticked := _TICKS.get(cell.text().lower())) is not None:
+        return None if ticked else Fraction()
+    if (done := Fraction(read_amount(cell))) and node.get("quantity") is None:
+        raise cell.error("a quantity that is done needs the order's 'quantity' beside it")
+    return done
 
 
 def _read_waits(
@@ -144,9 +146,9 @@ def _read_waits(
     """For each order, what it comes after. The name of a split order stands for all its batches."""
     owner = {name: name for name in others}
     owner |= {name: order for order, names in batches.items() for name in (order, *names)}
-    waits: dict[str, tuple[str, ...]] = {}
+    known, waits = Names(owner, "order"), dict[str, tuple[str, ...]]()
     for order, node in nodes.items():
-        names = [entry.choice(owner, "order") for entry in _entries(node.get("after"), owner)]
+        names = [known.read(entry) for entry in _entries(node.get("after"), owner)]
         waits[order] = tuple(dict.fromkeys(b for name in names for b in batches.get(name, [name])))
     graph = {order: [owner[name] for name in names] for order, names in waits.items() if names}
     try:
@@ -170,13 +172,6 @@ def _entries(node: Node | None, known: Collection[str]) -> list[Node]:
         return [node]
     parts = re.split(r"[,;|\n]", node.text().removeprefix("[").removesuffix("]"))
     return [node.with_value(part) for part in parts if part.strip()]
-
-
-def _read_ordered_product(node: Node, products: Collection[str]) -> str:
-    """Spreadsheets capitalise what is typed, so any letter case does where it is unambiguous."""
-    name = node.name().casefold()
-    alike = [product for product in products if product.casefold() == name]
-    return alike[0] if len(alike) == 1 else node.choice(products, "product")
 
 
 def _read_weight(node: Node) -> int | Decimal:

@@ -1,60 +1,31 @@
-"""A table of what really happened: a plain one, or an exported sheet with its actual times."""
+"""What really happened to the rows of a plan."""
 
-import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import datetime, timedelta
-from pathlib import Path
+from datetime import datetime, time, timedelta
+from itertools import pairwise
 
 from attrs import evolve, frozen
 
 from robustsched.core.errors import InputError
-from robustsched.files.documents import from_data
+from robustsched.files.names import Names
 from robustsched.files.node import Node
 from robustsched.files.notices import warn
-from robustsched.files.tables.grids import read_grids
-from robustsched.files.tables.headers import HeaderReader
-from robustsched.files.tables.layout import Layout
-from robustsched.files.tables.table import read_table
+from robustsched.files.values.dates import parse_time_of_day
 from robustsched.files.values.serial_dates import refuse_dates_as_numbers
-from robustsched.files.values.times import Clock, spell_length
-from robustsched.files.wording import counted, quoted
-from robustsched.plant.clock import format_time, to_datetime
-from robustsched.plant.io.read_orders import ORDER_HEADERS
+from robustsched.files.values.times import spell_length
+from robustsched.files.wording import counted, listed, quoted
+from robustsched.plant.batches import in_sole_batch, meant_order, no_such_order, order_names
+from robustsched.plant.clock import clock_of, format_time
+from robustsched.plant.contents import flow_of
+from robustsched.plant.io.progress_table import Entry
 from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.problem import Plant
+from robustsched.plant.problem import Plant, split_name
 
-_PLAIN = Layout(
-    required=("order", "task", "start"),
-    optional=("end", "units", "backup", "role"),
-    headers={
-        "order": [each for each in ORDER_HEADERS if each != "name"],
-        "task": ("task name", "step", "operation"),
-        "start": ("started", "begin", "start time", "start date"),
-        "end": ("ended", "finish", "finished", "end time", "end date"),
-    },
-    names=("order", "task", "units"),
-)
-# The other columns of an export are named, so that they are left out without a warning.
-_EXPORTED = (
-    *("start", "end", "product", "start_step", "end_step", "pauses", "vessel", "day"),
-    *("kind", "demands", "latest_start", "instruction"),
-)
 # The roles of the rows that are no run of the plan.
 _NO_RUNS = ("lost", "discard", "decontamination", "changeover")
-_SHEET = evolve(
-    _PLAIN,
-    required=("order", "task", "actual_start"),
-    optional=("actual_end", "units", "backup", "role", "main_unit", *_EXPORTED),
-    headers={"order": _PLAIN.headers["order"], "actual_end": ("actual finish",)},
-)
-# An export has its header in the first row, and a user may have put a few above it.
-_ROWS_TO_THE_HEADER = 200
-_NOT_YET = re.compile(
-    r"-+|not (yet|begun|started)( yet)?|no|(still )?running|ongoing", re.IGNORECASE
-)
-_TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(:[0-5]\d)?", re.ASCII)
+_DOTTED = re.compile(r"\d+\.\d+", re.ASCII)
 
 
 @frozen
@@ -72,15 +43,12 @@ class Report:
     is_cleanup: bool = False
 
 
-def read_progress(source: object, plan: PlantPlan, now: int) -> list[Report]:
-    """`source` is the path of a table, or a list of mappings. No row is reported twice."""
+def read_progress(tables: Sequence[Sequence[Entry]], plan: PlantPlan, now: int) -> list[Report]:
+    """No row is reported twice."""
     reader = _Reader(plan, now)
     reports: dict[tuple[Row, bool], Report] = {}
-    for records, prefix in _tables(source):
-        for column in ("start", "end"):
-            cells = [cell for record in records if (cell := record.get(prefix + column))]
-            refuse_dates_as_numbers(cells, reader.clock)
-        for report in filter(None, (reader.read(record, prefix) for record in records)):
+    for entries in tables:
+        for report in _joined(reader.read(entries)):
             other = reports.setdefault((report.row, report.is_cleanup), report)
             if other.blank:
                 reports[report.row, report.is_cleanup] = report
@@ -88,102 +56,165 @@ def read_progress(source: object, plan: PlantPlan, now: int) -> list[Report]:
                 raise report.node.error(
                     f"{report.row.label} is reported otherwise in {other.node.where}"
                 )
-    if reader.rounded:
-        warn(
-            f"{reader.rounded[0].where}: {counted(len(reader.rounded), 'time')} between two steps,"
-            f" such as this, rounded to the nearest step of {spell_length(plan.problem.step)}"
-        )
+    for row, cell in reader.vessels:
+        _change_vessel(reports, row, cell, reader)
+    reader.tell()
     return list(reports.values())
 
 
-def _tables(source: object) -> Iterator[tuple[list[Node], str]]:
-    """The records of each table that may have been filled in, and its time columns' prefix."""
-    if not isinstance(source, str | os.PathLike):
-        records = from_data(source, "progress").items()
-        for record in records:
-            record.mapping(("order", "task"), (*_PLAIN.columns[2:],))
-        yield records, ""
-        return
-    path, reader = Path(source), HeaderReader(_SHEET, None)
-    heads = read_grids(path, None, _ROWS_TO_THE_HEADER)
-    sheets = [g for g in heads if reader.find(g)[1] >= set(_SHEET.required)]
-    if not sheets:
-        yield read_table(path, _PLAIN), ""
-    elif sheets[0].separator:
-        yield read_table(path, _SHEET), "actual_"
-    else:
-        for grid in sheets:
-            yield (
-                read_table(path, _SHEET, sheet=grid.name.removeprefix(f"{path}, sheet ")),
-                "actual_",
+def _joined(reports: Sequence[Report]) -> Iterator[Report]:
+    """A task that was booked in several spells ran from the first one's start to the last's end."""
+    spells: dict[object, list[Report]] = {}
+    for each in reports:
+        if each.start is None or each.is_cleanup:
+            yield each
+        else:
+            spells.setdefault((each.row, each.units), []).append(each)
+    for own in spells.values():
+        own = sorted(
+            {(x.start, x.end): x for x in own}.values(),
+            key=lambda x: (x.start, x.end is None, x.end),
+        )
+        if len(own) > 1 and all(
+            a.end is not None and a.end <= (b.start or 0) for a, b in pairwise(own)
+        ):
+            where, label = own[-1].node.where, own[0].row.label
+            warn(f"{where}: {label} has {len(own)} rows, and is taken to run from first to last")
+            own = [evolve(own[0], end=own[-1].end)]
+        yield from own
+
+
+def _change_vessel(
+    reports: dict[tuple[Row, bool], Report], row: Row, cell: Node, reader: "_Reader"
+) -> None:
+    """A vessel is a unit of the task itself, or of the one that holds it for this task."""
+    plant, main = reader.plant, reader.main[row.order]
+    flow = flow_of(plant.recipe(row.order))
+    needs = enumerate(flow.product.task[row.task].needs)
+    places = [] if row.backup else [(main[task], at) for task, at in flow.containers(row.task)]
+    places += [(row, at) for at, need in needs if need.until]
+    places = places or [(row, 0)][: len(row.uses)]
+
+    def reported(holder: Row) -> tuple[str, ...]:
+        return reports[holder, False].units if (holder, False) in reports else holder.units
+
+    known = {unit for holder, _ in places for unit in (*holder.units, *reported(holder))}
+    given = _unit_names(plant, cell)
+    for unit in (each for each in given if each not in {*known, *row.units, *reported(row)}):
+        left = [(x, at) for x, at in places if reported(x)[at] not in given]
+        fitting = [(x, at) for x, at in left if unit in flow.product.task[x.task].needs[at].units]
+        if len(fitting or left) != 1:
+            raise cell.error(f"it is not clear which unit {unit} replaces; give that in 'units'")
+        ((holder, at),) = fitting or left
+        report = reports.get((holder, False))
+        if report is None or report.start is None or report.units[at] != holder.units[at]:
+            raise cell.error(
+                f"{row.label} is in the vessel that {holder.label} has taken, which is"
+                f" {reported(holder)[at]}; report the start of {holder.label}, and its vessel"
             )
+        units = (*report.units[:at], unit, *report.units[at + 1 :])
+        reports[holder, False] = evolve(report, units=units)
 
 
 class _Reader:
     def __init__(self, plan: PlantPlan, now: int) -> None:
         self.plan, self.plant, self.now = plan, plan.problem, now
-        self.clock = Clock(self.plant.step, self.plant.start)
+        self.clock = clock_of(self.plant)
         self.rows = {(row.order, row.task, row.backup): row for row in plan.tasks}
-        self.rounded: list[Node] = []
+        self.main: dict[str, dict[str, Row]] = {}
+        for row in (each for each in plan.tasks if not each.backup):
+            self.main.setdefault(row.order, {})[row.task] = row
+        # Of begun rows, the cell that names their vessel.
+        self.vessels: list[tuple[Row, Node]] = []
+        past = {*plan.archived, *self.plant.on_record} - self.plant.order.keys()
+        self._past = past | {split_name(x)[0] for x in past} - self.plant.batches.keys()
+        self._orders = order_names(self.plant, self._past)
+        self._rounded: list[Node] = []
+        self._unknown: dict[str, Node] = {}
+        self._dots_count_steps = False
 
-    def read(self, record: Node, prefix: str) -> Report | None:
+    def read(self, entries: Sequence[Entry]) -> list[Report]:
+        starts = [each.start for each in entries if each.start]
+        ends = [each.end for each in entries if each.end]
+        for cells in (starts, ends):
+            refuse_dates_as_numbers(cells, self.clock)
+        dotted = [text for cell in starts + ends if _DOTTED.fullmatch(text := cell.text())]
+        self._dots_count_steps = any(parse_time_of_day(text) is None for text in dotted)
+        return list(filter(None, map(self._report, entries)))
+
+    def tell(self) -> None:
+        if self._unknown:
+            warn(
+                f"{next(iter(self._unknown.values())).where}: finished work is left out for orders"
+                f" that the plan does not have: {listed(self._unknown)}"
+            )
+        if self._rounded:
+            warn(
+                f"{self._rounded[0].where}: {counted(len(self._rounded), 'time')} between two"
+                f" steps, such as this, rounded to the nearest step of"
+                f" {spell_length(self.plant.step)}"
+            )
+
+    def _report(self, entry: Entry) -> Report | None:
         """None for a row about work that the plan no longer has."""
-        cells = [record.get(prefix + column) for column in ("start", "end")]
-        blank = bool(prefix) and cells == [None, None]
-        said = record.get("role") or record.get("kind")
-        role = said.text().lower() if said else "task"
+        record, first, last = entry.record, entry.start, entry.end
+        role = said.text().lower() if (said := record.get("role")) else "task"
         try:
-            row = None if role in _NO_RUNS else self._row(record, role, prefix)
+            row = None if role in _NO_RUNS else self._row(entry, role)
         except InputError:
-            if blank:
+            if entry.is_blank:
                 return None
             raise
         if row is None:
             return None
-        first, last = (None if c is None or _NOT_YET.fullmatch(c.text()) else c for c in cells)
         if last and not first:
             raise record.error(f"{row.label} has an end but no start")
         start = None if first is None else self._time(first, row.start)
-        end = None if last is None else self._time(last, (start or 0) + row.end - row.start)
+        end = None if last is None else self._time(last, (start or 0) + row.end - row.start, start)
         if last and start is not None and end is not None and end < start:
             times = (format_time(self.plant, time) for time in (end, start))
             raise last.error("{} ends at {}, before its start at {}".format(row.label, *times))
         units = row.units
         if first and (cell := record.get("units")):
             units = _units(self.plant, row, cell)
-        return Report(row, start, end, units, record, blank, role == "cleanup")
+        if first and role != "cleanup" and (cell := record.get("vessel")):
+            self.vessels.append((row, cell))
+        return Report(row, start, end, units, record, entry.is_blank, role == "cleanup")
 
-    def _row(self, record: Node, role: str, prefix: str) -> Row | None:
-        plant, name = self.plant, record["order"].name()
+    def _row(self, entry: Entry, role: str) -> Row | None:
+        plant, record = self.plant, entry.record
+        written = record["order"].name()
+        name = self._orders.find(written)
+        order = in_sole_batch(plant, name or written)
         if role == "cleanup":
-            return self._cleanup(record, prefix)
-        if name not in plant.order and (name in self.plan.archived or name in plant.on_record):
-            return None
-        order = _whatever_case(record["order"], plant.order, "order")
-        task = _whatever_case(record["task"], plant.recipe(order).task, "task")
+            return self._cleanup(entry, order)
+        if order not in plant.order:
+            if name in self._past:
+                return None
+            is_foreign = split_name(order)[0] not in plant.batches and name is None
+            if entry.end and is_foreign and not meant_order(order, [*plant.order, *plant.batches]):
+                self._unknown.setdefault(written, record)
+                return None
+            raise record["order"].error(no_such_order(plant, order))
+        task = Names(plant.recipe(order).task, "task").read(record["task"])
         number = record["backup"].integer(0) if record.get("backup") else 0
         if (order, task, number) not in self.rows:
             raise record["backup"].error(f"{order}/{task} has no backup {number}")
         return self.rows[order, task, number]
 
-    def _cleanup(self, record: Node, prefix: str) -> Row | None:
+    def _cleanup(self, entry: Entry, order: str) -> Row | None:
         """Of an order's runs of it, the nearest to the start in the sheet, or else the last."""
-        key = record["order"].name(), record["task"].name()
-        runs = [row for row in self.plan.cleanups if (row.order, row.task) == key]
-        for cell in filter(None, (record.get("start"), record.get(prefix + "start"))):
+        runs = [row for row in self.plan.cleanups if row.order == order]
+        task = Names({row.task for row in runs}).find(entry.record["task"].name())
+        runs = [row for row in runs if row.task == task]
+        for cell in filter(None, (entry.planned_start, entry.start)):
             with suppress(InputError):
                 time = self.clock.exact_time(cell)
                 return min(runs, key=lambda row: abs(row.start - time), default=None)
         return max(runs, key=lambda row: row.start, default=None)
 
-    def _time(self, cell: Node, expected: int) -> int:
-        """A time of day alone is on the day that brings it nearest to what was expected."""
-        near = to_datetime(self.plant, expected)
-        if near and (match := _TIME_OF_DAY.fullmatch(cell.text())) and int(match[1]) < 24:
-            day = datetime(near.year, near.month, near.day, int(match[1]), int(match[2]))
-            days = (day + timedelta(days=shift) for shift in (-1, 0, 1))
-            cell = cell.with_value(min(days, key=lambda x: abs(x - near.replace(tzinfo=None))))
-        exact = self.clock.exact_time(cell)
+    def _time(self, cell: Node, expected: int, earliest: int | None = None) -> int:
+        exact = self.clock.exact_time(self._dated(cell, expected, earliest or 0))
         if not 0 <= exact <= self.now:
             limit = (
                 f"after --at, {format_time(self.plant, self.now)}"
@@ -192,25 +223,50 @@ class _Reader:
             )
             raise cell.error(f"{quoted(cell.text())} is {limit}")
         if exact.denominator != 1:
-            self.rounded.append(cell)
+            self._rounded.append(cell)
         return int((2 * exact + 1) // 2)
 
+    def _dated(self, cell: Node, expected: int, earliest: int) -> Node:
+        """A time of day alone is on the day nearest to what was expected, of those that can be."""
+        clock = parse_time_of_day(cell.text()) if isinstance(cell.value, str) else None
+        if clock is None or (self._dots_count_steps and _DOTTED.fullmatch(cell.text())):
+            return cell
+        moments = [self.clock.moment_at(step) for step in (expected, earliest, self.now)]
+        if None in moments:
+            return cell
+        near, first, last = (each.replace(tzinfo=None) for each in moments if each)
+        midnight = datetime.combine(near, time.min)
+        days = [midnight + clock + timedelta(days=shift) for shift in (-1, 0, 1)]
+        days.sort(key=lambda each: abs(each - near))
+        day = next((x for x in days if first - self.plant.step / 2 <= x <= last), days[0])
+        if day != days[0]:
+            warn(f"{cell.where}: {quoted(cell.text())} is taken as {day:%Y-%m-%d %H:%M}")
+        return cell.with_value(day)
 
-def _whatever_case(cell: Node, known: Collection[str], what: str) -> str:
-    if (name := cell.name()) in known:
-        return name
-    alike = [each for each in known if each.casefold() == name.casefold()]
-    return alike[0] if len(alike) == 1 else cell.choice(list(known), what)
+
+def _unit_names(plant: Plant, cell: Node) -> list[str]:
+    units = Names(plant.unit, "unit")
+    if cell.is_list:
+        return list(map(units.read, cell.items()))
+    if whole := units.find(cell.text()):
+        return [whole]
+    parts = re.split(r"[,;|\n]", cell.text().strip("[]"))
+    names: list[str] = []
+    while parts:
+        # A name may hold a comma.
+        joined = ((n, units.find(",".join(parts[:n]).strip())) for n in range(len(parts), 1, -1))
+        count, name = next((each for each in joined if each[1]), (1, None))
+        if name or parts[0].strip():
+            names.append(name or units.read(cell.with_value(parts[0])))
+        parts = parts[count:]
+    return names
 
 
 def _units(plant: Plant, row: Row, cell: Node) -> tuple[str, ...]:
     """In the order of the needs. A need for which none is given keeps its unit."""
-    text = cell.text()
-    if text == ", ".join(row.units):
+    given = _unit_names(plant, cell)
+    if tuple(given) == row.units:
         return row.units
-    names = [text] if text in plant.unit else re.split(r"[,;|\n]", text.strip("[]"))
-    nodes = cell.items() if cell.is_list else [cell.with_value(n) for n in names if n.strip()]
-    given = [_whatever_case(node, plant.unit, "unit") for node in nodes]
     needs = plant.recipe(row.order).task[row.task].needs
     if len(set(given)) < len(given) or len(given) > len(needs):
         raise cell.error(f"{row.label} takes {counted(len(needs), 'unit')}, each a different one")

@@ -13,7 +13,7 @@ from robustsched.plant.clock import spell_steps
 from robustsched.plant.io.contradictions import find_contradiction
 from robustsched.plant.io.misfits import Misfits
 from robustsched.plant.io.read_resources import read_amount, read_demands
-from robustsched.plant.io.read_windows import read_windows
+from robustsched.plant.io.read_windows import Calendars
 from robustsched.plant.problem import Link, Need, Plant, Product, Spread, Task, Unit
 
 _LINK_TYPES: tuple[Literal["start_at_end", "start_after_end", "start_after_start"], ...] = (
@@ -31,6 +31,7 @@ _TASK_KEYS = (
     "contamination",
     "demands",
     "pausable",
+    "pauses_if_short",
     "cleanup",
     "varies",
     "supply",
@@ -61,12 +62,12 @@ class Equipment:
         return name
 
 
-def read_products(nodes: Iterable[Node], plant: Plant) -> tuple[Product, ...]:
+def read_products(nodes: Iterable[Node], plant: Plant, calendars: Calendars) -> tuple[Product, ...]:
     """`plant` has the clock, the units and the resources."""
     equipment, misfits = Equipment.of(plant.units), Misfits(plant)
     products = []
     for node in nodes:
-        product = _read_product(node, equipment, plant.resource, Clock(plant.step, plant.start))
+        product = _read_product(node, equipment, plant.resource, calendars)
         for task, entry in zip(product.tasks, node["tasks"].items(), strict=True):
             if reason := misfits.why(task):
                 raise entry.error(f"in {product.name}, {reason}")
@@ -75,8 +76,9 @@ def read_products(nodes: Iterable[Node], plant: Plant) -> tuple[Product, ...]:
 
 
 def _read_product(
-    node: Node, equipment: Equipment, resources: Collection[str], clock: Clock
+    node: Node, equipment: Equipment, resources: Collection[str], calendars: Calendars
 ) -> Product:
+    clock = calendars.clock
     fields = node.mapping(("name", "tasks"), ("links", "harvest", "max_lateness", "batch_size"))
     tasks = by_name(fields["tasks"].items(MAX_RECIPE_TASKS), "task")
     if not tasks:
@@ -85,7 +87,7 @@ def _read_product(
     product = Product(
         name=fields["name"].name(),
         tasks=tuple(
-            _read_task(task, tasks, equipment, resources, clock) for task in tasks.values()
+            _read_task(task, tasks, equipment, resources, calendars) for task in tasks.values()
         ),
         harvest=fields["harvest"].choice(tasks, "task") if "harvest" in fields else [*tasks][-1],
         links=tuple(_read_link(link, tasks, clock) for link in links),
@@ -142,9 +144,12 @@ def _read_task(
     tasks: Collection[str],
     equipment: Equipment,
     resources: Collection[str],
-    clock: Clock,
+    calendars: Calendars,
 ) -> Task:
-    fields = node.mapping(("name",), _TASK_KEYS)
+    fields, clock = node.mapping(("name",), _TASK_KEYS), calendars.clock
+    if_short = "pauses_if_short" in fields and fields["pauses_if_short"].boolean()
+    if if_short and "pausable" in fields and not fields["pausable"].boolean():
+        raise fields["pausable"].error("a task that 'pauses_if_short' is pausable")
     name = fields["name"].name()
     needs = tuple(_read_need(need, name, tasks, equipment) for need in node.each("needs"))
     duration = clock.duration(fields["duration"]) if "duration" in fields else None
@@ -162,11 +167,12 @@ def _read_task(
         duration=duration,
         durations=tuple(durations.items()),
         needs=needs,
-        start_windows=read_windows(fields.get("start_windows"), clock),
-        end_windows=read_windows(fields.get("end_windows"), clock),
+        start_windows=calendars.read(fields.get("start_windows")),
+        end_windows=calendars.read(fields.get("end_windows")),
         culture="culture" in fields and fields["culture"].boolean(),
         contamination=None if contamination is None else float(contamination.decimal(0, 1)),
-        pausable="pausable" in fields and fields["pausable"].boolean(),
+        pausable=if_short or ("pausable" in fields and fields["pausable"].boolean()),
+        pauses_if_short=if_short,
         cleanup="cleanup" in fields and fields["cleanup"].boolean(),
         supply=fields["supply"].boolean() if "supply" in fields else None,
         contents=fields["contents"].text() if "contents" in fields else None,

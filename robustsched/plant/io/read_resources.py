@@ -1,14 +1,12 @@
 """The resources of a plant file, and what tasks demand of them."""
 
-import re
 from collections.abc import Collection, Sequence
 
 from robustsched.files.node import Node, by_name
-from robustsched.files.values.dates import is_date
 from robustsched.files.values.times import Clock
 from robustsched.files.wording import quoted
 from robustsched.plant.clock import spell_steps
-from robustsched.plant.io.read_windows import read_windows
+from robustsched.plant.io.read_windows import Calendars
 from robustsched.plant.problem import Amount, Demand, Resource, Shift, Task
 
 # Fifteen digits in all, which JSON keeps exactly.
@@ -23,36 +21,26 @@ def read_amount(node: Node) -> Amount:
 
 
 def read_resources(
-    nodes: Sequence[Node], units: Collection[str], clock: Clock
+    nodes: Sequence[Node], units: Collection[str], calendars: Calendars
 ) -> tuple[Resource, ...]:
     resources = []
     for name, node in by_name(nodes, "resource").items():
         fields = node.mapping(("name", "capacity"), ("shifts", "unit"))
         if name in units:
             raise fields["name"].error(f"{quoted(name)} is the name of a unit too; rename one")
-        shifts = tuple(_read_shift(shift, clock) for shift in node.each("shifts"))
+        shifts = tuple(_read_shift(shift, calendars) for shift in node.each("shifts"))
         unit = fields["unit"].name() if "unit" in fields else None
         resources.append(Resource(name, read_amount(fields["capacity"]), shifts, unit))
     return tuple(resources)
 
 
-def _read_shift(node: Node, clock: Clock) -> Shift:
-    fields = node.mapping(("when", "capacity"), ("name",))
-    when = fields["when"]
-    # A row is one shift, so a bare pair is one window.
-    if when.is_list and len(when.value) == 2 and all(map(_is_time, when.items())):
-        when = when.with_value([when.value])
+def _read_shift(node: Node, calendars: Calendars) -> Shift:
+    fields = node.mapping(("capacity",), ("when", "days", "except", "name"))
     return Shift(
-        read_windows(when, clock, half_open=True),
+        calendars.read_shift(node),
         read_amount(fields["capacity"]),
         fields["name"].name() if "name" in fields else None,
     )
-
-
-def _is_time(node: Node) -> bool:
-    if node.is_list or node.is_mapping or node.is_null:
-        return False
-    return is_date(node.text()) or re.fullmatch(r"-?[0-9][^:-]*", node.text()) is not None
 
 
 def read_demands(

@@ -1,6 +1,6 @@
 """From a `Plant` to the plain data of a plant file, with times in steps and orders inline."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -21,6 +21,7 @@ from robustsched.plant.problem import (
     Unit,
     Window,
 )
+from robustsched.plant.windows import LONG_LIST
 
 
 def problem_data(plant: Plant) -> dict[str, Any]:
@@ -30,6 +31,7 @@ def problem_data(plant: Plant) -> dict[str, Any]:
         "kind": plant.kind,
         "name": plant.name or None,
         "start": plant.start and plant.start.isoformat(),
+        "timezone": plant.timezone,
         "step": spell_length(plant.step),
         "horizon": plant.horizon,
         "robustness": {"a": plant.robustness.a, "b": plant.robustness.b},
@@ -62,9 +64,18 @@ def needs_format_2(plant: Plant) -> bool:
 
 def needs_format_3(plant: Plant) -> bool:
     """Whether its data has a key that format 2 lacks."""
-    tasks = (task for product in plant.products for task in product.tasks)
-    return any(link.extend for product in plant.products for link in product.links) or any(
-        task.supply is not None or task.contents or task.instruction for task in tasks
+    tasks = [task for product in plant.products for task in product.tasks]
+    windows = [
+        *(each for unit in plant.units for each in (unit.unavailable, unit.closed)),
+        *(shift.when for resource in plant.resources for shift in resource.shifts),
+        *(each for task in tasks for each in (task.start_windows, task.end_windows)),
+    ]
+    return (
+        plant.timezone is not None
+        or any(len(run) > 1 for each in windows for run in _runs(each))
+        or any(link.extend for product in plant.products for link in product.links)
+        or any(x.supply is not None or x.contents or x.instruction for x in tasks)
+        or any(task.pauses_if_short for task in tasks)
     )
 
 
@@ -73,11 +84,40 @@ def json_number(number: int | Decimal) -> int | float:
     return int(number) if number == int(number) else float(number)
 
 
-def _windows(windows: Iterable[Window]) -> list[Any]:
+def _windows(windows: Sequence[Window]) -> list[Any]:
+    """Hours in local time, or with days left out, are long runs of like windows."""
     return [
-        [w.start, w.end] if w.every is None else {"from": w.start, "to": w.end, "every": w.every}
-        for w in windows
+        {
+            "from": run[0].start,
+            "to": run[0].end,
+            "every": run[1].start - run[0].start,
+            "times": len(run),
+        }
+        if len(run) > 1
+        else _window(run[0])
+        for run in _runs(windows)
     ]
+
+
+def _window(window: Window) -> Any:
+    if window.every is None:
+        return [window.start, window.end]
+    return {"from": window.start, "to": window.end, "every": window.every}
+
+
+def _runs(windows: Sequence[Window]) -> Iterator[Sequence[Window]]:
+    """Of single windows that are alike and evenly spaced. A short list has none."""
+    first = 0
+    while first < len(windows):
+        stop, one = first + 1, windows[first]
+        apart = windows[stop].start - one.start if stop < len(windows) > LONG_LIST else 0
+        while apart > 0 and stop < len(windows) and one.every is None:
+            shift = (stop - first) * apart
+            if windows[stop] != Window(one.start + shift, one.end + shift):
+                break
+            stop += 1
+        yield windows[first:stop]
+        first = stop
 
 
 def _unit(unit: Unit) -> dict[str, Any]:
@@ -140,6 +180,7 @@ def _task(task: Task, equipment: Equipment) -> dict[str, Any]:
             "contamination": task.contamination,
             "demands": {demand.resource: _demand(demand) for demand in task.demands},
             "pausable": task.pausable,
+            "pauses_if_short": task.pauses_if_short,
             "cleanup": task.cleanup,
             "varies": task.varies and {"min": task.varies.min, "max": task.varies.max},
             "contents": task.contents,

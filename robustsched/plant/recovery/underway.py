@@ -132,13 +132,16 @@ class Ongoing:
             flow, rows = flow_of(plan.problem.recipe(row.order)), self.main[row.order]
             # A negative lag lets a task that comes first start later.
             earlier = [
-                t for t in flow.earlier[row.task] if t not in rows or rows[t].start <= row.start
+                link.from_task
+                for link in flow.product.links
+                if link.to_task == row.task
+                if link.min >= 0 or rows.get(link.from_task, row).start <= row.start
             ]
             inputs = (rows[t] for t in flow.inputs[row.task] if t in rows and t in earlier)
             firsts = (occupants[unit][0] for unit in row.units if unit in occupants)
             if (
                 any(not self.has_begun(rows.get(task)) for task in earlier)
-                or any(each.end >= now for each in inputs)
+                or any(each.end >= now or self._came_after(each, row) for each in inputs)
                 or any(
                     each.start <= row.start < row.end and each is not row and not self._yields(each)
                     for each in firsts
@@ -149,6 +152,12 @@ class Ongoing:
                 )
             ):
                 yield row
+
+    def _came_after(self, source: Row, row: Row) -> bool:
+        """Whether an input is reported to have been ready only when the row was to be over."""
+        links = self.plan.problem.recipe(row.order).links
+        lags = (x.min for x in links if (x.from_task, x.to_task) == (source.task, row.task))
+        return source.label in self.certain and source.end + min(lags) > max(row.start, row.end - 1)
 
     def _yields(self, row: Row) -> bool:
         """A backup that is only taken to be growing keeps no task out of its unit."""

@@ -9,6 +9,7 @@ from attrs import evolve, frozen
 from robustsched.core.errors import InputError
 from robustsched.files.documents import from_data
 from robustsched.files.wording import did_you_mean, listed
+from robustsched.plant.batches import in_sole_batch, no_such_order, with_batches
 from robustsched.plant.clock import (
     format_amount,
     format_duration,
@@ -92,9 +93,10 @@ def _waivers(plan: PlantPlan, waive: Sequence[str]) -> dict[str, int]:
         order, colon, amount = text.rpartition(":")
         if not colon:
             raise InputError(f"--waive {text}: write ORDER:DURATION, with DURATION such as 6h.")
-        if order not in plan.problem.order:
-            raise _unknown("--waive", text, "order", order, plan.problem.order)
-        waivers[order] = read_duration(plan.problem, amount.strip(), f"--waive {text}")
+        for name in with_batches(plan.problem, [order]):
+            if name not in plan.problem.order:
+                raise InputError(f"--waive {text}: {no_such_order(plan.problem, name)}")
+            waivers[name] = read_duration(plan.problem, amount.strip(), f"--waive {text}")
     return waivers
 
 
@@ -253,13 +255,13 @@ def _unknown(option: str, text: str, what: str, name: str, known: Iterable[str])
 
 def _lost_row(plan: PlantPlan, text: str) -> Row:
     plant = plan.problem
-    if text not in plant.order:
+    if (order := in_sole_batch(plant, text)) not in plant.order:
         return _row(plan, "--contaminated", text, text)
-    cultures = [f"{text}/{task.name}" for task in plant.recipe(text).tasks if task.culture]
+    cultures = [f"{order}/{task.name}" for task in plant.recipe(order).tasks if task.culture]
     if not cultures:
         raise InputError(
             f"--contaminated {text}: this order has no culture. Name the task, as in "
-            f"{text}/{plant.recipe(text).harvest}."
+            f"{text}/{plant.recipe(order).harvest}."
         )
     if len(cultures) > 1:
         raise InputError(f"--contaminated {text}: name one of its cultures: {', '.join(cultures)}.")
@@ -268,6 +270,7 @@ def _lost_row(plan: PlantPlan, text: str) -> Row:
 
 def _row(plan: PlantPlan, option: str, text: str, label: str) -> Row:
     """Whole labels are compared, so names may hold a slash."""
+    label = in_sole_batch(plan.problem, label)
     rows = [row for row in plan.tasks if label in (row.label, f"{row.label}/0" * (not row.backup))]
     if len(rows) == 1:
         return rows[0]
@@ -280,7 +283,12 @@ def _row(plan: PlantPlan, option: str, text: str, label: str) -> Row:
     if order is None:
         if label in plant.order:
             raise InputError(f"{option} {text}: name the task too, as in ORDER/TASK.")
-        raise _unknown(option, text, "order", label.partition("/")[0], plant.order)
+        whole = max(
+            (x for x in plant.batches if f"{label}/".startswith(f"{x}/")), key=len, default=""
+        )
+        raise InputError(
+            f"{option} {text}: {no_such_order(plant, whole or label.partition('/')[0])}"
+        )
     rest = label.removeprefix(f"{order}/")
     task, _, number = rest.rpartition("/")
     if task not in plant.recipe(order).task:

@@ -1,38 +1,17 @@
 """Today's order book and today's plant, in the place of those that the plan was made for."""
 
-import os
-from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 from attrs import evolve
 
 from robustsched.core.errors import InputError
-from robustsched.files.documents import from_data, read_document
-from robustsched.files.node import Node
 from robustsched.files.notices import warn
-from robustsched.files.values.times import Clock
-from robustsched.files.wording import did_you_mean, listed
-from robustsched.plant.io.read_orders import read_orders
+from robustsched.files.wording import listed
+from robustsched.plant.batches import no_such_order
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Order, Plant
 from robustsched.plant.recovery.lost_work import fits_recipe
 from robustsched.plant.repair.incident import Incident
-
-_DOCUMENTS = (".yaml", ".yml", ".json")
-
-
-def read_book(source: object, plant: Plant, known: Collection[str]) -> tuple[Order, ...]:
-    """A table, a document with a list or with `orders`, or data. `after` may name the `known`."""
-    node: Node
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _DOCUMENTS:
-        node = read_document(Path(source))
-    else:
-        node = from_data(
-            os.fspath(source) if isinstance(source, os.PathLike) else source, "--orders"
-        )
-    if node.is_mapping and "orders" in node.value:
-        node = node["orders"]
-    return read_orders(node, plant.product, Clock(plant.step, plant.start), known)
 
 
 def rebooked(
@@ -46,8 +25,7 @@ def rebooked(
         if name in archived:
             raise InputError(f"--cancel {name}: this order is finished and archived.")
         if name not in orders and name not in old.order:
-            hint = did_you_mean(name, old.order)
-            raise InputError(f"--cancel {name}: the plan has no order '{name}'.{hint}")
+            raise InputError(f"--cancel {name}: {no_such_order(old, name)}")
     still_listed = tuple(name for name in plan.archived if book is None or name in orders)
     kept = [
         order for order in old.orders if order.name not in orders and incident.begun(order.name)

@@ -4,23 +4,34 @@ from collections.abc import Iterator
 
 from attrs import evolve
 
-from robustsched.core.errors import InputError
+from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.files.notices import warn
 from robustsched.files.wording import listed
 from robustsched.plant.check import Breach, broken_rules
-from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.contents import flow_of
+from robustsched.plant.expand.resources import Resources
+from robustsched.plant.plan import Departure, PlantPlan, Row
 from robustsched.plant.problem import Plant, Unit
-from robustsched.plant.recovery.underway import earliest_spans, remade_supplies
+from robustsched.plant.recovery.lost_work import cut_short, fits_recipe
+from robustsched.plant.recovery.underway import Ongoing, by_order, earliest_spans, remade_supplies
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.replan.book import is_done
+from robustsched.shop.hours import clipped
 
 # Today's calendars and changeovers say nothing of the past, but a recipe holds for a whole batch.
 _OF_RECIPES = frozenset({"duration", "needs", "link", "until"})
 _OF_CALENDARS = frozenset({"unavailable", "closed", "capacity"})
+_FOR_RECIPES = (
+    "A recipe for later orders needs a product of its own, and --archive leaves finished orders"
+    " out."
+)
+_FOR_HOURS = (
+    "Let the new hours begin once that work is over, or report a stop with --down or --paused."
+)
 
 
 def require_same_clock(old: Plant, new: Plant, source: str) -> None:
-    for key in ("start", "step"):
+    for key in ("start", "step", "timezone"):
         if getattr(old, key) != getattr(new, key):
             raise InputError(
                 f"{source}: every time of the plan rests on '{key}', which must stay"
@@ -30,28 +41,64 @@ def require_same_clock(old: Plant, new: Plant, source: str) -> None:
 
 def reconciled(before: Incident, after: Incident, source: str, *, strict: bool) -> Incident:
     """`after` is `before` in today's plant. Unless `strict`, begun work may depart from recipes."""
-    after = _with_retired_units(before, after, source, strict)
-    faults = list(_misfits(before, after))
+    after = _in_todays_hours(_with_retired_units(before, after, source, strict))
+    faults, advice = list(_misfits(before, after)), _FOR_RECIPES
     if strict and not faults:
         known = {each.departure for each in _breaches(before)}
         in_use = {(row.order, row.task) for row in _recorded(after) if _is_in_use(after, row)}
         finished = {o.name for o in after.plan.problem.orders if is_done(after, o.name)}
+        breaches = [each for each in _breaches(after) if each.departure not in known]
         faults = [
             each.message
-            for each in _breaches(after)
-            if each.departure not in known
-            for key in [(each.departure.order, each.departure.task)]
-            if (each.rule in _OF_CALENDARS and key in in_use)
-            or (each.rule in _OF_RECIPES and not (each.rule == "needs" and key[0] in finished))
+            for each in breaches
+            if each.rule in _OF_RECIPES
+            if not (each.rule == "needs" and each.departure.order in finished)
         ]
+        if not faults:
+            advice = _FOR_HOURS
+            faults = [
+                each.message
+                for each in breaches
+                if each.rule in _OF_CALENDARS
+                and (each.departure.order, each.departure.task) in in_use
+                if not (each.rule == "closed" and _may_pause(after, each.departure))
+            ]
     if faults:
-        raise InputError(
-            f"{source} contradicts work that has begun:"
-            + "".join(f"\n  - {fault}" for fault in list(dict.fromkeys(faults))[:6])
-            + "\nA recipe for later orders needs a product of its own, and --archive leaves"
-            " finished orders out."
-        )
+        lines = "".join(f"\n  - {fault}" for fault in list(dict.fromkeys(faults))[:6])
+        raise InputError(f"{source} contradicts work that has begun:{lines}\n{advice}")
     return after
+
+
+def _may_pause(incident: Incident, departure: Departure) -> bool:
+    return incident.plan.problem.recipe(departure.order).task[departure.task].pausable
+
+
+def _in_todays_hours(incident: Incident) -> Incident:
+    """Pausable work under way keeps its past, and does what is left of it in today's hours."""
+    plan, now = incident.plan, incident.now
+    resources, main = Resources(plan.problem, plan.outages), by_order(plan.tasks)
+
+    def retimed(row: Row) -> Row:
+        product = plan.problem.recipe(row.order)
+        is_running = not row.backup and incident.has_begun(row) and row.end > now
+        if not (is_running and fits_recipe(plan.problem, row) and product.task[row.task].pausable):
+            return row
+        past = cut_short(row, now)
+        stops = flow_of(product).stoppages(row, main[row.order], plan.paused)
+        resumes = max([now, *(stop.end for stop in stops if stop.start <= now)])
+        rest = resources.run(row, resumes, row.working_time - past.working_time, stops)
+        if rest is None:
+            raise InfeasibleError(f"{row.label} has begun, and can never be finished.")
+        pauses = clipped([*past.pauses, (now, resumes), *rest.pauses], row.start, rest.end)
+        return evolve(row, end=rest.end, pauses=tuple(pauses))
+
+    tasks = tuple(map(retimed, plan.tasks))
+    if tasks == plan.tasks:
+        return incident
+    begun = {row.label for row in tasks if incident.has_begun(row)}
+    waiting = {row.label for row in tasks if row.start < now} - begun
+    ongoing = Ongoing(evolve(plan, tasks=tasks), now, waiting, begun)
+    return evolve(incident, plan=evolve(plan, tasks=tuple(map(ongoing.with_real_holds, tasks))))
 
 
 def _recorded(incident: Incident) -> list[Row]:

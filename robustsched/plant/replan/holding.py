@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from attrs import evolve
 
 from robustsched.core.errors import InfeasibleError, InputError
-from robustsched.files.wording import did_you_mean, listed
+from robustsched.files.wording import listed, quoted
+from robustsched.plant.batches import meant_order
 from robustsched.plant.clock import format_time
 from robustsched.plant.plan import Row
 from robustsched.plant.recovery.lost_work import fits_recipe
@@ -54,7 +55,7 @@ def _covered(option: str, name: str, covers: dict[str, list[Row]], incident: Inc
         return covers[name]
     if name in incident.added or name.partition("/")[0] in incident.added:
         raise InputError(f"{option} {name}: a new order has no place yet. Plan it first.")
-    hint = did_you_mean(name, covers)
+    hint = f" Did you mean {quoted(meant)}?" if (meant := meant_order(name, covers)) else ""
     raise InputError(f"{option} {name}: the plan has no such order or task.{hint}")
 
 

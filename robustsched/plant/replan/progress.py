@@ -108,7 +108,7 @@ def _as_it_ran(plan: PlantPlan, report: Report, main: dict[str, dict[str, Row]],
     if (start, report.end, report.units) == (planned.start, planned.end, planned.units):
         return planned
     if report.end is not None:
-        return _ending(plan, row, report.end, main)
+        return _ending(plan, row, report.end, main, reported=True)
     task, work = plant.recipe(row.order).task[row.task], planned.working_time
     if row.units[:1] != planned.units[:1]:
         times = dict(task.durations)
@@ -161,14 +161,18 @@ def refuse_tainted_work(incident: Incident, reports: Sequence[Report]) -> None:
                 )
 
 
-def _ending(plan: PlantPlan, row: Row, end: int, main: dict[str, dict[str, Row]]) -> Row:
+def _ending(
+    plan: PlantPlan, row: Row, end: int, main: dict[str, dict[str, Row]], *, reported: bool = False
+) -> Row:
     """Holds are left to `Ongoing`, which knows when their last tasks end."""
     product = plan.problem.recipe(row.order)
     task = product.task[row.task]
     stoppages = flow_of(product).stoppages(row, main[row.order], plan.paused)
     pauses = [(each.start, min(each.end, end)) for each in stoppages if each.start > row.start]
     if task.pausable:
-        pauses += Resources(plan.problem, plan.outages).stops(task, row.units, row.start, end)
+        stops = Resources(plan.problem, plan.outages).stops(task, row.units, row.start, end)
+        # Work cannot end while it stands still, so that was overtime.
+        pauses += [stop for stop in stops if stop[1] < end or not reported]
     uses = tuple(
         evolve(use, end=max(use.end, end) if need.until else end)
         for use, need in zip(row.uses, task.needs, strict=True)

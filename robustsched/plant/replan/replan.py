@@ -1,15 +1,16 @@
 """A replan: all of today's news as one incident, mended as a repair is."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 from attrs import evolve
 
 from robustsched.core.errors import InputError
+from robustsched.plant.batches import in_starting_order, with_batches
 from robustsched.plant.clock import read_duration
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES
 from robustsched.plant.formulate import with_robustness
 from robustsched.plant.hedging.search import require_risks
+from robustsched.plant.io.progress_table import Entry, read_entries
 from robustsched.plant.io.read_progress import read_progress
 from robustsched.plant.options import ReplanRequest, checked_rate
 from robustsched.plant.plan import Changes, PlantPlan
@@ -28,22 +29,30 @@ from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.mend import concluded
 from robustsched.plant.repair.parameters import Policy
 from robustsched.plant.replan import archive, holding
-from robustsched.plant.replan.book import read_book, rebooked
+from robustsched.plant.replan.book import rebooked
 from robustsched.plant.replan.contradictions import reconciled, require_same_clock
+from robustsched.plant.replan.file_news import book_news, plant_news, progress_news
 from robustsched.plant.replan.progress import refuse_tainted_work, with_progress
+from robustsched.plant.replan.read_book import read_book, renumbered
 from robustsched.shop.objectives import Measure
 from robustsched.solving.run import Run
 
 
 def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     old, now = plan.problem, read_now(plan, request.at)
-    cancel, pin, unpin = (_batches(old, x) for x in (request.cancel, request.pin, request.unpin))
+    cancel, pin, unpin = (
+        with_batches(old, x) for x in (request.cancel, request.pin, request.unpin)
+    )
     today = with_robustness(request.plant or old, request.robust)
     require_same_clock(old, today, request.plant_source)
+    entries, form = list[list[Entry]](), today.progress_table or old.progress_table
+    if request.progress is not None:
+        entries, form = read_entries(request.progress, form)
+    today = evolve(today, order_table=today.order_table or old.order_table, progress_table=form)
     # What is reported may name a unit that only today's plant has.
     units = (*old.units, *(unit for unit in today.units if unit.name not in old.unit))
     known = evolve(plan, problem=evolve(old, units=units))
-    reports = [] if request.progress is None else read_progress(request.progress, known, now)
+    reports = read_progress(entries, known, now)
     progress = with_progress(known, reports, now)
     news = read_disruptions(progress.plan, request)
     for row in (each for each in news.losses if each.label in progress.not_begun):
@@ -53,9 +62,19 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     refuse_tainted_work(incident, reports)
     gone = archive.finished_orders(incident) - set(cancel) if request.archive else set()
     incident = archive.archived(incident, gone) if request.archive else incident
+    before = incident.plan.problem
     incident, cancelled = _in_todays_plant(incident, today, request, cancel)
     incident = holding.pinned(incident, pin, unpin)
-    told = list(describe(progress.plan, news))
+    told = [
+        *(plant_news(old, today) if request.plant else ()),
+        *(
+            book_news(before, incident.plan.problem, cancel)
+            if request.plant or request.orders is not None
+            else ()
+        ),
+        *(progress_news(reports, old) if request.progress is not None else ()),
+        *describe(progress.plan, news),
+    ]
     if request.freeze is not None:
         incident = holding.frozen(incident, read_duration(today, str(request.freeze), "--freeze"))
         told.append(holding.freeze_note(incident))
@@ -67,6 +86,10 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     choices = choose(incident.readings(), evolve(policy, calm=calm), run)
     if calm:
         choices = {name: _undisturbed(each, previous) for name, each in choices.items()}
+    choices = {
+        name: evolve(each, plan=in_starting_order(each.plan, incident.added))
+        for name, each in choices.items()
+    }
     met = Changes(
         added=tuple(name for name in incident.plan.problem.order if name in incident.added),
         cancelled=cancelled,
@@ -75,16 +98,6 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     )
     baseline = archive.without(progress.plan, {*gone, *cancelled, *incident.added})
     return concluded(previous, baseline, [], choices, met, policy, run)
-
-
-def _batches(plant: Plant, names: Sequence[str]) -> tuple[str, ...]:
-    """The name of an order that was split by its quantity stands for all its batches."""
-    split: dict[str, list[str]] = defaultdict(list)
-    for name in plant.order:
-        whole, _, number = name.rpartition(".")
-        if number.isdigit() and whole not in plant.order and plant.recipe(name).batch_size:
-            split[whole].append(name)
-    return tuple(each for name in names for each in split.get(name, [name]))
 
 
 def _with_hedge(policy: Policy, plan: PlantPlan, request: ReplanRequest) -> Policy:
@@ -99,10 +112,10 @@ def _with_hedge(policy: Policy, plan: PlantPlan, request: ReplanRequest) -> Poli
 def _in_todays_plant(
     incident: Incident, today: Plant, request: ReplanRequest, cancel: Sequence[str]
 ) -> tuple[Incident, tuple[str, ...]]:
-    plan = incident.plan
-    book = None if request.plant is None else today.orders
+    book = None if request.plant is None else renumbered(today, incident)
     if request.orders is not None:
-        book = read_book(request.orders, today, {*plan.problem.order, *plan.archived})
+        book, form = read_book(request.orders, today, incident)
+        today = evolve(today, order_table=form)
     changed, cancelled = rebooked(incident, today, book, cancel)
     if request.plant is not None:
         changed = reconciled(incident, changed, request.plant_source, strict=request.strict)

@@ -330,6 +330,8 @@ def departure(plant: Plant, each: Departure) -> str:
         "unavailable": f"keeps its unit for {by} of overtime"
         if each.by
         else "keeps a unit that is down",
+        "closed": f"is worked on for {by} of overtime",
+        "pauses": f"departs from today's working hours by {by}",
         "needs": "runs on a unit that its recipe does not name",
         "overlap": f"shares a unit with another task for {by}",
         "changeover": f"starts {by} before a changeover is over",

@@ -1,14 +1,14 @@
 """A plant's units over time: the Gantt chart, and how busy each unit is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from datetime import datetime, timedelta
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
 from functools import cached_property
 from itertools import chain, islice
 
 from attrs import evolve, frozen
 
-from robustsched.plant.clock import format_duration, to_datetime
+from robustsched.plant.clock import clock_of, format_duration, shown_datetime, to_datetime
 from robustsched.plant.contents import Kind, Vessel, flow_of
 from robustsched.plant.hours import Span, joined, outside, spans_of
 from robustsched.plant.outcomes import Outcome, order_outcomes
@@ -26,8 +26,7 @@ MOST_REPEATS = 2000
 
 def moment(plant: Plant, step: int) -> datetime | int:
     """A date on the plant's own clock if it has a `start`, else the step."""
-    date = to_datetime(plant, step)
-    return step if date is None else date.replace(tzinfo=None)
+    return shown_datetime(plant, step) or step
 
 
 def due_date(plant: Plant, order: Order) -> datetime | int | None:
@@ -44,10 +43,22 @@ def repair_rules(plan: PlantPlan) -> list[tuple[float, str]]:
     return [(time, caption) for time, caption in moments.items() if time is not None]
 
 
-def calendar(plant: Plant, last: int) -> tuple[datetime, timedelta] | None:
-    if plant.start is None or to_datetime(plant, last) is None:
+def calendar(plant: Plant, last: int) -> Callable[[float], datetime] | None:
+    """Where a time lies on an axis of local dates, which must never run backwards."""
+    start, zone = plant.start, clock_of(plant).zone
+    if start is None or to_datetime(plant, last) is None:
         return None
-    return plant.start.replace(tzinfo=None), plant.step
+
+    def on_the_wall(time: float) -> datetime:
+        try:
+            date = start + time * plant.step
+            date = date.astimezone(zone) if zone else date
+        except OverflowError:
+            return datetime.max if time > 0 else datetime.min
+        # An hour that comes a second time has no room of its own.
+        return (date.replace(minute=59, second=59) if date.fold else date).replace(tzinfo=None)
+
+    return on_the_wall
 
 
 def period(plant: Plant, start: int, end: int) -> dict[str, Cell]:

@@ -10,7 +10,7 @@ from attrs import evolve
 from robustsched.files.wording import counted, listed, plain
 from robustsched.plant.clock import format_duration, format_time, to_datetime
 from robustsched.plant.contents import cleanups_after
-from robustsched.plant.hours import joined, outside
+from robustsched.plant.hours import joined, outside, spans_of
 from robustsched.plant.outcomes import Outcome, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
@@ -308,12 +308,12 @@ def _gantt(occupancy: Occupancy) -> TextGantt:
 
     def lane(unit: Unit) -> TextLane:
         down = [Window(each.start, each.end) for each in plan.down if each.unit == unit.name]
-        windows = [*unit.unavailable, *unit.closed, *down]
+        lists = unit.unavailable, unit.closed, down
         load = occupancy.load(unit.name, [unit])
         return TextLane(
             unit.name,
             bars[unit.name],
-            lambda time: any(_in(w, time) for w in windows),
+            lambda time: any(spans_of(windows, time, time + 1) for windows in lists),
             load.work + load.backups,
         )
 
@@ -333,10 +333,3 @@ def _gantt(occupancy: Occupancy) -> TextGantt:
 def _tick(plant: Plant, step: int) -> str:
     moment = to_datetime(plant, step)
     return str(step) if moment is None else moment.strftime("%d %b %H:%M")
-
-
-def _in(window: Window, time: int) -> bool:
-    since = time - window.start
-    return (
-        since >= 0 and (since % window.every if window.every else since) < window.end - window.start
-    )

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import timedelta
 
 from robustsched.plant.clock import format_time, to_datetime
 from robustsched.plant.outcomes import order_outcomes
@@ -37,11 +36,11 @@ def work_list(occupancy: Occupancy, blank: str | None = None) -> Table:
     """Each day's work by unit, from `now` on. Filled in, it is a table for `replan --progress`."""
     plant, now = occupancy.plant, occupancy.plan.now or 0
     position = {unit.name: index for index, unit in enumerate(plant.units)}
-    midnight = plant.start and plant.start.replace(hour=0, minute=0, second=0, microsecond=0)
-    offset = plant.start - midnight if plant.start and midnight else timedelta()
 
     def day(work: Work) -> int:
-        return (offset + max(work.start, now) * plant.step).days
+        time = max(work.start, now)
+        date = to_datetime(plant, time)
+        return (time * plant.step).days if date is None else date.toordinal()
 
     def main_unit(work: Work) -> str | None:
         return next(iter(work.units or work.vessels), None)

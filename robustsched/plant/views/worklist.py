@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from robustsched.files.wording import listed
-from robustsched.plant.clock import format_time, to_datetime
+from robustsched.plant.clock import format_time, shown_datetime
 from robustsched.plant.views.occupancy import moment
 from robustsched.plant.views.tables import ACTUAL
 from robustsched.plant.worklist import Entry, Worklist
@@ -41,8 +41,8 @@ def _table(sheet: Worklist, time: Callable[[int], Cell], blank: str | None) -> T
 
 def _short_time(sheet: Worklist, step: int) -> str:
     """The period above the list gives the year."""
-    date = to_datetime(sheet.plant, step)
-    return str(step) if date is None else f"{date:%a %d %b %H:%M}"
+    date = shown_datetime(sheet.plant, step)
+    return str(step) if date is None else f"{date:%a %d %b %H:%M %z}".rstrip()
 
 
 def _period(sheet: Worklist) -> str:

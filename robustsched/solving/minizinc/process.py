@@ -49,8 +49,10 @@ def run_process(
             stderr=subprocess.PIPE,
             encoding="utf-8",
             errors="replace",
-            env={**os.environ, "TMPDIR": scratch} if scratch else None,
+            env={**os.environ, "TMPDIR": scratch, "TMP": scratch} if scratch else None,
             start_new_session=True,
+            # On Windows MiniZinc sends Ctrl-C to its whole console when its time is up.
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError as error:
         raise SolverError(f"Cannot run {command[0]}: {error.strerror}.") from None

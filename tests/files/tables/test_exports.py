@@ -173,7 +173,7 @@ def test_columns_overrides_the_usual_headers(table):
     for change, cause in [
         ({"due": "Termine 2"}, "columns.due: unknown header 'Termine 2'; did you mean 'Termin'"),
         ({"wieght": "Due"}, "unknown column 'wieght'; did you mean 'weight'"),
-        ({"due": None}, "this column is needed"),
+        ({"product": None}, "this column is needed"),
     ]:
         with pytest.raises(InputError, match=cause):
             read(path, columns=columns | change)

@@ -8,7 +8,7 @@ from openpyxl import Workbook
 from robustsched.core.errors import InputError
 from robustsched.files import limits
 from robustsched.files.tables.layout import Layout
-from robustsched.files.tables.table import read_pairs, read_table, sheet_names
+from robustsched.files.tables.table import Choices, read_pairs, read_table, sheet_names
 
 COLUMNS = Layout(("name", "volume"), ("due", "use_time"))
 EXPECTED = [("Büffer #1", Decimal("1234.5")), ("001", Decimal("1.125"))]
@@ -136,19 +136,17 @@ def test_a_workbook(tmp_path):
     )
     assert sheet_names(path) == ["Notes", "Buffers", "Parameters"]
     assert volumes(read_table(path, COLUMNS)) == EXPECTED
-    cell = read_table(path, COLUMNS, sheet="buffers")[0]["due"]
+    cell = read_table(path, COLUMNS, Choices("buffers"))[0]["due"]
     assert (cell.moment(), cell.where) == (due, f"{path}, sheet Buffers, row 4 (column due)")
     assert read_pairs(path, "parameters").value == {"cycle_time": 96}
     with pytest.raises(InputError, match="unknown sheet 'Bufers'; did you mean 'Buffers'"):
-        read_table(path, COLUMNS, sheet="Bufers")
+        read_table(path, COLUMNS, Choices("Bufers"))
 
 
 def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
     path = workbook(tmp_path / "t.xlsx", A=[["name", "volume", "due"], ["=1+1", 1, "=B2*2"]])
-    (row,) = read_table(path, COLUMNS)
-    assert row["name"].name() == "=1+1"
-    with pytest.raises(InputError, match="expected a number, found '=B2"):
-        row["due"].integer()
+    with pytest.raises(InputError, match=r"cell A2 \(column name\) has a formula that was never"):
+        read_table(path, COLUMNS)
 
 
 def test_a_bad_workbook_is_refused(tmp_path):

@@ -2,11 +2,13 @@ from datetime import UTC, datetime, timedelta
 from random import Random
 
 import pytest
+from attrs import astuple
 
 from robustsched.core.errors import InputError
 from robustsched.files.documents import from_data
 from robustsched.files.values.serial_dates import refuse_dates_as_numbers
 from robustsched.files.values.times import Clock
+from robustsched.plant.io.read_windows import Calendars
 
 # A Wednesday.
 CLOCK = Clock(timedelta(minutes=30), datetime(2027, 3, 3, 12))
@@ -109,7 +111,7 @@ def test_a_bad_time_is_refused(text, cause):
     ],
 )
 def test_weekly_windows_follow_the_calendar(text, is_open):
-    spans = CLOCK.weekly(from_data(text))
+    spans = [astuple(each) for each in Calendars(CLOCK).read(from_data(text), half_open=True)]
     for step in range(800):
         inside = any(step >= a and (step - a) % every < b - a for a, b, every in spans)
         assert inside == is_open(CLOCK.start + step * CLOCK.step), step
@@ -122,9 +124,9 @@ def test_any_text_gives_a_time_or_an_error():
     draw, results = Random(0), 0
     for _ in range(6000):
         text = "".join(draw.choices([*words.split(), " "], k=draw.randint(1, 7)))
-        for read in (CLOCK.time, CLOCK.duration, CLOCK.weekly):
+        for read in (CLOCK.time, CLOCK.duration, Calendars(CLOCK).read):
             try:
-                results += isinstance(read(from_data(text, "here")), int | list)
+                results += isinstance(read(from_data(text, "here")), int | tuple)
             except InputError as error:
                 assert str(error).startswith("here: ")
     assert results > 300

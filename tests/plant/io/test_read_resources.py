@@ -84,7 +84,7 @@ def test_every_key_of_the_sample():
         ("after: [A]", "after: [B]", "in a circle: B comes after B"),
         ("after: [A]", "after: [A.3]", "unknown order 'A.3'"),
         ("name: B,", "name: A.2,", "a batch of A would be named 'A.2', as another order is"),
-        ("quantity: 350", "quantity: 0", "a quantity must be more than 0"),
+        ("quantity: 350", "done: 5", "needs the order's .quantity. beside it"),
         ("quantity: 350", "quantity: 900000000", "takes 4500000 batches of ale"),
         ("batch_size: 200", "batch_size: 0", "a batch size must be more than 0"),
         ("min: 44h", "min: 50h", r"ferment takes 48 h, which is not between its min \(50 h\)"),

@@ -87,7 +87,7 @@ def test_a_task_has_ended_once_what_is_made_of_it_has_begun(report):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("O7,grow,0,4\n", r"line 2 \(column order\): unknown order 'O7'"),
+        ("O7,grow,0,\n", r"line 2 \(column order\): the plan has no order 'O7'"),
         ("O0,grow,0,4\nO0,pak,4,6\n", "line 3 .*did you mean 'pack'"),
         ("O0,grow,3,2\n", "line 2 .*O0/grow ends at 2027-03-01 08:00, before its start"),
         ("O0,grow,0,9\n", "line 2 .*'9' is after --at"),
