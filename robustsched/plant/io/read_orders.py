@@ -124,6 +124,15 @@ def _batch_names(
                 )
     for product, cell in unsized.items():
         warn(f"{cell.where}: quantities of {product} are not used, since it has no 'batch_size'")
+    empty = [
+        x.name
+        for x in orders
+        if products[x.product].batch_size and nodes[x.name].value.get("quantity", 0) is None
+    ]
+    if empty:
+        warn(
+            f"{nodes[empty[0]].where}: with no quantity, these are one batch each: {listed(empty)}"
+        )
     if closed := [name for name, own in batches.items() if not own]:
         warn(f"{nodes[closed[0]].where}: nothing is left to make of {listed(closed)}")
     return batches

@@ -57,6 +57,14 @@ def test_an_export_is_read_as_it_is_meant(name, warning, caplog):
     assert warning in caplog.text
 
 
+def test_an_empty_quantity_earns_a_warning(tmp_path, caplog):
+    orders = str(book(tmp_path, "order,product,quantity,due\nA,resin,,9\n"))
+    assert list(robustsched.load_problem(plant("open-quantity") | {"orders": orders}).order) == [
+        "A"
+    ]
+    assert "line 2: with no quantity, these are one batch each: A" in caplog.text
+
+
 def test_a_key_settles_the_decimal_mark():
     with pytest.raises(InputError, match=r"line 2 .*'1\.200' is ambiguous.*decimal.*beside 'file'"):
         solved(BOOKS / "point-thousands-comma.yaml")
