@@ -29,6 +29,8 @@ array[EVENT] of int: latest;
 array[TASK] of bool: may_idle;
 % 0: always present. k: present if backup k is grown. -k: present if it is not.
 array[TASK] of int: condition;
+% Upkeep is present if one of these options is taken. Other tasks have none.
+array[TASK] of set of int: called_by;
 
 % An event that has windows lies in one of them.
 array[int] of int: window_from;
@@ -158,6 +160,25 @@ array[LINK] of set of SUCCESSION: successions_out;
 array[int] of LINK: consecutive_first;
 array[int] of LINK: consecutive_second;
 
+% Upkeep. A visit is what is done on a unit if a succession is taken: changeover work, then perhaps
+% a refresh. Each is a task and one of its options, or 0 for none. Without such work the unit is
+% fresh as of an event or, if that is 0, a time. The clean hold lasts until each of the starts.
+array[int] of SUCCESSION: visit_succession;
+array[int] of int: visit_work;
+array[int] of int: visit_refresh;
+array[int] of int: visit_refresh_option;
+array[int] of int: visit_fresh_event;
+array[int] of int: visit_fresh_time;
+array[int] of int: visit_hold;
+array[int] of set of EVENT: visit_starts;
+% An option of upkeep is taken only for one of these successions and, if `call_always`, for each.
+array[int] of OPTION: call_option;
+array[int] of set of SUCCESSION: call_successions;
+array[int] of bool: call_always;
+% Maintenance ends by its deadline, unless all work does.
+array[int] of EVENT: deadline_event;
+array[int] of int: deadline_time;
+
 % Pools of units, with the changeover that follows each use in any case.
 array[int] of int: pool_size;
 array[int] of set of int: pool_members;
@@ -192,6 +213,8 @@ array[JOB] of set of TASK: job_tasks;
 array[JOB] of int: job_harvest;
 array[JOB] of int: job_due;
 array[JOB] of int: job_weight;
+% Maintenance, which the makespan leaves aside.
+array[JOB] of bool: job_aside;
 
 % In a repair: where tasks stood before. Option 0 is one that is no longer on offer.
 array[int] of TASK: planned_task;
@@ -239,7 +262,8 @@ array[DUPLICATE] of var bool: moved_by_switch;
 array[TASK] of var int: start = [time[2 * t - 1] | t in TASK];
 array[TASK] of var int: end = [time[2 * t] | t in TASK];
 array[TASK] of var bool: present = [
-  if condition[t] = 0 then true
+  if card(called_by[t]) > 0 then exists(o in called_by[t])(taken[o])
+  elseif condition[t] = 0 then true
   elseif condition[t] > 0 then grown[condition[t]]
   else not grown[-condition[t]] endif
 | t in TASK];
@@ -278,7 +302,7 @@ constraint :: "bounds"
 
 constraint :: "windows"
   forall(e in EVENT where card(windows[e]) > 0)(
-    time[e] in times_of(windows[e])
+    is_present(e) -> time[e] in times_of(windows[e])
   );
 
 constraint :: "duration"
@@ -380,6 +404,42 @@ constraint :: "pool_capacity" redundant_constraint(
     )
   )
 );
+
+% -------------------------------------------------------------------------------------- Upkeep
+
+predicate lies_between(TASK: t, var int: since, var int: until) = since <= start[t] /\ end[t] <= until;
+
+constraint :: "calls"
+  forall(c in index_set(call_option))(
+    let { var bool: called = exists(n in call_successions[c])(follows[n]) } in
+    if call_always[c] then taken[call_option[c]] = called else taken[call_option[c]] -> called endif
+  );
+
+constraint :: "visits"
+  forall(v in index_set(visit_succession))(
+    let {
+      SUCCESSION: n = visit_succession[v];
+      var int: left = use_end[link_use[succession_from[n]]];
+      var int: entered = use_start[link_use[succession_to[n]]];
+      var int: free = if visit_work[v] > 0 then end[visit_work[v]] else left endif;
+      var int: fresh =
+        if visit_work[v] > 0 then free
+        elseif visit_fresh_event[v] > 0 then time[visit_fresh_event[v]]
+        else visit_fresh_time[v] endif;
+      var int: needed = max(e in visit_starts[v])(time[e] * is_present(e)) - visit_hold[v];
+    } in
+    (if visit_work[v] > 0 then follows[n] -> lies_between(visit_work[v], left, entered) else true endif) /\
+    (if visit_refresh[v] > 0 then
+      (follows[n] -> taken[visit_refresh_option[v]] = (fresh < needed)) /\
+      (follows[n] /\ taken[visit_refresh_option[v]] ->
+        lies_between(visit_refresh[v], free, entered) /\ end[visit_refresh[v]] >= needed)
+    else true endif)
+  );
+
+constraint :: "deadlines"
+  forall(d in index_set(deadline_event))(
+    time[deadline_event[d]] <= deadline_time[d] \/ makespan() <= deadline_time[d]
+  );
 
 % ----------------------------------------------------------------------------------- Resources
 
@@ -483,7 +543,7 @@ function var int: last_end(JOB: j) = max(t in job_tasks[j])(end[t] * present[t])
 function var int: lateness() = sum(j in JOB where job_harvest[j] > 0)(
   job_weight[j] * max(0, time[job_harvest[j]] - job_due[j])
 );
-function var int: makespan() = max([0] ++ [last_end(j) | j in JOB]);
+function var int: makespan() = max([0] ++ [last_end(j) | j in JOB where not job_aside[j]]);
 function var int: moves() = sum(p in index_set(planned_task))(
   start[planned_task[p]] != planned_start[p] \/
   exists(o in planned_options[p])(if o = 0 then true else not taken[o] endif)
@@ -492,7 +552,7 @@ function var int: flagged() =
   sum(j in JOB)(exists(t in job_targets[j])(time[target_event[t]] > target_time[t]));
 function var int: min_backups() = if n_cultures = 0 then 0 else min(backup_count) endif;
 function var int: covered(int: level) = sum(c in CULTURE)(backup_count[c] >= level);
-function var int: waiting() = sum(u in USE where use_task[u] > 0)(
+function var int: waiting() = sum(u in USE where use_task[u] > 0 /\ card(called_by[max(1, use_task[u])]) = 0)(
   use_present[u] * (time[use_end_event[u]] - use_start[u] - use_least_length[u])
 );
 function var int: finish() =

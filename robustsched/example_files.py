@@ -14,8 +14,8 @@ from robustsched.files.wording import unknown
 
 # How a shipped site names a part: `plant: ../plant/antibiotics-008.yaml`.
 _PART = re.compile(rb"^(\w+: )\.\./\w+/(\S+)", re.MULTILINE)
-# How a shipped plant names its table: `orders: antibody-orders.csv`.
-_TABLE = re.compile(rb"^orders: ([\w-]+\.csv)\s*$", re.MULTILINE)
+# How a shipped plant names its table: `orders: antibody-orders.csv`, or under `file`.
+_TABLE = re.compile(rb"^(?:orders|  file): ([\w-]+\.csv)\s*$", re.MULTILINE)
 
 
 @frozen

@@ -45,11 +45,17 @@ def _lone_parts(plant: Plant) -> Iterator[Plant]:
     orders = {each.product: each for each in sorted(plant.orders, key=lambda o: o.due or 0)}
 
     def alone(product: Product, order: Order, horizon: int | None) -> Plant:
-        needed = {unit for task in product.tasks for need in task.needs for unit in need.units}
+        tasks = *product.tasks, *plant.upkeep
+        needed = {unit for task in tasks for need in task.needs for unit in need.units}
         return evolve(
             plant,
-            units=tuple(evolve(unit, initial=None) for unit in plant.units if unit.name in needed),
-            # Other orders' uses could shorten a changeover, or part a forbidden succession.
+            # Other orders' uses could shorten a changeover, part a forbidden succession, or spare
+            # a refresh.
+            units=tuple(
+                evolve(unit, initial=None, clean_hold=None)
+                for unit in plant.units
+                if unit.name in needed
+            ),
             changeovers=(),
             products=(product,),
             orders=(evolve(order, after=()),),
@@ -66,7 +72,9 @@ def _lone_parts(plant: Plant) -> Iterator[Plant]:
                 task.demands or any(u.unavailable or u.closed for u in units)
             ):
                 tried.add(task)
-                lone = evolve(task, needs=tuple(evolve(need, until=None) for need in task.needs))
+                lone = evolve(
+                    task, needs=tuple(evolve(need, until=None) for need in task.needs), stores=()
+                )
                 yield alone(Product(name, (lone,), task.name), evolve(order, earliest=None), None)
     for name, order in orders.items() if len(plant.orders) > 1 else ():
         yield alone(plant.product[name], order, plant.horizon)
@@ -107,11 +115,19 @@ def rules_of(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
         for state, windows in (("unavailable", unit.unavailable), ("closed", unit.closed)):
             for index, group in enumerate(_groups(windows)):
                 yield (state, unit.name, index), f"{unit.name} is {state} {_windows(plant, group)}"
+        if hold := unit.clean_hold:
+            most, refresh = format_duration(plant, hold.max), _work(plant, hold.refresh)
+            yield ("clean_hold", unit.name), f"after {most} empty, {unit.name} needs {refresh}"
+        for each in unit.maintenance:
+            window = _window(plant, Window(each.opens, each.closes, each.every))
+            rule = "maintenance", unit.name, each.work.name
+            yield rule, f"{unit.name} has {_work(plant, each.work)}, {window}"
         if unit.initial:
             yield ("initial", unit.name), f"{unit.name} starts set up for {unit.initial}"
     for index, changeover in enumerate(plant.changeovers):
         if changeover.time or changeover.forbidden:
-            yield ("changeover", index), _changeover(plant, changeover)
+            work = f", for {_work(plant, changeover.work)}" if changeover.work else ""
+            yield ("changeover", index), _changeover(plant, changeover) + work
     for product in plant.products:
         yield from _recipe_rules(plant, product)
     if spacing := plant.harvest_spacing:
@@ -138,6 +154,10 @@ def _recipe_rules(plant: Plant, product: Product) -> Iterator[tuple[Rule, str]]:
         for demand in task.demands:
             rule = "demand", name, task.name, demand.resource
             yield rule, f"in {name}, {_demand(plant, task, demand)}"
+        for each in task.stores:
+            amount = f"{format_amount(each.amount)} of {each.resource}"
+            rule = "demand", name, task.name, each.resource
+            yield rule, f"in {name}, {task.name} keeps {amount} until {each.until} ends"
     for index, link in enumerate(product.links):
         yield ("link", name, index), f"in {name}, {_link(plant, product, link)}"
         if link.margin:
@@ -149,6 +169,13 @@ def _recipe_rules(plant: Plant, product: Product) -> Iterator[tuple[Rule, str]]:
     if product.max_lateness is not None:
         limit = format_duration(plant, product.max_lateness)
         yield ("max_lateness", name), f"orders of {name} may be at most {limit} late (max_lateness)"
+
+
+def _work(plant: Plant, work: Task) -> str:
+    takes = [" or ".join(need.units) for need in work.needs]
+    takes += [f"{format_amount(each.amount)} of {each.resource}" for each in work.demands]
+    takes += ["its start windows"] * bool(work.start_windows)
+    return _takes(plant, work) + f" with {' and '.join(takes)}" * bool(takes)
 
 
 def _groups(windows: Sequence[Window]) -> list[Sequence[Window]]:
@@ -258,12 +285,18 @@ def with_only(plant: Plant, kept: set[Rule]) -> Plant:
                 initial=unit.initial if ("initial", unit.name) in kept else None,
                 unavailable=windows(unit.unavailable, "unavailable", unit.name),
                 closed=windows(unit.closed, "closed", unit.name),
+                clean_hold=unit.clean_hold if ("clean_hold", unit.name) in kept else None,
+                maintenance=tuple(
+                    x for x in unit.maintenance if ("maintenance", unit.name, x.work.name) in kept
+                ),
             )
             for unit in plant.units
         ),
         # Leaving a row out would bring back a less specific one, which may take longer.
         changeovers=tuple(
-            each if ("changeover", index) in kept else evolve(each, time=0, forbidden=False)
+            each
+            if ("changeover", index) in kept
+            else evolve(each, time=0, forbidden=False, work=None)
             for index, each in enumerate(plant.changeovers)
         ),
         products=tuple(_product_with_only(product, kept) for product in plant.products),
@@ -282,6 +315,7 @@ def _product_with_only(product: Product, kept: set[Rule]) -> Product:
         return evolve(
             task,
             needs=tuple(needs),
+            stores=tuple(x for x in task.stores if ("demand", name, task.name, x.resource) in kept),
             demands=tuple(
                 d for d in task.demands if ("demand", name, task.name, d.resource) in kept
             ),

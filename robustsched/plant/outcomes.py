@@ -62,7 +62,7 @@ def objective_values(plan: PlantPlan) -> dict[str, Value]:
         "min_backups": min(counts, default=0),
         "protected": sum(count > 0 for count in counts),
         "backups": sum(counts),
-        "moves": len(plan.changes.moved) if plan.changes else 0,
+        "moves": plan.changes.moves if plan.changes else 0,
         "late_orders": sum(outcome.order.weight for outcome in outcomes if outcome.lateness),
         **({"expected_lateness": plan.hedge.value} if plan.hedge else {}),
         **({"makespan": makespan(plan)} if "makespan" in stated else {}),

@@ -1,6 +1,6 @@
 """A plant's plan: what runs when and where and, after a repair, what was lost and changed."""
 
-from typing import ClassVar, Literal, get_args
+from typing import ClassVar, Literal, TypeAlias, get_args
 
 from attrs import field, frozen
 
@@ -56,6 +56,40 @@ class Row:
         return f"{self.order}/{self.task}" + (f"/{self.backup}" if self.backup else "")
 
 
+UpkeepKind: TypeAlias = Literal["changeover", "refresh", "maintenance"]
+
+
+@frozen
+class Upkeep:
+    """One run of work on an empty unit. `uses` are the other units that it needs."""
+
+    kind: UpkeepKind
+    name: str
+    unit: str
+    start: int
+    end: int
+    uses: tuple[Use, ...] = ()
+    pauses: tuple[tuple[int, int], ...] = ()
+    # Whether its times are from a report of progress.
+    is_reported: bool = False
+
+    @property
+    def working_time(self) -> int:
+        return self.end - self.start - sum(end - start for start, end in self.pauses)
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return tuple(use.unit for use in self.uses)
+
+    @property
+    def label(self) -> str:
+        return f"{self.unit}/{self.name}"
+
+    @property
+    def as_row(self) -> Row:
+        return Row(self.unit, self.name, 0, self.start, self.end, self.uses, pauses=self.pauses)
+
+
 @frozen
 class Change:
     """A task's place before and after a repair."""
@@ -101,6 +135,15 @@ class Changes:
     lateness_before: Value | None = None
     # Of a replan: how many tasks are taken to have gone as planned since the plan's last `now`.
     assumed: int | None = None
+    # Each has its unit for an order. These are moves too.
+    maintenance_moved: tuple[Change, ...] = ()
+    # Changeover work and refreshes that are new or at another time, and those that are no more.
+    upkeep_added: tuple[Upkeep, ...] = ()
+    upkeep_dropped: tuple[Upkeep, ...] = ()
+
+    @property
+    def moves(self) -> int:
+        return len(self.moved) + len(self.maintenance_moved)
 
 
 @frozen
@@ -222,6 +265,7 @@ class PlantPlan(Plan):
     # The names of the orders that were archived, and what they left on the units.
     archived: tuple[str, ...] = ()
     unit_states: tuple[UnitState, ...] = ()
+    upkeep: tuple[Upkeep, ...] = ()
 
     def choices(self) -> "dict[Preference, PlantPlan]":
         """A fresh repair's plan for each preference. After a switch, all are this one."""

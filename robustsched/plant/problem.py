@@ -24,6 +24,34 @@ class Window:
 
 
 @frozen
+class CleanHold:
+    """A use starts at most `max` after the unit was last used, cleaned or refreshed."""
+
+    max: int
+    refresh: "Task"
+
+
+@frozen
+class Maintenance:
+    """It is run once, wholly inside its window. With `every` the window repeats."""
+
+    work: "Task"
+    opens: int
+    closes: int
+    every: int | None = None
+
+    @property
+    def first_window(self) -> int:
+        """The number of the first that has room for it after time 0."""
+        short = (self.work.duration or 0) - self.closes
+        return max(0, -(-short // self.every)) if self.every else 0
+
+    def window(self, number: int) -> tuple[int, int]:
+        shift = number * (self.every or 0)
+        return self.opens + shift, self.closes + shift
+
+
+@frozen
 class Unit:
     name: str
     type: str | None = None
@@ -34,6 +62,10 @@ class Unit:
     closed: tuple[Window, ...] = ()
     # How long it stays out of use after contaminated work.
     decontamination: int = 0
+    clean_hold: CleanHold | None = None
+    # When it was last fresh before its first use.
+    clean_since: int = 0
+    maintenance: tuple[Maintenance, ...] = ()
 
 
 @frozen
@@ -71,6 +103,8 @@ class Changeover:
     to_product: str | None = None
     # The second product may not come straight after the first. `time` is then 0.
     forbidden: bool = False
+    # What is done in that time. None for a mere gap.
+    work: "Task | None" = None
 
 
 @frozen
@@ -92,6 +126,18 @@ class Demand:
     # With both, the task is long enough to keep them apart.
     first: int | None = None
     last: int | None = None
+
+
+@frozen
+class Storage:
+    """An amount of a resource, taken from a task's start to the end of the task `until`.
+
+    A backup takes it only while it runs, since its culture's share serves whichever goes on.
+    """
+
+    resource: str
+    amount: Amount
+    until: str
 
 
 @frozen
@@ -126,6 +172,7 @@ class Task:
     instruction: str | None = None
     # It also stops while a resource has less than it demands. Such a task is `pausable`.
     pauses_if_short: bool = False
+    stores: tuple[Storage, ...] = ()
 
     @property
     def durations_possible(self) -> list[int]:
@@ -294,6 +341,31 @@ class Plant:
             if number and whole not in self.order and self.recipe(name).batch_size:
                 numbered.setdefault(whole, []).append((number, name))
         return {whole: [name for _, name in sorted(own)] for whole, own in numbered.items()}
+
+    @cached_property
+    def upkeep(self) -> tuple[Task, ...]:
+        """Each changeover that is work, each refresh and each maintenance."""
+        return (
+            *(row.work for row in self.changeovers if row.work),
+            *(unit.clean_hold.refresh for unit in self.units if unit.clean_hold),
+            *(each.work for unit in self.units for each in unit.maintenance),
+        )
+
+    def work_called(self, kind: str, unit: str, name: str, duration: int) -> Task | None:
+        """Of a unit's upkeep with this name, one that takes so long if there is any."""
+        if (own := self.unit.get(unit)) is None:
+            return None
+        works: dict[str, list[Task | None]] = {
+            "changeover": [x.work for x in self.changeovers if x.unit in (unit, own.type)],
+            "refresh": [own.clean_hold.refresh if own.clean_hold else None],
+            "maintenance": [each.work for each in own.maintenance],
+        }
+        named = (each for each in works[kind] if each and each.name == name)
+        return min(named, key=lambda each: each.duration != duration, default=None)
+
+    @cached_property
+    def has_storage(self) -> bool:
+        return any(task.stores for product in self.products for task in product.tasks)
 
     def recipe(self, order: str) -> Product:
         return self.product[self.on_record[order].product]

@@ -121,6 +121,7 @@ class PlantFormulation(ExpandedFormulation):
             objectives=objectives,
             problem=self.plant,
             tasks=self.expansion.rows(solution),
+            upkeep=self.expansion.upkeep_rows(solution),
             edd_lateness=None if self._start is None else self.value(self._start, "lateness"),
         )
 

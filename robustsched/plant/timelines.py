@@ -1,16 +1,18 @@
 """What a plan puts on each unit and each resource, for the checker and the views."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from attrs import frozen
 
 from robustsched.files.limits import MAX_STEPS
-from robustsched.plant.hours import Level, Span, joined, outside
-from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.problem import Amount, Changeover, Demand, Plant, Unit
+from robustsched.plant.hours import Hours, Level, Span, joined, outside
+from robustsched.plant.plan import PlantPlan, Row, Upkeep
+from robustsched.plant.problem import Amount, Changeover, Demand, Plant, Task, Unit
 
 
 @frozen
@@ -23,6 +25,16 @@ class Stay:
     product: str
     lost: bool = False
     archived: bool = False
+
+
+class Gap(NamedTuple):
+    """The time between two stays, or before the first or after the last, with its upkeep."""
+
+    before: Stay | None
+    after: Stay | None
+    # The changeover work that the two call for.
+    work: Task | None
+    upkeep: list[Upkeep]
 
 
 class UnitTimeline:
@@ -40,6 +52,28 @@ class UnitTimeline:
     def forbids(self, before: str, after: str) -> bool:
         row = self._matching(before, after)
         return row is not None and row.forbidden
+
+    def work(self, before: str | None, after: str) -> Task | None:
+        row = None if before is None else self._matching(before, after)
+        return None if row is None else row.work
+
+    def gaps(self, upkeep: Iterable[Upkeep]) -> Iterator[Gap]:
+        """Each run belongs to the gap before the first stay that starts once it has ended."""
+        starts, own = [stay.start for stay in self.stays], defaultdict[int, list[Upkeep]](list)
+        for row in sorted(upkeep, key=lambda each: each.start):
+            own[bisect_left(starts, row.end)].append(row)
+        for at, (before, after) in enumerate(pairwise([None, *self.stays, None])):
+            product = self.unit.initial if before is None else before.product
+            yield Gap(before, after, self.work(product, after.product) if after else None, own[at])
+
+    def stays_meeting(self, start: int, end: int) -> list[Stay]:
+        first = bisect_left(self.stays, start - self._longest, key=lambda stay: stay.start)
+        stop = bisect_left(self.stays, end, key=lambda stay: stay.start)
+        return [stay for stay in self.stays[first:stop] if stay.end > start]
+
+    @cached_property
+    def _longest(self) -> int:
+        return max((stay.end - stay.start for stay in self.stays), default=0)
 
     def changeover_time(self) -> int:
         """The sum over consecutive uses, from the initial product on, with backups left aside.
@@ -109,6 +143,26 @@ def archived_stays(plan: PlantPlan, unit: str) -> list[Stay]:
     ]
 
 
+def upkeep_works(plan: PlantPlan) -> dict[Upkeep, Task | None]:
+    """What each run is a run of. Changeovers of one name are told apart by their neighbours."""
+    plant = plan.problem
+    works = {
+        row: plant.work_called(row.kind, row.unit, row.name, row.working_time)
+        for row in plan.upkeep
+    }
+    washes: dict[str, list[Upkeep]] = defaultdict(list)
+    for row in (each for each in plan.upkeep if each.kind == "changeover" and works[each]):
+        washes[row.unit].append(row)
+    stays = unit_stays(plan) if washes else {}
+    for name, own in washes.items():
+        timeline = UnitTimeline(
+            plant, plant.unit[name], [*stays[name], *archived_stays(plan, name)]
+        )
+        for gap in timeline.gaps(own):
+            works |= {row: gap.work for row in gap.upkeep if gap.work and gap.work.name == row.name}
+    return works
+
+
 class Draw(NamedTuple):
     """What a row takes of one resource in one span."""
 
@@ -118,11 +172,16 @@ class Draw(NamedTuple):
     resource: str
     row: Row
     lost: bool = False
+    # Its row then has the unit for an order.
+    is_upkeep: bool = False
+    is_stored: bool = False
 
 
-def draws_of(plant: Plant, row: Row, *, lost: bool = False) -> Iterator[Draw]:
+def draws_of(
+    plant: Plant, row: Row, *, lost: bool = False, work: Task | None = None
+) -> Iterator[Draw]:
     """By the row's own times and pauses. A row that was cut short may not reach its last part."""
-    task = plant.recipe(row.order).task[row.task]
+    task = work or plant.recipe(row.order).task[row.task]
     if not task.demands:
         return
     working = outside(joined(row.pauses), row.start, row.end)
@@ -134,7 +193,7 @@ def draws_of(plant: Plant, row: Row, *, lost: bool = False) -> Iterator[Draw]:
             for start, end in working:
                 first, last = max(start, start + since - done), min(end, start + until - done)
                 if first < last:
-                    yield Draw(first, last, demand.amount, demand.resource, row, lost)
+                    yield Draw(first, last, demand.amount, demand.resource, row, lost, bool(work))
                 done += end - start
 
 
@@ -155,7 +214,41 @@ def plan_draws(plan: PlantPlan) -> dict[str, list[Draw]]:
             if known and row.end - row.start <= MAX_STEPS:
                 for draw in draws_of(plant, row, lost=lost):
                     draws[draw.resource].append(draw)
+    for draw in _stored(plan) if plant.has_storage else ():
+        draws[draw.resource].append(draw)
+    for run, work in upkeep_works(plan).items():
+        if work and run.end - run.start <= MAX_STEPS:
+            for draw in draws_of(plant, run.as_row, work=work):
+                draws[draw.resource].append(draw)
     return draws
+
+
+def _stored(plan: PlantPlan) -> Iterator[Draw]:
+    """Until the task that frees it has ended, after any switch."""
+    plant, hours = plan.problem, Hours(plan.problem, plan.outages)
+    main = {(row.order, row.task): row for row in plan.tasks if not row.backup}
+    ends = {key: row.end for key, row in main.items()}
+    for backup in plan.tasks:
+        for move in backup.moves or ():
+            if (row := main.get(key := (backup.order, move.task))) and backup.order in plant.order:
+                moved = hours.run(row, move.start, row.working_time)
+                ends[key] = max(ends[key], moved.end if moved else 0)
+    for row in (*plan.tasks, *plan.cleanups, *plan.lost):
+        known = row.order in plant.on_record and plant.recipe(row.order).task.get(row.task)
+        for each in known.stores if known else ():
+            end = row.end
+            if main.get((row.order, row.task)) is row:
+                end = max(ends[row.order, row.task], ends.get((row.order, each.until), 0))
+            if each.amount and row.start < end:
+                yield Draw(
+                    row.start,
+                    end,
+                    each.amount,
+                    each.resource,
+                    row,
+                    row.found is not None,
+                    is_stored=True,
+                )
 
 
 def load_profile(draws: Sequence[Draw]) -> Iterator[tuple[Level, list[Draw]]]:

@@ -14,7 +14,7 @@ from robustsched.plant.clock import format_amount, format_duration, read_duratio
 from robustsched.plant.contents import flow_of
 from robustsched.plant.expand.resources import calendar_of
 from robustsched.plant.plan import PlantPlan, Row
-from robustsched.plant.problem import Demand, Plant, Product, Window
+from robustsched.plant.problem import Demand, Plant, Product, Task, Window
 from robustsched.plant.recovery.underway import by_order
 from robustsched.plant.views.occupancy import Occupancy
 from robustsched.plant.views.work import Work, work_from
@@ -36,7 +36,7 @@ class Entry:
     units: tuple[str, ...]
     kind: str
     demands: tuple[str, ...]
-    # The last start that breaks no hold limit or window of its order. None if there is none.
+    # The last start that breaks no hold limit, clean hold or window of its order. Or None.
     latest_start: int | None
     instruction: str | None
 
@@ -61,21 +61,35 @@ def worklist(plan: PlantPlan, start: object, duration: object, units: Sequence[s
         raise InputError(f"--for {duration}: it must be more than 0.")
     wanted = {name for each in units for name in _units_called(plant, each)}
 
+    occupancy = Occupancy(plan)
+
+    def start_by(row: Row) -> int | None:
+        own = {**rows[row.order], row.task: row}
+        return latest_start(plant.recipe(row.order), row, own, occupancy.upkeep.clean_until)
+
     def entry(work: Work) -> Entry:
+        if work.upkeep:
+            takes = tuple(_spelled(plant, each) for each in work.upkeep.demands if each.amount)
+            what = work.order, "", work.task, None, work.vessels, work.units, work.kind
+            return Entry(work.start, work.end, *what, takes, None, work.instruction)
         product, row = plant.recipe(work.order), work.row
-        demands = product.task[row.task].demands if row else ()
+        task = product.task[row.task] if row else Task("", 0)
+        stored = (
+            f"{_spelled(plant, Demand(x.resource, x.amount))} (until {x.until} ends)"
+            for x in task.stores
+        )
         is_open = row and row.start >= since and work.kind != "cleanup"
         return Entry(
             *(work.start, work.end, work.order, product.name, work.task),
             *(row.backup if row else None, work.vessels, work.units, work.kind),
-            demands=tuple(_spelled(plant, each) for each in demands if each.amount),
-            latest_start=latest_start(product, row, rows[row.order]) if row and is_open else None,
+            demands=(*(_spelled(plant, each) for each in task.demands if each.amount), *stored),
+            latest_start=start_by(row) if row and is_open else None,
             instruction=work.instruction,
         )
 
     found = [
         work
-        for work in work_from(Occupancy(plan), since)
+        for work in work_from(occupancy, since)
         if work.start < since + length and (not wanted or wanted & {*work.units, *work.vessels})
     ]
     found.sort(key=lambda work: work.start)
@@ -98,9 +112,10 @@ def _spelled(plant: Plant, demand: Demand) -> str:
     return f"{demand.resource} {amount}" + f" ({when})" * bool(when)
 
 
-def latest_start(product: Product, row: Row, planned: Mapping[str, Row]) -> int | None:
+def latest_start(
+    product: Product, row: Row, rows: Mapping[str, Row], clean_until: Mapping[Row, int]
+) -> int | None:
     """The tasks that follow it may be put off too, and the others stay. A backup moves none."""
-    rows = {**planned, row.task: row}
     moving = {row.task} if row.backup else {row.task, *flow_of(product).following([row.task])}
     number = {name: index for index, name in enumerate(rows)}
     # Latest times are earliest times where time runs backwards.
@@ -119,7 +134,10 @@ def latest_start(product: Product, row: Row, planned: Mapping[str, Row]) -> int 
                 gates.append(
                     (number[name], partial(_last_start, windows, offset, rows[name].start))
                 )
-    floors = (-NO_LIMIT if name in moving else -each.start for name, each in rows.items())
+    floors = (
+        -clean_until.get(each, NO_LIMIT) if name in moving else -each.start
+        for name, each in rows.items()
+    )
     latest = -propagated(floors, lags, gates)[number[row.task]]
     # A plan may pass a limit already, by a waiver.
     return None if latest >= NO_LIMIT else max(row.start, latest)

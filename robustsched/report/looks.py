@@ -91,6 +91,8 @@ def _mixed(colour: str, grey: int, share: float) -> str:
 BACKUP = Look("Backup", "#eef1f4", MUTED, 1.2, dashed=True)
 CHANGED = Look("Changed by the repair", "#ffffff", "#000000", 2.2)
 CHANGEOVER = Look("Changeover", "#46525e", shape="thin bar")
+UPKEEP = Look("Cleaning", "#cfe3ea", MUTED)
+MAINTENANCE = Look("Maintenance", "#59636e", INK)
 UNAVAILABLE = Look("Unavailable", "#e4e8ec", "#b8c0c8", texture="hatch")
 CLOSED = Look("Closed", "#e9e6f2", "#e9e6f2")
 PAUSED = Look("Paused", "#ffffff", INK, 0.8, shape="thin bar")

@@ -108,12 +108,12 @@ def has_begun(job: Job) -> bool:
 
 
 def is_new(job: Job) -> bool:
-    """Whether it has a task that is neither past nor planned."""
+    """Whether it has a task that is neither past nor planned. One that idles only spans others."""
     planned = {each.task for each in job.planned}
     return any(
         job.earliest[start_of(index)] < job.latest[start_of(index)]
         for index, task in enumerate(job.recipe.tasks)
-        if not (task.optional or index in planned)
+        if not (task.optional or task.may_idle or index in planned)
     )
 
 

@@ -59,15 +59,17 @@ class Task:
     # something has capacity 0, and `durations` count those steps. Its first step and its last
     # are such steps, unless it `may_idle` after the last. One of duration 0 never pauses.
     pausable: bool = False
+    # It is there only where a `Preparation` calls for it.
+    on_demand: bool = False
 
     @property
     def optional(self) -> bool:
-        return self.condition is not None
+        return self.on_demand or self.condition is not None
 
     def is_present(self, grown: Sequence[bool | None]) -> bool | None:
         """By what is known of each backup. None while that leaves it open."""
         if self.condition is None:
-            return True
+            return None if self.on_demand else True
         known = grown[self.condition.backup]
         return None if known is None else known == self.condition.grown
 
@@ -105,6 +107,21 @@ class Use:
     family: int
     # Room kept for switches: the units stay reserved until those of these events that are present.
     reserved_until: tuple[Event, ...] = ()
+    # Where switches would let it start. A clean hold lasts until those that are present too.
+    later_starts: tuple[Event, ...] = ()
+
+
+class Preparation(NamedTuple):
+    """A task that readies a use's unit, if the use before it there calls for that: see `Unit`.
+
+    Such tasks are a recipe's last. They have no lags, and each one's first choice is `choice`.
+    """
+
+    use: int
+    task: int
+    choice: int
+    # For each option: a unit, and the number of the work that is done on it.
+    options: tuple[tuple[int, int], ...]
 
 
 @frozen
@@ -162,6 +179,7 @@ class Recipe:
     cultures: tuple[int, ...] = ()
     backups: tuple[Backup, ...] = ()
     demands: tuple[Demand, ...] = ()
+    preparations: tuple[Preparation, ...] = ()
 
     @cached_property
     def windows(self) -> tuple[tuple[Event, Calendar], ...]:
@@ -250,10 +268,10 @@ class Recipe:
     def implies(self, event: Event, other: Event) -> bool:
         """Whether `other` is present whenever `event` is."""
         one, two = self.tasks[task_of(event)], self.tasks[task_of(other)]
-        return two.condition in (None, one.condition)
+        return one is two if two.on_demand else two.condition in (None, one.condition)
 
     def is_optional(self, use: Use) -> bool:
-        """Whether the use comes and goes with a backup."""
+        """Whether the use comes and goes, with a backup or as upkeep."""
         return self.tasks[self.choices[use.choice].task].optional
 
     @cached_property
@@ -304,10 +322,22 @@ class Job:
     targets: tuple[tuple[Event, int], ...] = ()
     # For each of the recipe's cultures, or for none: what it costs to leave it without a backup.
     risks: tuple[int, ...] = ()
+    # Pairs of a preparation's task and the start that it had before a repair. Another is no move.
+    suggested: tuple[tuple[int, int], ...] = ()
+    # Maintenance: one task, which the makespan leaves aside. It ends by `deadline`, unless the
+    # makespan does.
+    aside: bool = False
+    deadline: int = NO_LIMIT
 
     def presence(self, task: int) -> bool | None:
         """None while it is open."""
         return self.recipe.tasks[task].is_present(self.grown)
+
+
+class CleanHold(NamedTuple):
+    most: int
+    # The number of a work.
+    refresh: int
 
 
 @frozen
@@ -323,6 +353,16 @@ class Unit:
     forbidden: frozenset[tuple[int, int]] = frozenset()
     # It only spaces events out, and its gaps are no changeover time.
     imaginary: bool = False
+    # These two bind the uses that have preparations. Between two such families, the work of that
+    # number is done. Then the refresh is, if and only if the use would otherwise start more than
+    # `most` after that work or else the use before it. It too ends at most `most` before.
+    works: Mapping[tuple[int, int], int] = field(factory=dict)
+    clean_hold: CleanHold | None = None
+
+    @property
+    def has_upkeep(self) -> bool:
+        """Such a unit is `sequenced`."""
+        return bool(self.works or self.clean_hold)
 
     @cached_property
     def longest_changeover(self) -> int:
@@ -368,6 +408,9 @@ class Booking(NamedTuple):
     followed_by: tuple[tuple[int, int], ...] = ()
     # A backup's use, which changeover time leaves aside.
     optional: bool = False
+    # How long after its end the unit was last fresh, and the changeover work that it has had since.
+    fresh_after: int = 0
+    readied: int = ABSENT
 
 
 class Precedence(NamedTuple):
@@ -393,6 +436,10 @@ class Shop:
     moves_elsewhere: tuple[int, ...] = ()
     resources: tuple[Resource, ...] = ()
     loads: tuple[Load, ...] = ()
+
+    @cached_property
+    def has_upkeep(self) -> bool:
+        return any(job.aside or job.recipe.preparations for job in self.jobs)
 
 
 class Placement(NamedTuple):

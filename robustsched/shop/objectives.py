@@ -8,7 +8,17 @@ from operator import itemgetter
 
 from attrs import evolve, field, frozen
 
-from robustsched.shop.model import ABSENT, Backup, Job, Placement, Recipe, Shop, Unit, start_of
+from robustsched.shop.model import (
+    ABSENT,
+    Backup,
+    Job,
+    Placement,
+    Recipe,
+    Shop,
+    Unit,
+    start_of,
+    task_of,
+)
 
 
 class Measure(StrEnum):
@@ -98,7 +108,7 @@ def job_value(measure: Measure, job: Job, placement: Placement, level: int = 1) 
             counts = backup_counts(job.recipe, placement)
             return sum(risk for risk, count in zip(job.risks, counts, strict=False) if not count)
         case Measure.MAKESPAN:
-            return max(times)
+            return None if job.aside else max(times)
         case Measure.FINISH:
             return times[job.due.harvest] if job.due else max(times)
         case Measure.FLAGGED:
@@ -111,6 +121,7 @@ def job_value(measure: Measure, job: Job, placement: Placement, level: int = 1) 
                 times[use.end] - times[use.start] - least
                 for use, least in zip(recipe.uses, recipe.least_lengths, strict=True)
                 if placement.options[use.choice] != ABSENT
+                if not recipe.tasks[task_of(use.start)].on_demand
             )
         case Measure.MIN_BACKUPS:
             return min(backup_counts(job.recipe, placement), default=None)

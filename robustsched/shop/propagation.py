@@ -9,7 +9,7 @@ from attrs import evolve
 
 from robustsched.core.paths import NO_LIMIT, Gate, earliest_times, sweeps
 from robustsched.shop.calendar import Calendar
-from robustsched.shop.model import Arc, Event, Job, Recipe, task_of
+from robustsched.shop.model import Arc, Event, Job, Recipe, end_of, start_of, task_of
 from robustsched.solving.watch import Watch, unwatched
 
 
@@ -47,7 +47,8 @@ class _Network(NamedTuple):
 
 @lru_cache(maxsize=512)
 def _network(recipe: Recipe, grown: tuple[bool | None, ...]) -> _Network:
-    presence = [task.is_present(grown) for task in recipe.tasks]
+    # Upkeep has no lags, and may stay away if it does not fit.
+    presence = [not task.on_demand and task.is_present(grown) for task in recipe.tasks]
     forward, backward, certain = [], [], []
     for arc in in_sweep_order(recipe):
         before, after = presence[task_of(arc.before)], presence[task_of(arc.after)]
@@ -68,7 +69,7 @@ def _network(recipe: Recipe, grown: tuple[bool | None, ...]) -> _Network:
     return _Network(
         presence,
         [event for event in events if presence[task_of(event)] is not False],
-        [event for event in events if presence[task_of(event)] is False],
+        [event for event in events if recipe.tasks[task_of(event)].is_present(grown) is False],
         (forward, [(event, calendar.first_from) for event, calendar in windows]),
         (
             [Arc(after, before, least) for before, after, least in backward],
@@ -122,6 +123,9 @@ def _propagate_once(job: Job, limit: int, watch: Watch) -> tuple[Job, int | None
     latest = [-time for time in negated]
     for event in absent:
         earliest[event] = latest[event] = 0
+    for each in job.recipe.preparations:
+        start, end = start_of(each.task), end_of(each.task)
+        latest[start] = latest[end] = max(earliest[end], latest[job.recipe.uses[each.use].start])
     bounds = tuple(earliest), tuple(latest)
     if bounds == (job.earliest, job.latest):
         return job, None

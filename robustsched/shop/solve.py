@@ -54,7 +54,7 @@ def solve_shop(
         )
         return Answer(found.solution)
     scaled, size = Rescaled(narrowed, goal), magnitude(narrowed, goal)
-    if size > min(backend.largest_integer, _LARGEST_EXACT_FLOAT):
+    if size > min(backend.largest_integer, _LARGEST_EXACT_FLOAT) and not shop.has_upkeep:
         scaled = rescale(narrowed, goal)
         size = magnitude(scaled.shop, scaled.goal)
     start = None if hint is None else scaled.schedule(hint)

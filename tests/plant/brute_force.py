@@ -18,13 +18,14 @@ OBJECTIVES = ("lateness", "min_backups", "protected", "backups")
 MAXIMISED = OBJECTIVES[1:]
 
 
-def best_values(plant, objectives=OBJECTIVES, require_robust=False):
+def best_values(plant, objectives=OBJECTIVES, require_robust=False, also=None):
     """The lexicographic optimum, in the order given; None if there is no plan."""
-    plan = best_plan(plant, objectives, require_robust)
+    plan = best_plan(plant, objectives, require_robust, also)
     return plan and tuple(result.value for result in plan.objectives)
 
 
-def best_plan(plant, objectives=OBJECTIVES, require_robust=False):
+def best_plan(plant, objectives=OBJECTIVES, require_robust=False, also=None):
+    """`also` is one more test, of the plant and a way for each order."""
     assert plant.horizon is not None
     assert plant.robustness.b == 0
     groups = []
@@ -54,7 +55,7 @@ def best_plan(plant, objectives=OBJECTIVES, require_robust=False):
             ways
             for choice in choices
             for ways in _sieve(plant, choice)
-            if fit_together(plant, ways)
+            if fit_together(plant, ways) and (also is None or also(plant, ways))
         )
         if known == objectives:
             best = next(fitting, None)
@@ -157,7 +158,7 @@ def _places(plant, order, task):
                     continue
                 if recipe.max_lateness is not None and end > order.due + recipe.max_lateness:
                     continue
-            if _within(task.start_windows, start) and _within(task.end_windows, end):
+            if in_windows(task.start_windows, start) and in_windows(task.end_windows, end):
                 yield start, end, units
 
 
@@ -209,14 +210,18 @@ def _load(plant, rows):
             parts = working[: demand.first or 0] + working[::-1][: demand.last or 0]
             for step in parts or working:
                 load[demand.resource, step] += demand.amount
+        for stored in plant.recipe(row.order).task[row.task].stores:
+            until = next(x for x in rows if x.task == stored.until and not x.backup)
+            for step in range(row.start, row.end if row.backup else max(row.end, until.end)):
+                load[stored.resource, step] += stored.amount
     return load
 
 
-def _within_capacity(plant, load):
+def within_capacity(plant, load):
     return all(amount <= _capacity(plant, *when) for when, amount in load.items())
 
 
-def _within(windows, time):
+def in_windows(windows, time):
     return not windows or any(a <= time <= b for w in windows for a, b in _repeats(w, time))
 
 
@@ -263,12 +268,12 @@ def _stays(rows):
     return tuple(sorted((use.unit, use.start, use.end) for row in rows for use in row.uses))
 
 
-def _clash(a, b):
+def clash(a, b):
     """Also true of a stay of length 0 strictly inside the other."""
     return a[0] == b[0] and a[1] < b[2] and b[1] < a[2]
 
 
-def _available(plant, stay):
+def is_available(plant, stay):
     unit, start, end = stay
     closed = {
         step
@@ -285,8 +290,8 @@ def _rows_hold(plant, rows):
     stays = _stays(rows)
     return (
         all(use.end >= row.end for row in rows for use in row.uses)
-        and not any(_clash(a, b) for a, b in combinations(stays, 2))
-        and all(_available(plant, stay) for stay in stays)
+        and not any(clash(a, b) for a, b in combinations(stays, 2))
+        and all(is_available(plant, stay) for stay in stays)
     )
 
 
@@ -311,7 +316,7 @@ def _extended(plant, order, timing, name, place):
         for use, need in zip(rows[task.name].uses, task.needs, strict=True)
         if need.until == name and place[1] > end
     }
-    over_lost = any(_clash(stay, (unit, start, end)) for stay in extended for unit in units)
+    over_lost = any(clash(stay, (unit, start, end)) for stay in extended for unit in units)
     return extended if _rows_hold(plant, rows.values()) and not over_lost else None
 
 
@@ -321,7 +326,7 @@ def _way(plant, order, rows, chosen):
         evolve(row, backup=number) for spares in chosen for number, (row, _) in enumerate(spares, 1)
     ]
     stays = _stays([*rows, *backups])
-    if any(_clash(a, b) for a, b in combinations(stays, 2)):
+    if any(clash(a, b) for a, b in combinations(stays, 2)):
         return None
     if plant.robustness.a >= 2 and not all(
         _links_hold(recipe, {a.task: (a.start, a.end), b.task: (b.start, b.end)})
@@ -337,7 +342,7 @@ def _way(plant, order, rows, chosen):
     if None in extended:
         return None
     load = _load(plant, [*rows, *backups])
-    if not _within_capacity(plant, load):
+    if not within_capacity(plant, load):
         return None
     harvest = next(row.end for row in rows if row.task == recipe.harvest)
     offsets = {unit.name: index * plant.horizon for index, unit in enumerate(plant.units)}
@@ -391,7 +396,7 @@ def _waits(way, other):
 
 
 def _share_resources(plant, ways):
-    return not plant.resources or _within_capacity(
+    return not plant.resources or within_capacity(
         plant, sum((Counter(dict(way.load)) for way in ways), Counter())
     )
 
@@ -403,7 +408,7 @@ def fit_together(plant, ways):
         and _share_resources(plant, ways)
         and all(_changeovers_fit(plant, unit, ways) for unit in plant.units)
         and not any(
-            _clash(a, b)
+            clash(a, b)
             for one, other in pairs
             for a in (*one.stays, *one.extended)
             for b in other.stays
@@ -421,7 +426,7 @@ def _spaced(plant, one, other):
     )
 
 
-def _changeover(plant, unit, before, after, if_forbidden=inf):
+def changeover_row(plant, unit, before, after):
     rows = [
         row
         for row in plant.changeovers
@@ -430,13 +435,16 @@ def _changeover(plant, unit, before, after, if_forbidden=inf):
         and row.to_product in (after, None)
     ]
     rows.sort(key=lambda row: (row.unit == unit.name, bool(row.from_product), bool(row.to_product)))
-    if rows and rows[-1].forbidden:
-        return if_forbidden
-    return rows[-1].time if rows else 0
+    return rows[-1] if rows else None
+
+
+def _changeover(plant, unit, before, after, if_forbidden=inf):
+    row = changeover_row(plant, unit, before, after)
+    return 0 if row is None else if_forbidden if row.forbidden else row.time
 
 
 def _changeover_time(plant, unit, ways):
-    visits = _visits(unit.name, [evolve(way, stays=way.own_stays) for way in ways])
+    visits = visits_to(unit.name, [evolve(way, stays=way.own_stays) for way in ways])
     first = [(0, 0, unit.initial)] if unit.initial else []
     return min(
         sum(_changeover(plant, unit, a[2], b[2], 0) for a, b in pairwise([*first, *order]))
@@ -444,14 +452,14 @@ def _changeover_time(plant, unit, ways):
     )
 
 
-def _visits(unit, ways):
+def visits_to(unit, ways):
     return sorted(
         (start, end, way.product) for way in ways for name, start, end in way.stays if name == unit
     )
 
 
 def _changeovers_fit(plant, unit, ways):
-    visits = _visits(unit.name, ways)
+    visits = visits_to(unit.name, ways)
     first = [(0, 0, unit.initial)] if unit.initial else []
     tied = any(a[:2] == b[:2] for a, b in pairwise(visits))
     return any(
@@ -474,11 +482,11 @@ def _tie_orders(visits):
 def _extension_fits(plant, way, stay, ways):
     """The extended stay must leave time for the changeover, if another order is next."""
     unit, start, end = stay
-    others = _visits(unit, [other for other in ways if other is not way])
+    others = visits_to(unit, [other for other in ways if other is not way])
     later = [visit for visit in others if visit[0] >= end]
     if not later:
         return True
-    if any((start, end) <= own[:2] <= later[0][:2] for own in _visits(unit, [way])):
+    if any((start, end) <= own[:2] <= later[0][:2] for own in visits_to(unit, [way])):
         return True
     return any(
         visit[0] - end >= _changeover(plant, plant.unit[unit], way.product, visit[2])

@@ -20,21 +20,33 @@ from tests.plant.late_backup_plants import late_backup_plant
 from tests.plant.process_plants import process_plant
 from tests.plant.random_news import random_day, random_trouble, with_aftermath
 from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
+from tests.plant.upkeep_plants import with_upkeep
 
 STEPS = 6
 _ABSTRACT = staffed_plant, staffed_late_backup_plant, late_backup_plant
 
 
 def _plant(seed, draw):
+    """Two in five have upkeep and storage."""
+    plant = _bare_plant(seed, draw)
+    return with_upkeep(plant, seed, storage=True) if seed % 5 < 2 else plant
+
+
+def _bare_plant(seed, draw):
     if seed % 2:
         return process_plant(seed)
     return evolve(with_aftermath(_ABSTRACT[seed // 2 % 3](seed), draw), horizon=None)
 
 
+def _limits_passed(plan):
+    return len({x.order for x in plan.flagged}) + sum(x.rule == "maintenance" for x in plan.waivers)
+
+
 class Chain:
     """`seen` counts what was met. `faults` has a sentence for all that should not have been."""
 
-    def __init__(self, seed, time_limit=20):
+    def __init__(self, seed, time_limit=20, *, bare=False):
+        self.generate = _bare_plant if bare else _plant
         self.seed, self.draw = seed, Random(f"chain {seed}")
         self.seen, self.faults = Counter(), []
         self.settings = {"workers": 1, "time_limit": time_limit, "on_warning": self._hear}
@@ -50,7 +62,7 @@ class Chain:
     def run(self):
         try:
             # The reader refuses some of the margins that the generators draw.
-            plant = robustsched.load_problem(problem_data(_plant(self.seed, self.draw)))
+            plant = robustsched.load_problem(problem_data(self.generate(self.seed, self.draw)))
             self.plan = robustsched.solve(plant, **self.settings)
         except (InputError, InfeasibleError, NoPlanError):
             return self
@@ -120,10 +132,10 @@ class Chain:
             progress = path if rows else None
             after = self._call(robustsched.replan, progress=progress, prefer="stable")
         changes = after.changes
-        # An order that can keep its limit after all comes before stability.
-        if len({x.order for x in after.flagged}) < len({x.order for x in self.plan.flagged}):
+        # A limit that can be kept after all comes before stability.
+        if _limits_passed(after) < _limits_passed(self.plan):
             return after
-        if changes.moved or changes.restarted or set(after.cleanups) != set(self.plan.cleanups):
+        if changes.moves or changes.restarted or set(after.cleanups) != set(self.plan.cleanups):
             self._fault(f"it changed {changes.moved}, {changes.restarted}, {after.cleanups}")
         return after
 
@@ -149,7 +161,7 @@ class Chain:
             self._fault(f"the past of {row.label} has changed")
         robustsched.show(after)
         robustsched.worklist(after)
-        keys = "scrapped", "waivers", "cleanups", "deviations"
+        keys = "scrapped", "waivers", "cleanups", "deviations", "upkeep"
         self.seen.update([key for key in keys if getattr(after, key)] + ["plans"])
         self.plan = after
 

@@ -33,7 +33,7 @@ RARE = {
 
 @pytest.mark.parametrize("case", RARE)
 def test_a_chain_that_meets(case):
-    chain = Chain(RARE[case], time_limit=0.25).run()
+    chain = Chain(RARE[case], time_limit=0.25, bare=True).run()
     assert (chain.faults, chain.seen["steps"]) == ([], STEPS)
 
 

@@ -11,6 +11,7 @@ from robustsched.plant.check.repairs import check_repair
 from robustsched.plant.check.resources import Capacities
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.check.units import unit_timelines
+from robustsched.plant.check.upkeep import check_upkeep
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import PlantPlan
 
@@ -34,6 +35,7 @@ def broken_rules(plan: PlantPlan) -> list[Violation]:
         *schedule.faults,
         *check_orders(schedule),
         *(violation for timeline in timelines.values() for violation in timeline.check()),
+        *check_upkeep(schedule, timelines),
         *capacities.check(),
         *check_backups(schedule, timelines, capacities),
         *check_losses(schedule),

@@ -29,6 +29,7 @@ def _record_faults(schedule: Schedule) -> Iterator[str]:
         if reason := schedule.unknown(order, task, lost=key == "lost"):
             yield f"in {key!r}: {reason}"
     labels = {row.label for row in plan.tasks if not row.backup} if plan.pinned else set()
+    labels |= {row.label for row in plan.upkeep if row.kind == "maintenance"}
     for pin in plan.pinned:
         if pin not in labels and pin not in schedule.plant.order:
             yield f"in 'pinned': the plan has no order or task {quoted(pin)}"

@@ -35,6 +35,8 @@ class Capacities:
                 for draw in self._draws[resource]
                 if draw.start < end and start < draw.end
                 if draw.lost
+                or draw.is_upkeep
+                or draw.is_stored
                 or draw.row.order != moved[0].order
                 or not (draw.row.backup or draw.row.task in tasks)
             ]
@@ -60,7 +62,7 @@ class Capacities:
         if not all(schedule.has_begun(draw.row) for draw in present):
             return False
         since = min(draw.row.start for draw in present)
-        return any(draw.lost or schedule.overran(draw.row) for draw in present) or any(
+        return any(x.lost or x.is_upkeep or schedule.overran(x.row) for x in present) or any(
             outage.start < load.end and since < outage.end for outage in schedule.plan.outages
         )
 

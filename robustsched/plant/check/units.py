@@ -27,6 +27,7 @@ class Timeline(UnitTimeline):
         super().__init__(plan.problem, unit, [*stays, *archived_stays(plan, unit.name)])
         self._down = [each for each in plan.down if each.unit == unit.name]
         self._unavailable = Spans((w.start, w.end, w.every) for w in unit.unavailable)
+        self._upkeep = [x for x in plan.upkeep if unit.name in (x.unit, *x.units)]
         # A cleanup that is under way is finished, whatever befalls the unit.
         self._cleaning = {row for row in plan.cleanups if row.start < (plan.now or 0)}
 
@@ -45,6 +46,7 @@ class Timeline(UnitTimeline):
     def check_room(self, stay: Stay, own: Sequence[Stay]) -> Iterator[Violation]:
         """Whether a stay fits among those of other orders. `own` are its order's other stays."""
         yield from self._check_availability(stay)
+        yield from self._check_clear_of_upkeep(stay)
         at = bisect_left(self.stays, span(stay), key=span)
         before = self._nearest(range(at - 1, -1, -1), stay.row.order)
         after = self._nearest(range(at, len(self.stays)), stay.row.order)
@@ -81,6 +83,13 @@ class Timeline(UnitTimeline):
         after = next((s for s in self.stays[at:] if s.row is not row and not s.row.backup), None)
         if after and after.start < stay.end:
             yield self.overlap(stay, after)
+        yield from self._check_clear_of_upkeep(stay)
+
+    def _check_clear_of_upkeep(self, stay: Stay) -> Iterator[Violation]:
+        for row in (x for x in self._upkeep if x.start < stay.end and stay.start < x.end):
+            yield Violation(
+                "upkeep", f"{self._named(stay)} and {row.label} overlap on {self.unit.name}"
+            )
 
     def _nearest(self, positions: range, order: str) -> list[Stay]:
         """The first stay of another order at these positions, and those that tie with it."""

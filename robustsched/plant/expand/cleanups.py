@@ -14,6 +14,7 @@ def cleanup_product(product: Product, cleanup: Cleanup) -> tuple[Product, list[F
         evolve(
             task,
             needs=tuple(n if n.until in names else evolve(n, until=None) for n in task.needs),
+            stores=tuple(each for each in task.stores if each.until in names),
             culture=False,
         )
         for task in (product.task[name] for name in cleanup.tasks)

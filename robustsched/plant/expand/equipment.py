@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from robustsched.plant.expand.resources import calendar_of, spans_within
 from robustsched.plant.expand.situation import Situation
 from robustsched.plant.expand.vessels import windows_since
-from robustsched.plant.plan import Row
-from robustsched.plant.problem import Plant, Window
+from robustsched.plant.plan import Row, UpkeepKind
+from robustsched.plant.problem import Plant, Task, Window
 from robustsched.plant.problem import Unit as PlantUnit
-from robustsched.shop.model import Booking, Unit
+from robustsched.shop.model import ABSENT, Booking, CleanHold, Unit
 
 
 class Equipment:
@@ -18,6 +18,9 @@ class Equipment:
     Work that is already in a unit may stay through some of its downtime: a pause, overtime, or
     any while it waits to be cleaned. That downtime moves to a gate, an imaginary unit that every
     later use of the unit takes too.
+
+    Upkeep changes no set-up, so it takes stand-ins for a unit. One has the unit's hours. Where
+    upkeep is not tied to a gap between two uses, those take a twin, and so does all upkeep.
     """
 
     def __init__(
@@ -36,12 +39,22 @@ class Equipment:
         self._occupied = {*occupied, *self._dirty}
         self.bookings: list[Booking] = []
         self.units: list[Unit] = []
+        # The numbers of the changeover works and the refreshes.
+        self._works: dict[tuple[UpkeepKind, Task], int] = {}
         gates: dict[int, Unit] = {}
+        stops: dict[int, list[Window]] = {}
         lanes = self._lanes(booked)
         for number, unit in enumerate(plant.units):
             left = self._book(unit, lanes[number])
             own, gated = self._downtime(unit)
+            gated += [
+                Window(row.start, row.end)
+                for row in situation.upkeep_begun
+                if row.end > situation.now and unit.name in (row.unit, *row.units)
+            ]
             self.units.append(self._unit(unit, own))
+            self._note_upkeep_done(unit)
+            stops[number] = [*own, *gated, *left]
             if gated or left:
                 gates[number] = Unit(calendar_of([*gated, *left]), imaginary=True)
         self.spacing = len(self.units) if plant.harvest_spacing else None
@@ -49,6 +62,63 @@ class Equipment:
             self.units.append(Unit(changeovers={(0, 0): plant.harvest_spacing.gap}, imaginary=True))
         self.gate = {number: index for index, number in enumerate(gates, start=len(self.units))}
         self.units += gates.values()
+        self.works = list(self._works)
+        self.twin: dict[int, int] = {}
+        self._hours: dict[int, int] = {}
+        needed = {unit for work in plant.upkeep for need in work.needs for unit in need.units}
+        for number, unit in enumerate(plant.units):
+            self._add_stand_ins(
+                number, stops[number], bool(unit.maintenance) or unit.name in needed
+            )
+
+    def _add_stand_ins(self, number: int, stops: Sequence[Window], needs_twin: bool) -> None:
+        if needs_twin or self.units[number].has_upkeep:
+            self._hours[number] = len(self.units)
+            self.units.append(
+                Unit(calendar_of(stops), closed=self.units[number].closed, imaginary=True)
+            )
+        if needs_twin:
+            twin = self.twin[number] = len(self.units)
+            self.units.append(Unit(imaginary=True))
+            own = [x for x in self.bookings if x.unit == number and x.end > self.situation.now]
+            self.bookings += [each._replace(unit=twin) for each in own]
+
+    def for_upkeep(self, unit: int) -> tuple[int, ...]:
+        return (self._hours[unit], self.twin[unit]) if unit in self.twin else (self._hours[unit],)
+
+    def works_before(self, unit: int, family: int) -> list[int]:
+        """The numbers of those that a use of this family may need on the unit."""
+        own = self.units[unit]
+        works = sorted({work for (_, after), work in own.works.items() if after == family})
+        return [*works, own.clean_hold.refresh] if own.clean_hold else works
+
+    def _note_upkeep_done(self, unit: PlantUnit) -> None:
+        """Since its last use. A unit that has had none starts out fresh, and set up for nothing."""
+        number, situation = self.number[unit.name], self.situation
+        if not self.units[number].has_upkeep or unit.name in self._occupied:
+            return
+        past = [
+            at for at, x in enumerate(self.bookings) if x.unit == number and x.start < situation.now
+        ]
+        if not past:
+            past.append(len(self.bookings))
+            self.bookings.append(Booking(-1, 0, len(self.family), number))
+        last = self.bookings[past[-1]]
+        fresh, readied = last.end if last.start >= 0 else unit.clean_since, ABSENT
+        for row in situation.upkeep_begun:
+            if row.unit == unit.name and row.kind != "maintenance" and row.end > last.start:
+                fresh = max(fresh, row.end)
+                work = self.plant.work_called(row.kind, row.unit, row.name, row.working_time)
+                if (
+                    work
+                    and row.kind == "changeover"
+                    and (row.is_reported or row.working_time == work.duration)
+                ):
+                    readied = self._works.get((row.kind, work), ABSENT)
+        self.bookings[past[-1]] = last._replace(fresh_after=fresh - last.end, readied=readied)
+
+    def _work(self, kind: UpkeepKind, work: Task) -> int:
+        return self._works.setdefault((kind, work), len(self._works))
 
     def _lanes(self, booked: Iterable[tuple[Row, int]]) -> dict[int, list[Booking]]:
         plant, lanes = self.plant, defaultdict(list)
@@ -111,7 +181,7 @@ class Equipment:
                 bool(each.to_product),
             ),
         )
-        families = self.family
+        families, hold = self.family, unit.clean_hold
         matching = {
             (before, after): each
             for each in applicable
@@ -125,6 +195,10 @@ class Equipment:
             changeovers={pair: each.time for pair, each in matching.items() if not each.forbidden},
             closed=calendar_of(unit.closed),
             forbidden=frozenset(pair for pair, each in matching.items() if each.forbidden),
+            works={
+                x: self._work("changeover", each.work) for x, each in matching.items() if each.work
+            },
+            clean_hold=CleanHold(hold.max, self._work("refresh", hold.refresh)) if hold else None,
         )
 
     def spaced(self, harvest_ends: Iterable[int]) -> Iterator[Booking]:

@@ -1,7 +1,7 @@
 """Expands a plant, or what is left of its plan in a repair, to the flat shop, and reads it back."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
 from attrs import evolve
@@ -17,9 +17,11 @@ from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
 from robustsched.plant.expand.resources import Resources
 from robustsched.plant.expand.situation import Cleanup, Fact, Hold, Situation, TaskKey
+from robustsched.plant.expand.upkeep import Run, UpkeepExpansion
 from robustsched.plant.expand.vessels import HeldVessels
-from robustsched.plant.plan import ReservedMove, Row
+from robustsched.plant.plan import ReservedMove, Row, Upkeep
 from robustsched.plant.problem import Order, Plant, Robustness
+from robustsched.shop.domains import within
 from robustsched.shop.model import (
     Condition,
     Due,
@@ -28,19 +30,21 @@ from robustsched.shop.model import (
     Planned,
     Schedule,
     Shop,
+    Use,
     end_of,
     start_of,
 )
-from robustsched.shop.objectives import moved_by_switch
+from robustsched.shop.objectives import Measure, moved_by_switch, value_of
 from robustsched.shop.rules.units.sequencing import with_sequencing
 
 __all__ = ["Expansion", "Situation", "TaskKey"]
 
 
 class Expansion:
-    """A plant as a flat shop: a job for each of `orders`, and then one for each cleanup.
+    """A plant as a flat shop: a job for each of `orders`, each run of maintenance and each cleanup.
 
-    By default `orders` are all that are not finished. The fixed rows of the others are booked.
+    By default `orders` are all that are not finished. Otherwise the fixed rows of the others are
+    booked, and maintenance is left out, since it can wait.
     """
 
     def __init__(
@@ -66,6 +70,7 @@ class Expansion:
         begun = (row for row in begun if situation.has_begun((row.order, row.task)))
         self._vessels = HeldVessels(plant, situation, begun)
         self.equipment = self._equip(facts, booked)
+        self.upkeep = UpkeepExpansion(self.equipment, self.resources)
         self._built: dict[object, PlantRecipe] = {}
         self._overruns: dict[str, Counter[str]] = defaultdict(Counter)
         for overrun in situation.overruns:
@@ -74,20 +79,33 @@ class Expansion:
         campaigns = Campaigns(plant, situation, self.orders, self.recipes)
         jobs = [campaigns.bounded(index, self._job(index)) for index in range(len(self.orders))]
         self._cleanups = [self._cleanup_job(each) for each in situation.cleanups]
-        self.shop = with_sequencing(
+        shop = with_sequencing(
             Shop(
                 units=tuple(self.equipment.units),
                 jobs=(*jobs, *(job for job, _ in self._cleanups)),
                 bookings=(*self.equipment.bookings, *self.equipment.spaced(self._harvest_ends())),
                 precedences=tuple(campaigns.precedences()),
                 resources=self.resources.in_shop,
-                loads=tuple(
-                    self.resources.loads([*(fact.row for fact in facts), *booked], situation.now)
+                loads=(
+                    *self.resources.loads([*(fact.row for fact in facts), *booked], situation.now),
+                    *self.resources.upkeep_loads(situation.upkeep_begun, situation.now),
                 ),
                 losses=plant.robustness.a,
                 switch_moves=plant.robustness.b,
             )
         )
+        self.runs: list[Run] = []
+        self.shop = self._with_maintenance(shop) if orders is None else shop
+        self.first_cleanup = len(self.orders) + len(self.runs)
+
+    def _with_maintenance(self, shop: Shop) -> Shop:
+        """Windows that repeat are spelled out so far, and no work may end after the next closes."""
+        if not any(unit.maintenance for unit in self.plant.units):
+            return shop
+        self.runs, last = self.upkeep.runs(self.upkeep.reach(shop))
+        jobs = [within(job, 0, last) if last < NO_LIMIT else job for job in shop.jobs]
+        jobs[len(self.orders) : len(self.orders)] = map(self.upkeep.job, self.runs)
+        return evolve(shop, jobs=tuple(jobs))
 
     def lateness(self, scaled: int) -> Value:
         whole, rest = divmod(scaled, self.weight_scale)
@@ -229,7 +247,9 @@ class Expansion:
         )
         builder = RecipeBuilder(product, self.equipment, self.resources, departures)
         built = builder.build((), Robustness(0, 0))
-        earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(product.tasks))
+        earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(built.recipe.tasks))
+        for each in built.recipe.preparations:
+            earliest[start_of(each.task)] = earliest[end_of(each.task)] = self.situation.now
         latest = [NO_LIMIT] * len(earliest)
         options = [tuple(range(choice.size)) for choice in built.recipe.choices]
         for row in (*(fact.row for fact in facts), *cleanup.rows):
@@ -237,7 +257,17 @@ class Expansion:
             earliest[start_of(task)] = latest[start_of(task)] = earliest[end_of(task)] = row.start
             for choice, option in self._options_of(built, task, row):
                 options[choice] = (option,)
+        self._bound_storage(built, {builder.number[x.row.task]: x for x in facts}, earliest, latest)
         return Job(built.recipe, tuple(earliest), tuple(latest), tuple(options)), built
+
+    def _bound_storage(
+        self, built: PlantRecipe, facts: Mapping[int, Fact], earliest: list[int], latest: list[int]
+    ) -> None:
+        for span, (task, _) in built.storage.items():
+            earliest[start_of(span)] = earliest[end_of(span)] = 0
+            if task in facts:
+                since = max(self.situation.now, facts[task].row.end)
+                earliest[start_of(span)] = latest[start_of(span)] = since
 
     def _job(self, index: int) -> Job:
         order, built, situation = self.orders[index], self.recipes[index], self.situation
@@ -298,6 +328,14 @@ class Expansion:
                         )
         for event, time in (*self._deadlines(index), *self._vessels.deadlines[order.name]):
             latest[event] = min(latest[event], time)
+        for task in (preparation.task for preparation in recipe.preparations):
+            earliest[start_of(task)] = earliest[end_of(task)] = situation.now
+        facts = {
+            at: self._facts[index][x]
+            for at, x in enumerate(product.task)
+            if x in self._facts[index]
+        }
+        self._bound_storage(built, facts, earliest, latest)
         weight = self.scaled(order.weight)
         return Job(
             recipe=recipe,
@@ -308,7 +346,16 @@ class Expansion:
             due=None if order.due is None else Due(end_of(harvest), order.due, weight),
             planned=tuple(planned),
             targets=tuple(targets),
+            suggested=self.upkeep.suggested(recipe, self._old_uses(index)),
         )
+
+    def _old_uses(self, index: int) -> Iterator[tuple[Use, rows.Use]]:
+        name, built, situation = self.orders[index].name, self.recipes[index], self.situation
+        keys = ((name, task) for task in self.plant.recipe(name).task)
+        old = dict(enumerate(situation.planned.get(x) or situation.fixed.get(x) for x in keys))
+        slots = zip(built.recipe.backups, self._slots[index], strict=True)
+        for task, row in (old | {backup.task: row for backup, (_, row) in slots}).items():
+            yield from zip(built.uses[task], row.uses if row else (), strict=False)
 
     def _deadlines(self, index: int) -> Iterator[tuple[int, int]]:
         name, situation = self.orders[index].name, self.situation
@@ -341,10 +388,23 @@ class Expansion:
         placed = enumerate(schedule[: len(self.orders)])
         return tuple(row for index, each in placed for row in self._rows(index, each))
 
+    def upkeep_rows(self, schedule: Schedule) -> tuple[Upkeep, ...]:
+        """With what has begun. A repeat that the plan ends too soon for is left out."""
+        found = list(self.situation.upkeep_begun)
+        for job, placement in zip(
+            self.shop.jobs, schedule if self.equipment.works else (), strict=False
+        ):
+            found += self.upkeep.preparations(job.recipe, placement)
+        last = value_of(Measure.MAKESPAN, self.shop, schedule) if self.runs else 0
+        for run, placement in zip(self.runs, schedule[len(self.orders) :], strict=False):
+            if run.planned or not run.maintenance.every or run.closes < last:
+                found.append(self.upkeep.maintenance(run, placement))
+        return tuple(sorted(found, key=lambda row: (row.start, row.unit)))
+
     def cleanup_rows(self, schedule: Schedule) -> tuple[list[Row], dict[Hold, int]]:
         """The cleanups, and when each hold for one ends."""
         found, ends = list[Row](), dict[Hold, int]()
-        placed = zip(self._cleanups, schedule[len(self.orders) :], strict=True)
+        placed = zip(self._cleanups, schedule[self.first_cleanup :], strict=True)
         for cleanup, ((_, built), placement) in zip(self.situation.cleanups, placed, strict=True):
             runs = {
                 name: self._row(built, placement, task, Row(cleanup.order, name, 0, 0, 0))

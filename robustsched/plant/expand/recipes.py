@@ -1,13 +1,15 @@
 """Turns a product into a recipe of the flat shop, with its backups and their duplicates."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
+from robustsched.files.limits import MAX_STEPS
 from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.resources import Resources, calendar_of
 from robustsched.plant.expand.situation import EXTENDED, MAY_BE_LATE, Fact
+from robustsched.plant.expand.upkeep import UpkeepExpansion
 from robustsched.plant.expand.vessels import ClearOf
 from robustsched.plant.problem import Product, Robustness, Window
 from robustsched.plant.problem import Task as PlantTask
@@ -53,6 +55,8 @@ class PlantRecipe:
     uses: Mapping[int, tuple[Use, ...]]
     # Pairs of a task that keeps room for a decontamination, and the task at whose end it starts.
     decontaminations: tuple[tuple[int, int], ...] = ()
+    # For each task that spans a time of storage: the task that stores, and the one that frees it.
+    storage: Mapping[int, tuple[int, int]] = field(factory=dict)
 
     def ends_of(self, task: int) -> list[Event]:
         """The end of one of the product's tasks, as planned and after each switch."""
@@ -143,16 +147,74 @@ class RecipeBuilder:
         if spaced:
             self._keep_backup_harvests_spaced()
         uses = {task: tuple(each) for task, each in self.uses.items()}
-        return PlantRecipe(
-            self._recipe(), tuple(self.originals), uses, tuple(self.decontaminations)
+        storage = dict(self._add_storage(slots))
+        recipe = self._prepared(self._recipe())
+        originals = (*self.originals, *(None for _ in recipe.preparations))
+        return PlantRecipe(recipe, originals, uses, tuple(self.decontaminations), storage)
+
+    def _add_storage(self, slots: Sequence[BackupSlot]) -> Iterator[tuple[int, tuple[int, int]]]:
+        """What a fact stores while it runs is a load, so its span begins at its end."""
+        facts = {x.task: slot.fact for x, slot in zip(self.backups, slots, strict=True)}
+        for task in list(self.uses):
+            source = self.product.tasks[self.originals[task] or 0]
+            fact = facts[task] if task in facts else self.facts.get(source.name)
+            for until in dict.fromkeys(each.until for each in source.stores):
+                last = task if task in facts else self.number[until]
+                if fact and last == task:
+                    continue
+                span = self._add_task(
+                    Task((0,), may_idle=True, condition=self.tasks[task].condition), None
+                )
+                self.demands += self.resources.stored(source, until, span)
+                ends = {end_of(task), end_of(last)}
+                if task not in facts:
+                    moved = (x for each in self.backups for x in each.duplicates)
+                    ends |= {end_of(copy) for original, copy in moved if original in (task, last)}
+                self.lags += [Lag(end, end_of(span)) for end in sorted(ends)]
+                # That ties them into one block, which is placed as a whole.
+                self.lags.append(Lag(end_of(span), end_of(last), -2 * MAX_STEPS))
+                if not fact:
+                    self.lags += [
+                        Lag(start_of(task), start_of(span)),
+                        Lag(start_of(span), start_of(task)),
+                    ]
+                yield span, (task, last)
+
+    def _prepared(self, recipe: Recipe) -> Recipe:
+        """The uses that are still to come get their upkeep."""
+        if not self.equipment.works:
+            return recipe
+        now, coming = self.equipment.situation.now, set[int]()
+        for task, uses in self.uses.items():
+            fact = (
+                self.facts.get(self.product.tasks[task].name)
+                if task < len(self.product.tasks)
+                else None
+            )
+            is_ahead = fact and not fact.begun and fact.row.start >= now
+            coming |= {
+                x.choice for x in uses if is_ahead or x.choice not in {*self.inside, *self.over}
+            }
+        moved = [pair for backup in self.backups for pair in backup.duplicates]
+        later = tuple(
+            evolve(
+                use,
+                later_starts=tuple(
+                    start_of(copy) for task, copy in moved if start_of(task) == use.start
+                ),
+            )
+            for use in recipe.uses
         )
+        numbers = (number for number, use in enumerate(later) if use.choice in coming)
+        upkeep = UpkeepExpansion(self.equipment, self.resources)
+        return upkeep.prepared(evolve(recipe, uses=later), numbers)
 
     def _recipe(self) -> Recipe:
         uses = (use for uses in self.uses.values() for use in uses if use.choice not in self.over)
         return Recipe(
             tasks=tuple(self.tasks),
             choices=tuple(self.choices),
-            uses=(*map(self._through_gates, uses), *self.other_uses),
+            uses=tuple(map(self._through_gates, (*uses, *self.other_uses))),
             lags=tuple(dict.fromkeys(self.lags)),
             exclusions=tuple(self.exclusions),
             cultures=self.cultures,
@@ -161,10 +223,11 @@ class RecipeBuilder:
         )
 
     def _through_gates(self, use: Use) -> Use:
-        gate = self.equipment.gate
-        if not gate or use.choice in self.inside:
+        gate, twin = {} if use.choice in self.inside else self.equipment.gate, self.equipment.twin
+        if not (gate or twin):
             return use
-        return evolve(use, units=tuple((u, gate[u]) if u in gate else (u,) for (u,) in use.units))
+        units = ((u, *(each[u] for each in (gate, twin) if u in each)) for (u,) in use.units)
+        return evolve(use, units=tuple(units))
 
     def _add_task(self, task: Task, original: int | None) -> int:
         self.tasks.append(task)
@@ -312,6 +375,7 @@ class RecipeBuilder:
             stub = self._add_task(Task((length,), condition=Condition(number, grown=False)), None)
             units = ((self.equipment.number[unit],),)
             choice = self._add_choice(stub, 1)
+            self.inside.add(choice)
             self.other_uses.append(Use(start_of(stub), end_of(stub), choice, units, self.family))
 
     def _link_backup(self, backup: Backup, *, several_losses: bool) -> None:

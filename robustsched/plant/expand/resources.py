@@ -8,7 +8,7 @@ from math import gcd, lcm
 from attrs import evolve
 
 from robustsched.files.limits import MAX_STEPS, MAX_TASKS
-from robustsched.plant.plan import Downtime, Outage, Row
+from robustsched.plant.plan import Downtime, Outage, Row, Upkeep
 from robustsched.plant.problem import Amount, Plant, Task, Window
 from robustsched.shop.calendar import Calendar, Span, gaps_between, merged
 from robustsched.shop.hours import WorkingTime, capacity_profile, clipped, demand_span, stops_of
@@ -36,16 +36,18 @@ class Resources:
         self.plant, self.outages = plant, outages
         self._number = {resource.name: index for index, resource in enumerate(plant.resources)}
         amounts = {resource.name: list(resource.capacities) for resource in plant.resources}
-        demands = (d for product in plant.products for task in product.tasks for d in task.demands)
-        for demand in demands:
-            amounts[demand.resource].append(demand.amount)
+        tasks = [*(task for product in plant.products for task in product.tasks), *plant.upkeep]
+        for task in tasks:
+            for demand in task.demands:
+                amounts[demand.resource].append(demand.amount)
+            for stored in task.stores:
+                amounts[stored.resource].append(stored.amount)
         for outage in outages:
             amounts[outage.resource].append(outage.amount)
         self._measure = {name: _common_measure(each) for name, each in amounts.items()}
         self._may_stop = {each.name for each in plant.resources if not all(each.capacities)}
         self._may_stop |= {outage.resource for outage in outages}
         self.in_shop = tuple(map(self._resource, plant.resource))
-        tasks = (task for product in plant.products for task in product.tasks)
         wanted = (demand for task in tasks if task.pauses_if_short for demand in task.demands)
         # For a resource and an amount: one more resource, which stops when there is less.
         self._enough: dict[tuple[str, Amount], int] = {}
@@ -94,6 +96,21 @@ class Resources:
                 if task.pauses_if_short:
                     yield Demand(index, self._enough[demand.resource, demand.amount], (1,))
 
+    def stored(self, task: Task, until: str, index: int) -> Iterator[Demand]:
+        """What the task stores until that one, as demands of the task with this index."""
+        for each in (x for x in task.stores if x.until == until and x.amount):
+            amount = self._scaled(each.resource, each.amount)
+            yield Demand(index, self._number[each.resource], (amount,))
+
+    def stored_loads(self, task: Task, until: str, start: int, end: int) -> Iterator[Load]:
+        for each in self.stored(task, until, 0) if start < end else ():
+            yield Load(start, end, each.resource, each.amounts[0])
+
+    def upkeep_loads(self, begun: Iterable[Upkeep], now: int) -> Iterator[Load]:
+        for row in (each for each in begun if each.end > now):
+            if work := self.plant.work_called(row.kind, row.unit, row.name, row.working_time):
+                yield from self._loads_of(work, row.as_row, now)
+
     def meets_outage(self, row: Row) -> bool:
         demanded = {each.resource for each in self.plant.recipe(row.order).task[row.task].demands}
         return any(
@@ -115,16 +132,22 @@ class Resources:
     def loads(self, settled: Iterable[Row], now: int) -> Iterator[Load]:
         """From now on. Nobody can take back work that has begun, and loads break no rule."""
         for row in (each for each in settled if each.end > now) if self.in_shop else ():
-            task, pauses = self.plant.recipe(row.order).task[row.task], merged(row.pauses)
-            # A row that was cut short may not reach its last part.
-            planned = dict(task.durations).get(row.units[0] if row.uses else "", task.duration or 0)
-            duration = max(planned, row.working_time)
-            # One that was reported to begin inside a pause does its first work after that.
-            begins = next((end for start, end in pauses if start <= row.start < end), row.start)
-            for demand in self.demands(task, 0):
-                start, end = demand_span(demand, (begins, row.end), duration, pauses)
-                for span in gaps_between(pauses, max(now, start), end):
-                    yield Load(*span, demand.resource, demand.amounts[0])
+            task = self.plant.recipe(row.order).task[row.task]
+            yield from self._loads_of(task, row, now)
+
+    def _loads_of(self, task: Task, row: Row, now: int) -> Iterator[Load]:
+        pauses = merged(row.pauses)
+        # A row that was cut short may not reach its last part.
+        planned = dict(task.durations).get(row.units[0] if row.uses else "", task.duration or 0)
+        duration = max(planned, row.working_time)
+        # One that was reported to begin inside a pause does its first work after that.
+        begins = next((end for start, end in pauses if start <= row.start < end), row.start)
+        for demand in self.demands(task, 0):
+            start, end = demand_span(demand, (begins, row.end), duration, pauses)
+            for span in gaps_between(pauses, max(now, start), end):
+                yield Load(*span, demand.resource, demand.amounts[0])
+        for until in dict.fromkeys(each.until for each in task.stores):
+            yield from self.stored_loads(task, until, max(now, row.start), row.end)
 
     def stops(self, task: Task, units: Iterable[str], start: int, end: int) -> list[Span]:
         """When the task stands still on these units. A name that the plant lacks is passed over."""

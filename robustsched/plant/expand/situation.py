@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from attrs import field, frozen
 
-from robustsched.plant.plan import Departure, Downtime, Outage, Overrun, Row, UnitState
+from robustsched.plant.plan import Departure, Downtime, Outage, Overrun, Row, UnitState, Upkeep
 from robustsched.plant.problem import Order, Plant
 
 # An order's name and a task's.
@@ -93,6 +93,12 @@ class Situation:
     may_flag: bool = False
     # The orders whose links keep their `margin`; None for all. A repair may use it up.
     keep_margins: frozenset[str] | None = None
+    # Upkeep that is a fact; the rest of the plan's; and the labels of maintenance that must stay.
+    upkeep_begun: Sequence[Upkeep] = ()
+    upkeep_planned: Sequence[Upkeep] = ()
+    pinned_upkeep: frozenset[str] = frozenset()
+    # Maintenance that was to start before this stays, and no other comes sooner.
+    upkeep_frozen_until: int = 0
 
     def has_begun(self, key: TaskKey) -> bool:
         row = self.fixed.get(key)

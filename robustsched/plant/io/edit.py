@@ -1,6 +1,7 @@
 """A unit more or less in a plant's data. A name is a type if there is one, else a unit."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from math import inf
 from typing import Any
 
@@ -56,8 +57,17 @@ def _add(plant: Data, name: str) -> list[str]:
         w for w in models[0].get("closed", ()) if all(w in u.get("closed", ()) for u in models)
     ]
     decontamination = max(unit.get("decontamination", 0) for unit in models) or None
+    hold = models[-1].get("clean_hold") if all("clean_hold" in unit for unit in models) else None
     plant["units"].append(
-        given({"name": new, "type": type_, "closed": hours, "decontamination": decontamination})
+        given(
+            {
+                "name": new,
+                "type": type_,
+                "closed": hours,
+                "decontamination": decontamination,
+                "clean_hold": deepcopy(hold),
+            }
+        )
     )
     plant["changeovers"] += _own_changeovers(plant, peers, new)
     joined, closed = [], []
@@ -77,6 +87,8 @@ def _add(plant: Data, name: str) -> list[str]:
     notes = [f"{new} is new: a unit {like}, clean and always available."]
     if hours:
         notes.append(f"{new} has the closed hours of {listed(peers)}.")
+    if hold:
+        notes.append(f"{new} has the clean hold of {peers[-1]}.")
     if joined:
         notes.append(f"{new} joins the units that these tasks name: {listed(joined)}.")
     if closed:
@@ -103,6 +115,13 @@ def _remove(plant: Data, name: str) -> list[str]:
         for task in product["tasks"]
         if product["name"] in ordered and any(map(is_unmet, task.get("needs", ())))
     ]
+    upkeep = _upkeep(
+        plant
+        | {"units": units, "changeovers": [x for x in plant["changeovers"] if x["unit"] != name]}
+    )
+    stranded += dict.fromkeys(
+        label for label, work in upkeep if any(map(is_unmet, work.get("needs", ())))
+    )
     if stranded:
         raise InfeasibleError(f"No plan exists: {name} is the only unit for {listed(stranded)}.")
     for _, task in _tasks(plant):
@@ -128,6 +147,17 @@ def _tasks(plant: Data) -> Iterator[tuple[str, Data]]:
     for product in plant["products"]:
         for task in product["tasks"]:
             yield f"{product['name']}/{task['name']}", task
+    yield from _upkeep(plant)
+
+
+def _upkeep(plant: Data) -> Iterator[tuple[str, Data]]:
+    yield from (
+        (f"{row['unit']}/{row['name']}", row) for row in plant["changeovers"] if "name" in row
+    )
+    for unit in plant["units"]:
+        refresh = [unit["clean_hold"]["refresh"]] if "clean_hold" in unit else []
+        for work in (*refresh, *unit.get("maintenance", ())):
+            yield f"{unit['name']}/{work['name']}", work
 
 
 def _own_changeovers(plant: Data, peers: Sequence[str], new: str) -> list[Data]:
@@ -140,7 +170,7 @@ def _own_changeovers(plant: Data, peers: Sequence[str], new: str) -> list[Data]:
         if row["unit"] in peers:
             rows.setdefault((row.get("from"), row.get("to")), []).append(row)
     return [
-        max(each, key=lambda row: row.get("time", inf)) | {"unit": new}
+        deepcopy(max(each, key=lambda row: row.get("time", inf))) | {"unit": new}
         for each in rows.values()
         if len(each) == len(peers)
     ]

@@ -23,7 +23,7 @@ class Misfits:
     def why(self, task: Task) -> str | None:
         """None unless it is certain that the task cannot be done."""
         demands = [demand for demand in task.demands if demand.amount]
-        for demand in demands:
+        for demand in (*demands, *(Demand(each.resource, each.amount) for each in task.stores)):
             resource = self.plant.resource[demand.resource]
             if demand.amount > (most := max(resource.capacities)):
                 return (

@@ -6,7 +6,7 @@ Reading checks the types only. Whether the names and times make sense is for the
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from attrs import asdict, evolve
 
@@ -37,6 +37,8 @@ from robustsched.plant.plan import (
     Row,
     Scrapped,
     UnitState,
+    Upkeep,
+    UpkeepKind,
     Use,
 )
 from robustsched.plant.problem import Link, Order, Plant
@@ -48,7 +50,7 @@ _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "move
 def plan_format(plan: PlantPlan) -> int:
     """The lowest format whose readers understand all of the plan."""
     other_hours = any(each.rule in ("closed", "pauses") for each in plan.deviations)
-    if needs_format_3(plan.problem) or other_hours or _rests_on_contents(plan):
+    if needs_format_3(plan.problem) or other_hours or plan.upkeep or _rests_on_contents(plan):
         return 3
     objectives = {each.name for each in plan.objectives} - _FORMAT_1_OBJECTIVES
     records = (
@@ -126,6 +128,7 @@ def read_plan(
         alternatives=tuple(map(_read_alternative, node.each("alternatives"))),
         prefer=None if prefer is None else prefer.choice(PREFERENCES, "preference"),
         move_cost=None if move_cost is None else move_cost.integer(0, MAX_TIME),
+        upkeep=tuple(map(_read_upkeep, node.each("upkeep"))),
         pinned=_names(node, "pinned"),
         archived=_names(node, "archived"),
         unit_states=tuple(
@@ -219,6 +222,25 @@ def _read_row(node: Node) -> Row:
     )
 
 
+def _read_upkeep(node: Node) -> Upkeep:
+    return Upkeep(
+        kind=node["kind"].choice(get_args(UpkeepKind), "kind of upkeep"),
+        name=node["name"].name(),
+        unit=node["unit"].name(),
+        start=_time(node, "start"),
+        end=_time(node, "end"),
+        uses=tuple(Use(*_read_span(use)) for use in node.each("uses")),
+        pauses=tuple(map(_read_pause, node.each("pauses"))),
+        is_reported=node.get("reported") is not None and node["reported"].boolean(),
+    )
+
+
+def _upkeep_data(row: Upkeep) -> dict[str, Any]:
+    data = {key: getattr(row, key) for key in ("kind", "name", "unit", "start", "end")}
+    seldom = {"pauses": list(map(list, row.pauses)), "reported": row.is_reported}
+    return data | {"uses": list(map(asdict, row.uses))} | given(seldom)
+
+
 def _read_change(node: Node) -> Change:
     return Change(
         order=node["order"].name(),
@@ -241,6 +263,9 @@ def _read_changes(node: Node) -> Changes:
         restarted=tuple(map(_read_change, node.each("restarted"))),
         backups_added=tuple(map(_read_row, node.each("backups_added"))),
         backups_dropped=tuple(map(_read_row, node.each("backups_dropped"))),
+        maintenance_moved=tuple(map(_read_change, node.each("maintenance_moved"))),
+        upkeep_added=tuple(map(_read_upkeep, node.each("upkeep_added"))),
+        upkeep_dropped=tuple(map(_read_upkeep, node.each("upkeep_dropped"))),
         added=_names(node, "added"),
         cancelled=_names(node, "cancelled"),
         later=tuple(
@@ -286,6 +311,8 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
     if holds:
         data["holds_at_limit"] = len(tight)
     data["tasks"] = rows(plan.tasks)
+    if plan.upkeep or plant.upkeep:
+        data["upkeep"] = list(map(_upkeep_data, plan.upkeep))
     repair = {
         "lost": rows(plan.lost),
         "down": [asdict(span) for span in plan.down]
@@ -327,6 +354,12 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
             "not_begun": list(changes.not_begun),
             "news": list(changes.news),
         }
+        if "upkeep" in data:
+            data["changes"] |= {
+                "maintenance_moved": list(map(change_data, changes.maintenance_moved)),
+                "upkeep_added": list(map(_upkeep_data, changes.upkeep_added)),
+                "upkeep_dropped": list(map(_upkeep_data, changes.upkeep_dropped)),
+            }
         if changes.lateness_before is not None:
             data["changes"]["lateness_before"] = _value_data(changes.lateness_before)
         if changes.assumed is not None:

@@ -75,7 +75,9 @@ def read_entries(
     node = read_source(source, "--progress")
     if node.is_list:
         for record in node.items():
-            record.mapping(("order", "task"), ("start", "end", "units", "vessel", "backup", "role"))
+            record.mapping(
+                ("order",), ("task", "start", "end", "units", "vessel", "backup", "role")
+            )
         return [[_entry(record, "", "") for record in node.items()]], remembered
     reference = read_reference(node, PROGRESS, remembered)
     return [_entries(each) for each in _sheets(reference)], reference.format

@@ -15,6 +15,7 @@ from robustsched.plant.io.progress_table import PROGRESS
 from robustsched.plant.io.read_orders import read_orders
 from robustsched.plant.io.read_recipes import Equipment, read_names, read_products
 from robustsched.plant.io.read_resources import read_resources
+from robustsched.plant.io.read_upkeep import UNIT_KEYS, WORK_KEYS, UpkeepReader
 from robustsched.plant.io.read_windows import Calendars
 from robustsched.plant.problem import (
     Changeover,
@@ -71,13 +72,15 @@ def read_plant(node: Node) -> Plant:
     products = {
         product.name: product for product in read_products(recipes.values(), bare, calendars)
     }
+    upkeep = UpkeepReader(bare, calendars)
     has_batches = any(product.batch_size for product in products.values())
     book = read_order_rows(fields["orders"], clock, has_batches=has_batches)
     return evolve(
         bare,
+        units=tuple(map(upkeep.with_upkeep, units, node.each("units"))),
         name=fields["name"].text() if "name" in fields else "",
         horizon=clock.time(fields["horizon"], minimum=0) if "horizon" in fields else None,
-        changeovers=_read_changeovers(node.each("changeovers"), equipment, products, clock),
+        changeovers=_read_changeovers(node.each("changeovers"), equipment, products, clock, upkeep),
         products=tuple(products.values()),
         orders=read_orders(fields["orders"], book, products),
         order_table=book.format,
@@ -102,7 +105,7 @@ def _read_clock(fields: Mapping[str, Node]) -> Clock:
 
 def _read_unit(node: Node, products: Collection[str], clock: Clock, calendars: Calendars) -> Unit:
     fields = node.mapping(
-        ("name",), ("type", "initial", "unavailable", "closed", "decontamination")
+        ("name",), ("type", "initial", "unavailable", "closed", "decontamination", *UNIT_KEYS)
     )
     decontamination = fields.get("decontamination")
     return Unit(
@@ -116,11 +119,15 @@ def _read_unit(node: Node, products: Collection[str], clock: Clock, calendars: C
 
 
 def _read_changeovers(
-    nodes: list[Node], equipment: Equipment, products: Collection[str], clock: Clock
+    nodes: list[Node],
+    equipment: Equipment,
+    products: Collection[str],
+    clock: Clock,
+    upkeep: UpkeepReader,
 ) -> tuple[Changeover, ...]:
     rows: dict[tuple[str, str | None, str | None], Changeover] = {}
     for node in nodes:
-        fields = node.mapping(("unit",), ("from", "to", "time", "forbidden"))
+        fields = node.mapping(("unit",), ("from", "to", "time", "forbidden", *WORK_KEYS))
         forbidden = "forbidden" in fields and fields["forbidden"].boolean()
         if forbidden and "time" in fields:
             raise fields["time"].error("a succession that is forbidden takes no 'time'")
@@ -136,6 +143,9 @@ def _read_changeovers(
             )
         time = 0 if forbidden else clock.duration(node["time"])
         rows[unit, before, after] = Changeover(unit, time, before, after, forbidden)
+        units = dict.fromkeys([*equipment.pools.get(unit, ()), *{unit} & set(equipment.units)])
+        work = upkeep.changeover_work(node, units)
+        rows[unit, before, after] = evolve(rows[unit, before, after], work=work)
     return tuple(rows.values())
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
+from fractions import Fraction
 from itertools import pairwise
 
 from attrs import evolve, frozen
@@ -20,11 +21,11 @@ from robustsched.plant.batches import in_sole_batch, meant_order, no_such_order,
 from robustsched.plant.clock import clock_of, format_time
 from robustsched.plant.contents import flow_of
 from robustsched.plant.io.progress_table import Entry
-from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.plan import PlantPlan, Row, Upkeep
 from robustsched.plant.problem import Plant, split_name
 
 # The roles of the rows that are no run of the plan.
-_NO_RUNS = ("lost", "discard", "decontamination", "changeover")
+_NO_RUNS = ("lost", "discard", "decontamination", "changeover", "refresh")
 _DOTTED = re.compile(r"\d+\.\d+", re.ASCII)
 
 
@@ -41,6 +42,8 @@ class Report:
     # A row of an exported sheet in which nothing was filled in.
     blank: bool = False
     is_cleanup: bool = False
+    # For upkeep, whose `row` has the unit for an order.
+    upkeep: Upkeep | None = None
 
 
 def read_progress(tables: Sequence[Sequence[Entry]], plan: PlantPlan, now: int) -> list[Report]:
@@ -129,6 +132,7 @@ class _Reader:
         past = {*plan.archived, *self.plant.on_record} - self.plant.order.keys()
         self._past = past | {split_name(x)[0] for x in past} - self.plant.batches.keys()
         self._orders = order_names(self.plant, self._past)
+        self._upkeep_labels = Names({row.label for row in plan.upkeep})
         self._rounded: list[Node] = []
         self._unknown: dict[str, Node] = {}
         self._dots_count_steps = False
@@ -159,8 +163,9 @@ class _Reader:
         """None for a row about work that the plan no longer has."""
         record, first, last = entry.record, entry.start, entry.end
         role = said.text().lower() if (said := record.get("role")) else "task"
+        upkeep = self._upkeep(entry)
         try:
-            row = None if role in _NO_RUNS else self._row(entry, role)
+            row = upkeep.as_row if upkeep else None if role in _NO_RUNS else self._row(entry, role)
         except InputError:
             if entry.is_blank:
                 return None
@@ -175,11 +180,28 @@ class _Reader:
             times = (format_time(self.plant, time) for time in (end, start))
             raise last.error("{} ends at {}, before its start at {}".format(row.label, *times))
         units = row.units
+        if upkeep:
+            given = _unit_names(self.plant, cell) if first and (cell := record.get("units")) else []
+            units = tuple(given) if len(given) == len(units) else units
+            return Report(row, start, end, units, record, entry.is_blank, upkeep=upkeep)
         if first and (cell := record.get("units")):
             units = _units(self.plant, row, cell)
         if first and role != "cleanup" and (cell := record.get("vessel")):
             self.vessels.append((row, cell))
         return Report(row, start, end, units, record, entry.is_blank, role == "cleanup")
+
+    def _upkeep(self, entry: Entry) -> Upkeep | None:
+        """`UNIT/NAME`, in one cell or in two. Of its runs, the nearest to the row's start."""
+        order, task = entry.record.get("order"), entry.record.get("task")
+        if not (self.plan.upkeep and order) or (task and order.name() in self.plant.on_record):
+            return None
+        label = self._upkeep_labels.find("/".join(x.name() for x in (order, task) if x))
+        near = Fraction(self.now)
+        for cell in filter(None, (entry.start, entry.planned_start)):
+            with suppress(InputError):
+                near = Fraction(self.clock.exact_time(self._dated(cell, self.now, 0)))
+        runs = (row for row in self.plan.upkeep if row.label == label)
+        return min(runs, key=lambda row: abs(row.start - near), default=None)
 
     def _row(self, entry: Entry, role: str) -> Row | None:
         plant, record = self.plant, entry.record

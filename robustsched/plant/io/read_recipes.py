@@ -87,7 +87,7 @@ def _read_product(
     product = Product(
         name=fields["name"].name(),
         tasks=tuple(
-            _read_task(task, tasks, equipment, resources, calendars) for task in tasks.values()
+            read_task(task, tasks, equipment, resources, calendars) for task in tasks.values()
         ),
         harvest=fields["harvest"].choice(tasks, "task") if "harvest" in fields else [*tasks][-1],
         links=tuple(_read_link(link, tasks, clock) for link in links),
@@ -139,7 +139,7 @@ def _refuse_contradiction(product: Product, links: Sequence[Node], clock: Clock,
         )
 
 
-def _read_task(
+def read_task(
     node: Node,
     tasks: Collection[str],
     equipment: Equipment,
@@ -181,7 +181,8 @@ def _read_task(
     if task.supply and task.cleanup:
         raise fields["supply"].error(f"{name} is a cleaning, so it cannot be a supply too")
     if "demands" in fields:
-        task = evolve(task, demands=read_demands(fields["demands"], task, resources, clock))
+        demands, stores = read_demands(fields["demands"], task, tasks, resources, clock)
+        task = evolve(task, demands=demands, stores=stores)
     if "varies" in fields:
         task = evolve(task, varies=_read_spread(fields["varies"], task, clock))
     return task

@@ -7,7 +7,7 @@ from robustsched.files.values.times import Clock
 from robustsched.files.wording import quoted
 from robustsched.plant.clock import spell_steps
 from robustsched.plant.io.read_windows import Calendars
-from robustsched.plant.problem import Amount, Demand, Resource, Shift, Task
+from robustsched.plant.problem import Amount, Demand, Resource, Shift, Storage, Task
 
 # Fifteen digits in all, which JSON keeps exactly.
 _LARGEST_AMOUNT, _MOST_DECIMALS = 10**9, 6
@@ -44,21 +44,29 @@ def _read_shift(node: Node, calendars: Calendars) -> Shift:
 
 
 def read_demands(
-    node: Node, task: Task, resources: Collection[str], clock: Clock
-) -> tuple[Demand, ...]:
-    demands: dict[str, Demand] = {}
+    node: Node, task: Task, tasks: Collection[str], resources: Collection[str], clock: Clock
+) -> tuple[tuple[Demand, ...], tuple[Storage, ...]]:
+    demands: dict[str, Demand | Storage] = {}
     for key, value in node.entries():
         resource = key.choice(resources, "resource")
         if resource in demands:
             raise key.error(f"duplicate key {quoted(resource)}")
-        demands[resource] = _read_demand(value, resource, task, clock)
-    return tuple(demands.values())
+        if value.is_mapping and value.get("until"):
+            fields = value.mapping(("amount", "until"))
+            until = fields["until"].choice(tasks, "task")
+            demands[resource] = Storage(resource, read_amount(fields["amount"]), until)
+        else:
+            demands[resource] = _read_demand(value, resource, task, clock)
+    return (
+        tuple(each for each in demands.values() if isinstance(each, Demand)),
+        tuple(each for each in demands.values() if isinstance(each, Storage)),
+    )
 
 
 def _read_demand(node: Node, resource: str, task: Task, clock: Clock) -> Demand:
     if not node.is_mapping:
         return Demand(resource, read_amount(node))
-    fields = node.mapping(("amount",), ("first", "last"))
+    fields = node.mapping(("amount",), ("first", "last", "until"))
     first, last = (
         clock.duration(fields[key], minimum=1) if key in fields else None
         for key in ("first", "last")

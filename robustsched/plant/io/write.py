@@ -40,8 +40,8 @@ def problem_data(plant: Plant) -> dict[str, Any]:
         "resources": [_resource(resource) for resource in plant.resources],
     }
     return given(optional) | {
-        "units": [_unit(unit) for unit in plant.units],
-        "changeovers": [_changeover(row) for row in plant.changeovers],
+        "units": [_unit(unit, equipment) for unit in plant.units],
+        "changeovers": [_changeover(row, equipment) for row in plant.changeovers],
         "products": [_product(product, equipment) for product in plant.products],
         "orders": [_order(order) for order in plant.orders],
     }
@@ -72,6 +72,7 @@ def needs_format_3(plant: Plant) -> bool:
     ]
     return (
         plant.timezone is not None
+        or bool(plant.upkeep or plant.has_storage)
         or any(len(run) > 1 for each in windows for run in _runs(each))
         or any(link.extend for product in plant.products for link in product.links)
         or any(x.supply is not None or x.contents or x.instruction for x in tasks)
@@ -120,7 +121,8 @@ def _runs(windows: Sequence[Window]) -> Iterator[Sequence[Window]]:
         first = stop
 
 
-def _unit(unit: Unit) -> dict[str, Any]:
+def _unit(unit: Unit, equipment: Equipment) -> dict[str, Any]:
+    hold = unit.clean_hold
     return given(
         {
             "name": unit.name,
@@ -129,6 +131,12 @@ def _unit(unit: Unit) -> dict[str, Any]:
             "unavailable": _windows(unit.unavailable),
             "closed": _windows(unit.closed),
             "decontamination": unit.decontamination or None,
+            "clean_hold": hold and {"max": hold.max, "refresh": _task(hold.refresh, equipment)},
+            "clean_since": unit.clean_since or None,
+            "maintenance": [
+                _task(x.work, equipment) | given({"between": [x.opens, x.closes], "every": x.every})
+                for x in unit.maintenance
+            ],
         }
     )
 
@@ -149,8 +157,10 @@ def _resource(resource: Resource) -> dict[str, Any]:
     }
 
 
-def _changeover(row: Changeover) -> dict[str, Any]:
+def _changeover(row: Changeover, equipment: Equipment) -> dict[str, Any]:
     rule = {"forbidden": True} if row.forbidden else {"time": row.time}
+    if row.work:
+        rule |= {key: x for key, x in _task(row.work, equipment).items() if key != "duration"}
     return given({"unit": row.unit, "from": row.from_product, "to": row.to_product, **rule})
 
 
@@ -178,7 +188,10 @@ def _task(task: Task, equipment: Equipment) -> dict[str, Any]:
             "end_windows": _windows(task.end_windows),
             "culture": task.culture,
             "contamination": task.contamination,
-            "demands": {demand.resource: _demand(demand) for demand in task.demands},
+            "demands": {demand.resource: _demand(demand) for demand in task.demands}
+            | {
+                x.resource: {"amount": json_number(x.amount), "until": x.until} for x in task.stores
+            },
             "pausable": task.pausable,
             "pauses_if_short": task.pauses_if_short,
             "cleanup": task.cleanup,

@@ -57,7 +57,7 @@ def stretched(
         more = 0 if row.backup or row.start >= now else extra[key_of(row)]
         stops = flow_of(product).stoppages(row, rows, plan.paused)
         stopped = any(row.start < each.start < row.end for each in stops if each in paused)
-        if row.start >= now:
+        if row.start >= now or not any(each.unit in row.units for each in stops):
             stopped = stopped and is_in_begun_hold(plan, row, rows, now)
         slowed = product.task[row.task].pausable and outages and row.start < now < row.end
         if not (more or stopped or slowed):

@@ -1,13 +1,13 @@
 """What the operators must do differently after a repair, and how its choices compare."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from attrs import evolve
 
 from robustsched.plant.expand.expansion import TaskKey
 from robustsched.plant.outcomes import cost_of_a_move, makespan, objective_values, order_outcomes
-from robustsched.plant.plan import Alternative, Change, Changes, Delay, PlantPlan, Row
+from robustsched.plant.plan import Alternative, Change, Changes, Delay, PlantPlan, Row, Upkeep
 from robustsched.plant.problem import Preference
 from robustsched.plant.recovery.damage import Promotions, place_of
 from robustsched.plant.recovery.underway import key_of
@@ -38,7 +38,13 @@ def changes_between(
     old_backups = {place_of(row): row for row in before.tasks if row.backup}
     standing = {place_of(row) for row in after.tasks}
     since = after.changed_from or 0
+    had, has = set(before.upkeep), set(after.upkeep)
+    gone = [row for row in before.upkeep if row not in has]
+    new = [row for row in after.upkeep if row not in had]
     return Changes(
+        maintenance_moved=tuple(_maintenance_moved(gone, new)),
+        upkeep_added=tuple(row for row in new if row.kind != "maintenance"),
+        upkeep_dropped=tuple(row for row in gone if row.kind != "maintenance"),
         switched=tuple(switched),
         moved=tuple(moved),
         restarted=tuple(again),
@@ -46,6 +52,17 @@ def changes_between(
         backups_dropped=tuple(row for place, row in old_backups.items() if place not in standing),
         not_begun=tuple(f"{x.order}/{x.task}" for x in moved if x.old_start < since),
     )
+
+
+def _maintenance_moved(gone: Sequence[Upkeep], new: Sequence[Upkeep]) -> Iterator[Change]:
+    """Runs of one maintenance keep their order. One that only pauses otherwise has not moved."""
+    for label in dict.fromkeys(row.label for row in gone if row.kind == "maintenance"):
+        own = (
+            [x.as_row for x in rows if (x.kind, x.label) == ("maintenance", label)]
+            for rows in (gone, new)
+        )
+        pairs = zip(*own, strict=False)
+        yield from (change(a, b) for a, b in pairs if (a.start, a.units) != (b.start, b.units))
 
 
 def delays(before: PlantPlan, after: PlantPlan) -> tuple[Delay, ...]:
@@ -106,5 +123,5 @@ def _alternative(name: Preference, plan: PlantPlan) -> Alternative:
     timed = any(each.name == "makespan" for each in plan.objectives)
     lateness = plan.objective("lateness").value
     return Alternative(
-        name, lateness, len(changes.moved), len(touched), makespan(plan) if timed else None
+        name, lateness, changes.moves, len(touched), makespan(plan) if timed else None
     )

@@ -52,6 +52,10 @@ def choose(
         )
     recoveries, complete = best_recoveries(readings, policy, run)
     searches, failure = _started(recoveries, policy, run)
+    if not searches and readings[0].freezes_upkeep:
+        thawed = choose([evolve(x, freezes_upkeep=False) for x in readings], policy, run, share)
+        warning = "No plan was found that keeps the freeze for maintenance, so that may move."
+        return {name: evolve(x, warnings=(*x.warnings, warning)) for name, x in thawed.items()}
     if not searches and policy.max_moves is not None and readings[0].hit:
         # Giving up the batches that were hit frees their units, which may spare others a move.
         afresh = triage(readings[0], {}, policy, run, give_up=True)

@@ -272,6 +272,7 @@ class Replanning(ExpandedFormulation):
             solver=solver,
             objectives=objectives,
             tasks=tasks,
+            upkeep=self.expansion.upkeep_rows(solution),
             edd_lateness=None,
             hedge=None,
             now=self.incident.last_found,

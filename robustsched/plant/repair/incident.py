@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import Resources, spans_within
 from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey
-from robustsched.plant.plan import Departure, PlantPlan, Row
+from robustsched.plant.plan import Departure, PlantPlan, Row, Upkeep
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
 from robustsched.plant.recovery.excesses import excesses
 from robustsched.plant.recovery.lost_work import cut_short, fits_recipe, pending_cleanups
@@ -19,6 +19,7 @@ from robustsched.plant.recovery.underway import (
     key_of,
     remade_supplies,
 )
+from robustsched.plant.recovery.upkeep import begun_upkeep
 
 
 @frozen
@@ -37,6 +38,7 @@ class Incident(Damage):
     held: frozenset[TaskKey] = frozenset()
     kept_out: frozenset[TaskKey] = frozenset()
     frozen_until: int = 0
+    freezes_upkeep: bool = False
     cleanups_stay: bool = True
 
     @staticmethod
@@ -67,6 +69,18 @@ class Incident(Damage):
             if row.end >= self.now or row.order in self.hit or not self.has_begun(row)
         )
         return [order for _, order in sorted(set(spans))]
+
+    @cached_property
+    def upkeep_begun(self) -> list[Upkeep]:
+        plan = self.plan
+        cleanups = (row for row in plan.cleanups if row.start < self.now)
+        return begun_upkeep(
+            plan, self.now, (*filter(self.has_begun, plan.tasks), *plan.lost, *cleanups)
+        )
+
+    @cached_property
+    def _is_begun_upkeep(self) -> frozenset[Upkeep]:
+        return frozenset(self.upkeep_begun)
 
     def situation(
         self,
@@ -108,6 +122,10 @@ class Incident(Damage):
             not_before[key] = max(self.frozen_until, not_before.get(key, 0))
         overtime = self._overtime(fixed, not_before)
         situation = Situation(
+            upkeep_begun=self.upkeep_begun,
+            upkeep_planned=[row for row in plan.upkeep if row not in self._is_begun_upkeep],
+            pinned_upkeep=frozenset(plan.pinned),
+            upkeep_frozen_until=self.frozen_until * self.freezes_upkeep,
             now=now,
             fixed=fixed,
             planned=planned,
@@ -180,7 +198,7 @@ class Incident(Damage):
     def carried_over(self, restarted: Collection[str] = ()) -> Iterator[Departure]:
         """The waivers that earlier repairs gave to tasks which are still to come."""
         for each in self.plan.waivers:
-            row = self.rows[each.order].get(each.task)
+            row = None if each.rule == "maintenance" else self.rows[each.order].get(each.task)
             wanted = each.rule != "unavailable" and each.order not in restarted
             if not (wanted and row and not self.has_begun(row)):
                 continue

@@ -88,7 +88,7 @@ def _mend_in_turn(
         waiting = 0 if rest is None else len(rest)
         left = early_moves if waiting else policy.max_moves
         if left is not None and steps:
-            left -= len(_changes(plan, steps).moved)
+            left -= _changes(plan, steps).moves
         choices = _mend_one(incident, evolve(policy, max_moves=left), run, 1 / (1 + waiting))
         if rest is None or (rest := _carried_over(rest, choices[policy.prefer])) is None:
             return choices

@@ -24,7 +24,7 @@ class HeadStart:
 
 def head_start_of(expansion: Expansion, schedule: Schedule) -> HeadStart:
     names = [order.name for order in expansion.orders]
-    return HeadStart(dict(zip(names, schedule, strict=False)), schedule[len(names) :])
+    return HeadStart(dict(zip(names, schedule, strict=False)), schedule[expansion.first_cleanup :])
 
 
 def _in_planned_order(layout: Layout) -> list[int]:
@@ -113,7 +113,7 @@ def first_schedules(
     expansion: Expansion, layout: Layout, head_start: HeadStart | None, run: Run
 ) -> Iterator[Schedule | None]:
     """From the most stable to the one in which the disturbed orders go first."""
-    orders, order = len(expansion.orders), _in_planned_order(layout)
+    orders, order = expansion.first_cleanup, _in_planned_order(layout)
     jobs = layout.shop.jobs
     yield (stable := _squeezed_in(layout, orders, _FEW_MOVES))
 

@@ -37,6 +37,9 @@ def quick_switch(incident: Incident, budget: int) -> Switch | None:
     It needs no solver, and finds every switch that `solve` has kept room for.
     """
     plan = incident.plan
+    if plan.problem.upkeep or plan.problem.has_storage:
+        # The other orders' upkeep and storage are not in their rows.
+        return None
     hit = incident.hit
     orders = [order for order in plan.problem.orders if order.name in hit]
     found = []

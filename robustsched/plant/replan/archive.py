@@ -50,10 +50,15 @@ def archived(incident: Incident, names: Collection[str]) -> Incident:
     old, plan = incident.plan, without(incident.plan, names)
     rows = (*plan.tasks, *plan.lost, *plan.cleanups)
     first = min([incident.now, *(row.start for row in rows)])
+    states = tuple(_unit_states(incident, names))
+    since = {state.unit: state.start for state in reversed(states)}
     plan = evolve(
         plan,
+        upkeep=tuple(
+            x for x in plan.upkeep if x.kind == "maintenance" or x.end > since.get(x.unit, 0)
+        ),
         archived=(*plan.archived, *(name for name in old.problem.order if name in names)),
-        unit_states=tuple(_unit_states(incident, names)),
+        unit_states=states,
         down=tuple(each for each in plan.down if each.end > first),
         paused=tuple(each for each in plan.paused if each.end > first),
         outages=tuple(each for each in plan.outages if each.end > first),

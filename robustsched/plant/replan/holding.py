@@ -21,6 +21,8 @@ def pinned(incident: Incident, pin: Sequence[str], unpin: Sequence[str]) -> Inci
     for row in (each for each in plan.tasks if not each.backup):
         covers.setdefault(row.order, []).append(row)
         covers.setdefault(row.label, [row])
+    for run in (each for each in plan.upkeep if each.kind == "maintenance"):
+        covers.setdefault(run.label, [])
     pins = dict.fromkeys(name for name in plan.pinned if name in covers)
     for name in unpin:
         rows = (
@@ -69,6 +71,7 @@ def frozen(incident: Incident, length: int) -> Incident:
     ]
     held = {key_of(row) for row in rows if row.start < until and fits_recipe(plant, row)}
     kept_out = frozenset(key_of(row) for row in rows if row.start >= until) - incident.held
+    incident = evolve(incident, freezes_upkeep=any(unit.maintenance for unit in plant.units))
     return evolve(incident, held=incident.held | held, kept_out=kept_out, frozen_until=until)
 
 

@@ -20,6 +20,7 @@ from robustsched.plant.recovery.excesses import excesses
 from robustsched.plant.recovery.lost_work import with_cleanup_moved
 from robustsched.plant.recovery.underway import Ongoing, by_order, remade_supplies
 from robustsched.plant.repair.incident import Incident
+from robustsched.plant.replan.upkeep_progress import with_upkeep_progress
 from robustsched.shop.hours import clipped
 
 
@@ -38,7 +39,8 @@ class Progress:
 
 def with_progress(plan: PlantPlan, reports: Sequence[Report], now: int) -> Progress:
     """Raises InputError, with the place in the table, for facts that cannot all be true."""
-    reports = _without_idle_blanks(plan, reports, now)
+    plan, waiting = with_upkeep_progress(plan, reports, now)
+    reports = _without_idle_blanks(plan, [each for each in reports if not each.upkeep], now)
     main = by_order(plan.tasks)
     tasks = [each for each in reports if not each.is_cleanup]
     begun = {each.row.label: each for each in tasks if each.start is not None}
@@ -54,6 +56,7 @@ def with_progress(plan: PlantPlan, reports: Sequence[Report], now: int) -> Progr
                 real[row.label] = _ending(plan, row, real[label].start, main)
     _refuse_shared_units(plan, begun, real)
     updated = evolve(plan, tasks=tuple(real.get(row.label, row) for row in plan.tasks))
+    not_begun |= waiting - certain
     not_begun |= set(_queued_behind(updated, begun, certain, not_begun, now))
     ongoing = Ongoing(updated, now, not_begun, certain)
     _refuse_crowded_units(ongoing, begun)

@@ -125,11 +125,20 @@ def _in_todays_plant(
 def _undisturbed(choice: Repaired, previous: PlantPlan) -> Repaired:
     """With no news and no move, the backups stay as they are too."""
     plan = choice.plan
-    if plan.objective("moves").value or plan.tasks == previous.tasks:
+    if plan.objective("moves").value or (plan.tasks, plan.upkeep) == (
+        previous.tasks,
+        previous.upkeep,
+    ):
         return choice
     names = {each.name for each in BACKUP_OBJECTIVES}
     objectives = tuple(evolve(x, bound=None) if x.name in names else x for x in plan.objectives)
-    kept = evolve(plan, tasks=previous.tasks, lost=previous.lost, cleanups=previous.cleanups)
+    kept = evolve(
+        plan,
+        tasks=previous.tasks,
+        lost=previous.lost,
+        cleanups=previous.cleanups,
+        upkeep=previous.upkeep,
+    )
     return evolve(choice, plan=evolve(kept, objectives=objectives))
 
 

@@ -10,6 +10,7 @@ from robustsched.core.paths import NO_LIMIT
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.expand.restore import restore
 from robustsched.plant.expand.situation import Situation
+from robustsched.plant.expand.upkeep import by_next_use
 from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.problem import Order, Product, Robustness
 from robustsched.plant.risk.parameters import SIMULATION
@@ -17,6 +18,7 @@ from robustsched.shop.model import Job, Precedence, Recipe, end_of, start_of
 from robustsched.shop.objectives import Goal
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.live import LiveSchedule, Stay
+from robustsched.shop.workspace.workspace import Placing
 
 
 @frozen(eq=False)
@@ -37,7 +39,15 @@ class LiveBatch:
 def without_backups(plan: PlantPlan) -> PlantPlan:
     """Nor are any added later."""
     problem = evolve(plan.problem, robustness=Robustness(0, plan.problem.robustness.b))
-    return evolve(plan, problem=problem, tasks=tuple(row for row in plan.tasks if not row.backup))
+    before = by_next_use(plan.upkeep, plan.tasks)
+    uses = (use for row in plan.tasks if row.backup for use in row.uses)
+    theirs = {each for use in uses for each in before.get((use.unit, use.start), ())}
+    return evolve(
+        plan,
+        problem=problem,
+        tasks=tuple(row for row in plan.tasks if not row.backup),
+        upkeep=tuple(row for row in plan.upkeep if row not in theirs),
+    )
 
 
 class LoadedPlan:
@@ -49,7 +59,7 @@ class LoadedPlan:
         shop = expansion.shop
         cleanups = {
             (order.product, task.name): _alone(job.recipe, number)
-            for order, job in zip(self.plant.orders, shop.jobs, strict=True)
+            for order, job in zip(self.plant.orders, shop.jobs, strict=False)
             for number, task in enumerate(self.plant.product[order.product].tasks)
             if task.cleanup
         }
@@ -110,8 +120,14 @@ class LoadedPlan:
 
     def stays(self, row: Row) -> list[Stay]:
         family = self.expansion.equipment.family[self.plant.order[row.order].product]
-        timelines = self.expansion.equipment.number
-        return [Stay(timelines[use.unit], use.start, use.end, family) for use in row.uses]
+        equipment = self.expansion.equipment
+        stays = [Stay(equipment.number[use.unit], use.start, use.end, family) for use in row.uses]
+        twins = [
+            Stay(equipment.twin[x.timeline], x.start, x.end, family)
+            for x in stays
+            if x.timeline in equipment.twin
+        ]
+        return stays + twins
 
     def options(self, row: Row) -> list[int]:
         needs = self.plant.recipe(row.order).task[row.task].needs
@@ -120,13 +136,15 @@ class LoadedPlan:
     def _load(self) -> None:
         """Each backup is placed where it stands, which works out the room for its switch anew."""
         live, plan = self.live, self.plan
-        schedule = restore(self.expansion, without_backups(plan), Goal({}))
+        schedule = restore(self.expansion, without_backups(plan), Goal({}), as_it_is=True)
         if schedule is None:
             raise InputError(
                 "This plan has work on units that its recipes no longer name, so it cannot be "
                 "simulated. Archive the finished orders first."
             )
         live.put(dict(enumerate(schedule)))
+        for job in range(len(schedule), self.expansion.first_cleanup):
+            _ = live.place(job, Placing.AS_PLANNED) or live.place(job)
         live.advance(plan.now or 0)
         for batch in self.batches:
             if plan.now is not None:
@@ -135,6 +153,8 @@ class LoadedPlan:
         live.look_ahead(SIMULATION.rounds)
         for row in sorted((row for row in plan.tasks if row.backup), key=lambda row: row.backup):
             self.restore_backup(row)
+        live.mend_upkeep()
+        live.look_ahead(SIMULATION.rounds)
 
     def restore_backup(self, row: Row) -> bool:
         """Grows it where it stood, if it fits there."""
@@ -168,6 +188,7 @@ def _expansion(plan: PlantPlan) -> Expansion:
     situation = Situation(
         booked=(*plan.lost, *plan.cleanups),
         unit_states=plan.unit_states,
+        upkeep_planned=[row for row in plan.upkeep if row.kind == "maintenance"],
         paused=plan.paused,
         down=plan.down,
         outages=plan.outages,
@@ -196,7 +217,12 @@ def _alone(recipe: Recipe, task: int) -> Job:
         choices=tuple(evolve(recipe.choices[old], task=0) for old in choices),
         uses=tuple(
             evolve(
-                use, start=start_of(0), end=end_of(0), choice=choices[use.choice], reserved_until=()
+                use,
+                start=start_of(0),
+                end=end_of(0),
+                choice=choices[use.choice],
+                reserved_until=(),
+                later_starts=(),
             )
             for use in (recipe.uses[number] for number in own)
             if use.start == start_of(task)

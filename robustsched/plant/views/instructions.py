@@ -13,6 +13,7 @@ from robustsched.plant.plan import Change, Departure, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.views import resources
 from robustsched.plant.views.discards import decontaminations, discards, in_units, washed_by
+from robustsched.plant.views.upkeep import UpkeepView
 
 _DAY = timedelta(days=1)
 # A time, and what to do then.
@@ -31,6 +32,7 @@ class Handover:
         for row in plan.tasks:
             if not row.backup:
                 self.rows[row.order][row.task] = row
+        self._upkeep = UpkeepView(plan)
         self._restarted = set(plan.changes.restarted)
         self.outcomes = {each.order.name: each for each in order_outcomes(plan)}
 
@@ -61,7 +63,7 @@ class Handover:
             yield f"Taken to have gone as planned: {counted(changes.assumed, 'task')}."
         before, after = changes.lateness_before, objective_values(self.plan)["lateness"]
         was = "" if before is None else f"{plain(before)} before, and "
-        moves = len(changes.moved)
+        moves = changes.moves
         moving = (
             f"{moves} tasks move" if moves > 1 else "1 task moves" if moves else "No task moves"
         )
@@ -70,8 +72,16 @@ class Handover:
     def waived(self) -> Iterator[str]:
         for each in self.plan.waivers:
             row = self.rows[each.order].get(each.task)
-            if row and max([row.end, *(use.end for use in row.uses)]) > self.since:
+            if (each.rule == "maintenance" and self._is_to_come(each)) or (
+                row and max([row.end, *(use.end for use in row.uses)]) > self.since
+            ):
                 yield f"Waived: {departure(self.plant, each)}."
+
+    def _is_to_come(self, late: Departure) -> bool:
+        return any(
+            (x.unit, x.name) == (late.order, late.task) and x.end > self.since
+            for x in self.plan.upkeep
+        )
 
     def new_orders(self) -> Iterator[str]:
         """Whether they can be taken: when each is ready, and who pays for them."""
@@ -106,7 +116,13 @@ class Handover:
     def next_day(self) -> list[str]:
         """By time. What must be discarded or switched is always here."""
         steps = sorted(
-            [*self._discards(), *self._repeated_washes(), *self._work(), *self._pauses()],
+            [
+                *self._discards(),
+                *self._repeated_washes(),
+                *self._work(),
+                *self._pauses(),
+                *self._upkeep.steps(self.since, self.until),
+            ],
             key=lambda step: step[0],
         )
         lines = [f"{self._time(time)}  {text}" for time, text in steps]
@@ -240,6 +256,7 @@ class Handover:
         for row in self.plan.cleanups:
             if row.start >= self.until:
                 yield f"At {self._time(row.start)}: {self._cleanup(row)}"
+        yield from self._upkeep.later(self.until)
         dropped, added = (
             dict.fromkeys(row.order for row in rows if row.start >= self.until)
             for rows in (changes.backups_dropped, changes.backups_added)
@@ -330,6 +347,9 @@ def departure(plant: Plant, each: Departure) -> str:
         "unavailable": f"keeps its unit for {by} of overtime"
         if each.by
         else "keeps a unit that is down",
+        "maintenance": f"ends {by} after its window has closed",
+        "clean_hold": f"starts {by} after its unit's clean hold has run out",
+        "upkeep": "starts without the changeover work before it",
         "closed": f"is worked on for {by} of overtime",
         "pauses": f"departs from today's working hours by {by}",
         "needs": "runs on a unit that its recipe does not name",

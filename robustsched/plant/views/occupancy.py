@@ -12,9 +12,10 @@ from robustsched.plant.clock import clock_of, format_duration, shown_datetime, t
 from robustsched.plant.contents import Kind, Vessel, flow_of
 from robustsched.plant.hours import Span, joined, outside, spans_of
 from robustsched.plant.outcomes import Outcome, order_outcomes
-from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.plan import PlantPlan, Row, Upkeep
 from robustsched.plant.problem import Order, Plant, Unit, Window
 from robustsched.plant.timelines import Stay, UnitTimeline, archived_stays, unit_stays
+from robustsched.plant.views.upkeep import UpkeepView
 from robustsched.report import looks
 from robustsched.report.content import Bar, Cell, Lane, Marker, Timeline, Tip
 from robustsched.report.spelling import percent
@@ -98,6 +99,7 @@ class Occupancy:
         self.timelines = {
             u.name: UnitTimeline(self.plant, u, stays[u.name]) for u in self.plant.units
         }
+        self.upkeep = UpkeepView(plan)
         self.outcomes = order_outcomes(plan)
         self.looks = {p.name: looks.series(i, p.name) for i, p in enumerate(self.plant.products)}
         rows = [*plan.tasks, *plan.lost, *plan.cleanups]
@@ -112,17 +114,39 @@ class Occupancy:
 
     @cached_property
     def changeovers(self) -> dict[str, list[Changeover]]:
-        """A plan only leaves room for them. They are shown as early as they can be done."""
+        """The mere gaps. A plan only leaves room for them, so they are shown as early as can be."""
         found: dict[str, list[Changeover]] = {}
         for name, timeline in self.timelines.items():
             found[name], product, free = [], timeline.unit.initial, 0
             stays = [*timeline.stays, *archived_stays(self.plan, name)]
             for stay in sorted(stays, key=lambda stay: (stay.start, stay.end)):
-                time = timeline.changeover(product, stay.product) if product else 0
+                is_gap = product and not timeline.work(product, stay.product)
+                time = timeline.changeover(product, stay.product) if product and is_gap else 0
                 if product and not stay.archived and (end := min(free + time, stay.start)) > free:
                     found[name].append(Changeover(product, stay.product, free, end, stay.row.order))
                 product, free = stay.product, stay.end
         return found
+
+    @cached_property
+    def upkeep_on(self) -> dict[str, list[Upkeep]]:
+        """For each unit, its own and that which needs it."""
+        found: dict[str, list[Upkeep]] = defaultdict(list)
+        for row in self.plan.upkeep:
+            for unit in (row.unit, *row.units):
+                found[unit].append(row)
+        return found
+
+    def _upkeep_bars(self, lane: int, unit: Unit) -> Iterator[Bar]:
+        for row in self.upkeep_on[unit.name]:
+            look = looks.MAINTENANCE if row.kind == "maintenance" else looks.UPKEEP
+            tip = {"title": row.name, "Unit": row.unit, "With": ", ".join(row.units) or None}
+            details = {"Purpose": self.upkeep.purpose(row) or None} | period(
+                self.plant, row.start, row.end
+            )
+            labels = [row.name] if row.unit == unit.name else [row.label, row.unit]
+            yield from self._with_pauses(
+                Bar(lane, row.start, row.end, look, {**tip, **details}, labels), row.pauses
+            )
 
     def closures(self, unit: Unit, until: int) -> Iterator[tuple[looks.Look, int, int]]:
         for look, windows in ((looks.CLOSED, unit.closed), (looks.UNAVAILABLE, unit.unavailable)):
@@ -143,11 +167,18 @@ class Occupancy:
             time += self._open_time(unit, [(self.first, self.last)])
             work += self._open_time(unit, ((s.start, s.end) for s in stays if not s.row.backup))
             backups += self._open_time(unit, ((s.start, s.end) for s in stays if s.row.backup))
-            changeovers += self._open_time(
-                unit, ((max(c.start, self.first), c.end) for c in self.changeovers[unit.name])
+            own = [x for x in self.upkeep_on[unit.name] if x.unit == unit.name]
+            # For a cleaning skid, another unit's upkeep is its work.
+            work += self._time_of(
+                unit, [x for x in self.upkeep_on[unit.name] if x.unit != unit.name]
             )
+            changeovers += self._time_of(unit, [*self.changeovers[unit.name], *own])
         time = max(1, time)
         return Load(name, len(units), work / time, backups / time, changeovers / time)
+
+    def _time_of(self, unit: Unit, runs: Iterable[Changeover | Upkeep]) -> int:
+        spans = ((max(each.start, self.first), min(each.end, self.last)) for each in runs)
+        return self._open_time(unit, joined(spans))
 
     def _open_time(self, unit: Unit, spans: Iterable[Span]) -> int:
         shut = self._shut[unit.name]
@@ -190,7 +221,8 @@ class Occupancy:
             busy = percent(self.load(unit.name, [unit]).total)
             lanes.append(Lane(name, busy, strong=pool == self.pools[0].name, group=pool))
             for stay in self.timelines[unit.name].stays:
-                bars += self._with_pauses(self._stay(index, unit, stay), stay)
+                bars += self._with_pauses(self._stay(index, unit, stay), stay.row.pauses)
+            bars += self._upkeep_bars(index, unit)
             behind += self._idle(index, unit)
         # Where due dates coincide, a missed one is on top.
         due = [self.due(0, each) for each in sorted(self.outcomes, key=lambda o: o.lateness > 0)]
@@ -248,13 +280,15 @@ class Occupancy:
             runs[row.order, row.found].append(row)
         return runs
 
-    def _with_pauses(self, bar: Bar, stay: Stay) -> Iterator[Bar]:
+    def _with_pauses(self, bar: Bar, stops: Iterable[Span]) -> Iterator[Bar]:
         """The bar in pieces, joined by thin ones where the task stands still."""
-        pauses = joined(stay.row.pauses)
+        pauses = joined(stops)
         for start, end in pauses:
             tip = {**bar.tip, "Role": looks.PAUSED.name, **period(self.plant, start, end)}
             yield Bar(bar.lane, start, end, looks.PAUSED, tip, (), bar.subject, THIN)
-        for start, end in outside(pauses, stay.start, stay.end) or [(stay.start, stay.end)]:
+        for start, end in outside(pauses, int(bar.start), int(bar.end)) or [
+            (int(bar.start), int(bar.end))
+        ]:
             yield evolve(bar, start=start, end=end)
 
     def _idle(self, lane: int, unit: Unit) -> Iterator[Bar]:

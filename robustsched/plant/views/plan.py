@@ -306,6 +306,12 @@ def _gantt(occupancy: Occupancy) -> TextGantt:
         for use in row.uses:
             bars[use.unit].append(TextBar(use.start, use.end, "!", "bold red"))
 
+    for run in plan.upkeep:
+        for name in (run.unit, *run.units):
+            bars[name].append(
+                TextBar(run.start, run.end, "=" if run.kind == "maintenance" else "~", "dim")
+            )
+
     def lane(unit: Unit) -> TextLane:
         down = [Window(each.start, each.end) for each in plan.down if each.unit == unit.name]
         lists = unit.unavailable, unit.closed, down
@@ -324,6 +330,10 @@ def _gantt(occupancy: Occupancy) -> TextGantt:
             f"{looks.mark(i)[0]} {product.name}" for i, product in enumerate(plant.products)
         )
     legend = f"{letters}; lower case, a backup" + ("; ! lost" if plan.lost else "")
+    kinds = {row.kind for row in plan.upkeep}
+    legend += "; ~ cleaning" * bool(kinds - {"maintenance"}) + "; = maintenance" * (
+        "maintenance" in kinds
+    )
     lanes = [lane(unit) for unit in plant.units]
     return TextGantt(
         lanes, legend, partial(_tick, plant), partial(format_duration, plant), plan.now

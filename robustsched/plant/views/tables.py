@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from operator import itemgetter
 
 from robustsched.plant.clock import format_time, to_datetime
 from robustsched.plant.outcomes import order_outcomes
@@ -86,12 +87,24 @@ def _schedule(plan: PlantPlan) -> Table:
         for row, lost in runs
     ]
     columns = ("order", "product", "task", "backup", "role", "units", "start", "end")
-    pauses = ["pauses"] * any(row.pauses for row, _ in runs)
+    upkeep = [(each, each.as_row) for each in plan.upkeep]
+    pauses = ["pauses"] * any(
+        row.pauses for row in (*(x for x, _ in runs), *(x for _, x in upkeep))
+    )
     vessels = vessels_in(plan)
     whole = [
         (*cells, *(_pauses(plan, row) for _ in pauses), ", ".join(vessels(row)) or None, None, None)
         for cells, (row, _) in zip(rows, runs, strict=True)
     ]
+    whole += [
+        (
+            *(run.unit, None, run.name, None, run.kind, ", ".join(run.units) or None),
+            *(moment(plant, run.start), moment(plant, run.end), run.start, run.end),
+            *(*(_pauses(plan, row) for _ in pauses), run.unit, None, None),
+        )
+        for run, row in upkeep
+    ]
+    whole.sort(key=itemgetter(len(columns), len(columns) + 1))
     return Table(
         "Schedule", (*columns, "start_step", "end_step", *pauses, "vessel", *ACTUAL), whole
     )
@@ -115,6 +128,14 @@ def _units(occupancy: Occupancy) -> Table:
             spans += [(start, end, paused) for start, end in stay.row.pauses]
         for each in occupancy.changeovers[unit.name]:
             spans.append((each.start, each.end, ("changeover", None, each.after, None)))
+        for run in occupancy.upkeep_on[unit.name]:
+            spans.append(
+                (
+                    run.start,
+                    run.end,
+                    (run.kind, None, None, run.name if run.unit == unit.name else run.label),
+                )
+            )
         for look, start, end in occupancy.closures(unit, occupancy.last):
             spans.append((start, end, (look.name.lower(), None, None, None)))
         for start, end, what in sorted(spans, key=lambda span: span[:2]):

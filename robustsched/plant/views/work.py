@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from robustsched.plant.contents import flow_of, held_for_cleanup
 from robustsched.plant.plan import PlantPlan, Row
+from robustsched.plant.problem import Task
 from robustsched.plant.views.discards import Action, decontaminations, discards
 from robustsched.plant.views.occupancy import Occupancy
 
@@ -21,6 +22,8 @@ class Work(NamedTuple):
     instruction: str | None
     # None for work that is no run of a task.
     row: Row | None = None
+    # For upkeep, which has its unit for an order.
+    upkeep: Task | None = None
 
 
 def role_of(plan: PlantPlan, row: Row, lost: bool = False) -> str:
@@ -54,6 +57,12 @@ def work_from(occupancy: Occupancy, since: int) -> Iterator[Work]:
     for action in (*discards(plan), *decontaminations(plan), *_changeovers(occupancy)):
         if action.end > since or action.start >= since:
             yield Work(*action[:6], action.units, action.text)
+    for run, work in occupancy.upkeep.works.items():
+        if run.end > since:
+            work = work or Task(run.name, 0)
+            said = f"Run {occupancy.upkeep.what(run)}. {work.instruction or ''}".strip()
+            when = run.kind, run.start, run.end
+            yield Work(*when, run.unit, run.name, (run.unit,), run.units, said, upkeep=work)
     for row in (*plan.tasks, *plan.cleanups):
         if row.end > since or row.start >= since:
             text = plan.problem.recipe(row.order).task[row.task].instruction

@@ -65,7 +65,9 @@ def brief(sheet: Worklist) -> Iterator[Block]:
 def _line(entry: Entry, time: Callable[[int], str]) -> str:
     when = time(entry.start) + f" to {time(entry.end)}" * (entry.end > entry.start)
     if entry.backup is None:
-        return f"{when}  {entry.instruction}"
+        return f"{when}  {entry.instruction}" + f" Takes {'; '.join(entry.demands)}." * bool(
+            entry.demands
+        )
     role = {"backup": f", backup {entry.backup}", "cleanup": ", for lost work"}.get(entry.kind, "")
     others = [unit for unit in entry.units if unit not in entry.vessel]
     parts = [

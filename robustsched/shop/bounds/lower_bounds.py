@@ -21,6 +21,7 @@ _POOLS_SOLVED = 3
 
 def quick_bound(shop: Shop, measure: Measure) -> int:
     """From each job on its own, and from the work that the pools and resources must do."""
+    shop = _without_maintenance(shop)
     match measure:
         case Measure.MAKESPAN:
             return least_makespan(Workload(shop))
@@ -52,6 +53,8 @@ def relaxed_bound(shop: Shop, measure: Measure, schedule: Schedule, run: Run) ->
     bound = quick_bound(shop, measure)
     if measure not in (Measure.MAKESPAN, Measure.LATENESS, Measure.LATE_ORDERS) or run.expired:
         return bound
+    schedule = tuple(at for job, at in zip(shop.jobs, schedule, strict=True) if not job.aside)
+    shop = _without_maintenance(shop)
     work, known = Workload(shop), value_of(measure, shop, schedule)
     if measure is Measure.MAKESPAN:
         busiest = sorted(work.groups, key=lambda pool: -pool_makespan(work, pool))
@@ -63,6 +66,12 @@ def relaxed_bound(shop: Shop, measure: Measure, schedule: Schedule, run: Run) ->
         # The relaxations would have to spell out more windows than there is time for.
         return bound
     return max(bound, lagrangian_bound(work, measure, schedule, run)) if bound < known else bound
+
+
+def _without_maintenance(shop: Shop) -> Shop:
+    """Its jobs come after all that have precedences."""
+    jobs = tuple(job for job in shop.jobs if not job.aside)
+    return shop if len(jobs) == len(shop.jobs) else evolve(shop, jobs=jobs)
 
 
 def _bound_of(shop: Shop, measure: Measure, run: Run) -> int:
@@ -103,4 +112,4 @@ def _key_uses(recipe: Recipe, key: frozenset[int]) -> Recipe:
         evolve(task, works_in=(), pausable=False, may_idle=task.may_idle or task.pausable)
         for task in recipe.tasks
     )
-    return evolve(recipe, tasks=tasks, uses=uses, consecutive=(), demands=())
+    return evolve(recipe, tasks=tasks, uses=uses, consecutive=(), demands=(), preparations=())

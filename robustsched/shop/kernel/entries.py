@@ -6,6 +6,7 @@ from robustsched.shop.kernel.placing import ledger
 
 ENTRIES = (
     *(loading.prepare, loading.recount, loading.load_agenda, loading.revert, loading.audit),
+    loading.mend_upkeep,
     *(passes.place_job, passes.grow_backup, passes.close_up_agenda, passes.shorten_agenda_holds),
     *(annealing.anneal, annealing.take_as_best, ledger.publish),
     *(repairs.advance, repairs.pin, repairs.unpin, repairs.end_of_work, repairs.book_remnants),

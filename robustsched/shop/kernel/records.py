@@ -56,6 +56,9 @@ UNANCHORED, MAY_SLIP, AS_PLANNED = range(3)
 # Why a block is in the queue: it might come sooner, it lost its room, or a move begins with it.
 PULLED, EJECTED, SEEDED = range(1, 4)
 
+# A claim of changeover work or of a refresh: on what that needs, or on the unit that it readies.
+ON_A_NEED, ON_ITS_UNIT = range(1, 3)
+
 
 @define
 class Job:
@@ -103,6 +106,15 @@ class Block:
     has_rivals: int = 0
     planned: int = 0
     targeted: int = 0
+    # The blocks of its uses' upkeep, which come after all of its job's own.
+    first_upkeep: BlockId = 0
+    stop_upkeep: BlockId = 0
+    # Of such a one: the use that it readies a unit for, its earliest start, and one to try first.
+    serves: SlotId = NONE
+    not_before: int = 0
+    suggested: int = NONE
+    # As `model.Job.aside`.
+    aside: int = 0
     # Whether it has times, and whether those stand on the timelines.
     scheduled: int = 0
     booked: int = 0
@@ -221,6 +233,9 @@ class Option:
     excluded_in: int = 0
     first_excluded: MemberId = 0
     stop_excluded: MemberId = 0
+    # Of upkeep: the work that it does under this option, and on which unit.
+    work: int = NONE
+    unit: int = NONE
     # As last priced: the slot that other blocks delay most, and by how much; all the time that
     # it loses; what it adds in units, ejections and changeovers; and how much room it wastes.
     delayed: int = NONE
@@ -251,6 +266,13 @@ class Slot:
     # The block's other slots that it could collide with.
     first_rival: MemberId = 0
     stop_rival: MemberId = 0
+    # The blocks that can ready its unit, and the move in which its gap was last noted as changed.
+    first_upkeep: BlockId = 0
+    stop_upkeep: BlockId = 0
+    opened_in: int = 0
+    # As `model.Use.later_starts`.
+    first_later: MemberId = 0
+    stop_later: MemberId = 0
     # For how long from its start its units must be open.
     open_for: int = NONE
     # For a demand, as in `model.Demand`.
@@ -305,6 +327,14 @@ class Claim:
     spare: int = 0
     # Work that overruns is a fact, so before this time no downtime or capacity binds it.
     excused: int = 0
+    # 0, ON_A_NEED or ON_ITS_UNIT.
+    upkeep: int = 0
+    # In this move, upkeep lets it start no sooner than this.
+    ready_in: int = NONE
+    ready: int = 0
+    # Of a booking: as in `model.Booking`.
+    fresh_after: int = 0
+    readied: int = NONE
 
 
 @define
@@ -346,6 +376,10 @@ class Timeline:
     # Its square of changeovers in `Tables.gaps`.
     gaps: int = NONE
     longest_gap: int = 0
+    # With changeover work or a clean hold: its square of works in `Tables.gaps`, and the hold.
+    works: int = NONE
+    clean_hold: int = NEVER
+    refresh: int = NONE
     sequenced: int = 0
     imaginary: int = 0
     downtime: int = NONE
@@ -428,6 +462,7 @@ class State:
     # The most changes that lifting and booking one block can add to the journal.
     margin: int = 0
     any_sequenced: int = 0
+    any_upkeep: int = 0
     # What is counted.
     counts_waiting: int = 0
     counts_makespan: int = 0
@@ -445,6 +480,10 @@ class State:
     attempts: int = 1
     rounds: int = 0
     gives_up_at: int = NEVER
+    # Whether it is no changeover work or refresh, may take their room, and is waiting for its own.
+    places_work: int = 1
+    shifts_upkeep: int = 0
+    is_put_off: int = 0
     # How a move treats its own blocks, and those that it ejects.
     seed_yielding: int = TO_ALL
     seed_freedom: int = ANY_UNITS
@@ -467,6 +506,7 @@ class State:
     orderings: int = 0
     group: int = 0
     agenda: int = 0
+    open_gaps: int = 0
     # What the last job that was tried would give.
     tried_start: int = 0
     tried_finish: int = 0
@@ -524,6 +564,8 @@ class Tables(NamedTuple):
     touched: list[int]
     queue: list[int]
     unpublished: list[int]
+    # The slots whose upkeep the move at hand has still to see to.
+    open_gaps: list[int]
     # For 0, 1, 2, ... losses, the most moves in other shops' jobs; and room to work in.
     moves_elsewhere: list[int]
     scratch: list[int]

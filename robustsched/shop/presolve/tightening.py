@@ -15,7 +15,8 @@ def tighten(shop: Shop, goal: Goal, watch: Watch = unwatched) -> Shop | None:
     """The shop with finite, consistent bounds on every event; None if it is infeasible."""
     goal = with_implied_limits(shop, goal)
     limits = goal.limits
-    limit = min(horizon(shop), limits.get(Measure.MAKESPAN, NO_LIMIT))
+    last = horizon(shop)
+    limit = min(last, limits.get(Measure.MAKESPAN, NO_LIMIT))
     jobs = []
     for job in shop.jobs:
         if limits.get(Measure.MOVES) == 0:
@@ -24,7 +25,7 @@ def tighten(shop: Shop, goal: Goal, watch: Watch = unwatched) -> Shop | None:
             job = narrowed_to(job, latest=job.targets)
         if job.due and job.due.weight > limits.get(Measure.LATE_ORDERS, NO_LIMIT):
             job = narrowed_to(job, latest=[(job.due.harvest, job.due.time)])
-        narrowed = propagate(with_required_backups(job, goal), limit, watch)
+        narrowed = propagate(with_required_backups(job, goal), last if job.aside else limit, watch)
         if narrowed is None:
             return None
         jobs.append(narrowed)
@@ -57,6 +58,8 @@ def backups_matter(shop: Shop, goal: Goal) -> bool:
     asked = any(goal.weights.get(each) or goal.limits.get(each) for each in BACKUP_MEASURES)
     if goal.weights.get(Measure.RISK) or Measure.RISK in goal.limits:
         asked = asked or any(any(job.risks) for job in shop.jobs)
+    # A switch may be what a refresh is needed for.
+    asked = asked or (shop.has_upkeep and shop.switch_moves > 0)
     # On a sequenced unit a backup between two uses may shorten their changeover.
     return asked or any(
         shop.units[unit].sequenced
@@ -70,6 +73,8 @@ def backups_matter(shop: Shop, goal: Goal) -> bool:
 
 def with_deadline_as_due_date(job: Job) -> Job:
     """A relaxation: no latest times, and lateness counts from the one that its harvest had."""
+    if job.aside:
+        return job
     narrowed = propagate(without_backups(job)) or job
     limited = [event for event, time in enumerate(job.latest) if time < NO_LIMIT]
     event = (

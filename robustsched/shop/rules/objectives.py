@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from robustsched.shop.model import Planned, end_of, start_of
+from robustsched.shop.model import Planned, end_of, start_of, task_of
 from robustsched.shop.objectives import Measure
 from robustsched.shop.rules.backups import counts_of
 from robustsched.shop.rules.encoding.tables import Tables
@@ -25,7 +25,7 @@ def cpsat(variables: Variables) -> None:
 def _total(variables: Variables, measure: Measure) -> Term:
     terms, parts = variables.terms, list(variables.parts[measure])
     if measure is Measure.MAKESPAN:
-        return _last_end(terms, variables.jobs)
+        return makespan(variables)
     for job in variables.jobs:
         variables.watch()
         parts += _parts(job, measure, variables.goal.level)
@@ -116,11 +116,15 @@ def _waiting(job: JobVariables) -> list[Term]:
     for use, least, greatest in lengths:
         most = min(job.job.latest[use.end] - job.job.earliest[use.start], greatest) - least
         present = job.present[job.recipe.choices[use.choice].task]
-        if most > 0 and not present.never:
+        if most > 0 and not (present.never or recipe.tasks[task_of(use.start)].on_demand):
             start, end = job.times[use.start], job.times[use.end]
             wait = Term(end.expression - start.expression - least, end.hint - start.hint - least)
             parts.append(job.terms.at_least([(wait, present)], 0, most))
     return parts
+
+
+def makespan(variables: Variables) -> Term:
+    return _last_end(variables.terms, [each for each in variables.jobs if not each.job.aside])
 
 
 def _last_end(terms: Terms, jobs: Sequence[JobVariables]) -> Term:
@@ -138,13 +142,15 @@ def _last_end(terms: Terms, jobs: Sequence[JobVariables]) -> Term:
 
 def minizinc(tables: Tables) -> None:
     tables.declare(
-        job="tasks targets harvest due weight", target="event time", planned="task start options"
+        job="tasks targets harvest due weight aside",
+        target="event time",
+        planned="task start options",
     )
     for numbers in tables.jobs:
         job, due = numbers.job, numbers.job.due
         targets = {tables.row("target", numbers.event(event), time) for event, time in job.targets}
         lateness = (numbers.event(due.harvest), due.time, due.weight) if due else (0, 0, 0)
-        tables.row("job", set(numbers.task.values()), targets, *lateness)
+        tables.row("job", set(numbers.task.values()), targets, *lateness, job.aside)
         for planned in job.planned:
             options = {numbers.option.get(each, 0) for each in planned.options}
             tables.row("planned", numbers.task[planned.task], planned.start, options)

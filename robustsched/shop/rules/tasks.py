@@ -106,7 +106,9 @@ def minizinc(tables: Tables) -> None:
         exclusion="options",
         duration="task options length",
     )
-    tables.data |= {name: [] for name in ("earliest", "latest", "windows", "may_idle", "condition")}
+    tables.data |= {
+        name: [] for name in ("earliest", "latest", "windows", "may_idle", "condition", "called_by")
+    }
     for numbers, regimes in zip(tables.jobs, tables.hours.regimes, strict=True):
         tables.watch()
         _choice_rows(tables, numbers)
@@ -138,6 +140,10 @@ def _task_row(tables: Tables, numbers: JobNumbers, index: int) -> None:
     backup, grown = task.condition or (None, True)
     condition = 0 if backup is None else numbers.backup.get(backup, 0)
     data["condition"].append(condition if grown else -condition)
+    own = (each for each in numbers.recipe.preparations if each.task == index)
+    data["called_by"].append(
+        {x for each in own for x in numbers.options(each.choice, job.options[each.choice])}
+    )
     data["may_idle"].append(task.may_idle)
     for event, windows in enumerate((task.start_windows, task.end_windows), start_of(index)):
         low, high = job.earliest[event], job.latest[event]

@@ -44,7 +44,8 @@ class Builder:
 
     def schedule(self) -> Schedule | None:
         """None if two bookings are left closer than their changeover, with nothing between."""
-        return self.workspace.schedule() if self.workspace.fits() else None
+        workspace = self.workspace
+        return workspace.schedule() if workspace.mend_upkeep() and workspace.fits() else None
 
     def put(self, placements: Mapping[int, Placement]) -> None:
         self.workspace.put(placements)
@@ -95,7 +96,7 @@ class Builder:
             lifted = by_end[-count:]
             workspace.put(dict.fromkeys(lifted))
             left = left_over(self.shop, [index, *lifted], self._place_anyhow)
-            if next(left, None) is None and workspace.fits():
+            if next(left, None) is None and workspace.mend_upkeep() and workspace.fits():
                 return True
             workspace.put({index: None, **{each: old[each] for each in lifted}})
             self.placed.discard(index)
@@ -159,12 +160,19 @@ def in_order(layout: Layout, order: Iterable[int], goal: Goal, run: Run) -> Sche
 
 
 def by_due_date(shop: Shop) -> list[int]:
-    """Jobs that have none come by their deadline, and then the long ones first."""
-    keys = [
-        (0, job.due.time, 0) if job.due else (1, min(job.latest), -sum(job.recipe.least_lengths))
-        for job in shop.jobs
-    ]
-    return by_priority(shop, keys)
+    """Jobs that have none come by their deadline, and then the long ones first.
+
+    Maintenance comes before all, since it cannot wait beyond its window.
+    """
+
+    def key(job: Job) -> tuple[int, int, int]:
+        if job.aside:
+            return -1, min(job.latest[1], job.deadline, *(time for _, time in job.targets)), 0
+        if job.due:
+            return 0, job.due.time, 0
+        return 1, min(job.latest), -sum(job.recipe.least_lengths)
+
+    return by_priority(shop, list(map(key, shop.jobs)))
 
 
 def by_priority(shop: Shop, keys: list[Any]) -> list[int]:

@@ -38,6 +38,9 @@ def _dispatch(
     for each in shop.precedences:
         waits_for.setdefault(each.next_job, set()).add(each.job)
     waiting, placed = by_due_date(shop), set[int]()
+    while shop.jobs[waiting[0]].aside:
+        if not workspace.place(waiting.pop(0)) or not waiting:
+            return False
     while waiting:
         # Of orders that differ in their dates alone, the most urgent goes first in any case.
         candidates: dict[object, int] = {}

@@ -31,7 +31,9 @@ def has_impossible_job(shop: Shop, goal: Goal, run: Run) -> bool:
     last: dict[Recipe, int] = {shop.jobs[index].recipe: index for index in by_due_date(shop)}
     # Other jobs' uses could shorten a changeover on such a unit, or part a forbidden pair.
     units = tuple(
-        evolve(unit, changeovers={}, forbidden=frozenset()) if unit.sequenced else unit
+        evolve(unit, changeovers={}, forbidden=frozenset(), works={}, clean_hold=None)
+        if unit.sequenced
+        else unit
         for unit in shop.units
     )
     for index in last.values():

@@ -54,7 +54,9 @@ class GivingWay:
         while cost and not run.expired:
             self._undo = {}
             allowed = cost - GIVING_WAY.heat * least * math.log(1 - self._random.random())
-            if not (self._step(allowed, run) and self._workspace.fits()):
+            is_done = self._step(allowed, run) and self._workspace.mend_upkeep()
+            self._note_upkeep()
+            if not (is_done and self._workspace.fits()):
                 self._put(dict(self._undo))
             elif (cost := sum(self._costs)) < least:
                 least = cost
@@ -62,6 +64,12 @@ class GivingWay:
                 if self._incumbent.best.schedule == tuple(self._at):
                     self._base = self._incumbent.best
         return gain
+
+    def _note_upkeep(self) -> None:
+        """Placing one job may have changed the upkeep of any other."""
+        for index in self._movable if self._incumbent.shop.has_upkeep else ():
+            if self._at[index] and (now := self._workspace.placement(index)) != self._at[index]:
+                self._note(index, now)
 
     def _put(self, placements: _Placements) -> None:
         self._workspace.put(placements)

@@ -23,7 +23,7 @@ OF_TIME = frozenset({Measure.LATENESS, Measure.LATE_ORDERS, Measure.MAKESPAN})
 
 def open_work(shop: Shop) -> tuple[int, int]:
     """The jobs that are not yet fixed, and their uses or their tasks, whichever are more."""
-    recipes = [job.recipe for job in shop.jobs if not is_fixed(job)]
+    recipes = [job.recipe for job in shop.jobs if not (job.aside or is_fixed(job))]
     return len(recipes), sum(
         max(
             sum(not recipe.is_optional(use) for use in recipe.uses),

@@ -80,6 +80,10 @@ class Incumbent:
         with self._lock:
             best = self.best
             candidates = [self._changed(base, changes)]
+            # A change to one job can leave another's upkeep wrong, unseen by a neighbourhood.
+            is_suspect = self.shop.has_upkeep and self._beats(candidates[0])
+            if is_suspect and not self._fits(candidates[0].schedule, changes):
+                candidates = []
             if base is not best and changes and not self.layout.is_huge:
                 joined = self._changed(best, changes)
                 if self._beats(joined) and self._fits(joined.schedule, changes):

@@ -127,6 +127,7 @@ class LocalSearch:
         workspace, weights = self._workspace, self._incumbent.goal.weights
         order, first = self._order_and_restart(base, width)
         workspace.put(dict.fromkeys(order[first:]))
+        workspace.mend_upkeep()
         stop, step = first, max(1, round(width * _ROLLING_STEP))
         grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
         while stop < len(order):
@@ -136,7 +137,8 @@ class LocalSearch:
                 return False
             self._annealer.restart_by_guide()
             share = run.share(len(admitted) / (len(order) - stop + len(admitted)))
-            cool(self._layout.blocks_of(order[max(0, stop - width) : stop]), share, step / width)
+            blocks = self._layout.blocks_of(order[max(0, stop - width) : stop])
+            cool(workspace.with_maintenance(blocks), share, step / width)
             late = (Measure.LATENESS, Measure.LATE_ORDERS)
             cost = sum(weights.get(each, 0) * workspace.value(each) for each in late)
             if cost > 1.5 * base.cost + 4 * self._annealer.scale:
@@ -152,7 +154,8 @@ class LocalSearch:
         order = by_priority(
             shop, [(x, max(at.times)) for x, at in zip(waiting, base.schedule, strict=True)]
         )
-        begun = waiting.count(False)
+        order = [index for index in order if not shop.jobs[index].aside]
+        begun = sum(not waiting[index] for index in order)
         if not late:
             return order, random.randrange(begun, max(begun + 1, len(order) - size))
         costly = [position for position, job in enumerate(order) if late[job]] or [0]

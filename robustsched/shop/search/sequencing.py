@@ -19,11 +19,12 @@ _MOST_TASKS = 6000
 
 
 def network_for(incumbent: Incumbent) -> Network | None:
-    """None where the goal or the backups are beyond a network, or the shop is too large."""
+    """None where the goal, the backups or upkeep are beyond a network, or the shop is too large."""
     shop, goal, schedule = incumbent.shop, incumbent.goal, incumbent.best.schedule
     pairs = zip(shop.jobs, schedule, strict=True)
     if (
         not _is_priced(goal)
+        or shop.has_upkeep
         or sum(not x.optional for job in shop.jobs for x in job.recipe.tasks) > _MOST_TASKS
         or backups_matter(shop, goal)
         or any(any(backup_counts(job.recipe, placement)) for job, placement in pairs)

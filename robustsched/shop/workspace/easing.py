@@ -72,7 +72,8 @@ def _pin_unmoved(live: LiveSchedule, schedule: Schedule) -> set[int]:
         for task in (live.task(index, each) for each in unmoved):
             live.pin(task, live.span(task)[0], live.options(task))
         is_open = (
-            not task.optional and job.earliest[start_of(n)] < job.latest[start_of(n)]
+            not (task.optional or task.may_idle)
+            and job.earliest[start_of(n)] < job.latest[start_of(n)]
             for n, task in enumerate(job.recipe.tasks)
         )
         if sum(is_open) > len(unmoved):

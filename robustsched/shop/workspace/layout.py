@@ -32,6 +32,8 @@ class Layout:
         self.shop, self.kernel = shop, TableLayout(shop, spares, watch)
         self._blocks = self.kernel.tables["blocks"]
         self._first_block: list[int] = self.kernel.first["blocks"].tolist()
+        self._stop_block: list[int] = self.kernel.tables["jobs"]["stop_block"].tolist()
+        self._stop_upkeep = self._first_block[1:]
         self.block_count = len(self._blocks)
         self.is_repair = any(job.planned for job in shop.jobs)
         self.megabytes = sum(table.nbytes for table in self.kernel.tables.values()) / 2**20
@@ -39,9 +41,10 @@ class Layout:
         # The time for which the busiest unit or resource is full.
         self.heaviest_load = max(self.kernel.equipment.load, default=0.0)
 
-    def blocks_of(self, jobs: Iterable[int]) -> list[int]:
+    def blocks_of(self, jobs: Iterable[int], *, with_upkeep: bool = False) -> list[int]:
         first = self._first_block
-        return [block for job in jobs for block in range(first[job], first[job + 1])]
+        stop = self._stop_upkeep if with_upkeep else self._stop_block
+        return [block for job in jobs for block in range(first[job], stop[job])]
 
     def tasks_in(self, blocks: Blocks) -> int:
         return int((self._blocks["stop_task"][blocks] - self._blocks["first_task"][blocks]).sum())
@@ -51,12 +54,13 @@ class Layout:
         events, tasks = self.kernel.tables["events"], self.kernel.tables["tasks"]
         free = (events["earliest"] < events["latest"])[::2] | (tasks["backup"] != NONE)
         is_open = np.bincount(tasks["block"], free, self.block_count) > 0
+        is_open &= self._blocks["serves"] == NONE
         return np.isin(self._blocks["job"], jobs) & is_open
 
     @cached_property
     def amount_per_turn(self) -> dict[Measure, float]:
         """A turn is a typical use of the busiest pool. Of the measures left out, it is 1."""
-        primaries, jobs = self._blocks["primary"], self.shop.jobs
+        primaries, jobs = self._blocks["primary"][self._blocks["serves"] == NONE], self.shop.jobs
         lengths = self.kernel.tables["slots"]["length"][primaries[primaries != NONE]]
         turn = max(1.0, float(lengths.mean()) if len(lengths) else 1.0)
         weight = fmean([job.due.weight for job in jobs if job.due and job.due.weight] or [1])

@@ -1,7 +1,8 @@
 """A schedule on the tables, as Python sees it. One thread uses it at a time."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum
+from functools import cached_property
 from itertools import pairwise
 from typing import Concatenate, NamedTuple
 
@@ -76,7 +77,7 @@ class Workspace:
     def horizon(self) -> int:
         """How far a placing looks for room."""
         known = max(self._settled_from, int(self._state.last_end))
-        return min(known + self._reach, self._makespan_limit)
+        return min(known + self._reach, self._makespan_limit, self._last_allowed())
 
     def mind_changeovers(self) -> None:
         """From now on, of two equally soon units a block takes the one with less changeover."""
@@ -108,10 +109,12 @@ class Workspace:
         self._state.agenda = len(blocks)
 
     def in_time_order(self) -> Numbers:
-        """The blocks that are scheduled."""
+        """The blocks that are scheduled, but for maintenance that comes after all work."""
         tables = self.layout.kernel.tables
         times = self._times[tables["events"]["source"][tables["blocks"]["anchor"]]]
         order = np.argsort(times, kind="stable")
+        if len(self._deadlines[0]):
+            times[(tables["blocks"]["aside"] == 1) & (times > self._work_ends())] = ABSENT
         scheduled: Numbers = order[times[order] != ABSENT]
         return scheduled
 
@@ -132,7 +135,7 @@ class Workspace:
             self._times[first:stop] = placement.times if placement else [ABSENT] * (stop - first)
             if placement:
                 self._picks[self._first_pick[job] : self._first_pick[job + 1]] = placement.options
-        self.set_agenda(self.layout.blocks_of(placements))
+        self.set_agenda(self.layout.blocks_of(placements, with_upkeep=True))
         self._state.limit = rows.FORBIDDEN // 2
         self.change(loading.load_agenda)
 
@@ -144,8 +147,49 @@ class Workspace:
 
     def fits(self, jobs: Iterable[int] = ()) -> bool:
         """Whether these jobs fit among the others, and no two uses are left too close together."""
-        self.set_agenda(self.layout.blocks_of(jobs))
+        self.set_agenda(self.layout.blocks_of(jobs, with_upkeep=True))
+        if (last := self._last_allowed()) < rows.NEVER and self._work_ends() > last:
+            return False
         return self.kernel.run(loading.audit)
+
+    def mend_upkeep(self) -> bool:
+        """After jobs have been put on or taken off. False if some of it finds no room."""
+        if not self._state.any_upkeep:
+            return True
+        self.look_ahead()
+        return self.change(loading.mend_upkeep)
+
+    def _last_allowed(self) -> int:
+        """Maintenance that a solver has left until after its deadline ends the plan by then."""
+        ends, deadlines = self._deadlines
+        return (
+            int(deadlines[self._times[ends] > deadlines].min(initial=rows.NEVER))
+            if len(ends)
+            else rows.NEVER
+        )
+
+    @cached_property
+    def _deadlines(self) -> tuple[Numbers, Numbers]:
+        pairs = [
+            (at + 1, job.deadline)
+            for at, job in zip(self._first_event, self.shop.jobs, strict=False)
+            if job.aside
+        ]
+        ends, deadlines = np.array(pairs, np.int64).reshape(-1, 2).T
+        return ends, deadlines
+
+    def _work_ends(self) -> int:
+        ends = self._deadlines[0]
+        return int(np.delete(self._times, [*ends, *(ends - 1)]).max(initial=0))
+
+    def with_maintenance(self, blocks: Sequence[int]) -> Blocks:
+        """These blocks, and the maintenance that lies among them."""
+        if not len(self._deadlines[0]):
+            return blocks
+        order = self.in_time_order()
+        own = np.flatnonzero(np.isin(order, blocks))
+        among = order[own[0] : own[-1] + 1]
+        return [*blocks, *among[self.layout.kernel.tables["blocks"]["aside"][among] == 1]]
 
     def soonest_end(self, job: int) -> int:
         """Of its work, in an empty shop."""

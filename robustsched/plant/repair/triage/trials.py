@@ -120,7 +120,7 @@ def urgent(recovery: Recovery, also: Collection[str] = ()) -> tuple[Situation, l
 def attempt(recovery: Recovery, run: Run, *, doubtful: bool = False) -> Trial:
     """Where a schedule is `doubtful`, the solver refutes sooner than the placing gives up."""
     trial = _attempt(recovery, (), run, doubtful=doubtful)
-    if trial.refuted and (parting := _in_between(trial)):
+    if trial.refuted and (parting := _in_between(trial)) and not _is_hopeless(trial, run):
         trial = _attempt(recovery, parting, run, doubtful=doubtful)
     if trial.schedule is None or not recovery.late_cleanings:
         return trial
@@ -166,6 +166,15 @@ def _in_between(trial: Trial) -> set[str]:
     uses = [(row.order, use) for row in rows for use in row.uses if use.unit in units]
     last = dict(sorted((use.unit, use.start) for order, use in uses if order in known))
     return {order for order, use in uses if use.start < last.get(use.unit, 0)} - known
+
+
+def _is_hopeless(trial: Trial, run: Run) -> bool:
+    """Whether it is refuted even if neighbours do not matter, so that no other order can help."""
+    plant = trial.expansion.plant
+    units = tuple(evolve(unit, clean_hold=None) for unit in plant.units)
+    bare = Expansion(evolve(plant, units=units, changeovers=()), *urgent(trial.recovery))
+    answer = solve_shop(bare.shop, Goal({}), run.share(0.5))
+    return answer.complete and answer.solution is None
 
 
 def _attempt(recovery: Recovery, also: Collection[str], run: Run, *, doubtful: bool) -> Trial:

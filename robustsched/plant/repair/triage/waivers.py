@@ -42,6 +42,7 @@ def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) ->
     """Lists the broken rules that were allowed, or are facts. The checker rejects any other."""
     plan = evolve(plan, waivers=(), deviations=())
     lenient = situation.allowances or situation.overtime or situation.stand_dirty
+    lenient = lenient or bool(plan.problem.upkeep)
     if not (situation.irregular or lenient or before.waivers):
         return plan
     allowed: dict[tuple[str, str, str], int] = {}
@@ -55,7 +56,9 @@ def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) ->
         key = found.order, found.task, found.rule
         is_past = breach.decided < situation.now or situation.has_begun(key[:2])
         is_past = is_past and breach.is_fact(plan.now)
-        if found.rule == "unavailable":
+        if found.rule == "maintenance":
+            excused = not is_past
+        elif found.rule == "unavailable":
             row = situation.fixed.get(key[:2])
             in_overtime = row is not None and any(u in situation.overtime for u in row.units)
             excused = is_past and (in_overtime or situation.stand_dirty)

@@ -11,10 +11,10 @@ from robustsched.shop.kernel.placing.ledger import (
     added_cost,
     begin,
     keep,
-    last_time,
     publish,
     undo,
     within_limits,
+    work_end,
 )
 from robustsched.shop.kernel.records import Tables
 
@@ -36,7 +36,7 @@ def costs(shop: Tables) -> tuple[float, float]:
         return objective, guide
     makespan = 0
     for block in shop.blocks:
-        makespan = max(makespan, last_time(shop, block))
+        makespan = max(makespan, work_end(shop, block))
     return objective + state.makespan_weight * makespan, guide
 
 

@@ -9,7 +9,7 @@ from typing import Final
 from robustsched.shop.kernel.moves.operators import AIMED, ANY_SLOT, DISTANCE, SCREENED, TOURNAMENT
 from robustsched.shop.kernel.moves.screening import added_changeovers, is_promising
 from robustsched.shop.kernel.moves.seeds import pick_block, pick_claim, seed, shift_keys
-from robustsched.shop.kernel.placing.chain import focus_on
+from robustsched.shop.kernel.placing.booking import focus_on
 from robustsched.shop.kernel.placing.chance import below, mostly_small
 from robustsched.shop.kernel.placing.timelines import first_starting_from, position_of
 from robustsched.shop.kernel.records import NEVER, NONE, Claim, Tables, Timeline

@@ -1,11 +1,18 @@
 """Puts bookings and given placements on the timelines, and tests whether they fit together."""
 
+from robustsched.shop.kernel.placing.booking import (
+    adopt_trial,
+    drop,
+    fits_neighbours,
+    lift,
+    take_off,
+)
 from robustsched.shop.kernel.placing.capacity import first_overload
-from robustsched.shop.kernel.placing.chain import adopt_trial, fits_neighbours, lift
-from robustsched.shop.kernel.placing.ledger import begin, last_time, tally
+from robustsched.shop.kernel.placing.ledger import begin, keep, last_time, tally, undo
 from robustsched.shop.kernel.placing.place import open_events
 from robustsched.shop.kernel.placing.propagation import follow_arcs, keep_windows
-from robustsched.shop.kernel.placing.timelines import book, may_follow, position_for
+from robustsched.shop.kernel.placing.timelines import book, may_follow, open_gap, position_for
+from robustsched.shop.kernel.placing.upkeep import is_prepared, unprepared_use
 from robustsched.shop.kernel.records import CHANGEOVERS, NEVER, NONE, TOTALS, Block, Tables
 from robustsched.shop.kernel.rows import (
     backups_of,
@@ -58,7 +65,7 @@ def _load(shop: Tables, numbers: list[int], count: int) -> None:
         shop.last_of_kind[index] = NONE
     for position in range(count):
         begin(shop)
-        lift(shop, numbers[position])
+        take_off(shop, numbers[position])
     for position in range(count):
         begin(shop)
         _load_block(shop, numbers[position])
@@ -67,13 +74,7 @@ def _load(shop: Tables, numbers: list[int], count: int) -> None:
 def _load_block(shop: Tables, number: int) -> None:
     block = shop.blocks[number]
     if shop.times[shop.events[block.finish].source] == NONE:
-        if block.scheduled:
-            tally(shop, block, -1)
-        block.scheduled = 0
-        for event in events_of(shop, block):
-            event.time = NONE
-        for choice in choices_of(shop, block):
-            choice.option = NONE
+        drop(shop, number)
         return
     for event in events_of(shop, block):
         time = shop.times[event.source]
@@ -125,4 +126,25 @@ def audit(shop: Tables) -> bool:
                 )
                 if not may_follow(shop, line, one, two):
                     return False
+    for block in shop.blocks[0 : len(shop.blocks) * shop.state.any_upkeep]:
+        if block.serves != NONE and not is_prepared(shop, shop.slots[block.serves]):
+            return False
     return True
+
+
+def mend_upkeep(shop: Tables) -> bool:
+    """Fits it in anew wherever loaded jobs have left it wrong, or in something's way."""
+    mended = True
+    for number in range(len(shop.blocks)):
+        block = shop.blocks[number]
+        if block.serves != NONE:
+            begin(shop)
+            if block.booked and not _fits(shop, block):
+                lift(shop, number)
+            open_gap(shop, block.serves)
+            if unprepared_use(shop) == NONE:
+                keep(shop)
+            else:
+                undo(shop)
+                mended = False
+    return mended

@@ -1,12 +1,14 @@
 """Steps without chance: place a job, grow a backup, close up idle time, and shorten holds."""
 
 from robustsched.shop.kernel.moves.proposals import may_toggle, toggle
+from robustsched.shop.kernel.placing.booking import commit, enqueue, lift, stay_put
 from robustsched.shop.kernel.placing.calendars import covers, last_until
-from robustsched.shop.kernel.placing.chain import commit, enqueue, lift, run_chain, stay_put
+from robustsched.shop.kernel.placing.chain import run_chain
 from robustsched.shop.kernel.placing.ledger import added_cost, begin, keep, undo, within_limits
 from robustsched.shop.kernel.placing.place import place
 from robustsched.shop.kernel.placing.rivals import add_ordering
 from robustsched.shop.kernel.placing.timelines import changeover, position_of
+from robustsched.shop.kernel.placing.upkeep import unprepared_use
 from robustsched.shop.kernel.records import (
     CHANGEOVERS,
     FROM_RELEASE,
@@ -85,7 +87,8 @@ def _place_politely(shop: Tables, number: int, floors: int) -> bool:
 
 def end_quietly(shop: Tables, succeeded: bool) -> bool:
     """Keeps a move that ejected nothing."""
-    if succeeded and shop.state.queued == 0 and run_chain(shop, float(NEVER)):
+    succeeded = succeeded and shop.state.queued == 0 and unprepared_use(shop) == NONE
+    if succeeded and run_chain(shop, float(NEVER)):
         return keep(shop)
     undo(shop)
     return False

@@ -16,7 +16,7 @@ from robustsched.shop.kernel.moves.operators import (
     draw,
 )
 from robustsched.shop.kernel.moves.seeds import neighbour, pick_block, seed, shift_keys
-from robustsched.shop.kernel.placing.chain import focus_on, wake_successors
+from robustsched.shop.kernel.placing.booking import focus_on, wake_successors
 from robustsched.shop.kernel.placing.chance import below, mostly_small, uniform
 from robustsched.shop.kernel.placing.ledger import moves_of
 from robustsched.shop.kernel.records import IN_SEQUENCE, MAY_SLIP, NONE, Block, Tables

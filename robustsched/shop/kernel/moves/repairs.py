@@ -13,8 +13,9 @@ from robustsched.shop.kernel.moves.passes import (
     shorten_holds,
 )
 from robustsched.shop.kernel.moves.seeds import seed
+from robustsched.shop.kernel.placing.booking import commit, eject, focus_on, has_room, lift
 from robustsched.shop.kernel.placing.capacity import first_overload
-from robustsched.shop.kernel.placing.chain import commit, eject, focus_on, has_room, lift, run_chain
+from robustsched.shop.kernel.placing.chain import run_chain
 from robustsched.shop.kernel.placing.hours import after_working
 from robustsched.shop.kernel.placing.ledger import added_cost, begin, keep, undo, within_limits
 from robustsched.shop.kernel.placing.timelines import (
@@ -108,6 +109,9 @@ def advance(shop: Tables, now: int) -> None:
     shop.state.now, shop.state.last_end = now, max(now, shop.state.last_end)
     for number in range(len(shop.tasks)):
         task, start = shop.tasks[number], shop.events[2 * number]
+        # Upkeep and spans of storage go where the tasks do.
+        if shop.blocks[task.block].serves != NONE or task.may_idle:
+            continue
         if task.backup == NONE:
             task.planned, shop.blocks[task.block].planned = start.time, 1
             for choice in shop.choices[task.first_choice : task.stop_choice]:

@@ -2,9 +2,9 @@
 
 from typing import Final
 
-from robustsched.shop.kernel.placing.chain import enqueue, has_room, lift, stay_put
+from robustsched.shop.kernel.placing.booking import enqueue, has_room, lift, stay_put
 from robustsched.shop.kernel.placing.chance import below
-from robustsched.shop.kernel.placing.ledger import last_time, moves_of
+from robustsched.shop.kernel.placing.ledger import moves_of, work_end
 from robustsched.shop.kernel.placing.timelines import position_of
 from robustsched.shop.kernel.records import (
     COVERED,
@@ -26,7 +26,7 @@ _AIMING_DRAWS: Final = 12
 
 
 def seed(shop: Tables, number: int) -> bool:
-    if not has_room(shop):
+    if not has_room(shop) or shop.blocks[number].serves != NONE:
         return False
     enqueue(shop, number, SEEDED)
     stay_put(shop, shop.blocks[number])
@@ -50,7 +50,7 @@ def _is_costly(shop: Tables, block: Block) -> bool:
     return (
         (block.weight > 0 and shop.events[block.finish].time > max(block.due, block.soonest))
         or (totals[MOVES].guide > 0 and moves_of(shop, block) > 0)
-        or (state.counts_makespan == 1 and last_time(shop, block) > state.makespan_target)
+        or (state.counts_makespan == 1 and work_end(shop, block) > state.makespan_target)
     )
 
 
@@ -85,4 +85,4 @@ def neighbour(shop: Tables, number: int) -> int:
     if not line.first <= position < line.stop:
         return number
     block = shop.claims[shop.entries[position]].block
-    return number if block == NONE else block
+    return number if block == NONE or shop.blocks[block].serves != NONE else block

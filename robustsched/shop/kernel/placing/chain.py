@@ -4,23 +4,24 @@ Blocks are taken in the order of their old times, and the chain ends where the s
 was. So a move costs what it disturbs, however long the horizon.
 """
 
-from robustsched.shop.kernel.placing.capacity import demand_span, first_overload, is_active
-from robustsched.shop.kernel.placing.ledger import added_cost, tally, touch
-from robustsched.shop.kernel.placing.place import place
-from robustsched.shop.kernel.placing.propagation import held_until
+from robustsched.shop.kernel.placing.booking import (
+    eject,
+    fits_predecessor,
+    focus_on,
+    has_room,
+    lift,
+    stay_put,
+)
+from robustsched.shop.kernel.placing.ledger import added_cost
 from robustsched.shop.kernel.placing.timelines import (
-    book,
-    changeover,
-    first_starting_from,
-    may_eject,
-    may_follow,
-    position_for,
     position_of,
-    takes,
-    unbook,
+)
+from robustsched.shop.kernel.placing.upkeep import (
+    commit_with_upkeep,
+    place_among_upkeep,
+    unprepared_use,
 )
 from robustsched.shop.kernel.records import (
-    EJECTED,
     FINISH,
     FROM_RELEASE,
     IN_SEQUENCE,
@@ -32,225 +33,13 @@ from robustsched.shop.kernel.records import (
     SEEDED,
     TO_ALL,
     Block,
-    Change,
-    Claim,
     Tables,
 )
 from robustsched.shop.kernel.rows import (
-    backups_of,
     choices_of,
     claims_of,
     events_of,
-    slots_of,
 )
-
-
-def enqueue(shop: Tables, number: int, reason: int) -> None:
-    """A block that is new to the queue wants to be where it is now, with the same backups."""
-    block = shop.blocks[number]
-    if not block.queued:
-        shop.queue[shop.state.queued] = number
-        shop.state.queued += 1
-        block.gain, block.priority = 0, shop.events[block.anchor].time
-        block.first_change = block.stop_change = 0
-    block.queued = max(block.queued, reason)
-
-
-def stay_put(shop: Tables, block: Block) -> None:
-    """Sets the keys to the present times."""
-    for event in events_of(shop, block):
-        event.key = event.time
-    for backup in backups_of(shop, block):
-        backup.trial = backup.grown
-
-
-def focus_on(shop: Tables, number: int, place: int) -> None:
-    if number != NONE:
-        shop.slots[number].focus_in, shop.slots[number].place = shop.state.move, place
-
-
-def has_room(shop: Tables) -> bool:
-    return shop.state.changes + shop.state.margin < len(shop.journal)
-
-
-def lift(shop: Tables, number: int) -> None:
-    """Takes a block off the timelines. It counts in the totals until it is booked anew."""
-    block = shop.blocks[number]
-    touch(shop, number)
-    block.first_change = shop.state.changes
-    if block.booked:
-        for slot in slots_of(shop, block):
-            for claim in claims_of(shop, slot):
-                if shop.claims[claim].booked:
-                    unbook(shop, claim)
-    block.stop_change, block.booked = shop.state.changes, 0
-
-
-def eject(shop: Tables, number: int) -> bool:
-    if not has_room(shop):
-        return False
-    enqueue(shop, number, EJECTED)
-    lift(shop, number)
-    return True
-
-
-def adopt_trial(shop: Tables, number: int) -> None:
-    """The trial values become the block's own, and its claims get their spans."""
-    block = shop.blocks[number]
-    if block.scheduled:
-        tally(shop, block, -1)
-    for event in events_of(shop, block):
-        event.time = max(NONE, event.trial)
-    for choice in choices_of(shop, block):
-        choice.option, choice.forced = choice.trial, NONE
-    for backup in backups_of(shop, block):
-        backup.grown = backup.trial
-    block.scheduled = block.booked = 1
-    tally(shop, block, 1)
-    for slot in slots_of(shop, block):
-        if shop.choices[slot.choice].option == NONE:
-            continue
-        if slot.task == NONE:
-            start, end = shop.events[slot.start].time, held_until(shop, slot)
-        else:
-            start, end = demand_span(shop, slot)
-        for each in claims_of(shop, slot):
-            claim = shop.claims[each]
-            claim.start, claim.end, claim.rank = start, end, shop.events[block.anchor].time
-            in_focus = slot.focus_in == shop.state.move
-            claim.place = slot.place if in_focus else shop.events[slot.start].key
-
-
-def _obstacle(shop: Tables, claim: Claim, position: int) -> int:
-    """A claim that is in the way of one that is about to be booked."""
-    line = shop.timelines[claim.timeline]
-    if line.capacity == NONE:
-        if position > line.first:
-            before = shop.claims[shop.entries[position - 1]]
-            if not may_follow(shop, line, before, claim):
-                return shop.entries[position - 1]
-        if position < line.stop:
-            after = shop.claims[shop.entries[position]]
-            if claim.end + changeover(shop, line, claim, after) > after.start:
-                return shop.entries[position]
-        return NONE
-    if shop.state.yielding == TO_ALL:
-        return NONE
-    time, found = first_overload(shop, claim, claim.start, claim.end, False)[0], NONE
-    for index in range(first_starting_from(shop, line, time - line.longest_claim), line.stop):
-        other = shop.claims[shop.entries[index]]
-        if time == NONE or other.start > time:
-            break
-        at_work = other.end > time and is_active(shop, other, time)[0]
-        if at_work and (found == NONE or may_eject(shop, other)):
-            found = shop.entries[index]
-    return found
-
-
-def commit(shop: Tables, number: int) -> bool:
-    """Books a lifted block at its trial values, and ejects what is in its way."""
-    block = shop.blocks[number]
-    if not has_room(shop):
-        return False
-    for link in shop.links_out[block.first_out : block.stop_out]:
-        event, after = shop.events[link.before], shop.events[link.after].time
-        target = shop.blocks[link.target]
-        if not target.booked or after == NONE:
-            continue
-        if event.trial + link.least > after:
-            if not eject(shop, link.target):
-                return False
-        elif event.trial < event.time and (event.time + link.least == after or target.calendared):
-            _wake(shop, link.target, event.time - max(0, event.trial))
-    adopt_trial(shop, number)
-    for slot in slots_of(shop, block):
-        for each in claims_of(shop, slot):
-            claim = shop.claims[each]
-            while True:
-                position = position_for(shop, claim)
-                obstacle = _obstacle(shop, claim, position)
-                if obstacle == NONE:
-                    break
-                other = shop.claims[obstacle]
-                if not (may_eject(shop, other) and eject(shop, other.block)):
-                    return False
-            book(shop, each, position)
-    wake_successors(shop, block)
-    return not block.has_rivals or _keeps_followers(shop, block)
-
-
-def _keeps_followers(shop: Tables, block: Block) -> bool:
-    """Uses of length 0 can still slip in between two that must be consecutive."""
-    for slot in slots_of(shop, block):
-        if slot.first_follower < slot.stop_follower:
-            for number in claims_of(shop, slot):
-                if not fits_neighbours(shop, number):
-                    return False
-    return True
-
-
-def fits_neighbours(shop: Tables, number: int) -> bool:
-    """Of a claim that is booked on a unit."""
-    claim, position = shop.claims[number], position_of(shop, number)
-    line = shop.timelines[claim.timeline]
-    if position + 1 < line.stop:
-        if not may_follow(shop, line, claim, shop.claims[shop.entries[position + 1]]):
-            return False
-    else:
-        slot = shop.slots[claim.slot]
-        for member in shop.members[slot.first_follower : slot.stop_follower]:
-            if takes(shop, shop.slots[member.slot], claim.timeline) != NONE:
-                return False
-    return _fits_predecessor(shop, claim, position)
-
-
-def _fits_predecessor(shop: Tables, claim: Claim, position: int) -> bool:
-    line = shop.timelines[claim.timeline]
-    return position == line.first or may_follow(
-        shop, line, shop.claims[shop.entries[position - 1]], claim
-    )
-
-
-def _wake(shop: Tables, number: int, gain: int) -> None:
-    if number != NONE and shop.state.pulls:
-        block = shop.blocks[number]
-        if block.booked and (block.planned or shop.events[block.finish].time > block.soonest):
-            enqueue(shop, number, PULLED)
-            block.gain = max(block.gain, gain)
-
-
-def wake_successors(shop: Tables, block: Block) -> None:
-    """Queues the blocks that may have been waiting for the room that this one has left."""
-    if not shop.state.pulls:
-        return
-    for change in shop.journal[block.first_change : block.stop_change]:
-        claim = shop.claims[change.claim]
-        line = shop.timelines[claim.timeline]
-        if line.capacity != NONE:
-            _wake_on_resource(shop, claim, change)
-        elif change.successor != NONE:
-            after = shop.claims[change.successor]
-            if after.fixed or not after.booked or after.block == claim.block:
-                continue
-            waiting = shop.blocks[after.block]
-            if change.tight or (waiting.calendared and waiting.primary == after.slot):
-                position, room = position_of(shop, change.successor), after.start
-                if position > line.first:
-                    before = shop.claims[shop.entries[position - 1]]
-                    room -= before.end + changeover(shop, line, before, after)
-                if room > 0:
-                    _wake(shop, after.block, room)
-
-
-def _wake_on_resource(shop: Tables, claim: Claim, change: Change) -> None:
-    if claim.booked and claim.end >= change.end:
-        return
-    line = shop.timelines[claim.timeline]
-    first = first_starting_from(shop, line, change.end)
-    for position in range(first, min(line.stop, first + 3)):
-        other = shop.claims[shop.entries[position]]
-        if other.block != claim.block and (other.start == change.end or position == first):
-            _wake(shop, other.block, change.end - change.start)
 
 
 def _broken_seam(shop: Tables) -> int:
@@ -259,7 +48,7 @@ def _broken_seam(shop: Tables) -> int:
         if not change.added and change.successor != NONE:
             after = shop.claims[change.successor]
             at_risk = shop.timelines[after.timeline].sequenced and after.booked
-            if at_risk and not _fits_predecessor(shop, after, position_of(shop, change.successor)):
+            if at_risk and not fits_predecessor(shop, after, position_of(shop, change.successor)):
                 return change.successor
     return NONE
 
@@ -312,6 +101,11 @@ def run_chain(shop: Tables, allowance: float) -> bool:
     while True:
         if state.queued == 0:
             loose = _broken_seam(shop) if state.any_sequenced else NONE
+            if loose == NONE and state.open_gaps > 0:
+                if added_cost(shop) > allowance:
+                    return False
+                slot = unprepared_use(shop)
+                loose = NONE if slot == NONE else claims_of(shop, shop.slots[slot]).start
             if loose == NONE:
                 return added_cost(shop) <= allowance
             if shop.claims[loose].fixed or not eject(shop, shop.claims[loose].block):
@@ -336,10 +130,10 @@ def run_chain(shop: Tables, allowance: float) -> bool:
             state.floors = IN_SEQUENCE if state.pulls else FROM_RELEASE
             stay_put(shop, block)
             focus_on(shop, block.primary, shop.events[block.anchor].time)
-        placed = place(shop, number)
+        placed = place_among_upkeep(shop, number)
         if reason == PULLED:
             if not (placed and _is_sooner(shop, block) and has_room(shop)):
                 continue
             lift(shop, number)
-        if not (placed and commit(shop, number)):
+        if not (placed and commit_with_upkeep(shop, number)):
             return False

@@ -32,6 +32,11 @@ def last_time(shop: Tables, block: Block) -> int:
     return last
 
 
+def work_end(shop: Tables, block: Block) -> int:
+    """What it counts for in the makespan."""
+    return 0 if block.aside else last_time(shop, block)
+
+
 def moves_of(shop: Tables, block: Block) -> int:
     if not block.planned:
         return 0
@@ -48,6 +53,8 @@ def moves_of(shop: Tables, block: Block) -> int:
 def tally(shop: Tables, block: Block, sign: int) -> None:
     """Adds a scheduled block's part to the totals, or with a `sign` of -1 takes it off."""
     state, totals = shop.state, shop.totals
+    if block.serves != NONE:
+        return
     finish = shop.events[block.finish].time
     totals[FINISH].value += sign * finish
     if finish > block.due:
@@ -56,7 +63,7 @@ def tally(shop: Tables, block: Block, sign: int) -> None:
     if block.planned:
         totals[MOVES].value += sign * moves_of(shop, block)
     if state.counts_makespan:
-        totals[OVERRUN].value += sign * max(0, last_time(shop, block) - state.makespan_target)
+        totals[OVERRUN].value += sign * max(0, work_end(shop, block) - state.makespan_target)
     if block.targeted:
         for event in events_of(shop, block):
             if event.time > event.target:
@@ -99,7 +106,7 @@ def within_limits(shop: Tables) -> bool:
 def begin(shop: Tables) -> None:
     state = shop.state
     state.move += 1
-    state.changes = state.touched = 0
+    state.changes = state.touched = state.open_gaps = state.shifts_upkeep = 0
     for total in shop.totals:
         total.saved = total.value
 
@@ -143,7 +150,7 @@ def undo(shop: Tables) -> None:
             backup.grown = backup.saved
     for total in shop.totals:
         total.value = total.saved
-    state.changes = state.touched = state.queued = 0
+    state.changes = state.touched = state.queued = state.open_gaps = 0
 
 
 def keep(shop: Tables) -> bool:

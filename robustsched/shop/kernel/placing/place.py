@@ -11,6 +11,7 @@ from robustsched.shop.kernel.placing.timelines import predecessor_end
 from robustsched.shop.kernel.records import (
     ANY_UNITS,
     AS_PLANNED,
+    FORBIDDEN,
     FROM_KEYS,
     FROM_RELEASE,
     FROZEN,
@@ -40,7 +41,10 @@ _WORK_PER_PAIR: Final = 400
 def place(shop: Tables, number: int) -> bool:
     """Where the greedy decisions lead nowhere, further attempts make some of them by chance."""
     state, block = shop.state, shop.blocks[number]
-    state.block = number
+    state.block, state.places_work, limit = number, int(block.serves == NONE), state.limit
+    if block.aside:
+        # A limit on the makespan does not bind it.
+        state.limit = min(FORBIDDEN // 2, limit + shop.events[block.anchor].earliest)
     placed, state.gives_up_at = False, NEVER
     for attempt in range(state.attempts):
         state.attempt += 1
@@ -57,12 +61,13 @@ def place(shop: Tables, number: int) -> bool:
             state.gives_up_at = (
                 state.work + _WORK_PER_PAIR * (tasks + 1) ** 2 + 4 * len(shop.claims)
             )
-        if attempt == 0 and state.floors == FROM_RELEASE and state.anchored == UNANCHORED:
+        is_plain = state.anchored == UNANCHORED and not (state.is_put_off or state.shifts_upkeep)
+        if attempt == 0 and state.floors == FROM_RELEASE and is_plain:
             _remember_floor(shop, number)
         placed = _choose_units(shop, block, attempt > 1) and switches_work(shop, block)
         if placed:
             break
-    state.block = NONE
+    state.block, state.limit = NONE, limit
     return placed
 
 

@@ -80,6 +80,8 @@ def delay_on(shop: Tables, slot: Slot, option: int) -> int:
     for claim in shop.claims[alternative.first_claim : alternative.stop_claim]:
         if slot.task != NONE:
             return demand_delay(shop, slot, claim)
+        if claim.ready_in == shop.state.move:
+            begin = max(begin, claim.ready)
         begin = earliest_on_unit(
             shop, slot, claim, begin, blocked_until(shop, slot, claim.timeline)
         )

@@ -8,6 +8,7 @@ from robustsched.shop.kernel.records import (
     FORBIDDEN,
     NEVER,
     NONE,
+    ON_ITS_UNIT,
     Claim,
     Slot,
     Tables,
@@ -143,6 +144,15 @@ def _added_changeovers(shop: Tables, line: Timeline, position: int) -> int:
     return added
 
 
+def open_gap(shop: Tables, number: int) -> None:
+    """Notes that this slot's upkeep must be seen to before the move ends."""
+    if number != NONE:
+        slot, state = shop.slots[number], shop.state
+        if slot.first_upkeep < slot.stop_upkeep and slot.opened_in != state.move:
+            slot.opened_in, shop.open_gaps[state.open_gaps] = state.move, number
+            state.open_gaps += 1
+
+
 def book(shop: Tables, number: int, position: int) -> None:
     state, claim = shop.state, shop.claims[number]
     line = shop.timelines[claim.timeline]
@@ -153,6 +163,10 @@ def book(shop: Tables, number: int, position: int) -> None:
     change = shop.journal[state.changes]
     change.claim, change.position, change.added = number, position, 1
     state.changes += 1
+    if line.works != NONE:
+        open_gap(shop, claim.slot)
+        if position + 1 < line.stop:
+            open_gap(shop, shop.claims[shop.entries[position + 1]].slot)
 
 
 def unbook(shop: Tables, number: int) -> None:
@@ -167,18 +181,28 @@ def unbook(shop: Tables, number: int) -> None:
     if position < line.stop:
         after = shop.claims[change.successor]
         change.tight = claim.end + changeover(shop, line, claim, after) >= after.start
+        if line.works != NONE:
+            open_gap(shop, after.slot)
     state.changes += 1
+    if claim.upkeep:
+        open_gap(shop, shop.blocks[claim.block].serves)
+    elif line.works != NONE:
+        open_gap(shop, claim.slot)
 
 
 def may_eject(shop: Tables, claim: Claim) -> bool:
     """A move ejects no claim twice, so that its chain ends."""
-    return not claim.fixed and claim.booked_in != shop.state.move
+    is_soft = claim.upkeep == ON_ITS_UNIT and shop.state.places_work == 1
+    return is_soft or (not claim.fixed and claim.booked_in != shop.state.move)
 
 
 def gives_way(shop: Tables, slot: Slot, ready: int, other: Claim) -> bool:
     """Whether the slot that is being placed must keep clear of the claim, or else ejects it."""
     state = shop.state
     if other.block == state.block:
+        return False
+    is_soft = other.upkeep == ON_ITS_UNIT and state.places_work == 1
+    if is_soft or (other.upkeep and state.shifts_upkeep and may_eject(shop, other)):
         return False
     if slot.cut == NEVER or not may_eject(shop, other):
         return True

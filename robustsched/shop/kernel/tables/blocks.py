@@ -15,13 +15,17 @@ _Edge = tuple[int, int]
 
 
 def blocks_of(recipe: Recipe) -> list[list[int]]:
-    """The tasks of each block. Only greatest lags that were cut lead back to an earlier one."""
+    """The tasks of each block. Only greatest lags that were cut lead back to an earlier one.
+
+    The blocks of upkeep are left out.
+    """
     ties = [edge for one, two in _ties(recipe) for edge in ((one, two), (two, one))]
     firm = ties + [_edge(lag) for lag in recipe.lags if not _is_greatest(lag)]
     # Among equals, every other one is cut first, which leaves pieces of even size.
     numbered = enumerate(filter(_is_greatest, recipe.lags), start=1)
     loose = sorted(numbered, key=lambda each: (-each[1].least, each[0] & -each[0]))
-    return list(_split(recipe, range(len(recipe.tasks)), firm, [_edge(lag) for _, lag in loose]))
+    blocks = _split(recipe, range(len(recipe.tasks)), firm, [_edge(lag) for _, lag in loose])
+    return [block for block in blocks if not recipe.tasks[block[0]].on_demand]
 
 
 def _is_greatest(lag: Lag) -> bool:

@@ -1,7 +1,7 @@
 """The rows that all jobs share: timelines, calendars, changeovers and durations."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import fmean
 
 import numpy as np
@@ -69,7 +69,7 @@ class Equipment:
 
     def has_calendar(self, timeline: int) -> bool:
         row = self.timelines[timeline]
-        return row.downtime != NONE or row.closed != NONE or row.first_shift < row.stop_shift
+        return max(row.downtime, row.closed, row.works) != NONE or row.first_shift < row.stop_shift
 
     def gap(self, timeline: int, family: int, next_family: int) -> int:
         if self.timelines[timeline].gaps == NONE:
@@ -89,19 +89,26 @@ class Equipment:
             closed=self.calendar_at(unit.closed),
         )
         if row.longest_gap or unit.forbidden:
-            at = self.family_at
-            square = np.zeros((len(at), len(at)), np.int64)
-            for (one, two), gap in {
-                **unit.changeovers,
-                **dict.fromkeys(unit.forbidden, FORBIDDEN),
-            }.items():
-                if one in at and two in at:
-                    square[at[one], at[two]] = gap
-            number = self._square_at.setdefault(square.tobytes(), len(self.squares))
-            if number == len(self.squares):
-                self.squares.append(square.ravel())
-            row.gaps = number * square.size
+            row.gaps = self._square(
+                {**unit.changeovers, **dict.fromkeys(unit.forbidden, FORBIDDEN)}, 0
+            )
+        if unit.has_upkeep:
+            row.works = self._square(unit.works, NONE)
+        if unit.clean_hold:
+            row.clean_hold, row.refresh = unit.clean_hold
         return row
+
+    def _square(self, entries: Mapping[tuple[int, int], int], default: int) -> int:
+        """Where a value for each pair of families begins."""
+        at = self.family_at
+        square = np.full((len(at), len(at)), default, np.int64)
+        for (one, two), value in entries.items():
+            if one in at and two in at:
+                square[at[one], at[two]] = value
+        number = self._square_at.setdefault(square.tobytes(), len(self.squares))
+        if number == len(self.squares):
+            self.squares.append(square.ravel())
+        return number * square.size
 
     def _resource(self, resource: Resource) -> rows.Timeline:
         first = len(self.shifts)

@@ -163,7 +163,15 @@ class TableLayout:
         def block_of(task: int) -> Any:
             return row("blocks", template.tasks[template.task_at[task]].block)
 
-        row("jobs", 0)["release"] = min(job.earliest, default=0)
+        preparations, suggested = job.recipe.preparations, dict(job.suggested)
+        own = job.earliest[: 2 * (len(job.recipe.tasks) - len(preparations))]
+        row("jobs", 0)["release"] = min(own, default=0)
+        for each in preparations:
+            block_of(each.task)["not_before"] = job.earliest[2 * each.task]
+            block_of(each.task)["suggested"] = suggested.get(each.task, NONE)
+        if job.aside:
+            block_of(0)["aside"] = 1
+            row("events", 1)["latest"] = min(job.latest[1], job.deadline)
         if job.due:
             block = block_of(task_of(job.due.harvest))
             harvest = self.event_row(index, job.due.harvest)
@@ -211,7 +219,13 @@ class TableLayout:
     def _fill_timelines(self, spares: int) -> None:
         shop, equipment, tables = self.shop, self.equipment, self.tables
         standing = [
-            rows.Claim(each.unit, family=equipment.family_at[each.family], optional=each.optional)
+            rows.Claim(
+                each.unit,
+                family=equipment.family_at[each.family],
+                optional=each.optional,
+                fresh_after=each.fresh_after,
+                readied=each.readied,
+            )
             for each in shop.bookings
         ]
         standing += [rows.Claim(len(shop.units) + x.resource, amount=x.amount) for x in shop.loads]
@@ -242,17 +256,21 @@ class TableLayout:
         largest_job = int(self._sizes("claims").max(initial=0))
         state = rows.State(len(self.equipment.family_at), shop.losses, shop.switch_moves, margin)
         state.any_sequenced = any(each.sequenced for each in self.equipment.timelines)
+        state.any_upkeep = bool((blocks["serves"] != NONE).any())
+        if state.any_upkeep:
+            # A block is lifted with its upkeep, and that is tried in several ways.
+            state.margin = margin = 4 * largest_job
         tables["state"] = table_of(rows.State, [state])
         tables["totals"] = blank(rows.Total, rows.TOTALS)
         tables["operators"] = blank(rows.Operator, OPERATORS)
-        room = min(_CHANGES, 8 * len(claims))
+        room = _CHANGES if state.any_upkeep else min(_CHANGES, 8 * len(claims))
         tables["journal"] = blank(rows.Change, room + margin + 8 * largest_job + 1)
         slots = int((blocks["stop_slot"] - blocks["first_slot"]).max(initial=0))
         tasks = int((blocks["stop_task"] - blocks["first_task"]).max(initial=0))
         tables["orderings"] = blank(rows.Arc, 16 * slots + tasks)
         tables["times"] = np.full(len(tables["events"]), NONE)
         tables["picks"] = np.full(self.first_pick[-1], NONE)
-        for name in ("agenda", "touched", "queue", "unpublished"):
+        for name in ("agenda", "touched", "queue", "unpublished", "open_gaps"):
             tables[name] = np.zeros(len(blocks), np.int64)
         most_choices = (blocks["stop_choice"] - blocks["first_choice"]).max(initial=0)
         tables["group"] = np.zeros(most_choices, np.int64)

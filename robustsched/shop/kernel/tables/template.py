@@ -11,7 +11,17 @@ from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.records import NONE, Member
 from robustsched.shop.kernel.tables.blocks import blocks_of, components
 from robustsched.shop.kernel.tables.equipment import Equipment
-from robustsched.shop.model import Demand, Exclusion, Lag, Recipe, Use, end_of, start_of, task_of
+from robustsched.shop.model import (
+    Demand,
+    Exclusion,
+    Lag,
+    Preparation,
+    Recipe,
+    Use,
+    end_of,
+    start_of,
+    task_of,
+)
 
 
 class Template:
@@ -19,12 +29,19 @@ class Template:
 
     def __init__(self, recipe: Recipe, equipment: Equipment) -> None:
         self._recipe, self._equipment = recipe, equipment
-        groups = blocks_of(recipe)
+        own = blocks_of(recipe)
+        block_of = {task: number for number, group in enumerate(own) for task in group}
+        # Each use's stand together, and so do each block's.
+        upkeep = sorted(
+            recipe.preparations,
+            key=lambda x: (block_of[recipe.choices[recipe.uses[x.use].choice].task], x.use),
+        )
+        groups = [*own, *([each.task] for each in upkeep)]
         self._order = [task for group in groups for task in group]
         self.task_at = {task: row for row, task in enumerate(self._order)}
         self.choice_at: dict[int, int] = {}
         self.backup_at: dict[int, int] = {}
-        self.jobs = [rows.Job(0, len(groups))]
+        self.jobs = [rows.Job(0, len(own))]
         self.blocks = [rows.Block() for _ in groups]
         self.tasks = [rows.Task(block) for block, group in enumerate(groups) for _ in group]
         self.events: list[rows.Event] = []
@@ -56,6 +73,21 @@ class Template:
             self._finish_block(number, range(first, first + len(group)), lags[number])
             first += len(group)
         self._add_exclusions()
+        for number, preparation in enumerate(upkeep, start=len(own)):
+            self._add_upkeep(number, preparation)
+
+    def _add_upkeep(self, number: int, preparation: Preparation) -> None:
+        block = self.blocks[number]
+        block.serves, block.anchor = self._slot_at[preparation.use], start_of(block.first_task)
+        use = self.slots[block.serves]
+        for served in (use, self.blocks[self.tasks[self.choices[use.choice].task].block]):
+            served.first_upkeep, served.stop_upkeep = served.first_upkeep or number, number + 1
+        first = self.choices[block.first_choice].first_option
+        for row, option in zip(self.options[first:], preparation.options, strict=False):
+            row.unit, row.work = option
+        for claim in (each for each in self.claims if each.block == number):
+            is_own = self.slots[claim.slot].choice == block.first_choice
+            claim.upkeep = rows.ON_ITS_UNIT if is_own else rows.ON_A_NEED
 
     def event_at(self, event: int) -> int:
         return 2 * self.task_at[task_of(event)] + event % 2
@@ -113,6 +145,9 @@ class Template:
         slot.length = self._recipe.least_lengths[number]
         slot.first_reserved, slot.stop_reserved = self._listed(
             Member(event=self.event_at(event)) for event in use.reserved_until
+        )
+        slot.first_later, slot.stop_later = self._listed(
+            Member(event=self.event_at(event)) for event in use.later_starts
         )
         return slot
 

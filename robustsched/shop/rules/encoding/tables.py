@@ -8,6 +8,7 @@ from robustsched.core.errors import SolverError
 from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop, task_of
 from robustsched.shop.objectives import Goal
 from robustsched.shop.rules.hours.presolve import Hours
+from robustsched.shop.rules.units.presolve import Slot
 from robustsched.solving.watch import Watch
 
 
@@ -44,6 +45,9 @@ class JobNumbers:
         for backup, number in self.backup.items():
             grown[backup] = bool(output["grown"][number - 1])
         present = [task.is_present(grown) for task in recipe.tasks]
+        for each in recipe.preparations:
+            own = self.options(each.choice, range(len(each.options)))
+            present[each.task] = any(output["taken"][number - 1] for number in own)
         times = tuple(
             output["time"][self.event(event) - 1] if present[task_of(event)] else ABSENT
             for event in range(2 * len(present))
@@ -68,6 +72,8 @@ class Tables:
         counters = count(1), count(1), count(1)
         self.jobs = [JobNumbers(job, *counters) for job in shop.jobs]
         self.data: dict[str, Any] = {"guided_search": guided_search, "n_jobs": len(shop.jobs)}
+        # From the rule `units`, on each unit with upkeep: the unit, two uses, and their succession.
+        self.successions: list[tuple[int, Slot, Slot, int]] = []
         self._columns: dict[str, list[list[Any]]] = {}
         self.declare(window="from to")
 

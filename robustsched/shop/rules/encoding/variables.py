@@ -1,11 +1,13 @@
 """A shop's variables in CP-SAT, on which the rules state their constraints."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
-from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop, task_of
+from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop, Use, task_of
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.rules.encoding.terms import Literal, Term, Terms
 from robustsched.shop.rules.hours.presolve import Hours, Mode
+from robustsched.shop.rules.units.presolve import Slot
 from robustsched.solving.query import Values
 from robustsched.solving.watch import Watch
 
@@ -28,6 +30,8 @@ class JobVariables:
         # From the rule `tasks`: each event's time, and each task's least and greatest length.
         self.times: list[Term] = []
         self.lengths: list[tuple[int, int]] = []
+        # From the rule `upkeep`, for the uses that a switch may move.
+        self.latest_starts: dict[Use, Term] = {}
 
     def read(self, solver: Values) -> Placement:
         present = [solver.boolean_value(literal.expression) for literal in self.present]
@@ -44,6 +48,8 @@ class JobVariables:
         return Placement(times, options)
 
     def _presence(self, task: int) -> Literal:
+        if self.recipe.tasks[task].on_demand:
+            return self.terms.boolean(self.hint.has(task))
         if (condition := self.recipe.tasks[task].condition) is None:
             return self.terms.true
         grown = self.grown[condition.backup]
@@ -71,6 +77,15 @@ class JobVariables:
         return self._takes_any[choice, options]
 
 
+class Succession(NamedTuple):
+    unit: int
+    first: Slot
+    second: Slot
+    follows: Literal
+    # When the first gives the unit back, room kept for switches included.
+    free: Term
+
+
 class Variables:
     """The shop's bounds must be tightened first. `hint` gives every variable a value."""
 
@@ -83,6 +98,8 @@ class Variables:
         for index, job in enumerate(shop.jobs):
             watch()
             self.jobs.append(JobVariables(self.terms, job, hint[index] if hint else None))
+        # From the rule `units`: on each unit with upkeep, which use comes straight after which.
+        self.successions: list[Succession] = []
         # The parts of a measure that only some rule knows.
         self.parts: dict[Measure, list[Term]] = defaultdict(list)
 

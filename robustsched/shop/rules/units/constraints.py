@@ -6,7 +6,7 @@ from typing import Any
 from robustsched.shop.model import task_of
 from robustsched.shop.objectives import Measure
 from robustsched.shop.rules.encoding.terms import Literal, Term
-from robustsched.shop.rules.encoding.variables import Variables
+from robustsched.shop.rules.encoding.variables import Succession, Variables
 from robustsched.shop.rules.units.presolve import Chain, Disjunctions, Slot, reserving
 
 # How many orders of uses of length 0 at one instant are tried for the hint.
@@ -21,6 +21,7 @@ class _Units:
     def __init__(self, variables: Variables) -> None:
         self.shop, self.jobs, self._watch = variables.shop, variables.jobs, variables.watch
         self.terms, self.model = variables.terms, variables.model
+        self._successions = variables.successions
         self._counts_changeovers = Measure.CHANGEOVER_TIME in variables.goal.measures
         self._changeover_times = variables.parts[Measure.CHANGEOVER_TIME]
         self.disjunctions = Disjunctions(self.shop, self._counts_changeovers, self._watch)
@@ -185,6 +186,9 @@ class _Units:
         for first, second, gap in self.disjunctions.successions(chain):
             arc = node[first], node[second]
             arcs[arc] = self._precedes(first, second, gap, arc in hinted)
+            if chain.binding and second.preparations and self.shop.units[unit].has_upkeep:
+                free = self._spans[first.index][2]
+                self._successions.append(Succession(unit, first, second, arcs[arc], free))
             if chain.counted and (time := self.shop.units[unit].gap(first.family, second.family)):
                 self._changeover_times.append(arcs[arc].times(time))
         self.model.add_circuit([(*arc, literal.expression) for arc, literal in arcs.items()])

@@ -10,7 +10,7 @@ from attrs import define, evolve, frozen
 
 from robustsched.core.paths import NO_LIMIT
 from robustsched.shop.calendar import Span, gaps_between, merged
-from robustsched.shop.model import Booking, Job, Shop, Unit, Use, task_of
+from robustsched.shop.model import Booking, Job, Preparation, Shop, Unit, Use, task_of
 from robustsched.shop.objectives import changeover_time
 from robustsched.solving.watch import Watch, unwatched
 
@@ -38,6 +38,8 @@ class Slot:
     # None for a booking.
     job: int | None = None
     use: Use | None = None
+    booking: Booking | None = None
+    preparations: tuple[Preparation, ...] = ()
 
 
 @frozen
@@ -129,6 +131,7 @@ class Disjunctions:
                 fixed=rigid and len(options) == 1 and bool(present),
                 job=index,
                 use=use,
+                preparations=tuple(each for each in recipe.preparations if each.use == number),
             )
             self.slots.append(slot_of[number])
         self.consecutive += [(slot_of[one], slot_of[two]) for one, two in recipe.consecutive]
@@ -178,6 +181,7 @@ class Disjunctions:
                 start, end, family, unit = booking[:4]
                 times = (start, start, end, end, end - start, end - start)
                 slot = Slot(len(self.slots), family, *times, {unit: (0,)}, booking.optional, True)
+                slot.booking = booking
                 self.slots.append(slot)
                 booked.append((booking, slot))
         named = {(each.unit, each.name): slot for each, slot in booked if each.name is not None}

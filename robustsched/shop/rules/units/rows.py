@@ -31,6 +31,7 @@ class _Units:
     def __init__(self, tables: Tables) -> None:
         self.shop, self._numbers, self._watch = tables.shop, tables.jobs, tables.watch
         self._row, self._data, self._guided_search = tables.row, tables.data, tables.guided_search
+        self._successions = tables.successions
         counted = Measure.CHANGEOVER_TIME in tables.goal.measures
         self.disjunctions = Disjunctions(self.shop, counted, self._watch)
         self._use = {slot: number for number, slot in enumerate(self.disjunctions.slots, start=1)}
@@ -104,6 +105,8 @@ class _Units:
             for first, second, gap in self.disjunctions.successions(chain):
                 time = unit.gap(first.family, second.family) if chain.counted else 0
                 number = self._row("succession", link[first], link[second], gap, time)
+                if chain.binding and second.preparations and unit.has_upkeep:
+                    self._successions.append((chain.unit, first, second, number))
                 out_of[link[first] - 1].add(number)
                 into[link[second] - 1].add(number)
             for first, second in self.disjunctions.consecutive if chain.binding else ():

@@ -2,7 +2,8 @@
 
 A changeover binds consecutive uses only. Demanding it between every two uses is far cheaper, and
 is exact if a use in between always covers the difference: the triangle inequality, counting that
-use's length. A unit where it fails, or with a `consecutive` or `forbidden` rule, is `sequenced`.
+use's length. A unit where it fails, with upkeep, or with a `consecutive` or `forbidden` rule,
+is `sequenced`.
 """
 
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ from robustsched.shop.model import Shop, Unit
 
 def with_sequencing(shop: Shop) -> Shop:
     shortest: list[dict[int, int]] = [{} for _ in shop.units]
-    ordered = {index for index, unit in enumerate(shop.units) if unit.forbidden}
+    ordered = {index for index, unit in enumerate(shop.units) if unit.forbidden or unit.has_upkeep}
 
     def note(unit: int, family: int, length: int) -> None:
         shortest[unit][family] = min(length, shortest[unit].get(family, length))

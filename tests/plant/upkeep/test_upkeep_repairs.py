@@ -1,0 +1,117 @@
+"""Upkeep in repairs, replans and simulations, and what the operators are told of it."""
+
+from functools import cache
+
+import pytest
+
+import robustsched
+from robustsched.plant.plan import Departure
+from tests.plant.building import task
+from tests.plant.repair.repairing import repaired, replanned, rules
+from tests.plant.upkeep.washing import HOLD, SERVICE, WASH, all_three, runs, solved, tanks
+
+planned = cache(all_three)
+
+
+def run_of(plan, kind):
+    return next(row for row in plan.upkeep if row.kind == kind)
+
+
+def starts(plan):
+    return [row.start for row in plan.tasks]
+
+
+def said(plan):
+    return " ".join(str(robustsched.show(plan)).split())
+
+
+def test_a_wash_that_has_begun_is_a_fact():
+    after = repaired(planned(), down="U:5..7", at=4)
+    assert (run_of(after, "changeover"), starts(after)[1]) == (run_of(planned(), "changeover"), 7)
+
+
+def test_a_wash_that_a_breakdown_interrupts_is_run_again():
+    after = repaired(planned(), down="CIP:4..6")
+    assert runs(after)[0] == ("U/wash", 6, 8)
+    assert "Break off the wash on U" in said(after)
+
+
+def test_maintenance_moves_within_its_window_and_that_is_a_move():
+    plan = solved(tanks([{"release": 9}], maintenance=[SERVICE]))
+    after = repaired(plan, down="U:0..3")
+    assert (runs(after), after.objective("moves").value) == ([("U/service", 3, 5)], 1)
+    assert after.waivers == ()
+
+
+def test_maintenance_that_no_longer_fits_is_run_late_under_a_waiver():
+    plan = solved(tanks([{"release": 12}], maintenance=[SERVICE]))
+    after = repaired(plan, down="U:0..7")
+    assert runs(after) == [("U/service", 7, 9)]
+    assert after.waivers == (Departure("U", "service", "maintenance", 3),)
+
+
+@pytest.mark.parametrize("holding", [{"pin": "U/service"}, {"freeze": 3}, {}])
+def test_a_pin_or_a_freeze_keeps_maintenance_from_a_rush_order(holding):
+    plan = solved(tanks([{"release": 30, "due": 40}], maintenance=[SERVICE]))
+    assert runs(plan) == [("U/service", 0, 2)]
+    book = [
+        {"name": "R", "product": "p", "due": 3},
+        {"name": "O0", "product": "p", "due": 40, "release": 30},
+    ]
+    after = replanned(plan, 0, orders=book, prefer="lateness", **holding)
+    assert (runs(after) == runs(plan)) == bool(holding)
+
+
+def test_progress_names_upkeep_by_its_unit():
+    report = [{"order": "U", "task": "wash", "start": 3, "end": 7}]
+    after = replanned(planned(), 7, progress=report)
+    assert (runs(after)[0], starts(after)[1]) == (("U/wash", 3, 7), 7)
+
+
+def test_a_backup_gets_its_wash_and_a_switch_needs_no_other():
+    culture = [task(culture=True, needs=["tank"])]
+    plan = solved(
+        tanks(1, 2, [WASH], tasks=culture, initial="q"), robust=(1, 0), require_robust=True
+    )
+    assert sorted(row.unit for row in plan.upkeep) == ["U", "V"]
+    assert robustsched.certify(plan).holds
+    after = repaired(plan, contaminated="O0")
+    assert (len(after.changes.switched), after.upkeep[:2]) == (1, plan.upkeep)
+
+
+def test_a_simulated_repair_washes_too():
+    culture = [task(culture=True, needs=["tank"])]
+    means = [
+        robustsched.simulate(solved(problem), rate=0.5, runs=20, workers=1).with_backups.lateness
+        for problem in (tanks(1, tasks=culture), tanks(1, changeovers=[WASH], tasks=culture))
+    ]
+    # Each loss costs the culture's 3 steps, or those and the wash's 2.
+    assert (means[1].mean - 3) == pytest.approx((means[0].mean - 3) * 5 / 3)
+    assert means[0].mean > 3
+
+
+def test_the_shift_sheet_has_it_and_starts_no_task_past_a_clean_hold():
+    rows = robustsched.worklist(planned(), duration=30).rows
+    assert [x.kind for x in rows] == [
+        "task",
+        "changeover",
+        "task",
+        "maintenance",
+        "refresh",
+        "task",
+    ]
+    assert rows[1].instruction == "Run wash on U, with CIP, from p to q, for O1/a."
+    assert rows[-1].latest_start == rows[-2].end + HOLD["max"]
+
+
+def test_the_contract_site_is_solved_repaired_and_replanned(instances):
+    plan = robustsched.solve(instances / "plant" / "contract-site.yaml", method="edd")
+    assert {row.kind for row in plan.upkeep} == {"changeover", "refresh", "maintenance"}
+    wash = next(row for row in plan.upkeep if row.kind == "changeover" and row.start > 24)
+    now = wash.start + 1
+    after = repaired(plan, down=f"CIP-2:{now}..{now + 20}", time_limit=2)
+    assert wash not in after.upkeep
+    assert not any(now <= x.start < now + 20 for x in after.upkeep if "CIP-2" in x.units)
+    later = replanned(after, now + 168, pin="COL-PA11/repack", time_limit=2)
+    assert (rules(later), later.pinned) == (set(), ("COL-PA11/repack",))
+    assert {x for x in after.upkeep if x.start < later.now} <= set(later.upkeep)
