@@ -179,6 +179,28 @@ array[int] of bool: call_always;
 array[int] of EVENT: deadline_event;
 array[int] of int: deadline_time;
 
+% Stocks. A flow is a lot or, if its amount is negative, a draw. It happens at its event, and
+% switches would put it at others; with event 0 it is fixed. Capacity -1 is none. All happens
+% before a stock's end.
+int: n_flows;
+set of int: FLOW = 1..n_flows;
+array[int] of set of FLOW: stock_flows;
+array[int] of int: stock_capacity;
+array[int] of int: stock_end;
+array[FLOW] of int: flow_amount;
+array[FLOW] of int: flow_event;
+array[FLOW] of set of EVENT: flow_switched;
+array[FLOW] of int: flow_soonest;
+array[FLOW] of int: flow_latest;
+array[FLOW] of int: flow_life;
+array[FLOW] of bool: flow_perishable;
+% Where lots may expire out of turn, a share is what one lot gives to one draw.
+int: n_shares;
+set of int: SHARE = 1..n_shares;
+array[SHARE] of FLOW: share_lot;
+array[SHARE] of FLOW: share_draw;
+array[FLOW] of set of SHARE: flow_shares;
+
 % Pools of units, with the changeover that follows each use in any case.
 array[int] of int: pool_size;
 array[int] of set of int: pool_members;
@@ -501,6 +523,66 @@ constraint :: "capacities"
       [height(g) | g in resource_segments[r]] ++ [filler_amount[f] | f in resource_fillers[r]],
       resource_capacity[r]
     )
+  );
+
+% -------------------------------------------------------------------------------------- Stocks
+
+function array[int] of var int: times_of_flow(FLOW: f) =
+  if flow_event[f] = 0 then [flow_soonest[f], flow_latest[f]]
+  else [time[flow_event[f]]] ++
+    [if is_present(e) then time[e] else time[flow_event[f]] endif | e in flow_switched[f]] endif;
+
+array[FLOW] of var int: soonest = [min(times_of_flow(f)) | f in FLOW];
+array[FLOW] of var int: at_latest = [max(times_of_flow(f)) | f in FLOW];
+% What a draw takes, and how much of a lot is drawn in all.
+array[FLOW] of var 0..max([0] ++ [abs(a) | a in flow_amount]): used;
+array[SHARE] of var 0..max([0] ++ flow_amount): share;
+
+predicate bars(array[int] of var int: from, array[int] of var int: to,
+               array[int] of var int: heights, var int: most) =
+  if length(from) = 0 then most >= 0
+  else cumulative(from, [max(0, to[i] - from[i]) | i in index_set(from)], heights, most) endif;
+
+constraint :: "stocks"
+  forall(s in index_set(stock_flows))(
+    let {
+      array[int] of FLOW: lots = [f | f in stock_flows[s] where flow_amount[f] > 0];
+      array[int] of FLOW: draws = [f | f in stock_flows[s] where flow_amount[f] < 0];
+      array[int] of FLOW: perishable = [f | f in lots where flow_perishable[f]];
+      int: last = stock_end[s];
+      var int: drawn = sum(d in draws)(used[d]);
+      var int: supply = sum(l in lots)(used[l]);
+    } in
+    forall(d in draws)(
+      used[d] = -flow_amount[d] * if flow_event[d] = 0 then 1 else is_present(flow_event[d]) endif
+    ) /\
+    (if length(perishable) = 0 then forall(l in lots)(used[l] = flow_amount[l])
+     else supply = drawn /\ forall(l in lots)(used[l] <= flow_amount[l]) endif) /\
+    % What has been drawn must have come.
+    bars([0 | l in lots] ++ [soonest[d] | d in draws],
+         [at_latest[l] | l in lots] ++ [last | d in draws],
+         [used[f] | f in lots ++ draws], supply) /\
+    % What is still to be drawn must not have expired.
+    (if length(perishable) = 0 then true else
+      bars([soonest[l] + flow_life[l] | l in perishable] ++ [0 | d in draws],
+           [2 * last | l in perishable] ++ [at_latest[d] | d in draws],
+           [used[f] | f in perishable ++ draws], drawn) endif) /\
+    % What has come, less what has been drawn or thrown away, fits the store.
+    (if stock_capacity[s] < 0 then true else
+      bars([soonest[l] | l in lots ++ perishable] ++ [0 | d in draws],
+           [last | l in lots] ++ [at_latest[l] + flow_life[l] | l in perishable] ++
+             [at_latest[d] | d in draws],
+           [if flow_perishable[l] then used[l] else flow_amount[l] endif | l in lots] ++
+             [flow_amount[l] - used[l] | l in perishable] ++ [used[d] | d in draws],
+           stock_capacity[s] + drawn) endif) /\
+    (if forall(f in stock_flows[s])(card(flow_shares[f]) = 0) then true
+     else forall(f in stock_flows[s])(used[f] = sum(h in flow_shares[f])(share[h])) endif)
+  );
+
+constraint :: "shares"
+  forall(h in SHARE)(
+    let { FLOW: l = share_lot[h]; FLOW: d = share_draw[h] } in
+    share[h] > 0 -> at_latest[l] <= soonest[d] /\ at_latest[d] <= soonest[l] + flow_life[l]
   );
 
 % ------------------------------------------------------------------------------------- Backups

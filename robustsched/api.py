@@ -174,6 +174,7 @@ def repair(
     plan: PlanSource,
     *,
     contaminated: Sequence[str] | str = (),
+    contaminated_lot: Sequence[str] | str = (),
     at: str | int | None = None,
     down: Sequence[str] | str = (),
     overrun: Sequence[str] | str = (),
@@ -194,6 +195,7 @@ def repair(
         loaded = _plan_despite_stale_claims(plan, run)
         request = RepairRequest(
             contaminated=_several(contaminated),
+            contaminated_lot=_several(contaminated_lot),
             at=at,
             down=_several(down),
             overrun=_several(overrun),
@@ -213,6 +215,7 @@ def replan(
     at: str | int | datetime,
     progress: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
     orders: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
+    stock: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
     plant: ProblemSource | None = None,
     cancel: Sequence[str] | str = (),
     pin: Sequence[str] | str = (),
@@ -222,6 +225,7 @@ def replan(
     hedge: bool = False,
     rate: float | None = None,
     contaminated: Sequence[str] | str = (),
+    contaminated_lot: Sequence[str] | str = (),
     down: Sequence[str] | str = (),
     overrun: Sequence[str] | str = (),
     paused: Sequence[str] | str = (),
@@ -235,7 +239,7 @@ def replan(
 ) -> PlantPlan | SitePlan:
     """Bring a plant's plan up to date at the time `at`, with all that `repair` takes too.
 
-    `progress` and `orders` are the paths of tables, their rows, or mappings with `file`.
+    `progress`, `orders` and `stock` are the paths of tables, their rows, or mappings with `file`.
     """
     if hedge and alternatives is not None:
         raise InputError("--hedge gives one plan, so it does not go with --alternatives.")
@@ -245,6 +249,7 @@ def replan(
             at=at,
             progress=progress,
             orders=orders,
+            stock=stock,
             plant=None if plant is None else cast("Any", load_problem(plant)),
             plant_source=os.fspath(plant) if isinstance(plant, str | os.PathLike) else "The plant",
             cancel=_several(cancel),
@@ -255,6 +260,7 @@ def replan(
             hedge=hedge,
             rate=rate,
             contaminated=_several(contaminated),
+            contaminated_lot=_several(contaminated_lot),
             down=_several(down),
             overrun=_several(overrun),
             paused=_several(paused),

@@ -4,7 +4,7 @@ Each kind has a module `family.py` with a `FAMILY`. Importing it must load no so
 and `show` start at once.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar, runtime_checkable
 
@@ -56,6 +56,8 @@ class Family(Generic[ProblemT, PlanT]):
     editor: Editor
     # The plan without what an edit by hand may have made false, if it can do without.
     without_claims: Callable[[PlanT], PlanT] = lambda plan: plan
+    # Warnings about a plan that has just been solved.
+    remarks: Callable[[PlanT], Iterable[str]] = lambda plan: ()
     read_problem: Callable[[Node], ProblemT]
     # Self-contained JSON data that `read_problem` reads back to an equal problem.
     problem_data: Callable[[ProblemT], dict[str, Any]]

@@ -87,6 +87,9 @@ class _Trouble:
     contaminated: Annotated[
         Repeated, Flag("WHAT", "ORDER, ORDER/TASK, or ORDER/TASK/N for backup N. Repeatable.")
     ] = None
+    contaminated_lot: Annotated[
+        Repeated, Flag("LOT", "A lot of a material, and all that has drawn from it. Repeatable.")
+    ] = None
     down: Annotated[
         Repeated,
         Flag("WHAT", "A breakdown: UNIT:FROM..TO, or RESOURCE:FROM..TO:AMOUNT. Repeatable."),
@@ -142,6 +145,7 @@ class _Today:
         Path | None, Flag("FILE", "What really happened: order, task, start, end, units.")
     ] = None
     orders: Annotated[Path | None, Flag("FILE", "The whole order book as it is today.")] = None
+    stock: Annotated[Path | None, Flag("FILE", "A count: material, amount, lot, expires.")] = None
     plant: Annotated[Path | None, Flag("FILE", "Today's plant file.")] = None
     cancel: Annotated[Repeated, Flag("ORDER", "Drop an order, even if begun. Repeatable.")] = None
     pin: Annotated[
@@ -166,7 +170,7 @@ def replan(
     targets: Targets,
 ) -> None:
     """Bring a plant's plan up to date: progress, orders, pins."""
-    for source in filter(None, (today.progress, today.orders, today.plant)):
+    for source in filter(None, (today.progress, today.orders, today.stock, today.plant)):
         check_targets(targets.out, targets.report or (), targets.export or (), source)
     output = targets.output()
     with search.watched() as settings:

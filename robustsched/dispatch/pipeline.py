@@ -36,6 +36,8 @@ class Prepared:
             raise (error if error.conflict else self._explained(error, run)) from None
         plan: Plan = self.formulation.plan(solved.solution, run.solver, solved.objectives)
         accept(plan)
+        for remark in kinds.family(plan.kind).remarks(plan):
+            run.on_warning(remark)
         return evolve(plan, methods=run.log.methods)
 
     def adopt(self, plan: Plan) -> Plan | None:

@@ -67,9 +67,10 @@ def in_starting_order(plan: PlantPlan, names: Collection[str]) -> PlantPlan:
     for order in plant.orders:
         for name in order.after:
             followers.setdefault(name, set()).add(order.name)
+    used = {*(row.order for row in plan.lost), *(each.order for each in plan.blocked)}
     for batches in plant.batches.values():
         alike: dict[object, list[str]] = {}
-        for name in (each for each in batches if each in names):
+        for name in (each for each in batches if each in names and each not in used):
             terms = evolve(plant.order[name], name=""), frozenset(followers.get(name, ()))
             alike.setdefault(terms, []).append(name)
         for own in alike.values():
@@ -84,8 +85,13 @@ def _renamed(plan: PlantPlan, new: Mapping[str, str]) -> PlantPlan:
     def rows(old: Sequence[Row]) -> list[Row]:
         return [evolve(row, order=new[row.order]) if row.order in new else row for row in old]
 
+    lots = {x.label: evolve(x, order=new[x.order]).label for x in plan.tasks if x.order in new}
     return evolve(
         plan,
+        draws=tuple(
+            evolve(x, order=new.get(x.order, x.order), lot=lots.get(x.lot, x.lot))
+            for x in plan.draws
+        ),
         tasks=tuple(sorted(rows(plan.tasks), key=lambda row: position[row.order])),
         flagged=tuple(evolve(x, order=new.get(x.order, x.order)) for x in plan.flagged),
         waivers=tuple(evolve(x, order=new.get(x.order, x.order)) for x in plan.waivers),

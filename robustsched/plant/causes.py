@@ -5,6 +5,7 @@ from datetime import timedelta
 from itertools import chain
 
 from robustsched.plant.clock import format_time
+from robustsched.plant.lots import Lots
 from robustsched.plant.plan import PlantPlan, Row
 
 _LONG_WEEKEND = timedelta(days=4)
@@ -14,6 +15,7 @@ def want_of(plan: PlantPlan, delayed: Sequence[Row], since: int) -> str | None:
     """As in `for want of CF, which is down until 14:00`. The rows are one order's."""
     rows = sorted(delayed, key=lambda row: row.start)
     wants = chain(
+        _awaited_lots(plan, rows, since),
         (each for row in rows for each in _stopped(plan, row, since, just_before=True)),
         (each for row in rows for each in _taken(plan, row, since)),
         (each for row in rows for each in _stopped(plan, row, since, just_before=False)),
@@ -43,3 +45,17 @@ def _taken(plan: PlantPlan, row: Row, since: int) -> Iterator[str]:
                 if use.end == row.start and use.unit in row.units:
                     until = format_time(plan.problem, use.end)
                     yield f"{use.unit}, which {verb} {other.order} until {until}"
+
+
+def _awaited_lots(plan: PlantPlan, rows: Sequence[Row], since: int) -> Iterator[str]:
+    """A night or a weekend may lie between a delivery and the work that has waited for it."""
+    lots, reach = Lots(plan), _LONG_WEEKEND // plan.problem.step
+    for row in rows if plan.draws else ():
+        for draw in lots.draws_of.get(row, ()):
+            lot, is_made = (
+                lots.of[draw.material].get(draw.lot),
+                (draw.material, draw.lot) in lots.makers,
+            )
+            if lot and lot.at > since and row.start - lot.at <= (0 if is_made else reach):
+                source = f"{draw.lot} makes" if is_made else "arrives"
+                yield f"{draw.material}, which {source} at {format_time(plan.problem, lot.at)}"

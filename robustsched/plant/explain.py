@@ -6,6 +6,7 @@ from attrs import evolve
 
 from robustsched.plant.clock import format_amount, format_duration, format_time
 from robustsched.plant.expand.expansion import Expansion
+from robustsched.plant.explain_materials import material_rules, materials_with_only
 from robustsched.plant.problem import (
     Changeover,
     Demand,
@@ -62,6 +63,7 @@ def _lone_parts(plant: Plant) -> Iterator[Plant]:
             horizon=horizon,
             robustness=Robustness(0, 0),
             harvest_spacing=None,
+            materials=(),
         )
 
     tried = set()
@@ -109,6 +111,9 @@ def rules_of(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
         if order.earliest:
             when = format_time(plant, order.earliest)
             yield ("earliest", order.name), f"the harvest of {order.name} ends at {when} or later"
+        if order.latest is not None:
+            when = format_time(plant, order.latest)
+            yield ("latest", order.name), f"the harvest of {order.name} ends by {when}"
         for name in order.after:
             yield ("after", order.name, name), f"{order.name} starts after the harvest of {name}"
     for unit in plant.units:
@@ -130,6 +135,7 @@ def rules_of(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
             yield ("changeover", index), _changeover(plant, changeover) + work
     for product in plant.products:
         yield from _recipe_rules(plant, product)
+    yield from material_rules(plant)
     if spacing := plant.harvest_spacing:
         products, gap = " and ".join(spacing.products), format_duration(plant, spacing.gap)
         yield ("spacing",), f"harvests of {products} end at least {gap} apart"
@@ -169,6 +175,9 @@ def _recipe_rules(plant: Plant, product: Product) -> Iterator[tuple[Rule, str]]:
     if product.max_lateness is not None:
         limit = format_duration(plant, product.max_lateness)
         yield ("max_lateness", name), f"orders of {name} may be at most {limit} late (max_lateness)"
+    if product.max_earliness is not None:
+        limit = format_duration(plant, product.max_earliness)
+        yield ("max_earliness", name), f"orders of {name} may be at most {limit} early"
 
 
 def _work(plant: Plant, work: Task) -> str:
@@ -270,6 +279,7 @@ def with_only(plant: Plant, kept: set[Rule]) -> Plant:
                 order,
                 release=order.release if ("release", order.name) in kept else 0,
                 earliest=order.earliest if ("earliest", order.name) in kept else None,
+                latest=order.latest if ("latest", order.name) in kept else None,
                 after=tuple(
                     name
                     for name in order.after
@@ -300,6 +310,7 @@ def with_only(plant: Plant, kept: set[Rule]) -> Plant:
             for index, each in enumerate(plant.changeovers)
         ),
         products=tuple(_product_with_only(product, kept) for product in plant.products),
+        materials=tuple(materials_with_only(plant, kept)),
         harvest_spacing=plant.harvest_spacing if ("spacing",) in kept else None,
         horizon=plant.horizon if ("horizon",) in kept else None,
     )
@@ -332,4 +343,5 @@ def _product_with_only(product: Product, kept: set[Rule]) -> Product:
             if ("link", name, i) in kept
         ),
         max_lateness=product.max_lateness if ("max_lateness", name) in kept else None,
+        max_earliness=product.max_earliness if ("max_earliness", name) in kept else None,
     )

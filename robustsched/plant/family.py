@@ -19,6 +19,7 @@ from robustsched.plant.options import (
     checked_rate,
     checked_robust,
 )
+from robustsched.plant.outcomes import far_too_early
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
 from robustsched.solving.run import Run
@@ -90,5 +91,6 @@ FAMILY = Family(
         "simulate": _simulate,
         "worklist": _worklist,
     },
+    remarks=far_too_early,
     without_claims=lambda plan: evolve(plan, objectives=(), hedge=None),
 )

@@ -88,6 +88,7 @@ class RepairRequest:
     """What `repair` and `replan` are told, spelled as for the command."""
 
     contaminated: Sequence[str] = ()
+    contaminated_lot: Sequence[str] = ()
     at: object = None
     down: Sequence[str] = ()
     overrun: Sequence[str] = ()
@@ -113,6 +114,7 @@ class ReplanRequest(RepairRequest):
     # Each is a path, or the data that the file would hold.
     progress: object = None
     orders: object = None
+    stock: object = None
     plant: "Plant | None" = None
     # What messages call the plant, and whether its recipes must fit the work that has begun.
     plant_source: str = "the plant"

@@ -1,6 +1,7 @@
 """What a plan achieves, counted from its rows alone."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -9,12 +10,14 @@ from typing import NamedTuple
 from attrs import frozen
 
 from robustsched.core.plans import Value
+from robustsched.files.wording import listed
 from robustsched.plant.hours import Hours
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Order, Plant
 from robustsched.plant.timelines import UnitTimeline, unit_stays
 
 _DEFAULT_MOVE_COST = timedelta(hours=2)
+_LONG_IN_STORE = timedelta(days=90)
 
 
 @frozen
@@ -62,6 +65,7 @@ def objective_values(plan: PlantPlan) -> dict[str, Value]:
         "min_backups": min(counts, default=0),
         "protected": sum(count > 0 for count in counts),
         "backups": sum(counts),
+        "dropped": sum(x.weight for x in plan.problem.left_out if x.name in plan.dropped),
         "moves": plan.changes.moves if plan.changes else 0,
         "late_orders": sum(outcome.order.weight for outcome in outcomes if outcome.lateness),
         **({"expected_lateness": plan.hedge.value} if plan.hedge else {}),
@@ -136,3 +140,19 @@ def holds_at_their_limits(plan: PlantPlan) -> tuple[list[HoldAtLimit], int]:
                 if second.start - (first.end if link.waits_for_end else first.start) == link.max:
                     found.append(HoldAtLimit(first, second, link.max))
     return found, count
+
+
+def far_too_early(plan: PlantPlan) -> Iterator[str]:
+    """A warning of the harvests that end so early, where nothing says that they may."""
+    plant, most = plan.problem, _LONG_IN_STORE // plan.problem.step
+    early = [
+        order.name
+        for each in order_outcomes(plan)
+        if (order := each.order).due is not None and plant.earliest_harvest(order.name) is None
+        if order.due - (each.harvest_end or order.due) > most
+    ]
+    if early:
+        yield (
+            f"These harvests end more than {_LONG_IN_STORE.days} days early: {listed(early)}. A"
+            " product's max_earliness keeps them nearer their due dates, with room for repairs."
+        )

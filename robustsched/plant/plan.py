@@ -6,7 +6,7 @@ from attrs import field, frozen
 
 from robustsched.core.plans import Plan, Value
 from robustsched.plant.estimates import Hedge
-from robustsched.plant.problem import Amount, Plant, Preference
+from robustsched.plant.problem import Amount, Lot, Plant, Preference
 
 
 @frozen
@@ -88,6 +88,52 @@ class Upkeep:
     @property
     def as_row(self) -> Row:
         return Row(self.unit, self.name, 0, self.start, self.end, self.uses, pauses=self.pauses)
+
+
+@frozen
+class Draw:
+    """What one run takes from one lot, at its start."""
+
+    order: str
+    task: str
+    backup: int
+    material: str
+    lot: str
+    amount: Amount
+    # Only for lost work and its cleanups, of which a task may have several runs.
+    start: int | None = None
+
+    @property
+    def run(self) -> tuple[str, str, int, int | None]:
+        return self.order, self.task, self.backup, self.start
+
+
+@frozen
+class Blocked:
+    """What must be bought before an order can be made or, if it has begun, go on."""
+
+    order: str
+    material: str
+    amount: Amount
+    needed_by: int
+
+
+@frozen
+class Spoiled:
+    """A lot that was found contaminated, or made from one that was."""
+
+    material: str
+    lot: str
+    at: int
+
+
+@frozen
+class Count:
+    """All the lots of a material that were there at a time, whatever the plan had computed."""
+
+    material: str
+    at: int
+    lots: tuple[Lot, ...]
 
 
 @frozen
@@ -174,12 +220,17 @@ class Overrun:
     extra: int
 
 
+Limit: TypeAlias = Literal["max_lateness", "horizon", "latest", "max_earliness"]
+# The task of a waiver of `storage`, whose order is the material.
+STORE = "store"
+
+
 @frozen
 class Flag:
     """A limit that a repair could not keep for this order."""
 
     order: str
-    limit: Literal["max_lateness", "horizon"]
+    limit: Limit
 
 
 @frozen
@@ -266,6 +317,16 @@ class PlantPlan(Plan):
     archived: tuple[str, ...] = ()
     unit_states: tuple[UnitState, ...] = ()
     upkeep: tuple[Upkeep, ...] = ()
+    draws: tuple[Draw, ...] = ()
+    # The names of the optional orders that are left out.
+    dropped: tuple[str, ...] = ()
+    blocked: tuple[Blocked, ...] = ()
+    # The names of the batches that repairs have added, to make an intermediate again.
+    remakes: tuple[str, ...] = ()
+    spoiled: tuple[Spoiled, ...] = ()
+    # Each with its material: the lots of runs that have been discarded since.
+    earlier_lots: tuple[tuple[str, Lot], ...] = ()
+    counts: tuple[Count, ...] = ()
 
     def choices(self) -> "dict[Preference, PlantPlan]":
         """A fresh repair's plan for each preference. After a switch, all are this one."""

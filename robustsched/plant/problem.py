@@ -1,11 +1,12 @@
 """A plant and its orders, with every time in whole steps and every pool resolved to units."""
 
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
-from typing import ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from robustsched.files.tables.layout import TableFormat
 
@@ -93,6 +94,51 @@ class Resource:
         return self.capacity, *(shift.capacity for shift in self.shifts)
 
 
+def exact(amount: Decimal) -> Amount:
+    return int(amount) if amount == int(amount) else amount.normalize()
+
+
+class Portion(NamedTuple):
+    material: str
+    amount: Amount
+
+
+@frozen
+class Lot:
+    name: str
+    amount: Amount
+    at: int = 0
+    # The last time at which it may be drawn.
+    expires: int | None = None
+
+    def keeps_until(self, time: int) -> bool:
+        return self.expires is None or time <= self.expires
+
+
+@frozen
+class Material:
+    """What tasks consume and make, in lots."""
+
+    name: str
+    unit: str | None = None
+    stock: tuple[Lot, ...] = ()
+    deliveries: tuple[Lot, ...] = ()
+    shelf_life: int | None = None
+    capacity: Amount | None = None
+    # Its place in a file, for a shortage.
+    where: str = field(default="", eq=False, repr=False)
+
+    def dated(self, lot: Lot) -> Lot:
+        """With the expiry that the shelf life gives it, unless it has its own."""
+        if lot.expires is not None or self.shelf_life is None:
+            return lot
+        return evolve(lot, expires=lot.at + self.shelf_life)
+
+    @cached_property
+    def lots(self) -> tuple[Lot, ...]:
+        return tuple(map(self.dated, (*self.stock, *self.deliveries)))
+
+
 @frozen
 class Changeover:
     """`unit` is a unit's name or a type. A product of None means any."""
@@ -173,6 +219,9 @@ class Task:
     # It also stops while a resource has less than it demands. Such a task is `pausable`.
     pauses_if_short: bool = False
     stores: tuple[Storage, ...] = ()
+    # At its start, and at its end.
+    consumes: tuple[Portion, ...] = ()
+    makes: tuple[Portion, ...] = ()
 
     @property
     def durations_possible(self) -> list[int]:
@@ -221,6 +270,21 @@ class Product:
     max_lateness: int | None = None
     # An order with a quantity is split into batches of this size when it is read.
     batch_size: Amount | None = None
+    max_earliness: int | None = None
+
+    @cached_property
+    def balance(self) -> Mapping[str, Amount]:
+        """For each material, what one batch makes less what it consumes."""
+        balance: dict[str, Amount] = {}
+        for task in self.tasks:
+            for sign, portions in ((-1, task.consumes), (1, task.makes)):
+                for material, amount in portions:
+                    balance[material] = balance.get(material, 0) + sign * amount
+        return balance
+
+    @property
+    def is_maker(self) -> bool:
+        return any(amount > 0 for amount in self.balance.values())
 
     @cached_property
     def task(self) -> dict[str, Task]:
@@ -252,6 +316,9 @@ class Order:
     after: tuple[str, ...] = ()
     # Its place in a file, where an error that only `solve` can find may need it.
     where: str = field(default="", eq=False, repr=False)
+    # The harvest may not end later.
+    latest: int | None = None
+    optional: bool = False
 
     def lateness(self, harvest_end: int) -> int:
         """In steps, without the weight."""
@@ -310,6 +377,23 @@ class Plant:
     progress_table: TableFormat | None = field(default=None, eq=False)
     # Only in a plan: cancelled orders, whose discarded work is still on record.
     withdrawn: tuple[Order, ...] = field(default=(), eq=False)
+    materials: tuple[Material, ...] = ()
+    # Only in a plan: the orders that it has no place for, since they are dropped or blocked.
+    left_out: tuple[Order, ...] = ()
+
+    def without(self, names: Collection[str]) -> "Plant":
+        """With these orders left out."""
+        orders = tuple(order for order in self.orders if order.name not in names)
+        gone = (order for order in self.orders if order.name in names)
+        return evolve(self, orders=orders, left_out=(*self.left_out, *gone)) if names else self
+
+    def with_every_order(self) -> "Plant":
+        orders = *self.orders, *self.left_out
+        return evolve(self, orders=orders, left_out=()) if self.left_out else self
+
+    @cached_property
+    def material(self) -> dict[str, Material]:
+        return {material.name: material for material in self.materials}
 
     @cached_property
     def unit(self) -> dict[str, Unit]:
@@ -329,8 +413,8 @@ class Plant:
 
     @cached_property
     def on_record(self) -> dict[str, Order]:
-        """The orders and the withdrawn ones."""
-        return {order.name: order for order in (*self.withdrawn, *self.orders)}
+        """The orders, those that are left out and the withdrawn ones."""
+        return {order.name: order for order in (*self.withdrawn, *self.left_out, *self.orders)}
 
     @cached_property
     def batches(self) -> dict[str, list[str]]:
@@ -370,7 +454,20 @@ class Plant:
     def recipe(self, order: str) -> Product:
         return self.product[self.on_record[order].product]
 
+    def harvest_limits(self, order: str) -> dict[Literal["max_lateness", "latest"], int]:
+        """The latest end of its harvest, by each limit that sets one."""
+        own, allowed = self.order[order], self.recipe(order).max_lateness
+        limits: dict[Literal["max_lateness", "latest"], int] = {}
+        if own.due is not None and allowed is not None:
+            limits["max_lateness"] = own.due + allowed
+        if own.latest is not None:
+            limits["latest"] = own.latest
+        return limits
+
     def latest_harvest(self, order: str) -> int | None:
-        """The limit that `max_lateness` sets, if any."""
-        due, allowed = self.order[order].due, self.recipe(order).max_lateness
-        return None if due is None or allowed is None else due + allowed
+        return min(self.harvest_limits(order).values(), default=None)
+
+    def earliest_harvest(self, order: str) -> int | None:
+        """The limit that `max_earliness` sets, if any."""
+        due, allowed = self.order[order].due, self.recipe(order).max_earliness
+        return None if due is None or allowed is None else due - allowed

@@ -122,6 +122,8 @@ class PlantFormulation(ExpandedFormulation):
             problem=self.plant,
             tasks=self.expansion.rows(solution),
             upkeep=self.expansion.upkeep_rows(solution),
+            draws=self.expansion.draws(solution),
+            dropped=tuple(order.name for order in self.plant.left_out),
             edd_lateness=None if self._start is None else self.value(self._start, "lateness"),
         )
 

@@ -16,6 +16,7 @@ from robustsched.plant.expand.resources import calendar_of
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Demand, Plant, Product, Task, Window
 from robustsched.plant.recovery.underway import by_order
+from robustsched.plant.views.materials import Stocks
 from robustsched.plant.views.occupancy import Occupancy
 from robustsched.plant.views.work import Work, work_from
 
@@ -36,7 +37,7 @@ class Entry:
     units: tuple[str, ...]
     kind: str
     demands: tuple[str, ...]
-    # The last start that breaks no hold limit, clean hold or window of its order. Or None.
+    # The last start that breaks no hold limit, clean hold, expiry or window of its order.
     latest_start: int | None
     instruction: str | None
 
@@ -61,11 +62,13 @@ def worklist(plan: PlantPlan, start: object, duration: object, units: Sequence[s
         raise InputError(f"--for {duration}: it must be more than 0.")
     wanted = {name for each in units for name in _units_called(plant, each)}
 
-    occupancy = Occupancy(plan)
+    occupancy, stocks = Occupancy(plan), Stocks(plan)
+    limits = dict(occupancy.upkeep.clean_until)
+    limits |= {row: min(time, limits.get(row, time)) for row, time in stocks.fresh_until.items()}
 
     def start_by(row: Row) -> int | None:
         own = {**rows[row.order], row.task: row}
-        return latest_start(plant.recipe(row.order), row, own, occupancy.upkeep.clean_until)
+        return latest_start(plant.recipe(row.order), row, own, limits)
 
     def entry(work: Work) -> Entry:
         if work.upkeep:
@@ -82,7 +85,11 @@ def worklist(plan: PlantPlan, start: object, duration: object, units: Sequence[s
         return Entry(
             *(work.start, work.end, work.order, product.name, work.task),
             *(row.backup if row else None, work.vessels, work.units, work.kind),
-            demands=(*(_spelled(plant, each) for each in task.demands if each.amount), *stored),
+            demands=(
+                *(_spelled(plant, each) for each in task.demands if each.amount),
+                *stored,
+                *(stocks.taken_by(row) if row else ()),
+            ),
             latest_start=start_by(row) if row and is_open else None,
             instruction=work.instruction,
         )
@@ -113,7 +120,7 @@ def _spelled(plant: Plant, demand: Demand) -> str:
 
 
 def latest_start(
-    product: Product, row: Row, rows: Mapping[str, Row], clean_until: Mapping[Row, int]
+    product: Product, row: Row, rows: Mapping[str, Row], limits: Mapping[Row, int]
 ) -> int | None:
     """The tasks that follow it may be put off too, and the others stay. A backup moves none."""
     moving = {row.task} if row.backup else {row.task, *flow_of(product).following([row.task])}
@@ -135,7 +142,7 @@ def latest_start(
                     (number[name], partial(_last_start, windows, offset, rows[name].start))
                 )
     floors = (
-        -clean_until.get(each, NO_LIMIT) if name in moving else -each.start
+        -limits.get(each, NO_LIMIT) if name in moving else -each.start
         for name, each in rows.items()
     )
     latest = -propagated(floors, lags, gates)[number[row.task]]

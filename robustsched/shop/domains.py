@@ -32,7 +32,7 @@ def within(job: Job, low: int, high: int) -> Job:
 
 
 def part_of(shop: Shop, jobs: Mapping[int, Job], placed: Callable[[int], Placement | None]) -> Shop:
-    """Only these jobs. A precedence with a job that is placed elsewhere becomes a bound."""
+    """Only these jobs, with no stocks. A precedence with a job placed elsewhere becomes a bound."""
     position = {index: number for number, index in enumerate(jobs)}
     narrowed, within_part = dict(jobs), []
     for each in shop.precedences:
@@ -46,7 +46,7 @@ def part_of(shop: Shop, jobs: Mapping[int, Job], placed: Callable[[int], Placeme
         elif next_job in jobs and (other := placed(job)) and other.has(task_of(before)):
             soonest = [(after, other.times[before] + least)]
             narrowed[next_job] = narrowed_to(narrowed[next_job], earliest=soonest)
-    return evolve(shop, jobs=tuple(narrowed.values()), precedences=tuple(within_part))
+    return evolve(shop, jobs=tuple(narrowed.values()), precedences=tuple(within_part), stocks=())
 
 
 def without_backups(job: Job) -> Job:

@@ -149,6 +149,12 @@ class ShopFormulation:
         self._known_bounds[question] = search.bound
         return Outcome(search.best, self._shown_cost(goal.weights, search.bound), search.settled)
 
+    def find_any(self, held: Mapping[str, Value], run: Run) -> Outcome[Schedule]:
+        """A schedule that keeps these values, or the proof that there is none."""
+        search = Search(self.layout, self._goal(Measure.FINISH, held, None), None, run)
+        search.find_any(run)
+        return Outcome(search.best, complete=search.best is None and search.settled)
+
     def _question(self, goal: Goal) -> object:
         """Equal for stages that have the same optimum. With a = 1, `backups` is `protected`."""
         weights = dict(goal.weights)

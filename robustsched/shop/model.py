@@ -1,9 +1,10 @@
 """The flat shop: the few concepts that plants, repairs and factory files all expand to.
 
 A job is a recipe (tasks, lags, uses and choices, numbered within it) with domains. Jobs meet only
-on units, on resources and in precedences, so a search can lift any few of them into a small shop.
+on units, resources and stocks and in precedences, so a search can lift a few into a small shop.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Final, NamedTuple, TypeAlias
@@ -148,6 +149,21 @@ class Demand:
 
 
 @frozen
+class Flow:
+    """At the event, if it is present, a lot comes into a stock or, if negative, a draw goes out."""
+
+    event: Event
+    stock: int
+    amount: int
+    # Where switches would put it. Draws and storage must hold for those that are present too.
+    switched: tuple[Event, ...] = ()
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return self.event, *self.switched
+
+
+@frozen
 class Backup:
     """A copy of a culture, and duplicates of the tasks that a switch to it may move."""
 
@@ -180,6 +196,7 @@ class Recipe:
     backups: tuple[Backup, ...] = ()
     demands: tuple[Demand, ...] = ()
     preparations: tuple[Preparation, ...] = ()
+    flows: tuple[Flow, ...] = ()
 
     @cached_property
     def windows(self) -> tuple[tuple[Event, Calendar], ...]:
@@ -200,6 +217,14 @@ class Recipe:
     def units(self) -> frozenset[int]:
         """Those that it may take."""
         return frozenset(unit for use in self.uses for units in use.units for unit in units)
+
+    @cached_property
+    def balance(self) -> Mapping[int, int]:
+        """For each stock, what it makes less what it draws, without backups."""
+        balance = Counter[int]()
+        for flow in self.flows:
+            balance[flow.stock] += 0 if self.tasks[task_of(flow.event)].optional else flow.amount
+        return balance
 
     @cached_property
     def demands_of(self) -> tuple[list[int], ...]:
@@ -396,6 +421,46 @@ class Load(NamedTuple):
     amount: int
 
 
+class Movement(NamedTuple):
+    """A lot or, if negative, a draw. Switches may put it anywhere from `soonest` to `latest`."""
+
+    amount: int
+    soonest: int
+    latest: int
+    # How long a lot keeps.
+    life: int = NO_LIMIT
+
+    @property
+    def expires(self) -> int:
+        return min(NO_LIMIT, self.soonest + self.life)
+
+    @property
+    def gone(self) -> int:
+        """When what is left of it is sure to have been thrown away."""
+        return min(NO_LIMIT, self.latest + self.life)
+
+    def feeds(self, draw: "Movement") -> bool:
+        return self.latest <= draw.soonest and draw.latest <= self.expires
+
+
+@frozen
+class Stock:
+    """A material. Each draw is fed by lots that are there then, in any shares.
+
+    What is in store never exceeds `capacity`, once all that happens at one instant is netted.
+    """
+
+    # Those that are already fixed.
+    movements: tuple[Movement, ...] = ()
+    # Of the lots that jobs make.
+    shelf_life: int = NO_LIMIT
+    capacity: int | None = None
+
+    @property
+    def is_perishable(self) -> bool:
+        return min(self.shelf_life, *(x.life for x in self.movements), NO_LIMIT) < NO_LIMIT
+
+
 class Booking(NamedTuple):
     """A use that is already fixed: the past, a unit's initial state, or a job left out."""
 
@@ -436,6 +501,8 @@ class Shop:
     moves_elsewhere: tuple[int, ...] = ()
     resources: tuple[Resource, ...] = ()
     loads: tuple[Load, ...] = ()
+    # Without any, the recipes' flows bind nothing.
+    stocks: tuple[Stock, ...] = ()
 
     @cached_property
     def has_upkeep(self) -> bool:

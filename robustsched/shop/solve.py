@@ -54,7 +54,8 @@ def solve_shop(
         )
         return Answer(found.solution)
     scaled, size = Rescaled(narrowed, goal), magnitude(narrowed, goal)
-    if size > min(backend.largest_integer, _LARGEST_EXACT_FLOAT) and not shop.has_upkeep:
+    may_rescale = not (shop.has_upkeep or shop.stocks)
+    if size > min(backend.largest_integer, _LARGEST_EXACT_FLOAT) and may_rescale:
         scaled = rescale(narrowed, goal)
         size = magnitude(scaled.shop, scaled.goal)
     start = None if hint is None else scaled.schedule(hint)
@@ -145,6 +146,9 @@ def _cpsat_model(
         "symmetry_level": 0,
         "max_presolve_iterations": 1,
     }
+    if any(stock.is_perishable for stock in scaled.shop.stocks):
+        # OR-Tools 9.15 loses solutions in presolving a cumulative whose demands have a fixed sum.
+        parameters["cp_model_presolve"] = False
     if run.workers > 1:
         parameters["subsolvers"] = ("no_lp", "quick_restart_no_lp", "core", "default_lp")
         parameters["num_full_subsolvers"] = min(run.workers, 4)

@@ -35,6 +35,7 @@ def best_plan(plant, objectives=OBJECTIVES, require_robust=False, also=None):
             # Other orders see only what a way takes, when it begins and when its harvest ends.
             timed = plant.harvest_spacing or any(each.after for each in plant.orders)
             times = (way.start, way.harvest, way.spare_harvests) if timed else None
+            times = way.rows if plant.materials else times
             own = way.own_stays if "changeover_time" in objectives else None
             score = way.lateness, way.counts, "makespan" in objectives and way.end
             by_score[score].setdefault((way.stays, way.extended, way.load, times, own), way)
@@ -83,7 +84,7 @@ def _values(plant, ways, names):
         "min_backups": min(counts, default=0),
         "protected": sum(count > 0 for count in counts),
         "backups": sum(counts),
-        "makespan": max(way.end for way in ways),
+        "makespan": max((way.end for way in ways), default=0),
         "late_orders": sum(way.order.weight for way in ways if way.lateness),
         "changeover_time": "changeover_time" in names
         and sum(_changeover_time(plant, unit, ways) for unit in plant.units),
@@ -157,6 +158,10 @@ def _places(plant, order, task):
                 if order.earliest is not None and end < order.earliest:
                     continue
                 if recipe.max_lateness is not None and end > order.due + recipe.max_lateness:
+                    continue
+                if order.latest is not None and end > order.latest:
+                    continue
+                if recipe.max_earliness is not None and end < order.due - recipe.max_earliness:
                     continue
             if in_windows(task.start_windows, start) and in_windows(task.end_windows, end):
                 yield start, end, units

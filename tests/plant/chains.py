@@ -17,6 +17,7 @@ from robustsched.plant.io.write import problem_data
 from robustsched.plant.plan import Downtime
 from tests.plant.brute_force_saving import can_be_finished
 from tests.plant.late_backup_plants import late_backup_plant
+from tests.plant.material_plants import bad_draws, news_of_materials, with_materials
 from tests.plant.process_plants import process_plant
 from tests.plant.random_news import random_day, random_trouble, with_aftermath
 from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
@@ -27,8 +28,9 @@ _ABSTRACT = staffed_plant, staffed_late_backup_plant, late_backup_plant
 
 
 def _plant(seed, draw):
-    """Two in five have upkeep and storage."""
+    """Two in five have upkeep and storage, and one in three has materials."""
     plant = _bare_plant(seed, draw)
+    plant = with_materials(plant, seed) if seed % 3 == 0 else plant
     return with_upkeep(plant, seed, storage=True) if seed % 5 < 2 else plant
 
 
@@ -85,6 +87,8 @@ class Chain:
             return
         command = robustsched.repair if kind < 0.65 else robustsched.replan
         news = (random_trouble if kind < 0.65 else random_day)(draw, plan, self.now)
+        if plan.problem.materials:
+            news |= news_of_materials(draw, plan, self.now, is_replan=kind >= 0.65)
         self.step = f"{command.__name__} at {self.now} with {news}"
         try:
             self._accept(self._call(command, **news), news)
@@ -135,7 +139,15 @@ class Chain:
         # A limit that can be kept after all comes before stability.
         if _limits_passed(after) < _limits_passed(self.plan):
             return after
-        if changes.moves or changes.restarted or set(after.cleanups) != set(self.plan.cleanups):
+        # An order that was left out gets another chance, and a blocked task has not begun.
+        if changes.added or any(
+            each.order in self.plan.problem.order for each in self.plan.blocked
+        ):
+            return after
+        # Overdue maintenance gives way to the repeats that come into view.
+        is_overdue = any(each.rule == "maintenance" for each in self.plan.waivers)
+        moves = changes.moved if is_overdue else changes.moves
+        if moves or changes.restarted or set(after.cleanups) != set(self.plan.cleanups):
             self._fault(f"it changed {changes.moved}, {changes.restarted}, {after.cleanups}")
         return after
 
@@ -157,11 +169,22 @@ class Chain:
             self._fault(f"{violation}")
         if robustsched.load_plan(saved) != after:
             self._fault("the saved plan reads back as another")
+        for fault in bad_draws(saved):
+            self._fault(fault)
         for row in self._changed_past(after, news):
             self._fault(f"the past of {row.label} has changed")
         robustsched.show(after)
         robustsched.worklist(after)
-        keys = "scrapped", "waivers", "cleanups", "deviations", "upkeep"
+        keys = (
+            "scrapped",
+            "waivers",
+            "cleanups",
+            "deviations",
+            "upkeep",
+            "spoiled",
+            "remakes",
+            "blocked",
+        )
         self.seen.update([key for key in keys if getattr(after, key)] + ["plans"])
         self.plan = after
 
@@ -178,7 +201,9 @@ class Chain:
             is_cancelled = row.order in after.changes.cancelled
             if is_cancelled and is_reported:
                 continue
-            is_in_doubt = is_reported or is_cancelled
+            # The operators were told not to go on with a blocked order.
+            is_blocked = any(each.order == row.order for each in before.blocked)
+            is_in_doubt = is_reported or is_cancelled or is_blocked
             is_past = row.start < ((before.now or 0) if is_in_doubt else self.now)
             is_kept = row.order in after.problem.on_record and not row.backup
             is_there = (row.order, row.task, row.start, row.units) in places

@@ -6,6 +6,7 @@ from robustsched.plant.check.backups import check_backups
 from robustsched.plant.check.contents import check_contents
 from robustsched.plant.check.departures import Breach, unexcused
 from robustsched.plant.check.losses import check_losses
+from robustsched.plant.check.materials import check_materials
 from robustsched.plant.check.orders import check_orders
 from robustsched.plant.check.repairs import check_repair
 from robustsched.plant.check.resources import Capacities
@@ -37,6 +38,7 @@ def broken_rules(plan: PlantPlan) -> list[Violation]:
         *(violation for timeline in timelines.values() for violation in timeline.check()),
         *check_upkeep(schedule, timelines),
         *capacities.check(),
+        *check_materials(schedule),
         *check_backups(schedule, timelines, capacities),
         *check_losses(schedule),
         *check_contents(schedule),

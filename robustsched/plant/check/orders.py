@@ -189,6 +189,16 @@ def check_harvest(schedule: Schedule, row: Row) -> Iterator[Violation]:
             f"{row.order} is late by {schedule.length(late)},"
             f" but may be by at most {schedule.length(most)}",
         )
+    ends = f"{row.label} ends at {at(row.end)}"
+    waived = (row.order, "latest") in schedule.waived
+    if order.latest is not None and row.end > order.latest and not waived:
+        yield Violation("latest", f"{ends}, after its latest end {at(order.latest)}")
+    most = schedule.plant.product[order.product].max_earliness
+    waived = (row.order, "max_earliness") in schedule.waived
+    if most is not None and order.due is not None and order.due - row.end > most and not waived:
+        yield Violation(
+            "max_earliness", f"{ends}, more than {schedule.length(most)} before it is due"
+        )
 
 
 def check_waiting(schedule: Schedule, harvest: Row, *, switch: bool = False) -> Iterator[Violation]:

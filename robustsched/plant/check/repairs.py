@@ -26,7 +26,7 @@ def _record_faults(schedule: Schedule) -> Iterator[str]:
         *(("scrapped", each.order, None) for each in plan.scrapped),
     ]
     for key, order, task in named:
-        if reason := schedule.unknown(order, task, lost=key == "lost"):
+        if reason := schedule.unknown(order, task, lost=key in ("lost", "scrapped")):
             yield f"in {key!r}: {reason}"
     labels = {row.label for row in plan.tasks if not row.backup} if plan.pinned else set()
     labels |= {row.label for row in plan.upkeep if row.kind == "maintenance"}

@@ -16,6 +16,7 @@ def cleanup_product(product: Product, cleanup: Cleanup) -> tuple[Product, list[F
             needs=tuple(n if n.until in names else evolve(n, until=None) for n in task.needs),
             stores=tuple(each for each in task.stores if each.until in names),
             culture=False,
+            makes=(),
         )
         for task in (product.task[name] for name in cleanup.tasks)
     ]

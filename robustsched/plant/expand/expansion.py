@@ -14,12 +14,13 @@ from robustsched.plant.expand.campaigns import Campaigns
 from robustsched.plant.expand.cleanups import cleanup_product
 from robustsched.plant.expand.deadlines import latest_spans
 from robustsched.plant.expand.equipment import Equipment
+from robustsched.plant.expand.materials import Materials, PlacedJob, Settled
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
 from robustsched.plant.expand.resources import Resources
 from robustsched.plant.expand.situation import Cleanup, Fact, Hold, Situation, TaskKey
 from robustsched.plant.expand.upkeep import Run, UpkeepExpansion
 from robustsched.plant.expand.vessels import HeldVessels
-from robustsched.plant.plan import ReservedMove, Row, Upkeep
+from robustsched.plant.plan import Draw, ReservedMove, Row, Upkeep
 from robustsched.plant.problem import Order, Plant, Robustness
 from robustsched.shop.domains import within
 from robustsched.shop.model import (
@@ -58,6 +59,7 @@ class Expansion:
         self.orders = tuple(situation.open_orders(plant) if orders is None else orders)
         self._names = {order.name for order in self.orders}
         self.resources = Resources(plant, situation.outages)
+        self.materials = Materials(plant, situation)
         # The solvers take whole numbers only.
         places = (-int(Decimal(order.weight).as_tuple().exponent) for order in plant.orders)
         self.weight_scale: int = 10 ** max([0, *places])
@@ -92,6 +94,7 @@ class Expansion:
                 ),
                 losses=plant.robustness.a,
                 switch_moves=plant.robustness.b,
+                stocks=self.materials.in_shop,
             )
         )
         self.runs: list[Run] = []
@@ -238,7 +241,25 @@ class Expansion:
         if key not in self._built:
             builder = RecipeBuilder(product, self.equipment, self.resources, departures)
             self._built[key] = builder.build(slots, self.plant.robustness, spaced=spaced)
-        return self._built[key]
+        if not self.materials.in_shop:
+            return self._built[key]
+        built, settled = self._built[key], self._settled(index, self._built[key])
+        if (key, settled) not in self._built:
+            self._built[key, settled] = self.materials.with_flows(built, product, settled)
+        return self._built[key, settled]
+
+    def _settled(self, index: int, built: PlantRecipe) -> Settled:
+        """What has begun has drawn its materials, and the lot of what has ended is in stock."""
+        name, situation = self.orders[index].name, self.situation
+        keys = enumerate((name, task) for task in self.plant.recipe(name).task)
+        begun = {number: situation.fixed[key] for number, key in keys if situation.has_begun(key)}
+        slots = zip(built.recipe.backups, self._slots[index], strict=True)
+        growing = (backup.task for backup, (_, row) in slots if row and row.start < situation.now)
+        return Settled(
+            frozenset((*begun, *growing)),
+            frozenset(number for number, row in begun.items() if row.end <= situation.now),
+            tuple((key[1], amount) for key, amount in situation.lacking.items() if key[0] == name),
+        )
 
     def _cleanup_job(self, cleanup: Cleanup) -> tuple[Job, PlantRecipe]:
         product, facts = cleanup_product(self.plant.recipe(cleanup.order), cleanup)
@@ -246,7 +267,7 @@ class Expansion:
             facts=frozenset(facts), clear_of=tuple(self._vessels.of_cleanup(cleanup))
         )
         builder = RecipeBuilder(product, self.equipment, self.resources, departures)
-        built = builder.build((), Robustness(0, 0))
+        built = self.materials.with_flows(builder.build((), Robustness(0, 0)), product, Settled())
         earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(built.recipe.tasks))
         for each in built.recipe.preparations:
             earliest[start_of(each.task)] = earliest[end_of(each.task)] = self.situation.now
@@ -279,7 +300,7 @@ class Expansion:
         targets = []
         for task, original in enumerate(built.originals):
             if original == harvest:
-                earliest[end_of(task)] = max(order.earliest or 0, order.release)
+                earliest[end_of(task)] = max(self._earliest_harvest(index), order.release)
             else:
                 earliest[end_of(task)] = order.release
             limit = NO_LIMIT if original is None else self._limit(order, original == harvest)
@@ -372,10 +393,16 @@ class Expansion:
         limits, waived = [NO_LIMIT], self.situation.waived
         if self.plant.horizon is not None and (order.name, "horizon") not in waived:
             limits.append(self.plant.horizon)
-        latest = self.plant.latest_harvest(order.name) if is_harvest else None
-        if latest is not None and (order.name, "max_lateness") not in waived:
-            limits.append(latest)
-        return min(limits)
+        own = self.plant.harvest_limits(order.name).items() if is_harvest else ()
+        return min(limits + [time for limit, time in own if (order.name, limit) not in waived])
+
+    def _earliest_harvest(self, index: int) -> int:
+        """An order that has begun, or is held in its place, is flagged rather than scrapped."""
+        order, fixed = self.orders[index], self.situation.fixed
+        is_free = not any(
+            (order.name, task) in fixed for task in self.plant.recipe(order.name).task
+        )
+        return max(order.earliest or 0, is_free * (self.plant.earliest_harvest(order.name) or 0))
 
     def _options_of(self, built: PlantRecipe, task: int, row: Row) -> tuple[tuple[int, int], ...]:
         return tuple(
@@ -387,6 +414,27 @@ class Expansion:
         """Of `orders`."""
         placed = enumerate(schedule[: len(self.orders)])
         return tuple(row for index, each in placed for row in self._rows(index, each))
+
+    def draws(self, schedule: Schedule) -> tuple[Draw, ...]:
+        """Those that are still to come."""
+        return tuple(self.materials.draws(self._placed(schedule)))
+
+    def _placed(self, schedule: Schedule) -> Iterator[PlacedJob]:
+        for order, built, placement in zip(self.orders, self.recipes, schedule, strict=False):
+            names = list(self.plant.product[order.product].task)
+            runs = {at: Draw(order.name, name, 0, "", "", 0) for at, name in enumerate(names)}
+            numbers = Counter[int]()
+            for backup in (each for each in built.recipe.backups if placement.has(each.task)):
+                numbers[backup.culture] += 1
+                runs[backup.task] = evolve(runs[backup.culture], backup=numbers[backup.culture])
+            yield PlacedJob(built.recipe, placement, runs)
+        placed = zip(self._cleanups, schedule[self.first_cleanup :], strict=True)
+        for cleanup, ((job, _), placement) in zip(self.situation.cleanups, placed, strict=True):
+            runs = {
+                at: Draw(cleanup.order, name, 0, "", "", 0, placement.times[start_of(at)])
+                for at, name in enumerate(cleanup.tasks)
+            }
+            yield PlacedJob(job.recipe, placement, runs)
 
     def upkeep_rows(self, schedule: Schedule) -> tuple[Upkeep, ...]:
         """With what has begun. A repeat that the plan ends too soon for is left out."""

@@ -19,6 +19,7 @@ BACKUP_OBJECTIVES = (
     Objective("protected", maximise=True, effort=2),
     Objective("backups", maximise=True, effort=0.5),
 )
+DROPPED = Objective("dropped", effort=10)
 WAITING = Objective("waiting", effort=0.8, tie_break=True)
 # Gives back the slack that the backups turned out not to need.
 UNSPENT_SLACK = Objective("unspent_slack", effort=1, tie_break=True)
@@ -43,6 +44,9 @@ def require_due_dates(plant: Plant, objectives: Sequence[str] | None) -> None:
     """Refuses objectives that need a `due` if no order has one. None is the default order."""
     needing = [name for name in objectives or DEFAULT_ORDER if name in WEIGHTED]
     undated = [order for order in plant.orders if order.due is None]
+    if len(undated) < len(plant.orders):
+        # A batch of an intermediate is due when it is needed.
+        undated = [order for order in undated if not plant.product[order.product].is_maker]
     if needing and undated:
         where = f"{undated[0].where}: " if undated[0].where else ""
         if len(undated) < len(plant.orders):

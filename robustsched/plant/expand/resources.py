@@ -44,7 +44,7 @@ class Resources:
                 amounts[stored.resource].append(stored.amount)
         for outage in outages:
             amounts[outage.resource].append(outage.amount)
-        self._measure = {name: _common_measure(each) for name, each in amounts.items()}
+        self._measure = {name: common_measure(each) for name, each in amounts.items()}
         self._may_stop = {each.name for each in plant.resources if not all(each.capacities)}
         self._may_stop |= {outage.resource for outage in outages}
         self.in_shop = tuple(map(self._resource, plant.resource))
@@ -185,7 +185,7 @@ def _while_enough(resource: Resource, amount: int) -> Resource:
     return Resource(MAX_TASKS * (resource.capacity >= amount), tuple(shifts))
 
 
-def _common_measure(amounts: Sequence[Amount]) -> Fraction:
+def common_measure(amounts: Sequence[Amount]) -> Fraction:
     fractions = list(map(Fraction, amounts))
     numerator = gcd(*(each.numerator for each in fractions))
     return Fraction(numerator or 1, lcm(*(each.denominator for each in fractions)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from attrs import field, frozen
 
 from robustsched.plant.plan import Departure, Downtime, Outage, Overrun, Row, UnitState, Upkeep
-from robustsched.plant.problem import Order, Plant
+from robustsched.plant.problem import Amount, Material, Order, Plant
 
 # An order's name and a task's.
 TaskKey = tuple[str, str]
@@ -99,6 +99,10 @@ class Situation:
     pinned_upkeep: frozenset[str] = frozenset()
     # Maintenance that was to start before this stays, and no other comes sooner.
     upkeep_frozen_until: int = 0
+    # With the lots that are left, and those still to be delivered. None for the plant's own.
+    materials: Sequence[Material] | None = None
+    # For an order and a material, how much its tasks are planned without.
+    lacking: Mapping[tuple[str, str], Amount] = field(factory=dict)
 
     def has_begun(self, key: TaskKey) -> bool:
         row = self.fixed.get(key)

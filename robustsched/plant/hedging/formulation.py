@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from attrs import evolve
 
@@ -13,12 +14,13 @@ from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.hedging.search import hedge, is_certain
 from robustsched.plant.hedging.surrogate import Question
 from robustsched.plant.plan import PlantPlan
+from robustsched.plant.selection import Selected, Selection
 from robustsched.plant.solve import PlantFormulation
 from robustsched.shop.model import Schedule
 from robustsched.solving.conflict import Conflict
 from robustsched.solving.driver import choose_objectives, optimise_in_order
 from robustsched.solving.run import Run
-from robustsched.solving.stage import Objective, Outcome, Stage
+from robustsched.solving.stage import Model, Objective, Outcome, Stage
 
 # Where there is nothing to hedge against, the rest of the time is for the figures alone.
 _PLAIN_SHARE_IF_CERTAIN = 0.9
@@ -28,8 +30,11 @@ class HedgedFormulation:
     objectives = (Objective(EXPECTED_LATENESS, effort=20),)
     default_order = (EXPECTED_LATENESS,)
 
-    def __init__(self, plain: PlantFormulation) -> None:
-        self._plain = plain
+    # That of the orders which the plain plan keeps.
+    _plain: PlantFormulation
+
+    def __init__(self, whole: PlantFormulation | Selection) -> None:
+        self._whole = whole
         self._found: tuple[Schedule, Hedge | None] | None = None
 
     def first_solution(self, run: Run) -> None:
@@ -38,21 +43,27 @@ class HedgedFormulation:
     def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
         """A second turn would choose a plan by the draws that the first has reported."""
         if self._found is None:
-            plain, run = self._plain, stage.run
+            run = stage.run
+            solution = self._solve_plainly(run)
+            plain, schedule = (
+                solution[1:] if isinstance(solution, Selected) else (self._whole, solution)
+            )
+            assert isinstance(plain, PlantFormulation)
+            self._plain = plain
             question = Question(
                 expansion=plain.expansion,
                 to_plan=lambda schedule: plain.plan(schedule, run.solver, ()),
                 rate=plain.options.rate,
                 limits=plain.required.limits,
             )
-            self._found = self._solve_plainly(run), None
+            self._found = schedule, None
             stage.offer(self._found[0])
             self._found = hedge(question, self._found[0], run)
         return Outcome(self._found[0])
 
-    def _solve_plainly(self, run: Run) -> Schedule:
-        plain = self._plain
-        certain = is_certain(plain.plant, plain.options.rate)
+    def _solve_plainly(self, run: Run) -> Any:
+        plain: Model[Any] = self._whole
+        certain = is_certain(self._whole.plant, self._whole.options.rate)
         share = run.share(_PLAIN_SHARE_IF_CERTAIN if certain else HEDGE.plain_share)
         stages = choose_objectives(plain, None)
         try:
@@ -82,11 +93,12 @@ class HedgedFormulation:
         return in_starting_order(plan, plan.problem.order)
 
     def explain(self, run: Run) -> Conflict[str]:
-        return self._plain.explain(run)
+        return self._whole.explain(run)
 
     def export(self, folder: Path, objectives: Sequence[Objective], run: Run) -> Sequence[Path]:
         """The first stage of the plan without the hedge."""
-        return self._plain.export(folder, choose_objectives(self._plain, None), run)
+        whole: Model[Any] = self._whole
+        return self._whole.export(folder, choose_objectives(whole, None), run)
 
 
 def with_figures(plan: PlantPlan, figures: Hedge | None, seconds: float) -> PlantPlan:

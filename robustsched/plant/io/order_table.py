@@ -20,12 +20,23 @@ ERP_ORDER_HEADERS = ("manufacturing order", "production order", "process order",
 _MADE = r"deliver(ed|t)|complete|produced|confirmed|finished|received|done|made|geliefert|gut"
 ORDERS = Layout(
     required=("name", "product"),
-    optional=("due", "earliest", "release", "weight", "quantity", "done", "after"),
+    optional=(
+        "due",
+        "earliest",
+        "release",
+        "weight",
+        "quantity",
+        "done",
+        "after",
+        "latest",
+        "optional",
+    ),
     headers={
         "name": ORDER_HEADERS,
         "product": ("product name",),
         "due": ("due date",),
         "earliest": ("earliest date",),
+        "latest": ("latest date",),
         "release": ("release date",),
         "quantity": ("qty", "order quantity", "order qty"),
     },
@@ -46,7 +57,7 @@ ORDERS = Layout(
         " skip: {{}: [VALUE]} beside 'file' leaves finished orders out",
     },
     names=("name", "product", "after"),
-    times=("due", "earliest", "release"),
+    times=("due", "earliest", "release", "latest"),
     amounts=("quantity", "done"),
     defaults={"weight": 1},
 )

@@ -6,7 +6,7 @@ Reading checks the types only. Whether the names and times make sense is for the
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from attrs import asdict, evolve
 
@@ -17,6 +17,7 @@ from robustsched.files.plain import given
 from robustsched.files.tables.reference import read_format
 from robustsched.plant.estimates import EXPECTED_LATENESS, hedge_data, read_hedge
 from robustsched.plant.io.order_table import ORDERS
+from robustsched.plant.io.planfile_materials import materials_data, with_materials
 from robustsched.plant.io.progress_table import PROGRESS
 from robustsched.plant.io.read import PREFERENCES
 from robustsched.plant.io.read_resources import read_amount
@@ -30,6 +31,7 @@ from robustsched.plant.plan import (
     Departure,
     Downtime,
     Flag,
+    Limit,
     Outage,
     Overrun,
     PlantPlan,
@@ -43,14 +45,14 @@ from robustsched.plant.plan import (
 )
 from robustsched.plant.problem import Link, Order, Plant
 
-_LIMITS: tuple[Literal["max_lateness", "horizon"], ...] = ("max_lateness", "horizon")
 _FORMAT_1_OBJECTIVES = {"lateness", "min_backups", "protected", "backups", "moves"}
 
 
 def plan_format(plan: PlantPlan) -> int:
     """The lowest format whose readers understand all of the plan."""
     other_hours = any(each.rule in ("closed", "pauses") for each in plan.deviations)
-    if needs_format_3(plan.problem) or other_hours or plan.upkeep or _rests_on_contents(plan):
+    is_new = plan.upkeep or plan.draws or any(each.name == "dropped" for each in plan.objectives)
+    if needs_format_3(plan.problem) or other_hours or is_new or _rests_on_contents(plan):
         return 3
     objectives = {each.name for each in plan.objectives} - _FORMAT_1_OBJECTIVES
     records = (
@@ -97,7 +99,7 @@ def read_plan(
         Order(each["name"].name(), each["product"].choice(problem.product, "product"), None)
         for each in node.each("withdrawn")
     )
-    return PlantPlan(
+    plan = PlantPlan(
         solver=solver,
         objectives=objectives,
         problem=evolve(problem, withdrawn=withdrawn, **_read_tables(node)),
@@ -116,7 +118,7 @@ def read_plan(
             for entry in node.each("overruns")
         ),
         flagged=tuple(
-            Flag(flag["order"].name(), flag["limit"].choice(_LIMITS, "limit"))
+            Flag(flag["order"].name(), flag["limit"].choice(get_args(Limit), "limit"))
             for flag in node.each("flagged")
         ),
         changes=None if changes is None else _read_changes(changes),
@@ -136,6 +138,7 @@ def read_plan(
             for each in node.each("unit_states")
         ),
     )
+    return with_materials(plan, node)
 
 
 def _read_tables(plan: Node) -> dict[str, Any]:
@@ -313,6 +316,7 @@ def plan_data(plan: PlantPlan) -> dict[str, Any]:
     data["tasks"] = rows(plan.tasks)
     if plan.upkeep or plant.upkeep:
         data["upkeep"] = list(map(_upkeep_data, plan.upkeep))
+    data |= materials_data(plan)
     repair = {
         "lost": rows(plan.lost),
         "down": [asdict(span) for span in plan.down]

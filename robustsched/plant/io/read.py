@@ -12,6 +12,7 @@ from robustsched.files.values.times import Clock, read_step
 from robustsched.files.values.zones import local_moment, read_zone
 from robustsched.plant.io.order_table import read_order_rows
 from robustsched.plant.io.progress_table import PROGRESS
+from robustsched.plant.io.read_materials import read_materials
 from robustsched.plant.io.read_orders import read_orders
 from robustsched.plant.io.read_recipes import Equipment, read_names, read_products
 from robustsched.plant.io.read_resources import read_resources
@@ -41,6 +42,7 @@ _OPTIONAL_KEYS = (
     "robustness",
     "harvest_spacing",
     "resources",
+    "materials",
     "repair",
     "$schema",
 )
@@ -66,6 +68,7 @@ def read_plant(node: Node) -> Plant:
         timezone=clock.zone.key if clock.zone else None,
         units=units,
         resources=resources,
+        materials=read_materials(node.each("materials"), clock),
         products=(),
         orders=(),
     )

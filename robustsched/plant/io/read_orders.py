@@ -42,7 +42,8 @@ def read_orders(
         raise node.error(f"too many orders: {len(book.rows)}; the limit is {limits.MAX_ORDERS}")
     named, names = by_name(book.rows, "order"), Names(products, "product")
     written = [_read_order(row, names, book.clock) for row in named.values()]
-    if undated := next((order for order in written if order.due is None), None):
+    orders_undated = (order for order in written if order.due is None)
+    if undated := min(orders_undated, key=lambda x: products[x.product].is_maker, default=None):
         written[written.index(undated)] = evolve(undated, where=named[undated.name].where)
     _tell_of_placeholders(named)
     batches = _batch_names(written, named, products, numbering)
@@ -61,7 +62,7 @@ def read_orders(
 def _read_order(node: Node, products: Names, clock: Clock) -> Order:
     fields = node.mapping(ORDERS.required, ORDERS.optional)
     times = {
-        key: clock.time(fields[key], up=key != "due")
+        key: clock.time(fields[key], up=key not in ("due", "latest"))
         for key in ORDERS.times
         if key in fields and not _is_placeholder(fields[key])
     }
@@ -73,7 +74,14 @@ def _read_order(node: Node, products: Names, clock: Clock) -> Order:
         # An order that was released before the plan begins is simply free to start.
         release=max(0, times.get("release", 0)),
         weight=_read_weight(fields["weight"]) if "weight" in fields else 1,
+        latest=times.get("latest"),
+        optional="optional" in fields and _read_tick(fields["optional"]),
     )
+
+
+def _read_tick(cell: Node) -> bool:
+    ticked = (_TICKS | {"1": True, "0": False}).get(cell.text().lower())
+    return cell.boolean() if ticked is None else ticked
 
 
 def _is_placeholder(cell: Node) -> bool:

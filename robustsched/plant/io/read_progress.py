@@ -193,7 +193,10 @@ class _Reader:
     def _upkeep(self, entry: Entry) -> Upkeep | None:
         """`UNIT/NAME`, in one cell or in two. Of its runs, the nearest to the row's start."""
         order, task = entry.record.get("order"), entry.record.get("task")
-        if not (self.plan.upkeep and order) or (task and order.name() in self.plant.on_record):
+        if not (self.plan.upkeep and order):
+            return None
+        is_order = task and order.name() in self.plant.on_record
+        if is_order and task and task.name() in self.plant.recipe(order.name()).task:
             return None
         label = self._upkeep_labels.find("/".join(x.name() for x in (order, task) if x))
         near = Fraction(self.now)

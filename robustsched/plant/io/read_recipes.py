@@ -12,6 +12,7 @@ from robustsched.files.wording import listed, quoted, unknown
 from robustsched.plant.clock import spell_steps
 from robustsched.plant.io.contradictions import find_contradiction
 from robustsched.plant.io.misfits import Misfits
+from robustsched.plant.io.read_materials import read_portions
 from robustsched.plant.io.read_resources import read_amount, read_demands
 from robustsched.plant.io.read_windows import Calendars
 from robustsched.plant.problem import Link, Need, Plant, Product, Spread, Task, Unit
@@ -37,6 +38,8 @@ _TASK_KEYS = (
     "supply",
     "contents",
     "instruction",
+    "consumes",
+    "makes",
 )
 
 
@@ -63,11 +66,11 @@ class Equipment:
 
 
 def read_products(nodes: Iterable[Node], plant: Plant, calendars: Calendars) -> tuple[Product, ...]:
-    """`plant` has the clock, the units and the resources."""
+    """`plant` has the clock, the units, the resources and the materials."""
     equipment, misfits = Equipment.of(plant.units), Misfits(plant)
     products = []
     for node in nodes:
-        product = _read_product(node, equipment, plant.resource, calendars)
+        product = _read_product(node, equipment, plant, calendars)
         for task, entry in zip(product.tasks, node["tasks"].items(), strict=True):
             if reason := misfits.why(task):
                 raise entry.error(f"in {product.name}, {reason}")
@@ -75,11 +78,10 @@ def read_products(nodes: Iterable[Node], plant: Plant, calendars: Calendars) -> 
     return tuple(products)
 
 
-def _read_product(
-    node: Node, equipment: Equipment, resources: Collection[str], calendars: Calendars
-) -> Product:
+def _read_product(node: Node, equipment: Equipment, plant: Plant, calendars: Calendars) -> Product:
     clock = calendars.clock
-    fields = node.mapping(("name", "tasks"), ("links", "harvest", "max_lateness", "batch_size"))
+    optional = "links", "harvest", "max_lateness", "max_earliness", "batch_size"
+    fields = node.mapping(("name", "tasks"), optional)
     tasks = by_name(fields["tasks"].items(MAX_RECIPE_TASKS), "task")
     if not tasks:
         raise fields["tasks"].error("a product needs at least one task")
@@ -87,12 +89,18 @@ def _read_product(
     product = Product(
         name=fields["name"].name(),
         tasks=tuple(
-            read_task(task, tasks, equipment, resources, calendars) for task in tasks.values()
+            evolve(
+                read_task(task, tasks, equipment, plant.resource, calendars),
+                consumes=read_portions(task.get("consumes"), plant.material),
+                makes=read_portions(task.get("makes"), plant.material),
+            )
+            for task in tasks.values()
         ),
         harvest=fields["harvest"].choice(tasks, "task") if "harvest" in fields else [*tasks][-1],
         links=tuple(_read_link(link, tasks, clock) for link in links),
         max_lateness=clock.duration(fields["max_lateness"]) if "max_lateness" in fields else None,
         batch_size=read_amount(fields["batch_size"]) if "batch_size" in fields else None,
+        max_earliness=clock.duration(early) if (early := fields.get("max_earliness")) else None,
     )
     if product.batch_size == 0:
         raise fields["batch_size"].error("a batch size must be more than 0")

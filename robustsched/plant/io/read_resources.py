@@ -7,7 +7,7 @@ from robustsched.files.values.times import Clock
 from robustsched.files.wording import quoted
 from robustsched.plant.clock import spell_steps
 from robustsched.plant.io.read_windows import Calendars
-from robustsched.plant.problem import Amount, Demand, Resource, Shift, Storage, Task
+from robustsched.plant.problem import Amount, Demand, Resource, Shift, Storage, Task, exact
 
 # Fifteen digits in all, which JSON keeps exactly.
 _LARGEST_AMOUNT, _MOST_DECIMALS = 10**9, 6
@@ -17,7 +17,7 @@ def read_amount(node: Node) -> Amount:
     amount = node.decimal(0, _LARGEST_AMOUNT)
     if amount != round(amount, _MOST_DECIMALS):
         raise node.error(f"an amount has at most {_MOST_DECIMALS} decimals")
-    return int(amount) if amount == int(amount) else amount.normalize()
+    return exact(amount)
 
 
 def read_resources(

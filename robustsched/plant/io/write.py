@@ -11,6 +11,8 @@ from robustsched.plant.problem import (
     Changeover,
     Demand,
     Link,
+    Lot,
+    Material,
     Need,
     Order,
     Plant,
@@ -38,12 +40,13 @@ def problem_data(plant: Plant) -> dict[str, Any]:
         "harvest_spacing": spacing and {"products": list(spacing.products), "gap": spacing.gap},
         "repair": given({"prefer": plant.repair.prefer, "move_cost": plant.repair.move_cost}),
         "resources": [_resource(resource) for resource in plant.resources],
+        "materials": [_material(material) for material in plant.materials],
     }
     return given(optional) | {
         "units": [_unit(unit, equipment) for unit in plant.units],
         "changeovers": [_changeover(row, equipment) for row in plant.changeovers],
         "products": [_product(product, equipment) for product in plant.products],
-        "orders": [_order(order) for order in plant.orders],
+        "orders": [_order(order) for order in (*plant.orders, *plant.left_out)],
     }
 
 
@@ -72,7 +75,9 @@ def needs_format_3(plant: Plant) -> bool:
     ]
     return (
         plant.timezone is not None
-        or bool(plant.upkeep or plant.has_storage)
+        or bool(plant.upkeep or plant.has_storage or plant.materials or plant.left_out)
+        or any(order.optional or order.latest is not None for order in plant.orders)
+        or any(product.max_earliness is not None for product in plant.products)
         or any(len(run) > 1 for each in windows for run in _runs(each))
         or any(link.extend for product in plant.products for link in product.links)
         or any(x.supply is not None or x.contents or x.instruction for x in tasks)
@@ -157,6 +162,21 @@ def _resource(resource: Resource) -> dict[str, Any]:
     }
 
 
+def lot_data(lot: Lot, *, timed: bool = True) -> dict[str, Any]:
+    times = given({"at": lot.at if timed else None, "expires": lot.expires})
+    return {"lot": lot.name, "amount": json_number(lot.amount), **times}
+
+
+def _material(material: Material) -> dict[str, Any]:
+    capacity = None if material.capacity is None else json_number(material.capacity)
+    fields = {"name": material.name, "unit": material.unit, "shelf_life": material.shelf_life}
+    # The lists are written even if they are empty, so that `what-if` can add to them.
+    return given(fields | {"capacity": capacity}) | {
+        "stock": [lot_data(lot, timed=False) for lot in material.stock],
+        "deliveries": [lot_data(lot) for lot in material.deliveries],
+    }
+
+
 def _changeover(row: Changeover, equipment: Equipment) -> dict[str, Any]:
     rule = {"forbidden": True} if row.forbidden else {"time": row.time}
     if row.work:
@@ -170,6 +190,7 @@ def _product(product: Product, equipment: Equipment) -> dict[str, Any]:
             "name": product.name,
             "harvest": product.harvest,
             "max_lateness": product.max_lateness,
+            "max_earliness": product.max_earliness,
             "batch_size": product.batch_size and json_number(product.batch_size),
             "tasks": [_task(task, equipment) for task in product.tasks],
             "links": [_link(link) for link in product.links],
@@ -198,6 +219,8 @@ def _task(task: Task, equipment: Equipment) -> dict[str, Any]:
             "varies": task.varies and {"min": task.varies.min, "max": task.varies.max},
             "contents": task.contents,
             "instruction": task.instruction,
+            "consumes": {material: json_number(amount) for material, amount in task.consumes},
+            "makes": {material: json_number(amount) for material, amount in task.makes},
         }
     ) | ({} if task.supply is None else {"supply": task.supply})
 
@@ -233,5 +256,7 @@ def _order(order: Order) -> dict[str, Any]:
             "release": order.release or None,
             "weight": None if order.weight == 1 else json_number(order.weight),
             "after": list(order.after),
+            "latest": order.latest,
+            "optional": order.optional,
         }
     )

@@ -12,6 +12,14 @@ from robustsched.plant.expand.situation import TaskKey
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.recovery.lost_work import LostWork
 from robustsched.plant.recovery.restarts import Batch
+from robustsched.plant.recovery.stock import (
+    Drawn,
+    Ledger,
+    LotKey,
+    drawn_so_far,
+    made_by_lost,
+    made_from,
+)
 from robustsched.plant.recovery.underway import by_order, key_of, remade_supplies
 
 # For a culture that is lost or used up, the backup that takes its place.
@@ -44,6 +52,8 @@ class Damage:
     started: frozenset[TaskKey] = frozenset()
     # The begun rows of cancelled orders.
     abandoned: tuple[Row, ...] = ()
+    # The lots that are found contaminated now, and those that `traced` has found to be.
+    bad_lots: frozenset[LotKey] = frozenset()
 
     @cached_property
     def rows(self) -> dict[str, dict[str, Row]]:
@@ -176,6 +186,37 @@ class Damage:
         for order in self.hit:
             labels |= {f"{order}/{task}" for task in self.batch(order, {}).contaminated}
         return frozenset(labels)
+
+    @cached_property
+    def drawn(self) -> Drawn:
+        plan = self.plan
+        if not (plan.problem.materials or plan.draws):
+            return ()
+        tasks = *filter(self.has_begun, plan.tasks), *self.abandoned
+        return drawn_so_far(
+            plan, tasks, (*plan.lost, *(x for x in plan.cleanups if x.start < self.now))
+        )
+
+    def traced(self) -> Self:
+        """What has drawn from a contaminated lot is lost too, and spoils the lots that it made."""
+        plan, bad, losses = self.plan, set(self.bad_lots), {x.row.label: x for x in self.losses}
+        tasks, count = set(plan.tasks) if plan.problem.materials else set(), -1
+        while tasks and count < (count := len(bad) + sum(x.contaminated for x in losses.values())):
+            for row in [each.row for each in losses.values() if each.contaminated]:
+                bad.update(made_from(plan, row, self.begun(row.order), self.now))
+            for row, taken in self.drawn:
+                if bad.isdisjoint(each[:2] for each in taken):
+                    continue
+                if row not in tasks:
+                    bad.update(made_by_lost(plan, row))
+                elif row.label not in losses or not losses[row.label].contaminated:
+                    losses[row.label] = Loss(row, self.now)
+        return evolve(self, losses=tuple(losses.values()), bad_lots=frozenset(bad)) if bad else self
+
+    def ledger(self, discarded: Collection[TaskKey]) -> Ledger:
+        rows = (self.rows[order][task] for order, task in sorted(discarded))
+        begun = *filter(self.has_begun, rows), *self.abandoned
+        return Ledger.of(self.plan, self.now, self.drawn, self.bad_lots, begun)
 
     def lost_work(self, promotions: Promotions, rerun: Collection[TaskKey]) -> LostWork:
         losses = {loss.row.label: loss for loss in self.losses}

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 from attrs import evolve
 
@@ -11,6 +11,7 @@ from robustsched.core.paths import propagated
 from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import Resources, calendar_of
 from robustsched.plant.expand.situation import TaskKey
+from robustsched.plant.lots import Lots
 from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
 from robustsched.plant.problem import Plant, Product
 from robustsched.shop.calendar import Calendar
@@ -80,7 +81,7 @@ class Ongoing:
     """Which of the rows that were to begin before now really have.
 
     A row is taken to have gone as planned, unless what it needs is not there even now: a task
-    before it, or a unit. Those in `certain` have begun whatever speaks against it.
+    before it, a unit or a lot. Those in `certain` have begun whatever speaks against it.
     """
 
     def __init__(
@@ -141,6 +142,7 @@ class Ongoing:
             firsts = (occupants[unit][0] for unit in row.units if unit in occupants)
             if (
                 any(not self.has_begun(rows.get(task)) for task in earlier)
+                or self._lacks_material(row)
                 or any(each.end >= now or self._came_after(each, row) for each in inputs)
                 or any(
                     each.start <= row.start < row.end and each is not row and not self._yields(each)
@@ -152,6 +154,27 @@ class Ongoing:
                 )
             ):
                 yield row
+
+    @cached_property
+    def _lots(self) -> Lots:
+        return Lots(self.plan)
+
+    def _lacks_material(self, row: Row) -> bool:
+        """Whether a lot that it was to draw from came only later, or was still to be bought."""
+        lots, task = self._lots, self.plan.problem.recipe(row.order).task[row.task]
+        for draw in lots.draws_of.get(row, ()) if task.consumes else ():
+            lot, maker = (
+                lots.of.get(draw.material, {}).get(draw.lot),
+                lots.makers.get((draw.material, draw.lot)),
+            )
+            if (lot and lot.at > row.start) or (maker and not self.has_begun(maker)):
+                return True
+        lacks = {each.material for each in self.plan.blocked if each.order == row.order}
+        return any(
+            sum(x.amount for x in lots.draws_of.get(row, ()) if x.material == material) < amount
+            for material, amount in task.consumes
+            if material in lacks
+        )
 
     def _came_after(self, source: Row, row: Row) -> bool:
         """Whether an input is reported to have been ready only when the row was to be over."""

@@ -18,6 +18,7 @@ from robustsched.plant.problem import Preference
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
+from robustsched.plant.repair.supplies.settling import with_supplies
 from robustsched.plant.repair.triage.batches import triage
 from robustsched.plant.repair.triage.conflicts import explain
 from robustsched.plant.repair.triage.replacements import best_recoveries
@@ -59,7 +60,9 @@ def choose(
     if not searches and policy.max_moves is not None and readings[0].hit:
         # Giving up the batches that were hit frees their units, which may spare others a move.
         afresh = triage(readings[0], {}, policy, run, give_up=True)
-        searches, _ = _started([afresh] if afresh else [], policy, run)
+        again = [afresh] if afresh else []
+        again = with_supplies(again, list, run) if again and plant.materials else again
+        searches, _ = _started(again, policy, run)
     if not searches and not (failure or policy.all_orders or policy.max_moves is not None):
         # An order that has not begun cannot always wait: it may be allowed to follow none.
         return choose(readings, evolve(policy, all_orders=True), run, share)
@@ -189,7 +192,7 @@ def _no_repair(
         return InfeasibleError(
             f"No repair keeps within --max-moves {policy.max_moves}. Raise it, or leave it out."
         )
-    plant = incident.plan.problem
+    plant = (recoveries[0].incident if recoveries else incident).plan.problem
     afresh = {order: frozenset(incident.begun(order)) for order in incident.hit}
     # Without any recovery, the pins and the freeze have played no part.
     bare = Recovery(evolve(incident, held=frozenset(), kept_out=frozenset()), {}, afresh)

@@ -21,7 +21,7 @@ from robustsched.plant.contents import Kind, flow_of, held_for_cleanup
 from robustsched.plant.expand.resources import Resources
 from robustsched.plant.io.read_resources import read_amount
 from robustsched.plant.options import RepairRequest
-from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row
+from robustsched.plant.plan import Downtime, Outage, Overrun, PlantPlan, Row, Spoiled
 from robustsched.plant.problem import Preference
 from robustsched.plant.recovery.breakdowns import meets, spoilt_by
 from robustsched.plant.recovery.damage import Loss
@@ -29,6 +29,7 @@ from robustsched.plant.recovery.lost_work import cut_short, with_cleanup_moved
 from robustsched.plant.recovery.underway import Ongoing, by_order, key_of, stretched
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import Policy
+from robustsched.plant.repair.supplies.naming import read_lot
 
 
 @frozen
@@ -41,9 +42,12 @@ class Disruptions:
     # breakdown or an outage when it begins.
     at: int | None = None
     paused: tuple[Downtime, ...] = ()
+    # Each is found when it is there.
+    lots: tuple[Spoiled, ...] = ()
 
     def __len__(self) -> int:
-        return sum(map(len, (self.losses, self.down, self.overruns, self.outages, self.paused)))
+        stops = self.down, self.outages, self.paused
+        return sum(map(len, (self.losses, self.overruns, self.lots, *stops)))
 
 
 def read_disruptions(plan: PlantPlan, request: RepairRequest) -> Disruptions:
@@ -65,6 +69,7 @@ def read_disruptions(plan: PlantPlan, request: RepairRequest) -> Disruptions:
         tuple(each for each in stoppages if isinstance(each, Outage)),
         time,
         tuple(_pause(plan, text) for text in request.paused),
+        tuple(read_lot(plan, text, time) for text in request.contaminated_lot),
     )
 
 
@@ -111,6 +116,7 @@ def next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disrupt
     times: dict[object, int] = {
         **{row: found_at(plan, row.end, all_) for row in all_.losses},
         **{each: found_at(plan, each.start, all_) for each in stops},
+        **{each: found_at(plan, each.at, all_) for each in all_.lots},
         **{each: found_at(plan, ends[each.order, each.task], all_) for each in all_.overruns},
     }
     now = min(times.values())
@@ -121,6 +127,7 @@ def next_incident(plan: PlantPlan, all_: Disruptions) -> tuple[Incident, Disrupt
             overruns=tuple(each for each in all_.overruns if (times[each] > now) == later),
             outages=tuple(each for each in all_.outages if (times[each] > now) == later),
             paused=tuple(each for each in all_.paused if (times[each] > now) == later),
+            lots=tuple(each for each in all_.lots if (times[each] > now) == later),
         )
         for later in (False, True)
     )
@@ -145,7 +152,9 @@ def incident_at(
         outages=(*plan.outages, *news.outages),
         overruns=(*plan.overruns, *news.overruns),
     )
-    disturbed = len(news) > len(news.losses) or certain is not None
+    # A task that waits for a purchase cannot be taken to have begun.
+    is_waiting = any(each.order in plan.problem.order for each in plan.blocked)
+    disturbed = len(news) > len(news.losses) or certain is not None or is_waiting
     contaminated = {row.label for row in news.losses}
     incident = Incident(plan, now, disturbed=disturbed, irregular=certain is not None)
     if disturbed:
@@ -185,7 +194,9 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
         )
         if (is_ahead or key_of(row) in overrun) and not row.backup:
             troubled.append(row)
-    return evolve(incident, losses=tuple(losses.values()), troubled=tuple(troubled))
+    bad = frozenset((each.material, each.lot) for each in news.lots)
+    lost = tuple(losses.values())
+    return evolve(incident, losses=lost, troubled=tuple(troubled), bad_lots=bad).traced()
 
 
 def _refuse_forgotten_cleaning(incident: Incident, row: Row) -> None:
@@ -238,6 +249,11 @@ def describe(plan: PlantPlan, news: Disruptions) -> tuple[str, ...]:
 
     return (
         *map(loss, news.losses),
+        *(
+            f"The lot {x.lot} of {x.material} is found contaminated at"
+            f" {format_time(plant, found_at(plan, x.at, news))}."
+            for x in news.lots
+        ),
         *(f"{each.unit} is down {period(each)}." for each in news.down),
         *(f"{each.unit} is paused {period(each)}." for each in news.paused),
         *(f"{x.resource} is {format_amount(x.amount)} short {period(x)}." for x in news.outages),

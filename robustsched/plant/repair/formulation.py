@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain
 
 from attrs import evolve, frozen
 
@@ -10,7 +11,7 @@ from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import Expansion, TaskKey
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES, WAITING
 from robustsched.plant.outcomes import objective_values
-from robustsched.plant.plan import Flag, PlantPlan, Row
+from robustsched.plant.plan import Blocked, Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.recovery.damage import Promotions, place_of
 from robustsched.plant.recovery.lost_work import cut_short, held_until
@@ -158,9 +159,9 @@ class Replanning(ExpandedFormulation):
         run.note_method("placing around the plan")
         found, grace = list[Schedule](), Grace(run, REPAIR.triage_grace_seconds)
         schedules = first_schedules(self.expansion, self.layout, self.recovery.head_start, run)
-        for each in (
-            [unmoved(self.layout)] if self.required.limits.get(Measure.MOVES) == 0 else schedules
-        ):
+        if self.required.limits.get(Measure.MOVES) == 0:
+            schedules = iter([unmoved(self.layout)])
+        for each in chain([self.recovery.schedule], schedules):
             if each is not None and self.required.allows(values_of(self.required, self.shop, each)):
                 run.note_method("placing around the plan", "improved")
                 found.append(each)
@@ -285,7 +286,26 @@ class Replanning(ExpandedFormulation):
             alternatives=(),
             changes=None,
         )
-        return with_departures(plan, old, situation)
+        return with_departures(self._with_draws(plan, solution), old, situation)
+
+    def _with_draws(self, plan: PlantPlan, solution: Schedule) -> PlantPlan:
+        incident, left_out = self.incident, {order.name for order in plan.problem.left_out}
+        plan = evolve(plan, dropped=tuple(name for name in plan.dropped if name in left_out))
+        if not (plan.problem.materials or plan.draws):
+            return plan
+        ledger = incident.ledger({*self.recovery.restarted, *self.recovery.promotions})
+        draws = *ledger.draws(plan), *self.expansion.draws(solution)
+        blocked = [each for each in plan.blocked if each.order in left_out]
+        for (order, material), amount in incident.lacking:
+            tasks = plan.problem.recipe(order).task
+            takers = (
+                x
+                for x in plan.tasks
+                if x.order == order and material in dict(tasks[x.task].consumes)
+            )
+            start = min(row.start for row in takers if row.start >= incident.now and not row.backup)
+            blocked.append(Blocked(order, material, amount, start))
+        return evolve(ledger.entered(plan), draws=draws, blocked=tuple(blocked))
 
 
 def flags_of(plant: Plant, tasks: tuple[Row, ...]) -> tuple[Flag, ...]:
@@ -294,8 +314,9 @@ def flags_of(plant: Plant, tasks: tuple[Row, ...]) -> tuple[Flag, ...]:
         product = plant.recipe(row.order)
         if plant.horizon is not None and row.end > plant.horizon:
             flags.append(Flag(row.order, "horizon"))
-        latest = plant.latest_harvest(row.order)
-        is_harvest = row.task == product.harvest
-        if is_harvest and latest is not None and row.end > latest:
-            flags.append(Flag(row.order, "max_lateness"))
+        if row.task == product.harvest:
+            limits = plant.harvest_limits(row.order).items()
+            flags += [Flag(row.order, limit) for limit, time in limits if row.end > time]
+            if row.end < (plant.earliest_harvest(row.order) or 0):
+                flags.append(Flag(row.order, "max_earliness"))
     return tuple(dict.fromkeys(flags))

@@ -10,6 +10,7 @@ from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import Resources, spans_within
 from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey
 from robustsched.plant.plan import Departure, PlantPlan, Row, Upkeep
+from robustsched.plant.problem import Amount, Material
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
 from robustsched.plant.recovery.excesses import excesses
 from robustsched.plant.recovery.lost_work import cut_short, fits_recipe, pending_cleanups
@@ -40,13 +41,20 @@ class Incident(Damage):
     frozen_until: int = 0
     freezes_upkeep: bool = False
     cleanups_stay: bool = True
+    # What orders are planned without, and how much more than its capacity each store may hold.
+    lacking: tuple[tuple[tuple[str, str], Amount], ...] = ()
+    more_room: tuple[tuple[str, Amount | None], ...] = ()
+    # Whether a task that goes without is kept from starting sooner than it was to.
+    awaits_purchases: bool = True
+    # For triage: how much longer than its recipe it takes to make an intermediate again.
+    remaking_delay: int = 0
 
     @staticmethod
     def of_losses(plan: PlantPlan, losses: Collection[Loss]) -> "Incident":
         """A lost backup calls for no action, so the past ends with the first other loss."""
         times = [loss.found for loss in losses if not loss.row.backup]
         now = min(times) if times else max(each.found for each in losses)
-        return Incident(plan, now, tuple(losses)).with_pins()
+        return Incident(plan, now, tuple(losses)).traced().with_pins()
 
     def with_pins(self) -> "Incident":
         pins = set(self.plan.pinned)
@@ -120,6 +128,8 @@ class Incident(Damage):
         not_before, not_after = self._around_pauses(fixed)
         for key in self.kept_out:
             not_before[key] = max(self.frozen_until, not_before.get(key, 0))
+        for key in self._unsupplied() & planned.keys():
+            not_before[key] = max(planned[key].start, not_before.get(key, 0))
         overtime = self._overtime(fixed, not_before)
         situation = Situation(
             upkeep_begun=self.upkeep_begun,
@@ -153,8 +163,34 @@ class Incident(Damage):
             waived=frozenset((flag.order, flag.limit) for flag in plan.flagged),
             may_flag=may_flag,
             keep_margins=self.added,
+            materials=self._materials(replaced, fixed),
+            lacking=dict(self.lacking),
         )
         return self._with_backups(situation, copies, replaced)
+
+    def _unsupplied(self) -> set[TaskKey]:
+        return {
+            (order, task.name)
+            for (order, material), _ in (self.lacking if self.awaits_purchases else ())
+            for task in self.plan.problem.recipe(order).tasks
+            if material in dict(task.consumes)
+        }
+
+    def _materials(
+        self, replaced: Collection[TaskKey], fixed: Mapping[TaskKey, Row]
+    ) -> tuple[Material, ...]:
+        if not self.plan.problem.materials:
+            return ()
+        ended = (x for x in fixed.values() if self.has_begun(x) and x.end <= self.now)
+        left = self.ledger(replaced).left(self.plan, self.now, (evolve(x, backup=0) for x in ended))
+        room = dict(self.more_room)
+        return tuple(
+            each
+            if each.name not in room
+            else evolve(each, capacity=None if more is None else (each.capacity or 0) + more)
+            for each in left
+            for more in [room.get(each.name)]
+        )
 
     def _with_backups(
         self,
@@ -198,7 +234,11 @@ class Incident(Damage):
     def carried_over(self, restarted: Collection[str] = ()) -> Iterator[Departure]:
         """The waivers that earlier repairs gave to tasks which are still to come."""
         for each in self.plan.waivers:
-            row = None if each.rule == "maintenance" else self.rows[each.order].get(each.task)
+            row = (
+                None
+                if each.rule in ("maintenance", "storage")
+                else self.rows[each.order].get(each.task)
+            )
             wanted = each.rule != "unavailable" and each.order not in restarted
             if not (wanted and row and not self.has_begun(row)):
                 continue

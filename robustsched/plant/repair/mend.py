@@ -37,7 +37,8 @@ Choices = Mapping[Preference, Repaired]
 
 
 def repair(plan: PlantPlan, request: RepairRequest, run: Run) -> PlantPlan:
-    if not (request.contaminated or request.down or request.overrun or request.paused):
+    losses = *request.contaminated, *request.contaminated_lot
+    if not (losses or request.down or request.overrun or request.paused):
         raise InputError("Say what went wrong: give --contaminated, --down, --paused or --overrun.")
     plan = evolve(plan, problem=with_robustness(plan.problem, request.robust))
     return mend(plan, read_disruptions(plan, request), run, read_policy(plan, request, "lateness"))
@@ -48,7 +49,9 @@ def mend(plan: PlantPlan, disruptions: Disruptions, run: Run, policy: Policy) ->
     plan = evolve(plan, move_cost=policy.move_cost)
     met = Changes(news=describe(plan, disruptions))
     _, rest = next_incident(plan, disruptions)
-    if rest is not None and len(disruptions) == len(disruptions.losses):
+    # What a later loss spoils depends on what has been drawn by then.
+    are_losses = len(disruptions) == len(disruptions.losses) and not plan.problem.materials
+    if rest is not None and are_losses:
         losses = [Loss(row, found_at(plan, row.end, disruptions)) for row in disruptions.losses]
         share = run.share(REPAIR.joint_switch_share)
         if together := _switch(Incident.of_losses(plan, losses), policy, share):
@@ -184,6 +187,11 @@ def _changes(original: PlantPlan, steps: Sequence[Repaired]) -> Changes:
     return changes_between(original, last, promoted, restarted)
 
 
+def _added(previous: PlantPlan, plan: PlantPlan, met: Changes) -> tuple[str, ...]:
+    """The new orders that have a place, the batches that are made again among them."""
+    return tuple(x for x in plan.problem.order if x in met.added or x not in previous.problem.order)
+
+
 def concluded(
     previous: PlantPlan,
     baseline: PlantPlan,
@@ -203,8 +211,17 @@ def concluded(
         plan, since = choice.plan, (steps[0] if steps else choice).plan.since
         changes = evolve(
             _changes(baseline, [*steps, choice]),
-            added=met.added,
-            cancelled=met.cancelled,
+            added=_added(previous, plan, met),
+            cancelled=(
+                *met.cancelled,
+                *(
+                    x
+                    for x in previous.remakes
+                    if x not in plan.remakes
+                    and x in previous.problem.order
+                    and x not in met.cancelled
+                ),
+            ),
             news=met.news,
             assumed=met.assumed,
             later=delays(previous, plan),

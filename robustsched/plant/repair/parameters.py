@@ -42,6 +42,8 @@ class RepairParameters:
     # For sparing more of a batch that was hit, for the least waiver, and for naming a conflict.
     spare_share: float = 0.2
     waiver_share: float = 0.6
+    # For the solver, on one choice of what is made again and what is blocked.
+    supply_share: float = 0.12
     # For saying why a batch is scrapped, and what would save it.
     advice_share: float = 0.4
     reason_seconds: float = 5.0

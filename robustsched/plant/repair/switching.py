@@ -37,7 +37,7 @@ def quick_switch(incident: Incident, budget: int) -> Switch | None:
     It needs no solver, and finds every switch that `solve` has kept room for.
     """
     plan = incident.plan
-    if plan.problem.upkeep or plan.problem.has_storage:
+    if plan.problem.upkeep or plan.problem.has_storage or plan.problem.materials:
         # The other orders' upkeep and storage are not in their rows.
         return None
     hit = incident.hit

@@ -5,9 +5,12 @@ from itertools import pairwise
 
 from attrs import evolve
 
+from robustsched.plant.lots import origin_of
 from robustsched.plant.plan import PlantPlan, UnitState
+from robustsched.plant.problem import Order
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.replan.book import is_done
+from robustsched.plant.replan.stock_count import on_hand, with_counts
 from robustsched.plant.timelines import archived_stays, unit_stays
 
 
@@ -16,6 +19,7 @@ def finished_orders(incident: Incident) -> set[str]:
     plan, plant, now = incident.plan, incident.plan.problem, incident.now
     spacing = plant.harvest_spacing
     names = {name for name in plant.on_record if is_done(incident, name)}
+    names -= {order.name for order in plant.left_out}
     names -= {loss.row.order for loss in incident.losses}
     for row in (*plan.tasks, *plan.lost, *plan.cleanups):
         product = plant.recipe(row.order)
@@ -28,11 +32,16 @@ def finished_orders(incident: Incident) -> set[str]:
 
 def without(plan: PlantPlan, names: Collection[str]) -> PlantPlan:
     """With nothing left of these orders."""
-    plant = plan.problem
+    plant, lost = plan.problem, {row.label for row in plan.lost if row.order in names}
     orders = (order for order in plant.orders if order.name not in names)
+
+    def freed(order: Order) -> Order:
+        return evolve(order, after=tuple(name for name in order.after if name not in names))
+
     problem = evolve(
         plant,
-        orders=tuple(evolve(o, after=tuple(n for n in o.after if n not in names)) for o in orders),
+        orders=tuple(map(freed, orders)),
+        left_out=tuple(map(freed, plant.left_out)),
         withdrawn=tuple(order for order in plant.withdrawn if order.name not in names),
     )
     return evolve(
@@ -42,12 +51,16 @@ def without(plan: PlantPlan, names: Collection[str]) -> PlantPlan:
         lost=tuple(row for row in plan.lost if row.order not in names),
         cleanups=tuple(row for row in plan.cleanups if row.order not in names),
         overruns=tuple(each for each in plan.overruns if each.order not in names),
+        draws=tuple(each for each in plan.draws if each.order not in names),
+        remakes=tuple(name for name in plan.remakes if name not in names),
+        earlier_lots=tuple(x for x in plan.earlier_lots if origin_of(x[1].name) not in lost),
     )
 
 
 def archived(incident: Incident, names: Collection[str]) -> Incident:
-    """Stoppages go too, once they are older than all the work that is left."""
+    """Stoppages go too, once they are older than all the work that is left. The lots stay."""
     old, plan = incident.plan, without(incident.plan, names)
+    plan = with_counts(plan, list(on_hand(incident))) if names else plan
     rows = (*plan.tasks, *plan.lost, *plan.cleanups)
     first = min([incident.now, *(row.start for row in rows)])
     states = tuple(_unit_states(incident, names))

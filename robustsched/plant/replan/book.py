@@ -18,9 +18,11 @@ def rebooked(
     incident: Incident, plant: Plant, book: Sequence[Order] | None, cancel: Sequence[str]
 ) -> tuple[Incident, tuple[str, ...]]:
     """The incident in today's plant with today's orders, and the names of the cancelled ones."""
-    plan, old = incident.plan, incident.plan.problem
+    # The orders that were dropped or blocked get another chance, as new ones.
+    plan, old = incident.plan, incident.plan.problem.with_every_order()
     archived = set(plan.archived)
     orders = {each.name: each for each in (old.orders if book is None else book)}
+    orders = {name: old.order[name] for name in plan.remakes if name in old.order} | orders
     for name in cancel:
         if name in archived:
             raise InputError(f"--cancel {name}: this order is finished and archived.")
@@ -55,6 +57,7 @@ def rebooked(
         orders=tuple(
             evolve(o, after=tuple(n for n in o.after if n in orders)) for o in orders.values()
         ),
+        left_out=(),
         withdrawn=tuple(old.on_record[n] for n in sorted(on_record - orders.keys())),
     )
     for order in today.on_record.values():
@@ -64,6 +67,7 @@ def rebooked(
                 " it. --archive leaves finished orders out."
             )
     same = {n for n, o in orders.items() if n in old.order and o.product == old.order[n].product}
+    same &= plan.problem.order.keys()
     tasks = tuple(row for row in plan.tasks if row.order in same and _stays(incident, today, row))
     standing = {(row.order, row.task) for row in tasks}
     plan = evolve(
@@ -72,6 +76,7 @@ def rebooked(
         tasks=tasks,
         overruns=tuple(each for each in plan.overruns if (each.order, each.task) in standing),
         archived=still_listed,
+        remakes=tuple(name for name in plan.remakes if name in orders),
     )
     incident = evolve(
         incident,

@@ -10,12 +10,14 @@ from robustsched.plant.io.read_progress import Report
 from robustsched.plant.problem import Order, Plant, split_name
 
 _SETTINGS = ("changeovers", "horizon", "robustness", "harvest_spacing", "repair")
+_TIMES = ("due", "earliest", "release", "latest")
 
 
 def plant_news(old: Plant, new: Plant) -> Iterator[str]:
     parts = [
         *_differences("unit", old.unit, new.unit),
         *_differences("resource", old.resource, new.resource),
+        *_differences("material", old.material, new.material),
         *_differences("product", old.product, new.product),
         *(f"other {key}" for key in _SETTINGS if getattr(old, key) != getattr(new, key)),
     ]
@@ -66,7 +68,7 @@ def _value(plant: Plant, order: Order, key: str) -> str:
         return "none"
     if key == "after":
         return " and ".join(value)
-    return format_time(plant, value) if key in ("due", "earliest", "release") else plain(value)
+    return format_time(plant, value) if key in _TIMES else plain(value)
 
 
 def progress_news(reports: Sequence[Report], plant: Plant) -> Iterator[str]:

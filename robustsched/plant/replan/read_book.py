@@ -28,7 +28,7 @@ def read_book(
     node, old = read_source(source, "--orders"), incident.plan.problem
     if node.is_mapping and "orders" in node.value:
         node = node["orders"]
-    known = {*old.order, *incident.plan.archived}
+    known = {*old.with_every_order().order, *incident.plan.archived}
     whole = {*known, *old.batches}
     book = read_order_rows(
         node,
@@ -42,7 +42,8 @@ def read_book(
         _refuse_missing_columns(book, incident)
     numbering = partial(_batch_names, incident, _on_record(incident))
     orders = read_orders(node, book, today.product, known, numbering)
-    undated = [x.name for x in orders if x.due is None and x.name not in known]
+    new = (x for x in orders if x.name not in known and not today.product[x.product].is_maker)
+    undated = [order.name for order in new if order.due is None]
     if undated and any(order.due is not None for order in (*orders, *old.orders)):
         warn(f"With no due date, these orders are never late and may come last: {listed(undated)}")
     return orders, book.format if book.is_table else today.order_table
@@ -124,7 +125,7 @@ def _refuse_missing_columns(book: OrderRows, incident: Incident) -> None:
         "release": [order.name for order in stay if order.release > incident.now],
         **{
             key: [order.name for order in stay if getattr(order, key) != usual[key]]
-            for key in ("earliest", "weight", "after")
+            for key in ("earliest", "weight", "after", "latest", "optional")
         },
     }
     settled = (book.format or {}).get("columns", {})

@@ -14,7 +14,7 @@ from robustsched.plant.io.progress_table import Entry, read_entries
 from robustsched.plant.io.read_progress import read_progress
 from robustsched.plant.options import ReplanRequest, checked_rate
 from robustsched.plant.plan import Changes, PlantPlan
-from robustsched.plant.problem import Plant
+from robustsched.plant.problem import Plant, Preference
 from robustsched.plant.repair.changes import with_values
 from robustsched.plant.repair.choosing import choose
 from robustsched.plant.repair.disruptions import (
@@ -34,6 +34,8 @@ from robustsched.plant.replan.contradictions import reconciled, require_same_clo
 from robustsched.plant.replan.file_news import book_news, plant_news, progress_news
 from robustsched.plant.replan.progress import refuse_tainted_work, with_progress
 from robustsched.plant.replan.read_book import read_book, renumbered
+from robustsched.plant.replan.stock_count import counted
+from robustsched.plant.selection import droppable, with_followers
 from robustsched.shop.objectives import Measure
 from robustsched.solving.run import Run
 
@@ -51,7 +53,9 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     today = evolve(today, order_table=today.order_table or old.order_table, progress_table=form)
     # What is reported may name a unit that only today's plant has.
     units = (*old.units, *(unit for unit in today.units if unit.name not in old.unit))
-    known = evolve(plan, problem=evolve(old, units=units))
+    # What was to draw from a delivery that is late cannot have begun.
+    materials = tuple((old.material | today.material).values())
+    known = evolve(plan, problem=evolve(old, units=units, materials=materials))
     reports = read_progress(entries, known, now)
     progress = with_progress(known, reports, now)
     news = read_disruptions(progress.plan, request)
@@ -62,7 +66,7 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     refuse_tainted_work(incident, reports)
     gone = archive.finished_orders(incident) - set(cancel) if request.archive else set()
     incident = archive.archived(incident, gone) if request.archive else incident
-    before = incident.plan.problem
+    before = incident.plan.problem.with_every_order()
     incident, cancelled = _in_todays_plant(incident, today, request, cancel)
     incident = holding.pinned(incident, pin, unpin)
     told = [
@@ -75,6 +79,9 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
         *(progress_news(reports, old) if request.progress is not None else ()),
         *describe(progress.plan, news),
     ]
+    if request.stock is not None:
+        incident, counts = counted(incident, request.stock)
+        told += counts
     if request.freeze is not None:
         incident = holding.frozen(incident, read_duration(today, str(request.freeze), "--freeze"))
         told.append(holding.freeze_note(incident))
@@ -82,8 +89,9 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     incident = evolve(incident, plan=evolve(incident.plan, move_cost=policy.move_cost))
     previous = archive.without(plan, gone)
     policy = _with_hedge(policy, incident.plan, request)
-    calm = not (reports or len(news) or request.hedge) and incident.plan.problem == previous.problem
-    choices = choose(incident.readings(), evolve(policy, calm=calm), run)
+    has_news = reports or len(news) or request.hedge or request.stock is not None
+    calm = not has_news and incident.plan.problem == previous.problem
+    choices = _with_those_that_fit(incident, evolve(policy, calm=calm), run)
     if calm:
         choices = {name: _undisturbed(each, previous) for name, each in choices.items()}
     choices = {
@@ -98,6 +106,25 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     )
     baseline = archive.without(progress.plan, {*gone, *cancelled, *incident.added})
     return concluded(previous, baseline, [], choices, met, policy, run)
+
+
+def _with_those_that_fit(
+    incident: Incident, policy: Policy, run: Run
+) -> dict[Preference, Repaired]:
+    """An optional order that is new to the plan is dropped, rather than any order be flagged."""
+    known = {flag.order for flag in incident.plan.flagged}
+    while True:
+        plan, plant = incident.plan, incident.plan.problem
+        optional = {order.name for order in droppable(plant)} & incident.added
+        choices = choose(incident.readings(), policy, run.share(0.6 if optional else 1.0))
+        flagged = {flag.order for flag in choices[policy.prefer].plan.flagged} - known
+        if not (optional and flagged):
+            return choices
+        lightest = sorted(optional, key=lambda name: (plant.order[name].weight, name))
+        dropped = with_followers(plant, optional & flagged or lightest[: len(flagged)])
+        names = tuple(dict.fromkeys((*plan.dropped, *(x for x in plant.order if x in dropped))))
+        plan = evolve(plan, problem=plant.without(dropped), dropped=names)
+        incident = evolve(incident, plan=plan, added=incident.added - dropped)
 
 
 def _with_hedge(policy: Policy, plan: PlantPlan, request: ReplanRequest) -> Policy:
@@ -125,10 +152,9 @@ def _in_todays_plant(
 def _undisturbed(choice: Repaired, previous: PlantPlan) -> Repaired:
     """With no news and no move, the backups stay as they are too."""
     plan = choice.plan
-    if plan.objective("moves").value or (plan.tasks, plan.upkeep) == (
-        previous.tasks,
-        previous.upkeep,
-    ):
+    is_the_same = (plan.tasks, plan.upkeep) == (previous.tasks, previous.upkeep)
+    has_others = (plan.problem, plan.blocked) != (previous.problem, previous.blocked)
+    if plan.objective("moves").value or is_the_same or has_others:
         return choice
     names = {each.name for each in BACKUP_OBJECTIVES}
     objectives = tuple(evolve(x, bound=None) if x.name in names else x for x in plan.objectives)
@@ -138,6 +164,7 @@ def _undisturbed(choice: Repaired, previous: PlantPlan) -> Repaired:
         lost=previous.lost,
         cleanups=previous.cleanups,
         upkeep=previous.upkeep,
+        draws=previous.draws,
     )
     return evolve(choice, plan=evolve(kept, objectives=objectives))
 

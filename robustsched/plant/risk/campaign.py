@@ -76,6 +76,24 @@ def _shuffled(name: str, count: int) -> list[int]:
     return Random(name).sample(range(count), count)
 
 
+class Dice:
+    """The draws of one campaign. The n-th of a series is the same in every plan."""
+
+    def __init__(self, conditions: Conditions, number: int) -> None:
+        self._conditions, self._number = conditions, number
+        self._draws: Counter[object] = Counter()
+
+    def draw(self, *series: object) -> float:
+        self._draws[series] += 1
+        conditions, which = self._conditions, f"{series!r}/{self._draws[series]}"
+        drawn = _uniform(f"{conditions.draws}/{self._number}/{which}")
+        if conditions.strata == 1:
+            return drawn
+        block, position = divmod(self._number, conditions.strata)
+        stratum = _shuffled(f"{conditions.draws}/{block}/{which}", conditions.strata)[position]
+        return (stratum + drawn) / conditions.strata
+
+
 class Simulator:
     """One plan under given conditions, for one thread."""
 
@@ -126,8 +144,7 @@ class _Course:
         )
         self._loaded.reset()
         self._mender = Mender(self._loaded, simulator.steering)
-        self._number = number
-        self._draws: Counter[object] = Counter()
+        self._draw = Dice(simulator.conditions, number).draw
         self._drawn: set[object] = set()
         self._doomed: set[_Key] = set()
         # By each one's place: when it is found, and in which batch.
@@ -184,16 +201,6 @@ class _Course:
                 first = self._first_known()
         self._since = first[0]
         return None if first[0] == NO_LIMIT else first
-
-    def _draw(self, *series: object) -> float:
-        self._draws[series] += 1
-        conditions, which = self._simulator.conditions, f"{series!r}/{self._draws[series]}"
-        drawn = _uniform(f"{conditions.draws}/{self._number}/{which}")
-        if conditions.strata == 1:
-            return drawn
-        block, position = divmod(self._number, conditions.strata)
-        stratum = _shuffled(f"{conditions.draws}/{block}/{which}", conditions.strata)[position]
-        return (stratum + drawn) / conditions.strata
 
     def _draw_fate(self, batch: LiveBatch, task: Task, number: int) -> bool:
         """True if something will go wrong."""

@@ -47,6 +47,7 @@ def without_backups(plan: PlantPlan) -> PlantPlan:
         problem=problem,
         tasks=tuple(row for row in plan.tasks if not row.backup),
         upkeep=tuple(row for row in plan.upkeep if row not in theirs),
+        draws=tuple(each for each in plan.draws if not each.backup or each.start is not None),
     )
 
 
@@ -194,6 +195,8 @@ def _expansion(plan: PlantPlan) -> Expansion:
         outages=plan.outages,
         waived=frozenset((flag.order, flag.limit) for flag in plan.flagged),
         may_flag=True,
+        # `restocking` simulates plans with materials. Here they only serve the hedge's estimates.
+        materials=(),
     )
     return Expansion(evolve(plant, robustness=robustness, products=products), situation)
 

@@ -34,6 +34,10 @@ class SimulationParameters:
     most_losses: int = 8
     # Each timeline's claims for discarded work. The oldest is used again.
     spare_claims: int = 24
+    # For one repair of a plan with materials: how often its annealing covers the orders, and a
+    # limit that only a solver reaches.
+    restocking_sweeps: float = 0.3
+    restocking_seconds: float = 10.0
     # More would only wait for the interpreter's lock.
     most_threads: int = 8
 

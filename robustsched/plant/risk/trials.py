@@ -14,6 +14,7 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.risk.campaign import Campaign, Conditions, Simulator
 from robustsched.plant.risk.loaded_plan import LoadedPlan
 from robustsched.plant.risk.parameters import SIMULATION
+from robustsched.plant.risk.restocking import Restocking
 from robustsched.solving.run import Run
 
 _POLL_SECONDS = 0.1
@@ -35,13 +36,17 @@ class Experiment:
     token: str = field(factory=lambda: uuid.uuid4().hex)
 
 
-def _simulators(experiment: Experiment) -> list[Simulator]:
+def _simulator(plan: PlantPlan, conditions: Conditions) -> Simulator | Restocking:
+    if plan.problem.materials:
+        return Restocking(plan, conditions)
+    return Simulator(LoadedPlan(plan), conditions)
+
+
+def _simulators(experiment: Experiment) -> list[Simulator | Restocking]:
     if getattr(_per_thread, "token", None) != experiment.token:
-        _per_thread.simulators = [
-            Simulator(LoadedPlan(x), experiment.conditions) for x in experiment.plans
-        ]
+        _per_thread.simulators = [_simulator(x, experiment.conditions) for x in experiment.plans]
         _per_thread.token = experiment.token
-    simulators: list[Simulator] = _per_thread.simulators
+    simulators: list[Simulator | Restocking] = _per_thread.simulators
     return simulators
 
 

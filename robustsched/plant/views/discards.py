@@ -48,6 +48,7 @@ def _recently_lost(plan: PlantPlan) -> Iterator[Row]:
     if changes is not None:
         orders = {each.order for each in (*changes.switched, *changes.restarted)}
         orders |= {*changes.cancelled, *(row.order for row in changes.backups_dropped)}
+        orders |= {each.order for each in plan.blocked}
         since = plan.changed_from or 0
         yield from (
             x for x in plan.lost if x.found is not None and x.found >= since and x.order in orders
@@ -88,7 +89,9 @@ class _LostWork:
         for task, row in self.lost.items():
             fed = [each for each in self.flow.outputs[task] if kind[each] is not Kind.CLEANING]
             is_used_up = fed and self.begun.keys() >= set(fed) and not self._is_replaced(task)
-            if kind[task] is Kind.CLEANING or is_used_up:
+            # What has gone into stock is discarded by its lot.
+            is_stored = self.flow.product.task[task].makes and row.end < self.found
+            if kind[task] is Kind.CLEANING or is_used_up or (is_stored and not self._units(row)):
                 continue
             if kind[task] is Kind.BATCH and not self._is_replaced(task):
                 batch[task] = row
@@ -160,6 +163,8 @@ class _LostWork:
                 if self.flow.kind[row.task] is not Kind.BATCH and not self._past_hold(row):
                     return f"{down.unit} goes down at {format_time(plant, down.start)}"
         if self.order not in plant.order:
+            if any(each.order == self.order for each in plan.blocked):
+                return "the order is blocked"
             return "the order is cancelled"
         if self.flow.kind[row.task] is Kind.BATCH and any(
             x.order == self.order for x in plan.scrapped

@@ -13,6 +13,7 @@ from robustsched.plant.plan import Change, Departure, PlantPlan, Row
 from robustsched.plant.problem import Plant
 from robustsched.plant.views import resources
 from robustsched.plant.views.discards import decontaminations, discards, in_units, washed_by
+from robustsched.plant.views.materials import Stocks
 from robustsched.plant.views.upkeep import UpkeepView
 
 _DAY = timedelta(days=1)
@@ -32,7 +33,7 @@ class Handover:
         for row in plan.tasks:
             if not row.backup:
                 self.rows[row.order][row.task] = row
-        self._upkeep = UpkeepView(plan)
+        self._upkeep, self.stocks = UpkeepView(plan), Stocks(plan)
         self._restarted = set(plan.changes.restarted)
         self.outcomes = {each.order.name: each for each in order_outcomes(plan)}
 
@@ -54,7 +55,7 @@ class Handover:
 
     def news(self) -> Iterator[str]:
         changes = self.changes
-        yield from changes.news
+        yield from (*changes.news, *dict.fromkeys(self.stocks.chain(self.since)))
         if changes.cancelled:
             yield f"Cancelled: {listed(changes.cancelled)}."
         if changes.not_begun:
@@ -67,7 +68,9 @@ class Handover:
         moving = (
             f"{moves} tasks move" if moves > 1 else "1 task moves" if moves else "No task moves"
         )
-        yield f"Lateness: {was}{plain(after)} now. {moving}."
+        is_partial = any(each.order not in self.plant.order for each in self.plan.blocked)
+        scope = ", without the blocked orders" if is_partial else ""
+        yield f"Lateness: {was}{plain(after)} now{scope}. {moving}."
 
     def waived(self) -> Iterator[str]:
         for each in self.plan.waivers:
@@ -76,6 +79,7 @@ class Handover:
                 row and max([row.end, *(use.end for use in row.uses)]) > self.since
             ):
                 yield f"Waived: {departure(self.plant, each)}."
+        yield from self.stocks.overflows()
 
     def _is_to_come(self, late: Departure) -> bool:
         return any(
@@ -86,7 +90,9 @@ class Handover:
     def new_orders(self) -> Iterator[str]:
         """Whether they can be taken: when each is ready, and who pays for them."""
         for name in self.changes.added:
-            yield f"{name}: {self._harvest(name)}."
+            made = (x for x, amount in self.plant.recipe(name).balance.items() if amount > 0)
+            why = f" makes {listed(made)} again" * (name in self.plan.remakes)
+            yield f"{name}{why}: {self._harvest(name)}."
         later = [
             f"{each.order} by {self._length(each.by)}"
             + (f" (lateness +{plain(each.lateness)})" if each.lateness else " (still on time)")
@@ -122,6 +128,7 @@ class Handover:
                 *self._work(),
                 *self._pauses(),
                 *self._upkeep.steps(self.since, self.until),
+                *self.stocks.steps(self.since, self.until),
             ],
             key=lambda step: step[0],
         )
@@ -144,7 +151,8 @@ class Handover:
                 x for x in runs if (x.order, x.task) == (row.order, row.task) and x.start >= found
             )
             again = min(later, key=lambda each: each.start, default=None)
-            if again and (row.end >= found or row.contaminated or self._is_alone(row, lost)):
+            is_due = row.end >= found or (row.contaminated and again in self.plan.cleanups)
+            if again and (is_due or self._is_alone(row, lost)):
                 what = "was contaminated" if row.contaminated else "was interrupted"
                 what = what if row.contaminated or row.end >= found else "would be too long ago"
                 wash = washed_by(self.plan, again, rows)
@@ -316,6 +324,7 @@ def what_to_do(plan: PlantPlan) -> list[tuple[str, list[str]]]:
     handover = Handover(plan)
     parts = [
         ("Scrapped", list(handover.scrapped())),
+        ("Blocked", list(handover.stocks.to_buy())),
         ("What happened", [*handover.news(), *handover.waived()]),
         ("New orders", list(handover.new_orders())),
         (
@@ -350,6 +359,9 @@ def departure(plant: Plant, each: Departure) -> str:
         "maintenance": f"ends {by} after its window has closed",
         "clean_hold": f"starts {by} after its unit's clean hold has run out",
         "upkeep": "starts without the changeover work before it",
+        "draw": "has not had all its materials from lots on record",
+        "expiry": f"draws from a lot {by} past its expiry",
+        "storage": f"holds up to {each.by} more than its capacity",
         "closed": f"is worked on for {by} of overtime",
         "pauses": f"departs from today's working hours by {by}",
         "needs": "runs on a unit that its recipe does not name",

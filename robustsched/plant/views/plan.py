@@ -16,6 +16,7 @@ from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Unit, Window
 from robustsched.plant.views import hedge, holds, repair, resources
 from robustsched.plant.views import tables as plant_tables
+from robustsched.plant.views.materials import Stocks
 from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
 from robustsched.report import looks
 from robustsched.report.blocks import (
@@ -60,6 +61,8 @@ def brief(plan: PlantPlan) -> Iterator[Block]:
     outcomes = occupancy.outcomes
     yield Heading("Summary")
     yield from (*summary(plan, outcomes), *guarantee(plan), *holds.summary(plan), *flags(plan))
+    stocks = Stocks(plan)
+    yield from (Line(line, "warning") for line in stocks.waits())
     if plan.hedge:
         yield from hedge.brief(plan.hedge)
     yield Heading("Orders")
@@ -67,6 +70,8 @@ def brief(plan: PlantPlan) -> Iterator[Block]:
     yield from (Heading("Units"), _gantt(occupancy))
     if plan.problem.resources:
         yield from (Heading("Resources"), resources.grid(occupancy))
+    if plan.problem.materials:
+        yield from (Heading("Materials"), stocks.grid())
 
 
 def report(plan: PlantPlan) -> Report:
@@ -109,9 +114,14 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
         yield Section("Limits that cannot be kept", lines=alerts, pictured=True)
     if plan.changes:
         yield from repair.sections(occupancy)
-    gantt = evolve(occupancy.gantt(), profiles=resources.profiles(occupancy))
+    stocks = Stocks(plan)
+    gantt = evolve(
+        occupancy.gantt(), profiles=[*resources.profiles(occupancy), *stocks.profiles(occupancy)]
+    )
     note = "The strip is the whole plan, with late orders in red; below it, the marked window."
     title = "Units and resources" if gantt.profiles else "Units"
+    if plan.problem.materials:
+        title = "Units, resources and stocks" if plan.problem.resources else "Units and stocks"
     yield Section(title, note if gantt.window else "", gantt, pictured=True)
     yield Section(
         "Orders",
@@ -129,7 +139,7 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
         "would help.",
         _utilisation(occupancy),
     )
-    yield from holds.sections(plan)
+    yield from (*holds.sections(plan), *stocks.sections())
     playbook = plant_tables.playbook(plan)
     if playbook.rows:
         promise = " ".join(str(line.text) for line in guarantee(plan))
@@ -251,8 +261,12 @@ def guarantee(plan: PlantPlan) -> Iterator[Line]:
 
 def flags(plan: PlantPlan) -> Iterator[Line]:
     for flag in plan.flagged:
-        limit = "the horizon" if flag.limit == "horizon" else "its max_lateness"
-        yield Line(f"Flagged: {flag.order} can no longer meet {limit}.", "strong bad")
+        limit = {"horizon": "the horizon", "latest": "its latest date"}.get(flag.limit)
+        yield Line(
+            f"Flagged: {flag.order} can no longer meet {limit or f'its {flag.limit}'}.",
+            "strong bad",
+        )
+    yield from (Line(line, "strong bad") for line in Stocks(plan).left_out())
 
 
 def _latest_orders(plan: PlantPlan, outcomes: list[Outcome]) -> Iterator[Block]:

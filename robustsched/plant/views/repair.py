@@ -57,7 +57,7 @@ def lead(plan: PlantPlan) -> Iterator[Block]:
             )
             yield Line(_CHOOSING, "faint")
         yield Heading(title)
-        if title == "Scrapped":
+        if title in ("Scrapped", "Blocked"):
             yield from (Line(line, "strong bad") for line in lines)
         else:
             yield Bullets([*lines, *(_scope(plan) if title == "What happened" else ())])

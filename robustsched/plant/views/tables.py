@@ -8,6 +8,7 @@ from robustsched.plant.clock import format_time, to_datetime
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.views import hedge, repair, resources
+from robustsched.plant.views.materials import Stocks
 from robustsched.plant.views.occupancy import Occupancy, due_date, moment
 from robustsched.plant.views.work import Work, role_of, vessels_in, work_from
 from robustsched.report.content import Cell, Table
@@ -22,6 +23,8 @@ def tables(plan: PlantPlan) -> Iterator[Table]:
     yield from (_units(occupancy), orders(plan), playbook(plan), _utilisation(occupancy))
     if plan.problem.resources:
         yield resources.table(occupancy)
+    if plan.problem.materials:
+        yield Stocks(plan).table()
     if plan.hedge:
         yield from hedge.tables(plan.hedge)
     if plan.changes:

@@ -98,6 +98,7 @@ def _only_on(shop: Shop, key: frozenset[int]) -> Shop:
         jobs=tuple(map(relaxed, shop.jobs)),
         bookings=tuple(booking for booking in shop.bookings if booking.unit in key),
         moves_elsewhere=(),
+        stocks=(),
     )
 
 

@@ -26,6 +26,7 @@ SlotId = Annotated[int, "slots"]
 AlternativeId = Annotated[int, "alternatives"]
 ClaimId = Annotated[int, "claims"]
 BackupId = Annotated[int, "backups"]
+FlowId = Annotated[int, "flows"]
 MemberId = Annotated[int, "members"]
 
 # The running totals, each a cost: those that count backups are negative.
@@ -83,6 +84,8 @@ class Block:
     stop_slot: SlotId = 0
     first_backup: BackupId = 0
     stop_backup: BackupId = 0
+    first_flow: FlowId = 0
+    stop_flow: FlowId = 0
     first_in: int = 0
     stop_in: int = 0
     first_out: int = 0
@@ -356,6 +359,45 @@ class Backup:
 
 
 @define
+class Flow:
+    """A lot or a draw, as in `model.Movement`. One without a block is fixed."""
+
+    stock: int = 0
+    amount: int = 0
+    life: int = NEVER
+    block: BlockId = NONE
+    # Its own event, and then those of the switches.
+    first_event: MemberId = 0
+    stop_event: MemberId = 0
+    soonest: int = NEVER
+    latest: int = NEVER
+    scheduled: int = 0
+    # Its places in `Tables.by_need` and `Tables.by_room`.
+    need_at: int = 0
+    room_at: int = 0
+    # What was left of a lot when the stock was last gone through.
+    left: int = 0
+    # In this move, the stock lets it come no sooner than this.
+    ready_in: int = NONE
+    ready: int = 0
+
+
+@define
+class Stock:
+    """Its flows are `first:stop` of each list of flows, and its lots end at `stop_lot`."""
+
+    first: int = 0
+    stop: int = 0
+    stop_lot: int = 0
+    capacity: int = NEVER
+    # All lots less all draws but the backups', and how many draws are not scheduled.
+    surplus: int = 0
+    open_draws: int = 0
+    # The move that has changed it since it was last found to hold.
+    changed_in: int = NONE
+
+
+@define
 class Member:
     """An entry of one of the short lists that other rows have."""
 
@@ -484,6 +526,8 @@ class State:
     places_work: int = 1
     shifts_upkeep: int = 0
     is_put_off: int = 0
+    # Whether more of its job is to come, before which the stocks need not hold.
+    defers_stocks: int = 0
     # How a move treats its own blocks, and those that it ejects.
     seed_yielding: int = TO_ALL
     seed_freedom: int = ANY_UNITS
@@ -541,6 +585,8 @@ class Tables(NamedTuple):
     claims: list[Claim]
     backups: list[Backup]
     members: list[Member]
+    flows: list[Flow]
+    stocks: list[Stock]
     links_in: list[Link]
     links_out: list[Link]
     timelines: list[Timeline]
@@ -553,6 +599,10 @@ class Tables(NamedTuple):
     # Arcs that settle the order of a block's own slots.
     orderings: list[Arc]
     entries: list[int]
+    # The flows of each stock, in the orders of `flows.py`, and its lots by their expiry.
+    by_need: list[int]
+    by_room: list[int]
+    by_expiry: list[int]
     gaps: list[int]
     durations: list[int]
     # The published schedule: every job's times and options, as in its `Placement`.

@@ -54,7 +54,12 @@ def calendar_limits(shop: Shop) -> tuple[int, int]:
     irregular = [calendar.regular_from for calendar in calendars]
     irregular += [end for resource in shop.resources for _, end, _ in resource.outages]
     irregular += [load.end for load in shop.loads]
-    return max(irregular, default=0), changeover + lcm(*(each.period for each in calendars))
+    irregular += [each.latest for stock in shop.stocks for each in stock.movements]
+    # A lot may have to wait until another has expired.
+    stores = [stock for stock in shop.stocks if stock.capacity is not None]
+    irregular += [x.gone for stock in stores for x in stock.movements if x.gone < NO_LIMIT]
+    wait = max([changeover, *(x.shelf_life for x in stores if x.shelf_life < NO_LIMIT)])
+    return max(irregular, default=0), wait + lcm(*(each.period for each in calendars))
 
 
 def searchable_until(shop: Shop) -> int:

@@ -21,9 +21,14 @@ def magnitude(shop: Shop, goal: Goal) -> int:
     lags += [abs(each.least) for each in shop.precedences]
     lags += [unit.longest_changeover for unit in shop.units]
     amounts = sum(max(each.amounts) for job in shop.jobs for each in job.recipe.demands)
+    movements = [each for stock in shop.stocks for each in stock.movements]
+    last = max([last, *(each.latest for each in movements)])
+    flows = (each for job in shop.jobs if shop.stocks for each in job.recipe.flows)
+    moved = sum(abs(each.amount) for each in movements) + sum(abs(each.amount) for each in flows)
     most = {measure: _most(shop, measure, last) for measure in goal.measures}
     return max(
         2 * last + max(lags, default=0),
+        2 * moved + max((stock.capacity or 0 for stock in shop.stocks), default=0),
         amounts + max((resource.peak for resource in shop.resources), default=0),
         sum(weight * max(1, most[measure]) for measure, weight in goal.weights.items()),
         abs(goal.ceiling or 0),

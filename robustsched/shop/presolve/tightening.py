@@ -4,7 +4,7 @@ from attrs import evolve
 
 from robustsched.core.paths import NO_LIMIT
 from robustsched.shop.domains import as_planned, narrowed_to, with_required_backups, without_backups
-from robustsched.shop.model import Due, Job, Shop
+from robustsched.shop.model import Due, Job, Shop, task_of
 from robustsched.shop.objectives import BACKUP_MEASURES, Goal, Measure
 from robustsched.shop.presolve.horizon import horizon
 from robustsched.shop.propagation import propagate
@@ -60,6 +60,12 @@ def backups_matter(shop: Shop, goal: Goal) -> bool:
         asked = asked or any(any(job.risks) for job in shop.jobs)
     # A switch may be what a refresh is needed for.
     asked = asked or (shop.has_upkeep and shop.switch_moves > 0)
+    # What a backup draws may be what makes room in a store.
+    asked = asked or any(
+        shop.stocks[flow.stock].capacity is not None and recipe.tasks[task_of(flow.event)].optional
+        for recipe in {job.recipe for job in shop.jobs if shop.stocks}
+        for flow in recipe.flows
+    )
     # On a sequenced unit a backup between two uses may shorten their changeover.
     return asked or any(
         shop.units[unit].sequenced

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from robustsched.shop.model import Schedule, Shop, end_of, start_of
 from robustsched.shop.objectives import Goal
-from robustsched.shop.rules import backups, objectives, tasks, upkeep
+from robustsched.shop.rules import backups, objectives, stocks, tasks, upkeep
 from robustsched.shop.rules.encoding.tables import Tables
 from robustsched.shop.rules.encoding.variables import Variables
 from robustsched.shop.rules.hours import encodings as hours
@@ -30,6 +30,7 @@ RULES = (
     Rule(unit_constraints.cpsat, unit_rows.minizinc),
     Rule(upkeep.cpsat, upkeep.minizinc),
     Rule(resources.cpsat, resources.minizinc),
+    Rule(stocks.cpsat, stocks.minizinc),
     Rule(backups.cpsat, backups.minizinc),
     Rule(objectives.cpsat, objectives.minizinc),
 )

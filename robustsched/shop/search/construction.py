@@ -1,6 +1,7 @@
 """Builds a schedule job by job, and adds backups to one where they fit."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from graphlib import TopologicalSorter
 from heapq import heappop, heappush
@@ -64,12 +65,13 @@ class Builder:
     def place_all(self, order: Iterable[int], run: Run) -> bool:
         """Each job where it was planned if it still fits there, else as early as it fits.
 
-        One that may not follow any unit's last use waits until another has been placed. If that
-        does not help, it goes before the latest ones.
+        One that may not follow any unit's last use, or lacks stock, waits until another has been
+        placed. If that does not help, it goes before the latest ones.
         """
         grace, waiting = Grace(run, CONSTRUCTION.grace_seconds), list[int]()
         any_forbidden = any(unit.forbidden for unit in self.shop.units)
-        may_wait, given = any_forbidden and not self.shop.precedences, set(self.placed)
+        may_wait = (any_forbidden or self.shop.stocks) and not self.shop.precedences
+        given = set(self.placed)
 
         def insist(index: int) -> bool:
             cuts_in = any_forbidden and self._cut_in(index, given, grace)
@@ -130,9 +132,10 @@ class Builder:
 def left_over(shop: Shop, order: Iterable[int], place: Callable[[int], bool]) -> Iterator[int]:
     """Places the jobs in turn, and yields those that do not fit.
 
-    Where a use may part two others, a job that fails is tried again after each that succeeds.
+    Where a use may part two others or feed a stock, a job that fails is tried after each success.
     """
-    may_wait = any(unit.sequenced for unit in shop.units) and not shop.precedences
+    depends = any(unit.sequenced for unit in shop.units) or bool(shop.stocks)
+    may_wait = depends and not shop.precedences
     waiting: list[int] = []
     for index in order:
         if place(index):
@@ -177,6 +180,9 @@ def by_due_date(shop: Shop) -> list[int]:
 
 def by_priority(shop: Shop, keys: list[Any]) -> list[int]:
     """The jobs by their keys, but each after those that precede it. Precedences form no cycle."""
+    if shop.stocks:
+        order = _with_makers_first(shop, sorted(range(len(keys)), key=keys.__getitem__))
+        keys = sorted(range(len(keys)), key=order.__getitem__)
     if not shop.precedences:
         return sorted(range(len(keys)), key=keys.__getitem__)
     waits_for: dict[int, set[int]] = {index: set() for index in range(len(keys))}
@@ -197,6 +203,31 @@ def by_priority(shop: Shop, keys: list[Any]) -> list[int]:
         order.append(heappop(ready)[1])
         sorter.done(order[-1])
     return order
+
+
+def _with_makers_first(shop: Shop, order: list[int]) -> list[int]:
+    """Where stocks would not cover a job, the next jobs that make what it lacks go before it."""
+    levels = [sum(each.amount for each in stock.movements) for stock in shop.stocks]
+    makers: list[deque[int]] = [deque() for _ in shop.stocks]
+    for index in order:
+        for stock, amount in shop.jobs[index].recipe.balance.items():
+            makers[stock] += [index] * (amount > 0)
+    seen, result = set[int](), list[int]()
+
+    def add(index: int) -> None:
+        if index not in seen:
+            seen.add(index)
+            for stock, amount in (balance := shop.jobs[index].recipe.balance).items():
+                levels[stock] += min(0, amount)
+                while amount < 0 and levels[stock] < 0 and makers[stock]:
+                    add(makers[stock].popleft())
+            for stock, amount in balance.items():
+                levels[stock] += max(0, amount)
+            result.append(index)
+
+    for index in order:
+        add(index)
+    return result
 
 
 def required_of(goal: Goal, part: Shop) -> dict[Measure, int]:

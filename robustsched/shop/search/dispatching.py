@@ -19,6 +19,9 @@ from robustsched.shop.workspace.workspace import Workspace
 def dispatched(layout: Layout, goal: Goal, grace: Grace) -> Iterator[Schedule]:
     """One schedule for each setting of the rule that gets through in the time."""
     jobs = layout.shop.jobs
+    if layout.shop.stocks:
+        # An order cannot be tried before those that make what it draws.
+        return
     width = min(CONSTRUCTION.most_trials // len(jobs), CONSTRUCTION.most_candidates)
     for slack_turns, loss_turns in CONSTRUCTION.look_aheads:
         if grace.expired or width < CONSTRUCTION.fewest_candidates:

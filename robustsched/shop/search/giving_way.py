@@ -55,7 +55,7 @@ class GivingWay:
             self._undo = {}
             allowed = cost - GIVING_WAY.heat * least * math.log(1 - self._random.random())
             is_done = self._step(allowed, run) and self._workspace.mend_upkeep()
-            self._note_upkeep()
+            self._note_others()
             if not (is_done and self._workspace.fits()):
                 self._put(dict(self._undo))
             elif (cost := sum(self._costs)) < least:
@@ -65,9 +65,10 @@ class GivingWay:
                     self._base = self._incumbent.best
         return gain
 
-    def _note_upkeep(self) -> None:
-        """Placing one job may have changed the upkeep of any other."""
-        for index in self._movable if self._incumbent.shop.has_upkeep else ():
+    def _note_others(self) -> None:
+        """Placing one job may have changed the upkeep of any other, or put it off for a stock."""
+        shop = self._incumbent.shop
+        for index in self._movable if shop.has_upkeep or shop.stocks else ():
             if self._at[index] and (now := self._workspace.placement(index)) != self._at[index]:
                 self._note(index, now)
 

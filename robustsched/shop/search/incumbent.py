@@ -82,7 +82,7 @@ class Incumbent:
             candidates = [self._changed(base, changes)]
             # A change to one job can leave another's upkeep wrong, unseen by a neighbourhood.
             is_suspect = self.shop.has_upkeep and self._beats(candidates[0])
-            if is_suspect and not self._fits(candidates[0].schedule, changes):
+            if is_suspect and not self._fits(candidates[0].schedule, changes, stocks=False):
                 candidates = []
             if base is not best and changes and not self.layout.is_huge:
                 joined = self._changed(best, changes)
@@ -116,10 +116,12 @@ class Incumbent:
     def _workspace(self) -> Workspace:
         return Workspace(self.layout, self.goal)
 
-    def _fits(self, schedule: Schedule, changes: Mapping[int, Placement]) -> bool:
+    def _fits(
+        self, schedule: Schedule, changes: Mapping[int, Placement], *, stocks: bool = True
+    ) -> bool:
         shop, worst = self.shop, no_moves_yet(self.shop)
         for job, placement in zip(shop.jobs, schedule if shop.switch_moves else (), strict=False):
             worst = worst_moves(worst, job.recipe, placement)
         self._workspace.put(changed_jobs(self._loaded, schedule))
         self._loaded = schedule
-        return worst[-1] <= shop.switch_moves and self._workspace.fits(changes)
+        return worst[-1] <= shop.switch_moves and self._workspace.fits(changes, stocks=stocks)

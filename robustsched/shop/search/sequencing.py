@@ -25,6 +25,7 @@ def network_for(incumbent: Incumbent) -> Network | None:
     if (
         not _is_priced(goal)
         or shop.has_upkeep
+        or shop.stocks
         or sum(not x.optional for job in shop.jobs for x in job.recipe.tasks) > _MOST_TASKS
         or backups_matter(shop, goal)
         or any(any(backup_counts(job.recipe, placement)) for job, placement in pairs)

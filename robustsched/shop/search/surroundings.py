@@ -1,15 +1,16 @@
 """The jobs that stay where they are, as the bookings and loads of a small shop for a solver."""
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Collection, Container, Iterator, Mapping
 from operator import itemgetter
 
 from attrs import evolve
 
 from robustsched.shop.domains import part_of
 from robustsched.shop.hours import loads_of
-from robustsched.shop.model import ABSENT, Booking, Job, Load, Placement, Recipe, Shop
+from robustsched.shop.model import ABSENT, Booking, Job, Load, Placement, Recipe, Shop, Stock
 from robustsched.shop.objectives import no_moves_yet, worst_moves
+from robustsched.shop.stocks import movements_of
 
 _START, _END = itemgetter(0), itemgetter(1)
 _SPAN = itemgetter(0, 1)
@@ -60,6 +61,20 @@ class Surroundings:
             bookings=tuple(x for line in self._timelines for x in _around(line, low, high, jobs)),
             loads=tuple(loads),
             moves_elsewhere=worst,
+            stocks=self._stocks(jobs),
+        )
+
+    def _stocks(self, lifted: Collection[int]) -> tuple[Stock, ...]:
+        """While some job has no place, its draws may yet make room in the stores."""
+        shop, movements = self._shop, [list(stock.movements) for stock in self._shop.stocks]
+        for index, placement in self._placements.items() if shop.stocks else ():
+            if index not in lifted:
+                for flow, each in movements_of(shop.stocks, shop.jobs[index].recipe, placement):
+                    movements[flow.stock].append(each)
+        is_whole = len({*self._placements, *lifted}) == len(shop.jobs)
+        return tuple(
+            Stock(tuple(own), stock.shelf_life, stock.capacity if is_whole else None)
+            for stock, own in zip(shop.stocks, movements, strict=True)
         )
 
 

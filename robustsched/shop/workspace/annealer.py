@@ -167,7 +167,7 @@ class Annealer:
             operators.KIND: {
                 **dict.fromkeys((exchanges.TRANSFER, exchanges.TRADE, exchanges.CROSS), pools),
                 exchanges.OVERTAKE: several,
-                proposals.DRAG: len(tables["links_in"]) > 0,
+                proposals.DRAG: len(tables["links_in"]) + len(tables["flows"]) > 0,
                 proposals.REORDER: bool(blocks["has_rivals"].any()),
                 proposals.RESTORE: self.workspace.counts_moves,
                 **dict.fromkeys((proposals.GROW, proposals.DROP, proposals.HAND_OVER), backups),

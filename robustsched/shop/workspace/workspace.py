@@ -145,12 +145,15 @@ class Workspace:
         self.put(changes)
         return self.fits(changes)
 
-    def fits(self, jobs: Iterable[int] = ()) -> bool:
-        """Whether these jobs fit among the others, and no two uses are left too close together."""
+    def fits(self, jobs: Iterable[int] = (), *, stocks: bool = True) -> bool:
+        """Whether these jobs fit among the others, and no two uses are left too close together.
+
+        The stocks must hold with first expired, first out, which a solver's schedule need not.
+        """
         self.set_agenda(self.layout.blocks_of(jobs, with_upkeep=True))
         if (last := self._last_allowed()) < rows.NEVER and self._work_ends() > last:
             return False
-        return self.kernel.run(loading.audit)
+        return self.kernel.run(loading.audit, stocks)
 
     def mend_upkeep(self) -> bool:
         """After jobs have been put on or taken off. False if some of it finds no room."""

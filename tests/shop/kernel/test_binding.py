@@ -16,7 +16,7 @@ def test_a_row_outside_its_table_raises_and_names_the_line(task):
     kernel = Kernel(Layout(random_shop(0)).kernel.tables, Tables)
     with pytest.raises(IndexError, match=r"kernel: repairs\.py:\d+, in pin"):
         kernel.run(repairs.pin, task)
-    assert kernel.run(loading.audit) is True
+    assert kernel.run(loading.audit, True) is True
 
 
 def test_a_damaged_library_is_an_error_that_says_what_to_do(tmp_path, monkeypatch):

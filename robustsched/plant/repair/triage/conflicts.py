@@ -9,20 +9,22 @@ from robustsched.plant.clock import format_amount, format_time
 from robustsched.plant.expand.expansion import Expansion, Situation
 from robustsched.plant.explain import Rule, rules_of, with_only
 from robustsched.plant.problem import Order, Plant
+from robustsched.plant.repair.supplies.needs import at_their_best
 from robustsched.shop.objectives import Goal
 from robustsched.shop.search.feasibility import is_feasible
 from robustsched.solving.conflict import Conflict, minimal_conflict
 from robustsched.solving.run import Run
 
-# Rows rest on needs, and a repair may flag the other two.
-_NEVER_DROPPED = frozenset({"order", "need", "horizon", "max_lateness"})
+# Rows rest on needs, and a repair may flag the others.
+_NEVER_DROPPED = frozenset({"order", "need", "horizon", "max_lateness", "latest"})
 
 
 def explain(plant: Plant, situation: Situation, orders: Sequence[Order], run: Run) -> Conflict[str]:
     """These orders must have no schedule in the situation."""
     sentences = dict(_news(plant, situation, orders))
-    given = set()
-    for rule, sentence in rules_of(plant, require_robust=False):
+    # Materials are taken at their best, as in triage.
+    given, situation = set(), at_their_best(situation, plant, orders, 0)
+    for rule, sentence in rules_of(evolve(plant, materials=()), require_robust=False):
         if rule[0] in _NEVER_DROPPED:
             given.add(rule)
         else:

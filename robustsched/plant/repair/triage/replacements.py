@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from itertools import islice
 
+from attrs import evolve
+
 from robustsched.plant.plan import Row
 from robustsched.plant.recovery.damage import Promotions
 from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
+from robustsched.plant.repair.supplies.needs import lead_time
+from robustsched.plant.repair.supplies.settling import with_supplies
 from robustsched.plant.repair.triage.batches import triage
+from robustsched.plant.repair.triage.scrapping import longest_wait
 from robustsched.plant.repair.triage.trials import Recovery
 from robustsched.solving.run import Run
 
@@ -20,6 +25,18 @@ def best_recoveries(
 
     `readings` are one incident, with and without the cultures that it gives reason to discard.
     """
+    recoveries, complete = _triaged(readings, policy, run)
+    if not (recoveries and (plant := readings[0].plan.problem).materials):
+        return recoveries, complete
+    delay = longest_wait(readings[0]) + sum(lead_time(plant, x) or 0 for x in plant.material)
+    slow = [evolve(each, remaking_delay=delay) for each in readings]
+    recoveries = with_supplies(recoveries, lambda: _triaged(slow, policy, run)[0], run)
+    # Which orders go without is a choice that no search has weighed.
+    is_short = any(each.incident.plan.blocked or each.incident.lacking for each in recoveries)
+    return recoveries, complete and not is_short
+
+
+def _triaged(readings: Sequence[Incident], policy: Policy, run: Run) -> tuple[list[Recovery], bool]:
     mixes = [(incident, list(islice(incident.mixes(), REPAIR.most_mixes))) for incident in readings]
     choices = [
         (incident, each) for incident, found in mixes for each in found[: REPAIR.most_mixes - 1]

@@ -68,8 +68,8 @@ def _thawings(base: Incident, pinned: Incident, triaged: Trial) -> Iterator[Inci
 def _fewest_thawed(recovery: Recovery, frozen_tasks: frozenset[TaskKey], run: Run) -> Trial:
     incident = recovery.incident
     plant, everything = incident.plan.problem, evolve(incident, held=incident.held | frozen_tasks)
-    _, orders = urgent(evolve(recovery, incident=everything))
-    situation = recovery.situation()
+    alone, orders = urgent(evolve(recovery, incident=everything))
+    situation = evolve(recovery.situation(), materials=alone.materials)
     planned = {key: row for key, row in situation.planned.items() if key in frozen_tasks}
     expansion = Expansion(plant, evolve(situation, planned=planned), orders)
     schedule = placed_somehow(Layout(expansion.shop), len(orders))

@@ -16,6 +16,7 @@ from robustsched.plant.recovery.underway import by_order
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import HeadStart, placed_somehow
+from robustsched.plant.repair.supplies.needs import at_their_best
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solve import solve_shop
@@ -42,6 +43,8 @@ class Recovery:
     # Whether its trials need the orders that could wait too.
     all_orders: bool = False
     head_start: HeadStart | None = None
+    # One of the whole plan, if settling its materials has found one.
+    schedule: Schedule | None = None
     scrapped: tuple[Scrapped, ...] = ()
     # Whether more time might have spared a part of a batch that was hit.
     in_doubt: bool = False
@@ -114,6 +117,7 @@ def urgent(recovery: Recovery, also: Collection[str] = ()) -> tuple[Situation, l
     planned = {key: row for key, row in situation.planned.items() if key[0] in names}
     others = (row for key, rows in situation.backups.items() if key[0] not in names for row in rows)
     dropped = (cut_short(row, situation.now) for row in others if row.start < situation.now)
+    situation = at_their_best(situation, plant, orders, recovery.incident.remaking_delay)
     return evolve(situation, planned=planned, booked=(*situation.booked, *dropped)), orders
 
 

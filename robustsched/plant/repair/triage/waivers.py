@@ -42,7 +42,7 @@ def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) ->
     """Lists the broken rules that were allowed, or are facts. The checker rejects any other."""
     plan = evolve(plan, waivers=(), deviations=())
     lenient = situation.allowances or situation.overtime or situation.stand_dirty
-    lenient = lenient or bool(plan.problem.upkeep)
+    lenient = lenient or bool(plan.problem.upkeep or plan.problem.materials)
     if not (situation.irregular or lenient or before.waivers):
         return plan
     allowed: dict[tuple[str, str, str], int] = {}
@@ -58,6 +58,9 @@ def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) ->
         is_past = is_past and breach.is_fact(plan.now)
         if found.rule == "maintenance":
             excused = not is_past
+        elif found.rule == "storage":
+            room = {each.name: each.capacity for each in situation.materials or ()}
+            excused = room[found.order] != plan.problem.material[found.order].capacity
         elif found.rule == "unavailable":
             row = situation.fixed.get(key[:2])
             in_overtime = row is not None and any(u in situation.overtime for u in row.units)

@@ -11,6 +11,7 @@ from robustsched.shop.kernel.placing.capacity import first_overload
 from robustsched.shop.kernel.placing.ledger import begin, keep, last_time, tally, undo
 from robustsched.shop.kernel.placing.place import open_events
 from robustsched.shop.kernel.placing.propagation import follow_arcs, keep_windows
+from robustsched.shop.kernel.placing.stocks import holds
 from robustsched.shop.kernel.placing.timelines import book, may_follow, open_gap, position_for
 from robustsched.shop.kernel.placing.upkeep import is_prepared, unprepared_use
 from robustsched.shop.kernel.records import CHANGEOVERS, NEVER, NONE, TOTALS, Block, Tables
@@ -104,7 +105,7 @@ def _fits(shop: Tables, block: Block) -> bool:
     return True
 
 
-def audit(shop: Tables) -> bool:
+def audit(shop: Tables, stocks: bool) -> bool:
     """Whether the agenda's blocks, each valid in itself, keep the rules between blocks."""
     for position in range(shop.state.agenda):
         block = shop.blocks[shop.agenda[position]]
@@ -126,6 +127,9 @@ def audit(shop: Tables) -> bool:
                 )
                 if not may_follow(shop, line, one, two):
                     return False
+    for stock in shop.stocks:
+        if stocks and not holds(shop, stock):
+            return False
     for block in shop.blocks[0 : len(shop.blocks) * shop.state.any_upkeep]:
         if block.serves != NONE and not is_prepared(shop, shop.slots[block.serves]):
             return False

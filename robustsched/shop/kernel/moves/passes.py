@@ -7,6 +7,7 @@ from robustsched.shop.kernel.placing.chain import run_chain
 from robustsched.shop.kernel.placing.ledger import added_cost, begin, keep, undo, within_limits
 from robustsched.shop.kernel.placing.place import place
 from robustsched.shop.kernel.placing.rivals import add_ordering
+from robustsched.shop.kernel.placing.stocks import block_to_put_off
 from robustsched.shop.kernel.placing.timelines import changeover, position_of
 from robustsched.shop.kernel.placing.upkeep import unprepared_use
 from robustsched.shop.kernel.records import (
@@ -51,7 +52,9 @@ def place_job(shop: Tables, number: int, anchored: int, freedom: int, only_tryin
         _require_backups(shop, block)
         for event in events_of(shop, block):
             event.key = NEVER
+        state.defers_stocks = int(index + 1 < job.stop_block)
         placed = run_chain(shop, float(NEVER))
+        state.defers_stocks = 0
         if not placed:
             break
     if placed:
@@ -88,7 +91,7 @@ def _place_politely(shop: Tables, number: int, floors: int) -> bool:
 def end_quietly(shop: Tables, succeeded: bool) -> bool:
     """Keeps a move that ejected nothing."""
     succeeded = succeeded and shop.state.queued == 0 and unprepared_use(shop) == NONE
-    if succeeded and run_chain(shop, float(NEVER)):
+    if succeeded and block_to_put_off(shop) == NONE and run_chain(shop, float(NEVER)):
         return keep(shop)
     undo(shop)
     return False

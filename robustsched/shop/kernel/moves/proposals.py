@@ -19,7 +19,7 @@ from robustsched.shop.kernel.moves.seeds import neighbour, pick_block, seed, shi
 from robustsched.shop.kernel.placing.booking import focus_on, wake_successors
 from robustsched.shop.kernel.placing.chance import below, mostly_small, uniform
 from robustsched.shop.kernel.placing.ledger import moves_of
-from robustsched.shop.kernel.records import IN_SEQUENCE, MAY_SLIP, NONE, Block, Tables
+from robustsched.shop.kernel.records import IN_SEQUENCE, MAY_SLIP, NEVER, NONE, Block, Tables
 from robustsched.shop.kernel.rows import (
     backups_of,
     choices_of,
@@ -55,12 +55,29 @@ def _send_by(shop: Tables, number: int, shift: int) -> bool:
     return True
 
 
+def _send_lots_along(shop: Tables, block: Block, shift: int) -> bool:
+    """The last lots before each of its draws, as many as would feed it."""
+    for flow in shop.flows[block.first_flow : block.stop_flow]:
+        wanted = -flow.amount if flow.latest < NEVER else 0
+        for at in range(flow.need_at - 1, shop.stocks[flow.stock].first - 1, -1):
+            lot = shop.flows[shop.by_need[at]]
+            if wanted <= 0:
+                break
+            wanted -= max(0, lot.amount)
+            is_free = lot.amount > 0 and lot.block != NONE and shop.blocks[lot.block].booked == 1
+            if is_free and not _send_by(shop, lot.block, shift):
+                return False
+    return True
+
+
 def _drag(shop: Tables, number: int, distance: int) -> bool:
     """A block goes earlier with what must precede it, or later with what must follow."""
     shift = 1 + int(uniform(shop) * distance * shop.blocks[number].reach / 4)
     later, most = below(shop, 2) == 1, 1 + mostly_small(shop, _MOST_DRAGGED)
     shift = shift if later else -shift
     if not _send_by(shop, number, shift):
+        return False
+    if not _send_lots_along(shop, shop.blocks[number], shift):
         return False
     position = 0
     while position < shop.state.queued < most:

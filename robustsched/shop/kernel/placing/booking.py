@@ -1,6 +1,9 @@
 """Takes blocks off the timelines and books them again, queueing those that this disturbs."""
 
+from typing import Final
+
 from robustsched.shop.kernel.placing.capacity import demand_span, first_overload, is_active
+from robustsched.shop.kernel.placing.flows import note_flows
 from robustsched.shop.kernel.placing.ledger import tally, touch
 from robustsched.shop.kernel.placing.propagation import held_until
 from robustsched.shop.kernel.placing.timelines import (
@@ -16,12 +19,14 @@ from robustsched.shop.kernel.placing.timelines import (
 )
 from robustsched.shop.kernel.records import (
     EJECTED,
+    NEVER,
     NONE,
     PULLED,
     TO_ALL,
     Block,
     Change,
     Claim,
+    Flow,
     Tables,
 )
 from robustsched.shop.kernel.rows import (
@@ -31,6 +36,9 @@ from robustsched.shop.kernel.rows import (
     events_of,
     slots_of,
 )
+
+# Of the flows that follow one which has moved, so many may be woken.
+_MOST_WOKEN: Final = 5
 
 
 def enqueue(shop: Tables, number: int, reason: int) -> None:
@@ -92,6 +100,7 @@ def drop(shop: Tables, number: int) -> None:
         for choice in choices_of(shop, block):
             choice.option = NONE
         block.scheduled = 0
+        note_flows(shop, block)
 
 
 def eject(shop: Tables, number: int) -> bool:
@@ -116,6 +125,7 @@ def adopt_trial(shop: Tables, number: int) -> None:
         backup.grown = backup.trial
     block.scheduled = block.booked = 1
     tally(shop, block, 1)
+    note_flows(shop, block)
     for slot in slots_of(shop, block):
         if shop.choices[slot.choice].option == NONE:
             continue
@@ -173,6 +183,8 @@ def commit(shop: Tables, number: int) -> bool:
                 return False
         elif event.trial < event.time and (event.time + link.least == after or target.calendared):
             _wake(shop, link.target, event.time - max(0, event.trial))
+    for flow in shop.flows[block.first_flow : block.stop_flow]:
+        _wake_on_stock(shop, flow)
     adopt_trial(shop, number)
     for slot in slots_of(shop, block):
         for each in claims_of(shop, slot):
@@ -263,3 +275,28 @@ def _wake_on_resource(shop: Tables, claim: Claim, change: Change) -> None:
         other = shop.claims[shop.entries[position]]
         if other.block != claim.block and (other.start == change.end or position == first):
             _wake(shop, other.block, change.end - change.start)
+
+
+def _wake_on_stock(shop: Tables, flow: Flow) -> None:
+    """If it comes sooner, what was waiting for it may too. If later, the next of its kind may."""
+    stock, time = shop.stocks[flow.stock], shop.events[shop.members[flow.first_event].event].trial
+    if not shop.state.pulls or flow.latest == NEVER or time < 0 or time == flow.soonest:
+        return
+    gain, is_lot = flow.soonest - time, flow.amount > 0
+    first = flow.need_at if is_lot else flow.room_at
+    for at in range(first + 1, min(stock.stop, first + _MOST_WOKEN)):
+        other = shop.flows[shop.by_need[at] if is_lot else shop.by_room[at]]
+        is_alike = (other.amount > 0) == is_lot
+        if other.block != NONE and gain < 0 and is_alike:
+            _wake(shop, other.block, -gain)
+            break
+        if other.block == NONE or gain <= 0 or is_alike:
+            continue
+        if other.soonest == flow.latest or shop.blocks[other.block].calendared:
+            _wake(shop, other.block, gain)
+    for at in range(first - 1, stock.first - 1, -1):
+        other = shop.flows[shop.by_room[at]]
+        if is_lot or gain < 0 or flow.life == NEVER or other.soonest + flow.life < flow.latest:
+            break
+        if other.amount > 0 and other.soonest + flow.life == flow.latest:
+            _wake(shop, other.block, gain)

@@ -13,9 +13,8 @@ from robustsched.shop.kernel.placing.booking import (
     stay_put,
 )
 from robustsched.shop.kernel.placing.ledger import added_cost
-from robustsched.shop.kernel.placing.timelines import (
-    position_of,
-)
+from robustsched.shop.kernel.placing.stocks import HOPELESS, block_to_put_off
+from robustsched.shop.kernel.placing.timelines import position_of
 from robustsched.shop.kernel.placing.upkeep import (
     commit_with_upkeep,
     place_among_upkeep,
@@ -107,8 +106,14 @@ def run_chain(shop: Tables, allowance: float) -> bool:
                 slot = unprepared_use(shop)
                 loose = NONE if slot == NONE else claims_of(shop, shop.slots[slot]).start
             if loose == NONE:
-                return added_cost(shop) <= allowance
-            if shop.claims[loose].fixed or not eject(shop, shop.claims[loose].block):
+                if added_cost(shop) > allowance:
+                    return False
+                culprit = block_to_put_off(shop)
+                if culprit == NONE:
+                    return True
+            else:
+                culprit = HOPELESS if shop.claims[loose].fixed else shop.claims[loose].block
+            if culprit == HOPELESS or not eject(shop, culprit):
                 return False
         number, gain = _pop(shop)
         block = shop.blocks[number]

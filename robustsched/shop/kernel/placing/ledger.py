@@ -1,5 +1,6 @@
 """The running totals of a schedule, and moves that can be taken back."""
 
+from robustsched.shop.kernel.placing.flows import note_flows
 from robustsched.shop.kernel.placing.timelines import insert_at, remove_at
 from robustsched.shop.kernel.records import (
     BACKUPS,
@@ -148,6 +149,7 @@ def undo(shop: Tables) -> None:
             choice.option, choice.forced = choice.saved, NONE
         for backup in backups_of(shop, block):
             backup.grown = backup.saved
+        note_flows(shop, block)
     for total in shop.totals:
         total.value = total.saved
     state.changes = state.touched = state.queued = state.open_gaps = 0

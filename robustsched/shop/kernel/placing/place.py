@@ -6,6 +6,7 @@ from robustsched.shop.kernel.placing.capacity import pushed_event
 from robustsched.shop.kernel.placing.options import choose, is_undecided
 from robustsched.shop.kernel.placing.propagation import is_open, options_left, propagate
 from robustsched.shop.kernel.placing.rivals import add_ordering, separate_rivals
+from robustsched.shop.kernel.placing.stocks import wait_for_stocks
 from robustsched.shop.kernel.placing.switches import switches_work
 from robustsched.shop.kernel.placing.timelines import predecessor_end
 from robustsched.shop.kernel.records import (
@@ -51,6 +52,7 @@ def place(shop: Tables, number: int) -> bool:
         state.orderings = 0
         open_events(shop, block)
         _take_kept_options(shop, block)
+        wait_for_stocks(shop, block)
         _set_floors(shop, block)
         if attempt > 0:
             _forgo_switch_moves(shop, block)

@@ -17,7 +17,7 @@ class Equipment:
     """The timelines are the shop's units, and then its resources."""
 
     def __init__(self, shop: Shop) -> None:
-        self._shop = shop
+        self._shop, self.stocks = shop, shop.stocks
         self.calendars: list[rows.Calendar] = []
         self.spans: list[rows.Span] = []
         self.shifts: list[rows.Shift] = []

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.records import NONE, Tables
 from robustsched.shop.kernel.tables.equipment import Equipment
+from robustsched.shop.kernel.tables.stocks import fixed_flows, stock_rows
 from robustsched.shop.kernel.tables.template import Template
 from robustsched.shop.model import Booking, Job, Load, Shop, task_of
 from robustsched.shop.objectives import no_moves_yet
@@ -20,7 +21,7 @@ from robustsched.solving.watch import Watch
 
 _OF_EACH_JOB = (
     *("jobs", "blocks", "tasks", "events", "arcs", "choices", "options"),
-    *("slots", "alternatives", "claims", "backups", "members", "links"),
+    *("slots", "alternatives", "claims", "backups", "members", "links", "flows"),
 )
 # The journal's room for one move, besides that for the largest job.
 _CHANGES = 4096
@@ -94,6 +95,7 @@ class TableLayout:
         watch()
         self._fill_timelines(spares)
         watch()
+        self._fill_stocks()
         self._fill_scratch()
 
     def event_row(self, job: int, event: int) -> int:
@@ -249,6 +251,20 @@ class TableLayout:
         for name in ("shifts", "calendars", "spans"):
             tables[name] = table_of(row_types(Tables)[name], getattr(equipment, name))
 
+    def _fill_stocks(self) -> None:
+        tables = self.tables
+        tables["stocks"] = table_of(rows.Stock, stock_rows(self.shop))
+        flows = _joined(tables["flows"], table_of(rows.Flow, fixed_flows(self.shop)))
+        is_lot = flows["amount"] > 0
+        for name, lots, draws, first in (
+            ("need", "latest", "soonest", is_lot),
+            ("room", "soonest", "latest", ~is_lot),
+        ):
+            times = np.where(is_lot, flows[lots], flows[draws])
+            tables[f"by_{name}"] = np.lexsort((~first, times, flows["stock"])).astype(np.int64)
+            flows[f"{name}_at"] = np.argsort(tables[f"by_{name}"])
+        tables["flows"], tables["by_expiry"] = flows, np.zeros(len(flows), np.int64)
+
     def _fill_scratch(self) -> None:
         shop, tables, blocks = self.shop, self.tables, self.tables["blocks"]
         claims = tables["claims"]["block"]
@@ -263,7 +279,7 @@ class TableLayout:
         tables["state"] = table_of(rows.State, [state])
         tables["totals"] = blank(rows.Total, rows.TOTALS)
         tables["operators"] = blank(rows.Operator, OPERATORS)
-        room = _CHANGES if state.any_upkeep else min(_CHANGES, 8 * len(claims))
+        room = _CHANGES if state.any_upkeep or shop.stocks else min(_CHANGES, 8 * len(claims))
         tables["journal"] = blank(rows.Change, room + margin + 8 * largest_job + 1)
         slots = int((blocks["stop_slot"] - blocks["first_slot"]).max(initial=0))
         tasks = int((blocks["stop_task"] - blocks["first_task"]).max(initial=0))

@@ -11,6 +11,7 @@ from robustsched.shop.kernel import records as rows
 from robustsched.shop.kernel.records import NONE, Member
 from robustsched.shop.kernel.tables.blocks import blocks_of, components
 from robustsched.shop.kernel.tables.equipment import Equipment
+from robustsched.shop.kernel.tables.stocks import life_of
 from robustsched.shop.model import (
     Demand,
     Exclusion,
@@ -54,6 +55,7 @@ class Template:
         self.claims: list[rows.Claim] = []
         self.backups: list[rows.Backup] = []
         self.members: list[Member] = []
+        self.flows: list[rows.Flow] = []
         # Uses, and after them demands, by number.
         self._needs: list[Use | Demand] = [*recipe.uses, *recipe.demands]
         self._slot_at: dict[int, int] = {}
@@ -73,6 +75,7 @@ class Template:
             self._finish_block(number, range(first, first + len(group)), lags[number])
             first += len(group)
         self._add_exclusions()
+        self._add_flows()
         for number, preparation in enumerate(upkeep, start=len(own)):
             self._add_upkeep(number, preparation)
 
@@ -88,6 +91,19 @@ class Template:
         for claim in (each for each in self.claims if each.block == number):
             is_own = self.slots[claim.slot].choice == block.first_choice
             claim.upkeep = rows.ON_ITS_UNIT if is_own else rows.ON_A_NEED
+
+    def _add_flows(self) -> None:
+        stocks = self._equipment.stocks
+        for flow in sorted(
+            self._recipe.flows if stocks else (), key=lambda x: self.event_at(x.event)
+        ):
+            number = self.tasks[self.task_at[task_of(flow.event)]].block
+            block, life = self.blocks[number], life_of(stocks[flow.stock].shelf_life)
+            if block.first_flow == block.stop_flow:
+                block.first_flow = len(self.flows)
+            events = self._listed(Member(event=self.event_at(each)) for each in flow.events)
+            self.flows.append(rows.Flow(flow.stock, flow.amount, life, number, *events))
+            block.stop_flow = len(self.flows)
 
     def event_at(self, event: int) -> int:
         return 2 * self.task_at[task_of(event)] + event % 2

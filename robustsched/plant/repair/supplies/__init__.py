@@ -1,0 +1,1 @@
+"""Materials in a repair: what is made again, what must be bought, and what the stores hold."""

@@ -1,0 +1,27 @@
+"""Reads the name of a lot, as `--contaminated-lot` takes it."""
+
+from robustsched.core.errors import InputError
+from robustsched.files.wording import listed, unknown
+from robustsched.plant.clock import format_time
+from robustsched.plant.lots import Lots
+from robustsched.plant.plan import PlantPlan, Spoiled
+
+
+def read_lot(plan: PlantPlan, text: str, found: int | None) -> Spoiled:
+    """`LOT`, or `MATERIAL:LOT` where several materials have one of that name."""
+    lots, option = Lots(plan), f"--contaminated-lot {text}"
+    # One that is used up, and was counted or archived since, is still in the draws.
+    times = {(each.material, each.lot): 0 for each in plan.draws}
+    times |= {(material, x.name): x.at for material, own in lots.of.items() for x in own.values()}
+    named = [key for key in times if text in (key[1], ":".join(key))]
+    if not named:
+        raise InputError(f"{option}: {unknown('lot', text, [lot for _, lot in times])}")
+    if len(named) > 1:
+        raise InputError(f"{option}: name one of these: {listed(map(':'.join, named))}.")
+    (key,) = named
+    if key in lots.makers and found is not None and found < times[key]:
+        raise InputError(
+            f"{option}: it is made only at {format_time(plan.problem, times[key])}. If that work is"
+            f" contaminated, give --contaminated {key[1]}."
+        )
+    return Spoiled(*key, times[key])

@@ -1,0 +1,135 @@
+"""Lots in repairs, replans and simulations, and what the planner is told of them."""
+
+import pytest
+from attrs import evolve
+
+import robustsched
+from robustsched.core.errors import InputError
+from robustsched.plant.plan import Blocked
+from tests.plant.materials.stocking import lots_of, pool, said, solved, stocked
+from tests.plant.repair.repairing import main_rows, repaired, replanned, rules
+
+REMAKES = "paste-remake-1", "paste-remake-2"
+
+
+def lost(plan):
+    return sorted(row.label for row in plan.lost)
+
+
+def count(material, amount):
+    return [{"material": material, "amount": amount}]
+
+
+def test_losing_the_purification_makes_both_pastes_again():
+    after = repaired(pool(), contaminated="DS1/refold")
+    assert (after.remakes, tuple(after.changes.added)) == (REMAKES, REMAKES)
+    assert lots_of(after, "DS1") == [(f"{name}/ferment", 20) for name in REMAKES]
+    assert main_rows(after)["DS1", "refold"].start == 144 + 2 * 48
+    assert {after.problem.order[name].due for name in REMAKES} == {None}
+
+
+def test_a_paste_that_is_found_contaminated_later_takes_the_purification_with_it():
+    after = repaired(pool(), contaminated="P1", at=110)
+    assert (lost(after), after.remakes) == (["DS1/refold", "P1/ferment"], REMAKES[:1])
+    assert "DS1 took paste from P1/ferment." in said(after)
+
+
+def test_a_contaminated_lot_reaches_all_that_was_made_from_it():
+    lot = lots_of(pool(), "P1")[0][0]
+    after = repaired(pool(), contaminated_lot=lot, at=110)
+    assert lost(after) == ["DS1/refold", "P1/ferment", "P2/ferment"]
+    assert lot not in {name for order in ("P1", "P2") for name, _ in lots_of(after, order)}
+
+
+def test_a_lot_in_the_store_is_discarded_and_made_again():
+    after = repaired(pool(), contaminated_lot="P1/ferment", at=60)
+    assert (lost(after), after.remakes) == ([], REMAKES[:1])
+    assert "Discard the 20 kg of paste left of P1/ferment: it is contaminated." in said(after)
+
+
+@pytest.mark.parametrize(
+    ("lot", "message"), [("M-13", "unknown lot 'M-13'.*M-1"), ("P2/ferment", "made only at")]
+)
+def test_a_lot_that_is_not_there_is_refused(lot, message):
+    with pytest.raises(InputError, match=message):
+        repaired(pool(), contaminated_lot=lot, at=60)
+
+
+def test_paste_that_expires_in_a_breakdown_is_made_again():
+    after = repaired(pool(), down="REFOLD:90..800")
+    assert (after.remakes, rules(after)) == (REMAKES[:1], set())
+    assert [lot for lot, _ in lots_of(after, "DS1")] == ["P2/ferment", "paste-remake-1/ferment"]
+
+
+def test_an_order_that_nothing_can_supply_is_blocked_until_there_is_more():
+    again = repaired(pool(), contaminated="DS1/refold")
+    after = repaired(again, contaminated="DS1/refold")
+    assert [(x.order, x.material, x.amount) for x in after.blocked] == [("DS1", "medium", 400)]
+    assert ("DS1", "refold") not in main_rows(after)
+    assert "DS1 is not planned. It needs 400 L of medium by" in said(after)
+    later = replanned(after, after.now + 5, stock=count("medium", 400))
+    assert (later.blocked, len(lots_of(later, "DS1"))) == ((), 2)
+
+
+def test_a_count_replaces_the_computed_stock_of_its_material_alone():
+    after = replanned(pool(), 60, stock=count("paste", 0))
+    assert "Counted: 0 kg of paste, where the plan had 20." in said(after)
+    assert (after.remakes, after.blocked) == (REMAKES[:1], ())
+
+
+def test_a_running_batch_that_goes_without_gains_no_time_by_it():
+    tasks = [{"name": "a", "duration": 3, "culture": True}, {"name": "b", "duration": 1}]
+    tasks[0]["start_windows"], tasks[1]["consumes"] = [[0, 1]], {"paste": 1}
+    links = [{"from": "a", "to": "b", "type": "start_after_end"}]
+    products = [{"name": "q", "tasks": tasks, "links": links}]
+    plan = solved(stocked("q", {"deliveries": [{"at": 9, "amount": 1}]}, products=products))
+    after = repaired(plan, contaminated_lot="delivery 1", at=2, prefer="lateness")
+    assert (after.blocked, after.tasks[1].start) == ((Blocked("O0", "paste", 1, 9),), 9)
+    assert "Do not start b without it." in said(after)
+
+
+def test_an_archive_keeps_the_lots_that_are_left():
+    after = replanned(pool(), 60, archive=True)
+    assert "P1" not in after.problem.order
+    assert lots_of(after, "DS1") == [("P1/ferment", 20), ("P2/ferment", 20)]
+    assert lost(repaired(after, contaminated_lot="P1/ferment", at=110)) == ["DS1/refold"]
+
+
+def test_a_repair_flags_a_latest_end():
+    plan = solved(stocked([("q", {"latest": 4})], {"stock": 2}))
+    after = repaired(plan, down="C:0..9")
+    assert [(each.order, each.limit) for each in after.flagged] == [("O0", "latest")]
+
+
+def test_a_store_that_must_overflow_is_waived_and_named():
+    plan = solved(stocked("pq", {"capacity": 0}))
+    after = repaired(plan, down="C:1..9")
+    assert ([each.rule for each in after.waivers], after.lost) == (["storage"], ())
+    assert "Find room for 2 paste more than its store holds" in said(after)
+
+
+def test_a_simulated_loss_delays_what_waits_for_its_lot():
+    problems = stocked("pq", culture=True), stocked("p", culture=True)
+    both, alone = (
+        robustsched.simulate(solved(each), rate=0.4, runs=20, workers=1).with_backups.lateness.mean
+        for each in problems
+    )
+    assert (both - 8, alone > 3) == (pytest.approx(2 * (alone - 3)), True)
+
+
+def test_the_shift_sheet_names_the_lots():
+    rows = robustsched.worklist(pool(), duration=200).rows
+    refold = next(row for row in rows if row.task == "refold")
+    assert "40 kg of paste from P1/ferment (20), P2/ferment (20)" in refold.demands
+    assert refold.latest_start <= 48 + 30 * 24
+
+
+def test_the_contract_site_pools_its_paste_and_waits_for_its_resin(instances, tmp_path):
+    plan = robustsched.solve(instances / "plant" / "contract-site.yaml", method="edd")
+    assert [amount for _, amount in lots_of(plan, "1004113")] == [20, 20, 20]
+    robustsched.write_report(plan, tmp_path / "plan.html")
+    page = (tmp_path / "plan.html").read_text(encoding="utf-8")
+    assert "1004132 is late: capture waits for resin (PA-2291)" in page
+    assert "paste, kg" in page
+    plant = evolve(plan.problem, orders=plan.problem.orders[:1])
+    assert "waits for" not in said(robustsched.solve(plant, method="edd"))
