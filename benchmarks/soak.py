@@ -32,6 +32,7 @@ class Trial(NamedTuple):
     kind: str
     seed: int
     solvers: tuple[str, ...]
+    method: str
 
 
 def verdicts(trial: Trial) -> list[tuple[str, str, str]]:
@@ -41,7 +42,9 @@ def verdicts(trial: Trial) -> list[tuple[str, str, str]]:
     for solver in trial.solvers:
         warnings: list[str] = []
         try:
-            plan = case.solve(solver, time_limit=SECONDS_A_CASE, on_warning=warnings.append)
+            plan = case.solve(
+                solver, method=trial.method, time_limit=SECONDS_A_CASE, on_warning=warnings.append
+            )
             # The checker has seen the plan. This is for what is saved.
             faults = robustsched.check(planfile.plan_data(plan)) if plan else []
         except Exception as error:
@@ -64,7 +67,7 @@ def trials(arguments: argparse.Namespace) -> Iterator[Trial]:
     )
     for number, (_, kind) in enumerate(islice(cycle(turns), arguments.cases)):
         second = (arguments.solver,) * (number < arguments.minizinc_cases)
-        yield Trial(kind, arguments.seed + number, (CP_SAT, *second))
+        yield Trial(kind, arguments.seed + number, (CP_SAT, *second), arguments.method)
 
 
 def main() -> None:
@@ -72,6 +75,7 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=20_000, help="on CP-SAT")
     parser.add_argument("--minizinc-cases", type=int, default=500, help="of those, on --solver too")
     parser.add_argument("--solver", default="gecode")
+    parser.add_argument("--method", default="optimise", choices=("optimise", "solver"))
     parser.add_argument("--kind", action="append", choices=SHARES, help="default: all")
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**9), help="default: fresh")
     parser.add_argument("--workers", type=int, default=available_cores())

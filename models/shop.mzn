@@ -309,8 +309,15 @@ array[LINK] of USE: link_use = [seat_use[link_seat[k]] | k in LINK];
 
 % --------------------------------------------------------------------------------------- Tasks
 
-function set of int: times_of(set of int: spans) =
-  if card(spans) = 0 then {} else array_union([window_from[w]..window_to[w] | w in spans]) endif;
+% By its bounds: Chuffed 0.14 takes a reified `0 in S` for true, whatever the set.
+predicate lies_in(var int: t, set of int: spans) =
+  let {
+    array[int] of int: opens = sort([window_from[w] | w in spans]);
+    array[int] of int: closes = sort([window_to[w] | w in spans]);
+  } in
+  if card(spans) = 0 then false
+  else opens[1] <= t /\ t <= closes[card(spans)] /\
+    forall(k in 2..card(spans))(t <= closes[k - 1] \/ opens[k] <= t) endif;
 
 % Exactly one of the ways is chosen for something that is there, and none otherwise.
 predicate alternative(var bool: there, array[int] of var bool: ways) =
@@ -324,7 +331,9 @@ constraint :: "bounds"
 
 constraint :: "windows"
   forall(e in EVENT where card(windows[e]) > 0)(
-    is_present(e) -> time[e] in times_of(windows[e])
+    if condition[(e + 1) div 2] = 0 /\ card(called_by[(e + 1) div 2]) = 0
+    then time[e] in array_union([window_from[w]..window_to[w] | w in windows[e]])
+    else is_present(e) -> lies_in(time[e], windows[e]) endif
   );
 
 constraint :: "duration"
@@ -338,7 +347,7 @@ constraint :: "modes"
     alternative(present[t], [in_mode[m] | m in task_modes[t]]) /\
     forall(m in task_modes[t])(
       in_mode[m] ->
-        start[t] in times_of(mode_starts[m]) /\ lasts(t, mode_length[m]) /\
+        lies_in(start[t], mode_starts[m]) /\ lasts(t, mode_length[m]) /\
         end[t] <= mode_until[m] /\ forall(n in mode_needs[m])(any_taken(need_options[n]))
     )
   );
@@ -550,14 +559,14 @@ constraint :: "stocks"
       array[int] of FLOW: draws = [f | f in stock_flows[s] where flow_amount[f] < 0];
       array[int] of FLOW: perishable = [f | f in lots where flow_perishable[f]];
       int: last = stock_end[s];
-      var int: drawn = sum(d in draws)(used[d]);
+      var int: need = sum(d in draws)(used[d]);
       var int: supply = sum(l in lots)(used[l]);
     } in
     forall(d in draws)(
       used[d] = -flow_amount[d] * if flow_event[d] = 0 then 1 else is_present(flow_event[d]) endif
     ) /\
     (if length(perishable) = 0 then forall(l in lots)(used[l] = flow_amount[l])
-     else supply = drawn /\ forall(l in lots)(used[l] <= flow_amount[l]) endif) /\
+     else supply = need /\ forall(l in lots)(used[l] <= flow_amount[l]) endif) /\
     % What has been drawn must have come.
     bars([0 | l in lots] ++ [soonest[d] | d in draws],
          [at_latest[l] | l in lots] ++ [last | d in draws],
@@ -566,7 +575,7 @@ constraint :: "stocks"
     (if length(perishable) = 0 then true else
       bars([soonest[l] + flow_life[l] | l in perishable] ++ [0 | d in draws],
            [2 * last | l in perishable] ++ [at_latest[d] | d in draws],
-           [used[f] | f in perishable ++ draws], drawn) endif) /\
+           [used[f] | f in perishable ++ draws], need) endif) /\
     % What has come, less what has been drawn or thrown away, fits the store.
     (if stock_capacity[s] < 0 then true else
       bars([soonest[l] | l in lots ++ perishable] ++ [0 | d in draws],
@@ -574,7 +583,7 @@ constraint :: "stocks"
              [at_latest[d] | d in draws],
            [if flow_perishable[l] then used[l] else flow_amount[l] endif | l in lots] ++
              [flow_amount[l] - used[l] | l in perishable] ++ [used[d] | d in draws],
-           stock_capacity[s] + drawn) endif) /\
+           stock_capacity[s] + need) endif) /\
     (if forall(f in stock_flows[s])(card(flow_shares[f]) = 0) then true
      else forall(f in stock_flows[s])(used[f] = sum(h in flow_shares[f])(share[h])) endif)
   );
@@ -671,18 +680,24 @@ var int: cost :: add_to_output = sum(m in MEASURE)(weight[m] * measure[m]);
 
 constraint :: "ceiling" forall(most in ceiling)(cost <= most);
 
-% Chuffed fails on a bool_search whose variables the compiler has fixed, so these are int_search.
+% Chuffed fails on a bool_search whose variables the compiler has fixed, and ignores an int_search
+% that holds a constant.
+function ann: decide(array[int] of var int: x, ann: pick, ann: value) =
+  int_search([each | each in x where not is_fixed(each)], pick, value);
+
 ann: bottleneck_first = seq_search([
-  int_search([taken[o] | o in key_options], input_order, indomain_max),
-  int_search([in_order[p] | p in key_pairs], input_order, indomain_max),
-  int_search(grown ++ taken ++ in_order ++ follows, dom_w_deg, indomain_max),
-  int_search(time, smallest, indomain_min),
+  decide([taken[o] | o in key_options], input_order, indomain_max),
+  decide([in_order[p] | p in key_pairs], input_order, indomain_max),
+  decide(grown ++ taken ++ in_order ++ follows, dom_w_deg, indomain_max),
+  decide(time, smallest, indomain_min),
 ]);
 
 % For a free search. With no annotation at all, Chuffed can report variables that it never set.
+% It would creep down from a poor solution a step at a time, so the cost is halved first.
 ann: every_decision = seq_search([
-  int_search(grown ++ taken ++ in_order ++ follows, input_order, indomain_max),
-  int_search(time, smallest, indomain_min),
+  decide([cost], input_order, indomain_split),
+  decide(grown ++ taken ++ in_order ++ follows, input_order, indomain_max),
+  decide(time, smallest, indomain_min),
 ]);
 
 % Solvers that take no warm start are given no hint. Some fail on a variable that is fixed already.

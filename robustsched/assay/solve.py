@@ -50,7 +50,7 @@ class AssayFormulation:
             )
 
     def first_solution(self, run: Run) -> Schedule | None:
-        alone = quick_schedule(self.network, self.pools, run)
+        alone = None if run.solver_alone else quick_schedule(self.network, self.pools, run)
         if alone:
             run.note_method("one plate at a time", "improved")
         return alone and self._as_asked(alone)
@@ -83,7 +83,7 @@ class AssayFormulation:
         else:
             best, bound = self._improve(stage, best)
         complete = bound == self.value(best, stage.objective.name)
-        if complete:
+        if complete and not stage.run.solver_alone:
             stage.run.note_method(EXACT_TIMING, "proved")
         return Outcome(best, bound, complete)
 

@@ -76,6 +76,8 @@ class BufferFormulation:
         return self._workspaces[slack]
 
     def first_solution(self, run: Run) -> Design | None:
+        if run.solver_alone:
+            return None
         design = self._first_fit(run)
         accepted = self.instance.accepts(design, {})
         run.note_method("first fit", "improved" if accepted else "started")
@@ -95,9 +97,11 @@ class BufferFormulation:
         limits = {name: instance.scales[name].ticks(stage.held[name]) for name in offered}
         if any(limit < 0 for limit in limits.values()):
             return Outcome(complete=True)
-        starts = [stage.incumbent or self._first_fit(stage.run)]
-        if HOLD in limits or (objective == HOLD and not limits):
-            starts.append(self._first_fit(stage.run, budget=0))
+        starts = [stage.incumbent] if stage.incumbent else []
+        if not stage.run.solver_alone:
+            starts = starts or [self._first_fit(stage.run)]
+            if HOLD in limits or (objective == HOLD and not limits):
+                starts.append(self._first_fit(stage.run, budget=0))
         incumbent = min(
             (design for design in starts if instance.accepts(design, limits)),
             key=lambda design: instance.ticks(design, objective),

@@ -24,10 +24,13 @@ class Prepared:
 
     formulation: Formulation[Any, Any]
     stages: Sequence[Objective]
+    solver_alone: bool = False
 
     def solve(self, run: Run, starts: Sequence[Plan] = ()) -> Plan:
         """`starts` may be plans of variants of the problem. Those that are valid here are used."""
-        solutions = [each for each in map(self._restored, starts) if each is not None]
+        run = evolve(run, solver_alone=self.solver_alone)
+        restored = () if self.solver_alone else map(self._restored, starts)
+        solutions = [each for each in restored if each is not None]
         try:
             solved = optimise_in_order(
                 self.formulation, self.stages, run, solutions, self._is_valid
@@ -35,7 +38,14 @@ class Prepared:
         except InfeasibleError as error:
             raise (error if error.conflict else self._explained(error, run)) from None
         plan: Plan = self.formulation.plan(solved.solution, run.solver, solved.objectives)
-        accept(plan)
+        if broken := planfile.violations(plan):
+            if (earlier := solved.best_valid()) is None:
+                raise _rejected(plan, broken)
+            run.on_warning(
+                f"The checker rejected the last plan that {run.solver} found ({broken[0].message})."
+                " That is a defect here or in the solver. The best plan before it is kept."
+            )
+            plan = self._unproven(earlier, run.solver)
         for remark in kinds.family(plan.kind).remarks(plan):
             run.on_warning(remark)
         return evolve(plan, methods=run.log.methods)
@@ -78,18 +88,24 @@ class Prepared:
 def prepare(problem: Problem, options: Options) -> Prepared:
     """Raises InfeasibleError where that is plain without a search."""
     family = kinds.family(problem.kind)
-    refuse_options(family.kind, **dict.fromkeys(options.given.keys() - family.options, True))
+    solver_alone = options.given.get("method") == "solver"
+    own = family.options | ({"method"} if solver_alone else set())
+    refuse_options(family.kind, **dict.fromkeys(options.given.keys() - own, True))
     formulation = family.formulate(problem, options)
-    return Prepared(formulation, choose_objectives(formulation, options.objectives))
+    return Prepared(formulation, choose_objectives(formulation, options.objectives), solver_alone)
 
 
 def accept(plan: Plan) -> None:
     if broken := planfile.violations(plan):
-        raise RejectedPlanError(
-            f"The checker rejected the plan that {plan.solver} found, so it is not shown. This is "
-            "a defect in robustsched or in the solver; another --solver may work."
-            f"{list_violations(broken)}"
-        )
+        raise _rejected(plan, broken)
+
+
+def _rejected(plan: Plan, broken: Sequence[Violation]) -> RejectedPlanError:
+    return RejectedPlanError(
+        f"The checker rejected the plan that {plan.solver} found, so it is not shown. This is "
+        "a defect in robustsched or in the solver; another --solver may work."
+        f"{list_violations(broken)}"
+    )
 
 
 def list_violations(violations: Sequence[Violation]) -> str:

@@ -52,7 +52,7 @@ class SolveKeywords(Settings, total=False):
     robust: tuple[int, int] | None
     require_robust: bool
     lateness_slack: int
-    method: Literal["optimise", "edd"]
+    method: Literal["optimise", "edd", "solver"]
     hedge: bool
     rate: float | None
     plates: int | None

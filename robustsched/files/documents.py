@@ -14,6 +14,9 @@ from robustsched.files.text import check_size, decode, read_bytes
 from robustsched.files.wording import quoted
 
 _JSON_TOKEN = re.compile(r'"(?:[^"\\]|\\.)*+"|[\[\]{},]|[^\s\[\]{},:"]+')
+_MINIZINC_VERDICT = re.compile(r"^(-{10}|={5}[A-Za-z]*={5})\r?$", re.MULTILINE)
+# Statistics may follow the verdict.
+_MINIZINC_TAIL = 4000
 
 
 def read_document(path: Path | str) -> Node:
@@ -22,6 +25,8 @@ def read_document(path: Path | str) -> Node:
     text = decode(content, str(path))
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
+    if _MINIZINC_VERDICT.search(text[-_MINIZINC_TAIL:]) and re.match(r"\s*[{%=]", text):
+        text = _last_solution(text, path)
     named_json = path.suffix.lower() == ".json"
     if named_json or re.match(r'\s*\{\s*"', text):
         try:
@@ -33,6 +38,15 @@ def read_document(path: Path | str) -> Node:
                 raise InputError(f"{path}, {place}: not valid JSON: {error.msg}") from None
     check_size(path, len(content), limits.MAX_FILE_BYTES)
     return _read_yaml(text, path)
+
+
+def _last_solution(output: str, path: Path) -> str:
+    """Of what `minizinc` has printed, on the lines that it has in the file."""
+    parts = _MINIZINC_VERDICT.split(re.sub(r"(?m)^%.*$", "", output))
+    ends = [at for at in range(1, len(parts), 2) if parts[at].startswith("-")]
+    if not ends:
+        raise InputError(f"{path}: MiniZinc found no plan, and said {parts[1].strip('=')}")
+    return "\n" * "".join(parts[: ends[-1] - 1]).count("\n") + parts[ends[-1] - 1]
 
 
 def from_data(data: Any, source: str = "data", folder: Path = Path()) -> Node:

@@ -51,7 +51,7 @@ def _hedged(
     for name, given in (
         ("--objectives", objectives not in (None, HedgedFormulation.default_order)),
         ("--lateness-slack", options.lateness_slack),
-        ("--method edd", options.method == "edd"),
+        (f"--method {options.method}", options.method != "optimise"),
     ):
         if given:
             raise InputError(f"--hedge minimises expected_lateness, so it does not go with {name}.")

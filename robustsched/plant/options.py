@@ -12,7 +12,7 @@ from robustsched.core.options import Flag, whole
 from robustsched.files import limits
 
 if TYPE_CHECKING:
-    from robustsched.plant.problem import Plant
+    from robustsched.plant.problem import Order, Plant
 
 
 def parse_robust(written: str | None) -> tuple[int, int] | None:
@@ -69,16 +69,21 @@ class PlantOptions:
         int, Flag("N", "Plants: later objectives may spend N more lateness.")
     ] = 0
     method: Annotated[
-        Literal["optimise", "edd"],
-        Flag(None, "Plants: edd gives the earliest-due-date plan, with no search."),
+        Literal["optimise", "edd", "solver"],
+        Flag(
+            None,
+            "solver: the solver alone, with no heuristic. edd: a plant's earliest-due-date plan.",
+        ),
     ] = "optimise"
     hedge: Hedged = False
     rate: Rate = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "robust", checked_robust(self.robust))
-        if self.method not in ("optimise", "edd"):
-            raise InputError(f"--method must be 'optimise' or 'edd', not {self.method!r}.")
+        if self.method not in ("optimise", "edd", "solver"):
+            raise InputError(
+                f"--method must be 'optimise', 'edd' or 'solver', not {self.method!r}."
+            )
         object.__setattr__(self, "rate", checked_rate(self.rate, hedge=self.hedge))
         whole("--lateness-slack", self.lateness_slack, 0, limits.MAX_TIME)
 
@@ -122,10 +127,24 @@ class ReplanRequest(RepairRequest):
     cancel: Sequence[str] = ()
     pin: Sequence[str] = ()
     unpin: Sequence[str] = ()
+    move: Sequence[str] = ()
+    # Besides the order book.
+    new_orders: "Sequence[Order]" = ()
     freeze: str | int | None = None
     archive: bool = False
     hedge: bool = False
     rate: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PromiseRequest:
+    # `PRODUCT` or `PRODUCT:BATCHES`.
+    product: str
+    at: object = None
+    by: object = None
+    freeze: str | int | None = None
+    offers: Sequence[str] = ()
+    name: str | None = None
 
 
 OPTIONS = PlantOptions

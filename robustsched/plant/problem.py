@@ -435,6 +435,13 @@ class Plant:
             *(each.work for unit in self.units for each in unit.maintenance),
         )
 
+    def changeovers_on(self, unit: Unit) -> list[Changeover]:
+        """Where several match, the last wins."""
+        return sorted(
+            (row for row in self.changeovers if row.unit in (unit.name, unit.type)),
+            key=lambda row: (row.unit == unit.name, bool(row.from_product), bool(row.to_product)),
+        )
+
     def work_called(self, kind: str, unit: str, name: str, duration: int) -> Task | None:
         """Of a unit's upkeep with this name, one that takes so long if there is any."""
         if (own := self.unit.get(unit)) is None:

@@ -1,7 +1,8 @@
 """A plant under the driver: least lateness, then backups, then no needless waiting."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 
 from attrs import evolve
 
@@ -21,6 +22,7 @@ from robustsched.plant.expand.restore import restore
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
+from robustsched.plant.readable.data import export_readable
 from robustsched.shop.formulation import ShopFormulation
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure
@@ -84,7 +86,7 @@ class PlantFormulation(ExpandedFormulation):
         super().__init__(expansion, {Measure.MIN_BACKUPS: plant.robustness.a} if require else {})
         self.objectives = plant_objectives(options.lateness_slack)
         self.default_order = DEFAULT_ORDER
-        if options.method == "edd":
+        if options.method != "optimise":
             self.waits = []
 
     def measure(self, objective: str) -> Measure:
@@ -126,6 +128,11 @@ class PlantFormulation(ExpandedFormulation):
             dropped=tuple(order.name for order in self.plant.left_out),
             edd_lateness=None if self._start is None else self.value(self._start, "lateness"),
         )
+
+    def export(self, folder: Path, objectives: Sequence[Objective], run: Run) -> Sequence[Path]:
+        files = super().export(folder, objectives, run)
+        readable = export_readable(self.plant, self.shop, self.required, self._start, folder, run)
+        return [*files, *readable]
 
     def explain(self, run: Run) -> Conflict[str]:
         from robustsched.plant.explain import explain

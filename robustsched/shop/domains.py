@@ -76,6 +76,17 @@ def as_planned(job: Job) -> Job:
     return narrowed_to(job, earliest=starts, latest=starts, options=options)
 
 
+def fixed_at(job: Job, placement: Placement) -> Job:
+    """The options of its upkeep stay open, since they follow from what comes before it."""
+    times = [pair for pair in enumerate(placement.times) if pair[1] != ABSENT]
+    upkeep = {each.choice for each in job.recipe.preparations}
+    options = [
+        (at, x) for at, x in enumerate(placement.options) if x != ABSENT and at not in upkeep
+    ]
+    grown = tuple(placement.has(backup.task) for backup in job.recipe.backups)
+    return evolve(narrowed_to(job, earliest=times, latest=times, options=options), grown=grown)
+
+
 def drop_backups(job: Job, placement: Placement) -> Placement:
     """What takes a dropped backup's place lies in the past, so its domain is its one value."""
     tasks = job.recipe.tasks
@@ -98,6 +109,10 @@ def drop_backups(job: Job, placement: Placement) -> Placement:
 
 def span_of(placement: Placement) -> tuple[int, int]:
     return min(time for time in placement.times if time != ABSENT), max(placement.times)
+
+
+def is_fixed_task(job: Job, task: int) -> bool:
+    return job.earliest[start_of(task)] == job.latest[start_of(task)]
 
 
 def has_begun(job: Job) -> bool:

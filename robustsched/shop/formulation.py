@@ -69,7 +69,7 @@ class ShopFormulation:
         return schedule
 
     def first_solution(self, run: Run) -> Schedule | None:
-        if self._start is None:
+        if self._start is None and not run.solver_alone:
             # A very large plan takes seconds to list and to check, which the limit must cover.
             tasks = sum(len(job.recipe.tasks) for job in self.shop.jobs)
             seconds = tasks * CONSTRUCTION.seconds_to_hand_over
@@ -126,7 +126,9 @@ class ShopFormulation:
         return self._grace is not None and self._grace.expired and not is_owed
 
     def optimise(self, stage: Stage[Schedule]) -> Outcome[Schedule]:
-        if self._is_too_late(stage):
+        # No solver can prove the least waiting, so it would only use up the time.
+        is_tidying = stage.run.solver_alone and stage.objective.name == Measure.WAITING
+        if is_tidying or self._is_too_late(stage):
             return Outcome()
         self._had_backups |= stage.objective.name in _COUNTS_BACKUPS
         stage = evolve(
@@ -145,7 +147,10 @@ class ShopFormulation:
         if question in self._known_bounds:
             search.know_bound(self._known_bounds[question])
         search.construct(stage.run)
-        self.search(search, stage.objective, stage.run)
+        if stage.run.solver_alone:
+            search.by_solver(stage.run)
+        else:
+            self.search(search, stage.objective, stage.run)
         self._known_bounds[question] = search.bound
         return Outcome(search.best, self._shown_cost(goal.weights, search.bound), search.settled)
 

@@ -1,12 +1,14 @@
 """One search of a whole flat shop, on the back end that the run names."""
 
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from attrs import evolve
 
+from robustsched.core.errors import SolverError
 from robustsched.core.shipped import shipped
-from robustsched.shop.domains import within, without_backups
+from robustsched.shop.domains import fixed_at, within, without_backups
 from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop
 from robustsched.shop.objectives import Goal, values_of
 from robustsched.shop.presolve.horizon import searchable_until
@@ -15,12 +17,13 @@ from robustsched.shop.presolve.tightening import backups_matter, tighten
 from robustsched.shop.rules.models import in_cpsat, in_minizinc
 from robustsched.solving.backend import backend_of
 from robustsched.solving.query import CpSatModel, MiniZincModel, Query
-from robustsched.solving.run import Run
+from robustsched.solving.run import CP_SAT, Run
 from robustsched.solving.stage import Answer
 from robustsched.solving.watch import OutOfTimeError, Watch, unwatched, watching
 
 # Solvers report costs as floats, which are exact up to here.
 _LARGEST_EXACT_FLOAT = 2**53
+_SECONDS_TO_REFUTE = 0.5
 
 
 def solve_shop(
@@ -74,7 +77,21 @@ def solve_shop(
         answer = backend.solve(query, run, listener)
     except OutOfTimeError:
         return Answer()
-    return _in_original_units(answer, scaled, size)
+    answer = _in_original_units(answer, scaled, size)
+    if run.solver != CP_SAT and answer.solution and _is_refuted(shop, goal, answer.solution, run):
+        raise SolverError(f"The solver {backend.name} gave a plan that breaks its model's rules.")
+    return answer
+
+
+def _is_refuted(shop: Shop, goal: Goal, schedule: Schedule, run: Run) -> bool:
+    """By the CP-SAT twin, at once: every later step of a search would build on a wrong answer."""
+    fixed = evolve(shop, jobs=tuple(map(fixed_at, shop.jobs, schedule)))
+    judge = Run(deadline=max(run.deadline, time.monotonic() + _SECONDS_TO_REFUTE), workers=1)
+    try:
+        answer = solve_shop(fixed, Goal({}, goal.limits), judge, needs_proof=False)
+    except SolverError:
+        return False
+    return answer.complete and answer.solution is None
 
 
 def export_shop(shop: Shop, goal: Goal, run: Run, folder: Path) -> Sequence[Path]:
@@ -109,7 +126,7 @@ def _lies_within(job: Job, placement: Placement) -> bool:
     options = zip(placement.options, job.options, strict=True)
     backups = zip(job.recipe.backups, job.grown, strict=True)
     return (
-        all(time == ABSENT or low <= time <= high for low, time, high in times)
+        all(at == ABSENT or low <= at <= high for low, at, high in times)
         and all(option == ABSENT or option in offered for option, offered in options)
         and all(grown in (None, placement.has(backup.task)) for backup, grown in backups)
     )

@@ -219,5 +219,5 @@ def _weighted(part: Part, minor: Sequence[str]) -> Iterator[Objective]:
 def _refuse_options_of_absent_parts(site: Site, options: Options) -> None:
     for kind in PARTS:
         for name in sorted(options.given.keys() & kinds.family(kind).options):
-            if kind not in site.parts:
+            if kind not in site.parts and options.given[name] != "solver":
                 raise InputError(f"{flag(name)} is for the {kind}, and this site has no {kind}.")

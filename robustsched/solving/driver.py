@@ -31,6 +31,8 @@ _OFFERS_KEPT = 8
 class Solved(Generic[S]):
     solution: S
     objectives: tuple[ObjectiveResult, ...]
+    # For when the checker rejects the solution: the best valid one that was met on the way.
+    best_valid: Callable[[], S | None]
 
 
 def choose_objectives(model: Model[S], names: Sequence[str] | None) -> list[Objective]:
@@ -111,6 +113,8 @@ class _Driver(Generic[S]):
         self.standings = [_Standing(objective) for objective in objectives]
         self.reported = [each for each in self.standings if not each.objective.tie_break]
         self.best: S | None = None
+        # The first solution, and each stage's last offers and result.
+        self.trail: list[S] = []
         # Whether a stage of this pass used up its share. One that gave up would only do so again.
         self.cut_short = False
 
@@ -120,6 +124,7 @@ class _Driver(Generic[S]):
         first = self._first_solution()
         if first is not None and (self.best is None or self._rank(first) < self._rank(self.best)):
             self.best = first
+        self.trail += [] if self.best is None else [self.best]
         while True:
             self.cut_short = False
             for position, standing in enumerate(self.reported):
@@ -131,7 +136,8 @@ class _Driver(Generic[S]):
         for position in range(len(self.reported), len(self.standings)):
             self._take_turn(position)
         assert self.best is not None
-        return Solved(self.best, tuple(self._result(each, self.best) for each in self.reported))
+        results = tuple(self._result(each, self.best) for each in self.reported)
+        return Solved(self.best, results, lambda: self._salvage(0, self.trail))
 
     def _first_solution(self) -> S | None:
         try:
@@ -202,7 +208,9 @@ class _Driver(Generic[S]):
         offers: deque[S] = deque(maxlen=_OFFERS_KEPT)
         try:
             # Called even when the time is up: a model may know a bound without searching.
-            return self.model.optimise(evolve(stage, offer=offers.append))
+            outcome = self.model.optimise(evolve(stage, offer=offers.append))
+            self.trail += [*offers, *([] if outcome.solution is None else [outcome.solution])]
+            return outcome
         except Exception as error:
             foreseen = isinstance(error, RobustschedError)
             if failed_to_load(error) or (foreseen and not isinstance(error, SolverError)):
@@ -211,6 +219,7 @@ class _Driver(Generic[S]):
             kept = self._salvage(position, list(offers))
             if kept is None and self.best is None:
                 raise (error if foreseen else DefectError(cause)) from error.__cause__
+        self.trail += [] if kept is None else [kept]
         self.standings[position].failed = True
         self.run.on_warning(f"{cause} The best plan so far is kept.")
         return Outcome(kept)

@@ -58,7 +58,9 @@ def _counterexample(query: Query[S], bound: int | None, run: Run, seconds: float
         model = query.cpsat()
         if model is None or (bound is not None and not model.proto.has_objective()):
             return None
-        run.note_method(SECOND_OPINION)
+        # It is no part of a solver's own search unless it refutes that.
+        if not run.solver_alone:
+            run.note_method(SECOND_OPINION)
         second = evolve(
             run, deadline=run.deadline + PROOFS.overtime_seconds, workers=1, seed=run.seed + 1
         )

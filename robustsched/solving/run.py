@@ -44,6 +44,8 @@ class Run:
     solver: str = CP_SAT
     workers: int = field(factory=available_cores)
     seed: int = 0
+    # For `--method solver`: no first plan and no heuristic, so that solvers can be compared.
+    solver_alone: bool = False
     stop: threading.Event = field(factory=threading.Event)
     on_progress: Callable[[Progress], None] = _ignore
     on_warning: Callable[[str], None] = _ignore

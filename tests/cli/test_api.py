@@ -72,14 +72,28 @@ def test_an_invalid_plan_is_not_saved(plan, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_plan_that_the_checker_rejects_is_never_returned(plant, monkeypatch):
+def _boasting(monkeypatch, **changes):
     optimise = pipeline.optimise_in_order
 
     def boastful(*arguments):
         solved = optimise(*arguments)
-        return evolve(solved, objectives=(evolve(solved.objectives[0], value=0, bound=0),))
+        claim = evolve(solved.objectives[0], value=0, bound=0)
+        return evolve(solved, objectives=(claim,), **changes)
 
     monkeypatch.setattr(pipeline, "optimise_in_order", boastful)
+
+
+def test_a_rejected_answer_does_not_cost_the_plan_before_it(plant, monkeypatch):
+    best, warnings = robustsched.solve(plant).objective("lateness").value, []
+    _boasting(monkeypatch)
+    plan = robustsched.solve(plant, on_warning=warnings.append)
+    assert (plan.objective("lateness").value, plan.status) == (best, "feasible")
+    assert "The best plan before it is kept" in warnings[0]
+    assert robustsched.check(plan) == []
+
+
+def test_a_plan_that_the_checker_rejects_is_never_returned(plant, monkeypatch):
+    _boasting(monkeypatch, best_valid=lambda: None)
     with pytest.raises(robustsched.RejectedPlanError, match="lateness"):
         robustsched.solve(plant)
 

@@ -96,7 +96,9 @@ class Search:
     ) -> Found:
         def keep(schedule: Schedule) -> None:
             run.note_method(run.solver, "improved")
-            run.note_method(EXACT_TIMING, "improved")
+            # With a solver alone, timing its order of activities is only how its answer is read.
+            if not run.solver_alone:
+                run.note_method(EXACT_TIMING, "improved")
             offer(schedule)
 
         self._keep = keep
@@ -107,7 +109,8 @@ class Search:
     def _close_gap(
         self, timing: Timing, run: Run, report: Callable[[Fraction, Fraction], None]
     ) -> None:
-        if self.aim == "cycle_time" and len(self.cycle.pairs) > GRID.many_pairs:
+        is_large = len(self.cycle.pairs) > GRID.many_pairs
+        if self.aim == "cycle_time" and is_large and not run.solver_alone:
             self._search_true_schedules(timing, run.share(GRID.head_start_share))
         while self.bound < self.to_beat and not run.expired:
             grid = self._relaxed_grid()

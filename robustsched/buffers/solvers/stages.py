@@ -78,6 +78,11 @@ def minimise(
 
     if incumbent is not None and instance.ticks(incumbent, objective) == 0:
         return Answer(incumbent, 0, complete=True)
+    if run.solver_alone:
+        slots = whole_slots(space, goal, as_good_as(incumbent))
+        filled = fill_slots(evolve(slots, hint=incumbent, known_cost=known(incumbent)), run)
+        found = from_solver(filled.solution, incumbent) if filled.solution else incumbent
+        return Answer(found, filled.bound, filled.complete)
     question = whole_partition(space, goal, as_good_as(incumbent), STAGES.few_loads, run)
     if question and question.magnitude <= backend_of(run).largest_integer:
         # Half of the time is kept for the search below, should the solver not finish.

@@ -173,18 +173,10 @@ class Equipment:
         return len(self.units) - 1
 
     def _unit(self, unit: PlantUnit, downtime: Sequence[Window]) -> Unit:
-        applicable = sorted(
-            (each for each in self.plant.changeovers if each.unit in (unit.name, unit.type)),
-            key=lambda each: (
-                each.unit == unit.name,
-                bool(each.from_product),
-                bool(each.to_product),
-            ),
-        )
         families, hold = self.family, unit.clean_hold
         matching = {
             (before, after): each
-            for each in applicable
+            for each in self.plant.changeovers_on(unit)
             for before in (
                 [families[each.from_product]] if each.from_product else families.values()
             )

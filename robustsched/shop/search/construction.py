@@ -7,8 +7,8 @@ from graphlib import TopologicalSorter
 from heapq import heappop, heappush
 from typing import Any
 
-from robustsched.shop.domains import span_of, within
-from robustsched.shop.model import Job, Placement, Schedule, Shop, start_of
+from robustsched.shop.domains import is_fixed_task, span_of, within
+from robustsched.shop.model import Job, Placement, Schedule, Shop
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.parameters import CONSTRUCTION
 from robustsched.shop.search.surroundings import Surroundings
@@ -241,7 +241,7 @@ def add_backups(layout: Layout, schedule: Schedule, goal: Goal, run: Run) -> Sch
     """Those that exist before new ones, first ones before second, and risky cultures first."""
     candidates = sorted(
         (
-            not _exists(job, backup.task),
+            not is_fixed_task(job, backup.task),
             backup.losses,
             -job.risks[job.recipe.cultures.index(backup.culture)] if job.risks else 0,
             job.due.time if job.due else 0,
@@ -266,7 +266,3 @@ def add_backups(layout: Layout, schedule: Schedule, goal: Goal, run: Run) -> Sch
                 workspace.layout.blocks_of([index]), at_any_cost=True, backups_only=True
             )
     return workspace.schedule()
-
-
-def _exists(job: Job, task: int) -> bool:
-    return job.earliest[start_of(task)] == job.latest[start_of(task)]

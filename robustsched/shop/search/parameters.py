@@ -48,6 +48,8 @@ class PortfolioParameters:
     giving_way: float = 4.0
     neighbourhoods: float = 1.0
     whole_small: float = 1.0
+    # Each of its calls starts afresh, so a proof needs long ones.
+    whole_small_on_minizinc: float = 16.0
     whole_medium: float = 0.5
     bonus: float = 5.0
     # A gain for each second, as a share of the cost, that counts as next to none.

@@ -123,7 +123,7 @@ class Search:
         if (best := self.best) is None:
             return
         if any(each.maximised or each is Measure.RISK for each in self.goal.weights):
-            if not self.settled:
+            if not (self.settled or run.solver_alone):
                 self.offer(add_backups(self.layout, best, self.goal, run), "backups where they fit")
         elif not backups_matter(self.shop, self.goal):
             bare = tuple(map(drop_backups, self.shop.jobs, best))
@@ -131,7 +131,7 @@ class Search:
 
     def find_any(self, run: Run) -> None:
         """A first schedule, or the proof that there is none."""
-        if self.best is None and self._size > PORTFOLIO.small:
+        if self.best is None and self._size > PORTFOLIO.small and not run.solver_alone:
             self._infeasible = has_impossible_job(self.shop, self.goal, run.share(0.2))
             if not self._infeasible:
                 self._meet_deadlines(run.share(0.8))
@@ -145,6 +145,18 @@ class Search:
                     "repeats of its windows than a model can spell out. Set a `horizon`, or use "
                     "shorter durations or fewer repeating windows."
                 )
+
+    def by_solver(self, run: Run) -> None:
+        """One search of the whole model, and nothing else."""
+        if self.best is None:
+            answer = solve_shop(self.shop, self.goal, run)
+            self._infeasible = answer.complete and answer.solution is None
+            self.offer(answer.solution, run.solver)
+            self.know_bound(
+                self.cost if self.best and answer.complete else answer.bound or self.bound
+            )
+        elif not self.settled:
+            self._whole(run)
 
     @property
     def _is_too_long(self) -> bool:
@@ -179,9 +191,8 @@ class Search:
         self.find_any(run)
         if self._incumbent is None or is_done():
             return
-        failure = None
+        failure, quick = None, backend_of(run).starts_quickly
         if self._size <= PORTFOLIO.small and not run.expired:
-            quick = backend_of(run).starts_quickly
             share = run.share(PORTFOLIO.first_try_share)
             try:
                 self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
@@ -193,14 +204,14 @@ class Search:
             for schedule in dispatched(self.layout, self.goal, grace):
                 self.offer(schedule, "look-ahead rule")
         if not (is_done() or run.expired):
-            Portfolio(self._methods(), lambda: self.cost, is_done, failure).run(run)
+            Portfolio(self._methods(quick=quick), lambda: self.cost, is_done, failure).run(run)
         may_idle = not self.settled or Measure.MAKESPAN in self.goal.weights
         if may_idle and self.best is not start and not run.stop.is_set():
             self._close_up(run)
         if failure is not None and not self.settled:
             raise failure
 
-    def _methods(self) -> list[Method]:
+    def _methods(self, *, quick: bool) -> list[Method]:
         """In the order of their first runs."""
         weights = PORTFOLIO
         lns = Method(
@@ -220,7 +231,8 @@ class Search:
                 Method(name="relax", perform=self._relax, weight=0, uses_solver=True, clock=0.2)
             )
         if self._size <= weights.medium:
-            share = weights.whole_small if self._size <= weights.small else weights.whole_medium
+            small = weights.whole_small if quick else weights.whole_small_on_minizinc
+            share = small if self._size <= weights.small else weights.whole_medium
             methods.append(
                 Method(
                     name="prove",
@@ -229,7 +241,7 @@ class Search:
                     uses_solver=True,
                     exclusive=True,
                     growth=2.5,
-                    clock=0.15 / share**2,
+                    clock=0.15 / min(share, 1.0) ** 2,
                 )
             )
         return methods

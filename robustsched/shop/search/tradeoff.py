@@ -131,6 +131,8 @@ class TradeOff(Generic[Name]):
                     ]
                     own = part.share(efforts[0] / sum(efforts))
                     self._take_turn(*turn, own, is_last_round=share == 1)
+            if run.expired:
+                break
         self._put_back(Grace(run, CONSTRUCTION.backup_grace_seconds))
         return self.choices()
 

@@ -12,6 +12,7 @@ from robustsched.core.errors import InputError
 from robustsched.files.atomic import write_text
 
 _COMMENT = re.compile(r"%[^\n]*|/\*.*?\*/", re.DOTALL)
+_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*"')
 _INCLUDE = re.compile(r'\binclude\s+"([^"]+)"')
 _ARRAY_PARAMETER = re.compile(r"\barray\s*\[([^\];]*)\]\s*of\b[^:;]*:\s*(\w+)\s*;")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(]*\))")
@@ -22,12 +23,16 @@ class EnumMember(str):
 
 
 def export_model(model: Path, data: Mapping[str, Any], folder: Path) -> list[Path]:
+    return export_with_text(model, dzn(model, data, wrap=True), folder)
+
+
+def export_with_text(model: Path, data: str, folder: Path) -> list[Path]:
     """Copy the model and its own includes to `folder`, and write the data beside them.
 
     Returns the model, the data, and then the included files.
     """
     sources = _sources(model)
-    files = {model.name: sources.pop(model), f"{model.stem}.dzn": dzn(model, data, wrap=True)}
+    files = {model.name: sources.pop(model), f"{model.stem}.dzn": data}
     files |= {str(path.relative_to(model.parent)): text for path, text in sources.items()}
     for name, text in files.items():
         try:
@@ -43,15 +48,19 @@ def dzn(model: Path, data: Mapping[str, Any], *, wrap: bool = False) -> str:
 
     JSON would be simpler, but MiniZinc 2.6 and 2.10 disagree on how it spells an empty table.
     """
-    code = _COMMENT.sub("", "\n".join(_sources(model).values()))
     declared = {
         name: [each.strip() for each in _COMMA_OUTSIDE_BRACKETS.split(indices)]
-        for indices, name in _ARRAY_PARAMETER.findall(code)
+        for indices, name in _ARRAY_PARAMETER.findall(code_of(model))
     }
     lines = [f"{name} = {_value(value, declared.get(name))};" for name, value in data.items()]
     if wrap:
         lines = [line if '"' in line else _wrapped(line) for line in lines]
     return "\n".join(lines) + "\n"
+
+
+def code_of(model: Path) -> str:
+    """With its own includes, and without comments or strings."""
+    return _COMMENT.sub("", _STRING.sub('""', "\n".join(_sources(model).values())))
 
 
 def _wrapped(line: str) -> str:

@@ -11,10 +11,15 @@ const { Worker, isMainThread, workerData } = require("node:worker_threads");
 const OUTPUT_FLAGS = new Set(["-o", "--output-to-file", "--fzn", "--ozn"]);
 // The build has no threads, though its solvers offer them, and then fail.
 const THREAD_FLAGS = new Set(["-p", "--parallel"]);
+// The build takes `-i` for its own, and drops the next argument with it.
+const LONG_FORMS = new Map([["-i", "--intermediate"]]);
 // Optimising only the really hot functions halves the processor time of a start.
 const V8_FLAGS = ["--wasm-lazy-validation", "--wasm-tiering-budget=200000000"];
 // MiniZinc's compiler recurses deeply, and Node's own stack is under 1 MB.
 const STACK_MB = 256;
+const NO_MEMORY =
+  "MiniZinc's WebAssembly build ran out of memory. It reserves many gigabytes of addresses, " +
+  "so it cannot run under `ulimit -v`. A native MiniZinc can.";
 
 function write(descriptor, text) {
   let rest = Buffer.from(text || "");
@@ -26,6 +31,13 @@ function write(descriptor, text) {
       if (error.code !== "EAGAIN") throw error;
     }
   }
+}
+
+// The build logs a failure several times over, with JavaScript's frames.
+function complain(text) {
+  const isMemory = /out of memory|cannot enlarge memory|\bOOM\b/i.test(text);
+  write(2, `${isMemory ? NO_MEMORY : text.split("\n    at ")[0]}\n`);
+  if (isMemory) process.exit(1);
 }
 
 function isFile(name) {
@@ -64,6 +76,7 @@ function request(given) {
       return `output${position}`;
     }
     if (THREAD_FLAGS.has(flag)) return "1";
+    if (LONG_FORMS.has(argument)) return LONG_FORMS.get(argument);
     if (flag === "--time-limit" && Number(argument) > 0) {
       // MiniZinc's clock starts only now, and loading has used some of the time.
       return String(Math.max(1, Math.round(Number(argument) - process.uptime() * 1000)));
@@ -105,6 +118,7 @@ function runMiniZinc(args) {
       write(1, `${JSON.stringify(message)}\n`);
     }
   };
+  console.error = console.warn = (...parts) => complain(parts.join(" "));
   // Only an `exit` message is success: the worker logs a failure to load, and then just ends.
   process.exitCode = 1;
   require(path.join(__dirname, "minizinc-worker.js"));
@@ -119,7 +133,9 @@ function runMiniZinc(args) {
 if (isMainThread) {
   for (const flag of V8_FLAGS) v8.setFlagsFromString(flag);
   const options = { workerData: process.argv.slice(2), resourceLimits: { stackSizeMb: STACK_MB } };
-  new Worker(__filename, options).on("exit", (code) => process.exit(code));
+  new Worker(__filename, options)
+    .on("error", (error) => complain(String(error.message || error)))
+    .on("exit", (code) => process.exit(code));
 } else {
   runMiniZinc(workerData);
 }

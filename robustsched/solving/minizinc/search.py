@@ -133,6 +133,8 @@ class _Stream:
         """A short cause, if the solver did anything but search and stop."""
         if not (self.error or ending.status or self.status in ("ERROR", "UNBOUNDED")):
             return None
+        if "Fatal process OOM" in ending.errors or "Fatal process out of memory" in ending.errors:
+            return "Node.js ran out of memory or of address space"
         said = [line for line in ending.errors.splitlines() if line and "Warning" not in line]
         ended = f"it ended with status {ending.status or self.status}"
         return " ".join((self.error or " ".join(said[-_LINES_KEPT:]) or ended).split())[

@@ -2,6 +2,7 @@
 
 import asyncio
 import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -137,3 +138,17 @@ def test_an_exported_model_runs_by_hand(jobs, tmp_path, wasm_solver):
 )
 def test_solver_name_is_plain(given, name):
     assert backend_of(run_on(given)).name == name
+
+
+def test_the_launcher_takes_the_short_flag_for_intermediate_solutions(tmp_path, wasm_solver):
+    (tmp_path / "most.mzn").write_text("var 1..5: x; solve maximize x;")
+    command = [*wasm.command(), "--solver", "chuffed", "-i", "most.mzn"]
+    assert "x = 5;" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces this limit.")
+def test_the_launcher_names_a_memory_cap_as_the_cause(wasm_solver):
+    command = ["sh", "-c", 'ulimit -v 3000000; exec "$@"', "sh", *wasm.command(), "--version"]
+    ended = subprocess.run(command, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr.count("\n")) == (1, 1)
+    assert "ran out of memory" in ended.stderr
