@@ -58,8 +58,17 @@ def path_without_a_compiler(tmp_path):
     return str(folder)
 
 
+def quick_compiler(folder):
+    """Without optimising, which takes most of a build. Empty on a machine with no compiler."""
+    script = folder / "quick-cc"
+    script.write_text('#!/bin/sh\nexec cc "$@" -O0\n')
+    script.chmod(0o755)
+    return {"CC": str(script)} if shutil.which("cc") else {}
+
+
 def wheel(source):
-    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", cwd=source)
+    build = sys.executable, "-m", "build", "--wheel", "--no-isolation"
+    run(*build, cwd=source, **quick_compiler(source.parent))
     return next((source / "dist").glob("*.whl"))
 
 
@@ -120,6 +129,6 @@ def test_a_checkout_never_runs_a_stale_kernel(source):
     )
 
     chance.write_text(text.replace("* 48271", "* 16807"))
-    run(*solve, cwd=source)
+    run(*solve, cwd=source, **quick_compiler(source.parent))
     (built,) = kernel.glob("compiled-kernel*")
     assert built.read_bytes() != library.path().read_bytes()

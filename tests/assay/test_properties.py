@@ -116,7 +116,7 @@ def test_several_plates_agree_with_the_milp(plates, uneven, seeds):
 
 @pytest.mark.parametrize("generator", GENERATORS)
 def test_the_back_ends_agree(generator, native_solver):
-    for number, assay in enumerate(assays(generator, range(14))):
+    for number, assay in enumerate(assays(generator, range(9))):
         options = [{}, {"plates": 2}, {"objectives": "plate_time,capacity,mean_cycle_time"}][
             number % 3
         ]

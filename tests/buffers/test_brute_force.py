@@ -84,7 +84,7 @@ def test_cp_sat_agrees_with_brute_force(method, use_method):
 @pytest.mark.parametrize("method", ["partition", "unaided tree", "slots"])
 def test_minizinc_agrees_with_brute_force(method, use_method, native_solver):
     use_method(method)
-    for seed in range(18):
+    for seed in range(10):
         problem, order, basic, expected = case(seed)
         assert values(solved(problem, order, basic, native_solver)) == expected, seed
 

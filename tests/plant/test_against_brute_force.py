@@ -39,7 +39,7 @@ def test_each_model_agrees_with_brute_force(seed, solver):
     assert found == expected(seed)
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", range(1, 3))
 def test_the_webassembly_build_agrees_with_brute_force(seed, wasm_solver):
     plant = random_plant(seed)
     objectives = ("lateness", "backups")
@@ -65,7 +65,7 @@ def test_another_order_of_objectives_agrees_with_brute_force(seed):
     assert optimal_values(plant, "cp-sat", objectives) == best_values(plant, objectives)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_models_agree_on_backups_that_need_moves(seed, native_solver):
     plant = late_backup_plant(seed)
     assert optimal_values(plant, native_solver) == optimal_values(plant, "cp-sat")

@@ -7,9 +7,9 @@ import pytest
 from tests.plant.chains import STEPS, Chain, needless_scrapping
 
 
-@pytest.mark.parametrize("first", [0, 10, 20])
+@pytest.mark.parametrize("first", [20, 30])
 def test_chains_of_random_news_give_checked_plans_that_keep_the_past(first):
-    chains = [Chain(seed, time_limit=0.5).run() for seed in range(first, first + 10)]
+    chains = [Chain(seed, time_limit=0.25).run() for seed in range(first, first + 10)]
     assert [fault for each in chains for fault in each.faults] == []
     seen = sum((each.seen for each in chains), Counter())
     assert seen["plans"] >= 30

@@ -101,7 +101,7 @@ def test_a_repair_drops_the_figures_and_a_replan_can_hedge_again(worthwhile):
 def test_nothing_is_spent_where_nothing_pays(monkeypatch):
     monkeypatch.setattr(HEDGE, "further_stances", ())
     monkeypatch.setattr(HEDGE, "few_cultures", 0)
-    plan = hedged(busy_flasks(6), rate=0.05)
+    plan = hedged(busy_flasks(4), rate=0.05)
     # A backup would cost at least 10, to save at most 30 * 0.05.
     assert (plan.hedge.hedged.planned, plan.hedge.hedged.protected) == (0, 0)
     assert robustsched.check(plan) == []

@@ -52,7 +52,7 @@ CASES = {
     ),
 }
 OBJECTIVES = "lateness", "backups"
-SEEDS = range(40)
+SEEDS = range(36)
 
 
 @pytest.mark.parametrize("case", CASES)

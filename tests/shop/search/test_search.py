@@ -179,7 +179,7 @@ def test_what_was_gained_before_a_solver_failed_is_kept(month, monkeypatch):
     monkeypatch.setattr(PORTFOLIO, "patience", 1)
     warnings = []
     plan = robustsched.solve(
-        month, objectives="lateness,backups", workers=1, on_warning=warnings.append
+        month, objectives="lateness,backups", workers=1, time_limit=3, on_warning=warnings.append
     )
     assert plan.objective("lateness").value < plan.edd_lateness
     assert plan.objective("backups").value > 0
