@@ -10,6 +10,7 @@ from robustsched.core.errors import (
     DefectError,
     InfeasibleError,
     InputError,
+    MoveError,
     NoPlanError,
     RejectedPlanError,
     RobustschedError,
@@ -19,8 +20,10 @@ from robustsched.core.version import __version__ as __version__
 
 __all__ = [
     "DefectError",
+    "Desk",
     "InfeasibleError",
     "InputError",
+    "MoveError",
     "NoPlanError",
     "ObjectiveResult",
     "Plan",
@@ -39,6 +42,7 @@ __all__ = [
     "intervals",
     "load_plan",
     "load_problem",
+    "promise",
     "repair",
     "replan",
     "save_plan",
@@ -47,6 +51,7 @@ __all__ = [
     "solve",
     "solvers",
     "what_if",
+    "why",
     "worklist",
     "write_report",
 ]
@@ -60,6 +65,7 @@ if TYPE_CHECKING:
         intervals,
         load_plan,
         load_problem,
+        promise,
         repair,
         replan,
         save_plan,
@@ -68,14 +74,17 @@ if TYPE_CHECKING:
         solve,
         solvers,
         what_if,
+        why,
         worklist,
     )
     from robustsched.core.plans import ObjectiveResult, Plan, Violation
+    from robustsched.desk import Desk
     from robustsched.example_files import copy_example, examples
     from robustsched.report.files import export_table, write_report
     from robustsched.solving.run import Progress
 else:
     _OUTSIDE_API = {
+        "Desk": "desk",
         "ObjectiveResult": "core.plans",
         "Progress": "solving.run",
         "copy_example": "example_files",

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Unpack, cast
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, Unpack, cast
+from weakref import WeakValueDictionary
 
 from attrs import evolve
 
@@ -22,11 +23,12 @@ from robustsched.files.atomic import ensure_folder, write_text
 from robustsched.files.documents import from_data
 from robustsched.files.node import Node
 from robustsched.files.revisions import Revision
-from robustsched.plant.options import RepairRequest, ReplanRequest
+from robustsched.plant.options import PromiseRequest, RepairRequest, ReplanRequest
 
 if TYPE_CHECKING:
     from robustsched.assay.intervals import Intervals
     from robustsched.buffers.simulate import Simulation as BufferSimulation
+    from robustsched.plant.answers import Explanation, Promise
     from robustsched.plant.plan import Departure, PlantPlan
     from robustsched.plant.results import Certificate, Simulation
     from robustsched.plant.worklist import Worklist
@@ -38,6 +40,11 @@ if TYPE_CHECKING:
 # A mapping holds what the file would.
 ProblemSource: TypeAlias = Problem | PathLike | Mapping[str, Any]
 PlanSource: TypeAlias = Plan | PathLike | Mapping[str, Any]
+PlanT = TypeVar("PlanT", bound=Plan)
+
+_SECONDS_FOR_A_QUESTION = 30
+# By identity. Plans are frozen, so one that stays loaded need be checked only once.
+_passed: WeakValueDictionary[int, Plan] = WeakValueDictionary()
 
 
 def load_problem(source: ProblemSource) -> Problem:
@@ -100,7 +107,7 @@ def solve(
     robust: tuple[int, int] | None = None,
     require_robust: bool = False,
     lateness_slack: int = 0,
-    method: Literal["optimise", "edd"] = "optimise",
+    method: Literal["optimise", "edd", "solver"] = "optimise",
     hedge: bool = False,
     rate: float | None = None,
     plates: int | None = None,
@@ -212,7 +219,7 @@ def repair(
 def replan(
     plan: PlanSource,
     *,
-    at: str | int | datetime,
+    at: str | int | datetime | None = None,
     progress: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
     orders: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
     stock: PathLike | Sequence[Mapping[str, Any]] | Mapping[str, Any] | None = None,
@@ -220,6 +227,7 @@ def replan(
     cancel: Sequence[str] | str = (),
     pin: Sequence[str] | str = (),
     unpin: Sequence[str] | str = (),
+    move: Sequence[str] | str = (),
     freeze: str | int | None = None,
     archive: bool = False,
     hedge: bool = False,
@@ -241,6 +249,8 @@ def replan(
 
     `progress`, `orders` and `stock` are the paths of tables, their rows, or mappings with `file`.
     """
+    if at is None and (not move or progress is not None or stock is not None):
+        raise InputError("--at is missing: say what time it is now.")
     if hedge and alternatives is not None:
         raise InputError("--hedge gives one plan, so it does not go with --alternatives.")
     with running(settings) as run:
@@ -255,6 +265,7 @@ def replan(
             cancel=_several(cancel),
             pin=_several(pin),
             unpin=_several(unpin),
+            move=_several(move),
             freeze=freeze,
             archive=archive,
             hedge=hedge,
@@ -281,13 +292,67 @@ def _revised(
     folder = None if alternatives is None else ensure_folder(Path(alternatives))
     revised: PlantPlan | SitePlan = revise(plan, run, **keywords)
     accept(revised)
-    revised = evolve(revised, methods=run.log.methods, origin=plan.origin)
+    revised = _verified(evolve(revised, methods=run.log.methods, origin=plan.origin))
     for prefer, choice in revised.choices().items() if folder else ():
         save_plan(
             evolve(choice, methods=revised.methods, origin=None),
             Path(str(folder), f"{prefer}.json"),
         )
     return revised
+
+
+def why(
+    plan: PlanSource,
+    order: str | None = None,
+    *,
+    search: bool = True,
+    **settings: Unpack[Settings],
+) -> Explanation:
+    """Why this order, or else the plan, is late. Without `search` it gives the waits alone."""
+    from robustsched.whatif.why import why as explained
+
+    settings.setdefault("time_limit", _SECONDS_FOR_A_QUESTION)
+    with running(settings) as run:
+        return explained(_plant_of(valid_plan(plan), "why"), order, run if search else None)
+
+
+def promise(
+    plan: PlanSource,
+    product: str,
+    *,
+    at: str | int | datetime | None = None,
+    by: str | int | datetime | None = None,
+    freeze: str | int | None = None,
+    offer: Sequence[str] | str | None = None,
+    name: str | None = None,
+    **settings: Unpack[Settings],
+) -> Promise:
+    """When new batches, `PRODUCT` or `PRODUCT:BATCHES`, can be delivered. It changes nothing."""
+    settings.setdefault("time_limit", _SECONDS_FOR_A_QUESTION)
+    with running(settings) as run:
+        from robustsched.plant.asking.promise import promise as offered
+
+        loaded: Any = _plan_despite_stale_claims(plan, run)
+        request = PromiseRequest(
+            product=product, at=at, by=by, freeze=freeze, offers=_several(offer or ()), name=name
+        )
+        answer = offered(_plant_of(loaded, "promise"), request, run)
+
+    def whole_plan(part: PlantPlan) -> Plan:
+        found: Plan = loaded.with_plant(part) if loaded.kind == "site" else part
+        accept(found)
+        return _verified(evolve(found, methods=run.log.methods, origin=loaded.origin))
+
+    for each in filter(None, (each.plan for each in answer.offers)):
+        accept(each)
+    return evolve(answer, whole_plan=whole_plan)
+
+
+def _plant_of(plan: Plan, command: str) -> PlantPlan:
+    found = getattr(plan, "plant", plan)
+    if found is None or found.kind != "plant":
+        raise InputError(f"{command} takes the plan of a plant, and this {plan.kind} has none.")
+    return cast("PlantPlan", found)
 
 
 def worklist(
@@ -375,8 +440,13 @@ def compile_search() -> Path:
 def valid_plan(source: PlanSource) -> Plan:
     """The plan, or an InputError that lists the rules that it breaks."""
     plan, document = _plan_and_document(source)
-    if broken := planfile.violations(plan, document):
+    if id(plan) not in _passed and (broken := planfile.violations(plan, document)):
         raise _invalid(document, broken)
+    return _verified(plan)
+
+
+def _verified(plan: PlanT) -> PlanT:
+    _passed[id(plan)] = plan
     return plan
 
 
@@ -388,8 +458,8 @@ def _invalid(document: Node | None, broken: Sequence[Violation]) -> InputError:
 def _plan_despite_stale_claims(source: PlanSource, run: Run) -> Plan:
     """An edit by hand may leave a plant's schedule valid, but its plan's claims false."""
     plan, document = _plan_and_document(source)
-    if not (broken := planfile.violations(plan, document)):
-        return plan
+    if id(plan) in _passed or not (broken := planfile.violations(plan, document)):
+        return _verified(plan)
     bare: Plan = kinds.family(plan.kind).without_claims(plan)
     if bare is plan or any(each.rule != "backup_switch" for each in planfile.violations(bare)):
         raise _invalid(document, broken)

@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from robustsched.cli import commands, setup
+from robustsched.cli import commands, questions, setup
 from robustsched.cli.options import flattened
 from robustsched.cli.output import at_end, say, start_clock, write
 from robustsched.core.errors import RobustschedError
@@ -36,6 +36,8 @@ for command in (
     commands.show,
     commands.repair,
     commands.replan,
+    questions.why,
+    questions.promise,
     commands.worklist,
     commands.certify,
     commands.simulate,

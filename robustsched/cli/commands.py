@@ -151,6 +151,13 @@ class _Today:
     pin: Annotated[
         Repeated, Flag("WHAT", "ORDER or ORDER/TASK keeps its start and units. Repeatable.")
     ] = None
+    move: Annotated[
+        Repeated,
+        Flag(
+            "ORDER/TASK=TIME@UNIT",
+            "Put a task there, and pin it. Time or unit will do. Repeatable.",
+        ),
+    ] = None
     unpin: Annotated[Repeated, Flag("WHAT", "Lift a pin. Repeatable.")] = None
     freeze: Annotated[
         str | None, Flag("DURATION", "For so long from now, no planned task moves.")
@@ -163,13 +170,15 @@ class _Today:
 def replan(
     plan: PlanArgument,
     *,
-    at: Annotated[str, Flag("TIME", "Now. What began before it is fixed.")],
+    at: Annotated[
+        str | None, Flag("TIME", "Now. What began before it is fixed. Only --move can do without.")
+    ] = None,
     today: _Today,
     trouble: _Trouble,
     search: Search,
     targets: Targets,
 ) -> None:
-    """Bring a plant's plan up to date: progress, orders, pins."""
+    """Bring a plant's plan up to date: progress, orders, pins, moves."""
     for source in filter(None, (today.progress, today.orders, today.stock, today.plant)):
         check_targets(targets.out, targets.report or (), targets.export or (), source)
     output = targets.output()

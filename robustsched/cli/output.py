@@ -115,6 +115,11 @@ class Output:
         self.emit(lambda: data(result), lambda: brief(result), result)
 
 
+def show_now(view: Iterable[Block]) -> None:
+    """The part of a result that need not wait for a search."""
+    write(_rendered(view))
+
+
 def write(text: str, stream: TextIO | None = None) -> None:
     """To standard output by default. A reader that has gone, as `head` does, is no error."""
     stream = stream or sys.stdout

@@ -13,6 +13,7 @@ from robustsched.solving.run import Progress
 
 _LIVE_SECONDS = 0.1
 _PLAIN_SECONDS = 1.0
+_BAR = 20
 # `timeout` and job schedulers send a signal twice at once. Only a later one means "quit now".
 _REPEAT_SECONDS = 2.0
 
@@ -81,6 +82,10 @@ class _Display:
             # A simulation counts its runs towards the number asked for.
             bound = f" of {progress.bound}"
         self._state = f"{progress.objective} {value}{bound}"
+        if progress.objective in ("remedies", "offers"):
+            done, count = int(progress.value or 0), int(progress.bound or 1)
+            bar = ("#" * (_BAR * done // count)).ljust(_BAR, "-")
+            self._state = f"{progress.objective} [{bar}] {done} of {count}"
         # From the first plan on, Ctrl-C has something to return, so that is said at once.
         if progress.value is not None and not self._had_a_value:
             self._had_a_value = True

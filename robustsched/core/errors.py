@@ -31,6 +31,20 @@ class InfeasibleError(RobustschedError):
         return "\n".join([self.message, *(f"  - {rule}" for rule in self.conflict)])
 
 
+class MoveError(InfeasibleError):
+    """A move cannot hold. `before` and `after` are the nearest steps found at which it could."""
+
+    def __init__(
+        self,
+        message: str,
+        conflict: Sequence[str] = (),
+        before: int | None = None,
+        after: int | None = None,
+    ) -> None:
+        super().__init__(message, conflict)
+        self.before, self.after = before, after
+
+
 class NoPlanError(RobustschedError):
     """The search ended without a plan, and without a proof that there is none."""
 

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 # Always exact. In JSON a Fraction is a string such as "401/2"; the other two are numbers.
 Value: TypeAlias = int | Decimal | Fraction
+# Fewer simulated runs than this give no interval, and no chance, that is worth showing.
+ENOUGH_RUNS = 30
 
 
 @frozen

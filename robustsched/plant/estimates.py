@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
 
+from robustsched.core.plans import ENOUGH_RUNS
 from robustsched.files.node import Node
+from robustsched.files.wording import counted
 
 EXPECTED_LATENESS = "expected_lateness"
 
@@ -73,6 +75,35 @@ def estimate(sample: Sequence[float]) -> Estimate:
     z = statistics.NormalDist().inv_cdf(0.975)
     margin = z * statistics.stdev(sample) / math.sqrt(len(sample))
     return Estimate(mean, (mean - margin, mean + margin), p95)
+
+
+def bare(estimate: Estimate) -> Estimate:
+    return evolve(estimate, interval=None)
+
+
+def with_what_it_supports(hedge: Hedge) -> Hedge:
+    def plainly(each: Prospect) -> Prospect:
+        return evolve(each, lateness=bare(each.lateness), on_time=())
+
+    if hedge.runs >= ENOUGH_RUNS:
+        return hedge
+    return evolve(
+        hedge,
+        hedged=plainly(hedge.hedged),
+        plain=plainly(hedge.plain),
+        fully_protected=hedge.fully_protected and plainly(hedge.fully_protected),
+        saved=bare(hedge.saved),
+    )
+
+
+def too_few(runs: int, seconds: float | None = None) -> str:
+    """`seconds` are what these runs took."""
+    needed = None if seconds is None else math.ceil(seconds * ENOUGH_RUNS / runs)
+    took = "" if needed is None else f", which would take about {needed} s"
+    return (
+        f"{counted(runs, 'run is', 'runs are')} too few for an interval or a chance of being on"
+        f" time. That needs {ENOUGH_RUNS}{took}."
+    )
 
 
 def hedge_data(hedge: Hedge) -> dict[str, Any]:

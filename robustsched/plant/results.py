@@ -2,10 +2,10 @@
 
 from typing import Any, ClassVar
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
 
-from robustsched.core.plans import Value
-from robustsched.plant.estimates import Estimate, Risk
+from robustsched.core.plans import ENOUGH_RUNS, Value
+from robustsched.plant.estimates import Estimate, Risk, bare
 from robustsched.plant.plan import Change
 from robustsched.plant.problem import Plant, Preference
 
@@ -81,6 +81,22 @@ class Simulation:
     def risks(self) -> tuple[Risk, ...]:
         """Of the plan as it is."""
         return self.with_backups.risks
+
+    @property
+    def supported(self) -> "Simulation":
+        """Without the intervals and the chances, if the runs are too few for them."""
+
+        def plainly(each: Outcomes) -> Outcomes:
+            return evolve(each, lateness=bare(each.lateness), moves=bare(each.moves), on_time=())
+
+        if self.runs >= ENOUGH_RUNS:
+            return self
+        return evolve(
+            self,
+            with_backups=plainly(self.with_backups),
+            without_backups=plainly(self.without_backups),
+            lateness_saved=bare(self.lateness_saved),
+        )
 
 
 def _number(value: Value | None) -> int | float | None:

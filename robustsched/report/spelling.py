@@ -4,6 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 from fractions import Fraction
 
+from robustsched.core.plans import Value
 from robustsched.files.wording import plain
 from robustsched.report.content import Cell
 
@@ -37,3 +38,10 @@ def percent(share: float | Decimal | Fraction) -> str:
 def shortened(text: str, length: int) -> str:
     text = plain(text)
     return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def objective_value(name: str, value: Value) -> str:
+    """A sum of decimal weights and the cost of moves is a fraction only inside."""
+    if name == "balanced" and isinstance(value, Fraction):
+        return spell(as_decimal(value) or float(value))
+    return plain(value)

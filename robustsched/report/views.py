@@ -14,7 +14,7 @@ from robustsched.files.wording import plain
 from robustsched.report.blocks import Block, Grid, Line
 from robustsched.report.content import Bar, Figure, Lane, Report, Section, Table, Timeline
 from robustsched.report.looks import Look
-from robustsched.report.spelling import percent, spell
+from robustsched.report.spelling import objective_value, percent, spell
 
 # A timeline with more bars than the first number opens on about as many as the second.
 _CROWDED, _COMFORTABLE = 450, 280
@@ -53,7 +53,8 @@ def brief(result: object) -> Iterator[Block]:
         yield from view.lead(result) if hasattr(view, "lead") else ()
         rows = [
             (
-                *(each.name, Line(each.value, "strong"), "-" if each.bound is None else each.bound),
+                *(each.name, Line(objective_value(each.name, each.value), "strong")),
+                "-" if each.bound is None else objective_value(each.name, each.bound),
                 *(
                     Line(_proof(each), "good" if each.proven else "warning"),
                     f"{each.seconds:.1f} s",

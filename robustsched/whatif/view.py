@@ -18,7 +18,7 @@ from robustsched.report.content import (
     Timeline,
     Tone,
 )
-from robustsched.report.spelling import spell
+from robustsched.report.spelling import objective_value, spell
 from robustsched.report.views import first_few, titled, view_of
 from robustsched.whatif.results import Comparison, Difference, Variant, comparison_data
 
@@ -59,7 +59,7 @@ def brief(comparison: Comparison) -> Iterator[Block]:
         yield Line("? This difference may come from the search, not from the change.", "warning")
     for row in rows:
         bounds = [
-            f"{each.name} is not proven; its bound is {plain(each.bound)}."
+            f"{each.name} is not proven; its bound is {objective_value(each.name, each.bound)}."
             for each in (row.plan.objectives if row.plan else ())
             if not each.proven and each.bound is not None
         ]
@@ -77,10 +77,10 @@ def _cell(comparison: Comparison, row: Variant, objective: str) -> Line:
     if result is None:
         return Line("-")
     doubt = not row.is_settled(objective)
-    value = plain(result.value) + "*" * doubt
+    value = objective_value(objective, result.value) + "*" * doubt
     if difference is None or (difference.certain and not difference.amount):
         return Line(value, "warning" * doubt)
-    amount = f"{'+' * (difference.amount > 0)}{plain(difference.amount)}"
+    amount = f"{'+' * (difference.amount > 0)}{objective_value(objective, difference.amount)}"
     if difference.certain:
         return Line(f"{value} ({amount})", _TONES[difference.direction])
     return Line(f"{value} ({amount}?)", "warning")

@@ -145,7 +145,8 @@ def test_simulate_without_contamination_is_the_plan(cli, write, plan):
     arguments = ["simulate", write("plan.json", plan), "--rate", 0, "--runs", 3, "--workers", 1]
     result = cli(*arguments, "--out", "runs.json")
     assert json.loads(Path("runs.json").read_text())["with_backups"]["on_time"] == {"A": 1, "B": 0}
-    assert "5.0 (5.0 to 5.0)" in result.stdout
+    assert ("5.0 to 5.0" in result.stdout, "3 runs are too few" in result.stdout) == (False, True)
+    assert "5.0 (5.0 to 5.0)" in cli(*arguments, "--runs", 30).stdout
 
 
 @pytest.mark.parametrize(("name", "file"), [("late-backup", ""), ("plant-1", "vessels.csv")])

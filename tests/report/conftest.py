@@ -108,9 +108,9 @@ def results(plant, instances):
         "plant": plant,
         "repair": robustsched.repair(plant, contaminated=["B"], workers=1),
         "certificate": robustsched.certify(plant, workers=1),
-        "simulation": robustsched.simulate(plant, runs=6, rate=0.3, workers=1),
+        "simulation": robustsched.simulate(plant, runs=30, rate=0.3, workers=1),
         "basic": robustsched.solve(instances / "buffers/plant-1", basic=True, workers=1),
-        "buffer simulation": robustsched.simulate(plans["buffers"], runs=20, spread=0.5, workers=1),
+        "buffer simulation": robustsched.simulate(plans["buffers"], runs=30, spread=0.5, workers=1),
         "intervals": robustsched.intervals(instances / "assay/enzymatic-fixed.yaml", delay=10),
         "what-if": robustsched.what_if(
             plant.problem, add_unit=["fermentor"], remove_unit=["F1"], workers=1

@@ -1,9 +1,10 @@
 """How a buffer design fared when use times and volumes varied."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from robustsched.buffers.simulation import FailureCause, Simulation, simulation_data
 from robustsched.buffers.views.plan import fine_percent
+from robustsched.core.plans import ENOUGH_RUNS
 from robustsched.files.wording import counted
 from robustsched.report import looks
 from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
@@ -29,12 +30,20 @@ CAUSES: dict[FailureCause, str] = {
 data = simulation_data
 
 
+def _interval(simulation: Simulation, spelled: Callable[[float], str]) -> str:
+    if simulation.runs < ENOUGH_RUNS:
+        return f"an interval needs {ENOUGH_RUNS} runs"
+    return f"95% interval {' to '.join(map(spelled, simulation.interval))}"
+
+
 def brief(simulation: Simulation) -> Iterator[Block]:
     runs = simulation.runs
-    share, low, high = map(fine_percent, (simulation.share, *simulation.interval))
     times, volumes = map(fine_percent, (simulation.time_spread, simulation.volume_spread))
     suffice = f"The vessels suffice in {simulation.sufficient} of {counted(runs, 'run')}"
-    yield Line(f"{suffice}: {share} (95% interval {low} to {high}).", "strong")
+    yield Line(
+        f"{suffice}: {fine_percent(simulation.share)} ({_interval(simulation, fine_percent)}).",
+        "strong",
+    )
     yield f"In {simulation.as_assigned} of them every buffer can stay in its vessel."
     varied = f"Use times vary by up to {times} and volumes by up to {volumes}"
     yield f"{varied}; the seed is {simulation.seed}."
@@ -53,13 +62,13 @@ def brief(simulation: Simulation) -> Iterator[Block]:
 
 
 def report(simulation: Simulation) -> Report:
-    runs, (low, high) = simulation.runs, simulation.interval
+    runs = simulation.runs
     counts = _counts(simulation)
     figures = [
         Figure(
             "The vessels suffice",
             f"{simulation.share:.1%}",
-            f"95% interval {low:.1%} to {high:.1%}",
+            _interval(simulation, "{:.1%}".format),
         ),
         Figure("With no buffer changing vessels", f"{simulation.as_assigned / runs:.1%}"),
         Figure(

@@ -330,6 +330,13 @@ class Expansion:
             if key in situation.planned:
                 row = situation.planned[key]
                 planned.append(Planned(number, row.start, self._options_of(built, number, row)))
+        for wish in (each for each in situation.wishes if each.order == order.name):
+            start = start_of(number := list(product.task).index(wish.task))
+            earliest[start] = max(earliest[start], wish.soonest)
+            latest[start] = min(latest[start], wish.latest)
+            if wish.unit:
+                use, unit = built.uses[number][wish.unit[0]], self.equipment.number[wish.unit[1]]
+                options[use.choice] = (use.units.index((unit,)),)
         for slot, (backup, (_, old)) in enumerate(
             zip(recipe.backups, self._slots[index], strict=True)
         ):

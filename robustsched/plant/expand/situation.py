@@ -48,6 +48,22 @@ class Fact:
     begun: bool = True
 
 
+@frozen
+class Wish:
+    """Where the planner wants a task: its start, and perhaps the unit of one of its needs."""
+
+    order: str
+    task: str
+    soonest: int
+    latest: int
+    # The need's position, and the unit.
+    unit: tuple[int, str] | None = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.order}/{self.task}"
+
+
 @frozen(kw_only=True)
 class Situation:
     """What a repair starts from. The default is an empty plant at time 0."""
@@ -83,6 +99,7 @@ class Situation:
     allowances: Sequence[Departure] = ()
     not_before: Mapping[TaskKey, int] = field(factory=dict)
     not_after: Mapping[TaskKey, int] = field(factory=dict)
+    wishes: Sequence[Wish] = ()
     # Orders for whose switches no moves can be reserved.
     rigid: frozenset[str] = frozenset()
     # Whether backups that are growing may depart from their recipes.

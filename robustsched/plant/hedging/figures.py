@@ -1,9 +1,17 @@
 """What is reported of a hedge: three plans, simulated on draws that no search has seen."""
 
+import time
 from collections.abc import Sequence
 from functools import partial
 
-from robustsched.plant.estimates import Hedge, Prospect, estimate
+from robustsched.core.plans import ENOUGH_RUNS
+from robustsched.plant.estimates import (
+    Hedge,
+    Prospect,
+    estimate,
+    too_few,
+    with_what_it_supports,
+)
 from robustsched.plant.hedging.parameters import HEDGE
 from robustsched.plant.hedging.surrogate import Question
 from robustsched.plant.outcomes import objective_values
@@ -42,12 +50,18 @@ def figures(
     """On the draws that `simulate` takes for the same seed. None if no run ends in time."""
     plans = {plan.tasks: plan for plan in (hedged, plain, protected) if plan}
     conditions = conditions_for(hedged.problem, str(run.seed), rate)
+    started = time.monotonic()
     trials = run_trials(Experiment([*plans.values()], conditions), range(HEDGE.reported_runs), run)
     if not trials:
         return None
+    if len(trials) < ENOUGH_RUNS:
+        run.on_warning(
+            f"{too_few(len(trials), time.monotonic() - started)} Raise --time-limit, or run"
+            " `robustsched simulate` on the plan."
+        )
     campaigns = dict(zip(plans, zip(*trials, strict=True), strict=True))
     pairs = zip(campaigns[plain.tasks], campaigns[hedged.tasks], strict=True)
-    return Hedge(
+    found = Hedge(
         runs=len(trials),
         seed=run.seed,
         rate=rate,
@@ -56,6 +70,7 @@ def figures(
         fully_protected=_prospect(protected, campaigns[protected.tasks]) if protected else None,
         saved=estimate([without.lateness - own.lateness for without, own in pairs]),
     )
+    return with_what_it_supports(found)
 
 
 def _prospect(plan: PlantPlan, campaigns: Sequence[Campaign]) -> Prospect:

@@ -195,7 +195,7 @@ def _no_repair(
     plant = (recoveries[0].incident if recoveries else incident).plan.problem
     afresh = {order: frozenset(incident.begun(order)) for order in incident.hit}
     # Without any recovery, the pins and the freeze have played no part.
-    bare = Recovery(evolve(incident, held=frozenset(), kept_out=frozenset()), {}, afresh)
+    bare = Recovery(evolve(incident, held=frozenset(), kept_out=frozenset(), wishes=()), {}, afresh)
     situation = (recoveries[0] if recoveries else bare).situation()
     conflict = explain(plant, situation, situation.open_orders(plant), run)
     doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"

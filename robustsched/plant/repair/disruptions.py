@@ -74,7 +74,7 @@ def read_disruptions(plan: PlantPlan, request: RepairRequest) -> Disruptions:
 
 
 def read_now(plan: PlantPlan, at: object) -> int:
-    time = read_time(plan.problem, str(at), "--at")
+    time = (plan.now or 0) if at is None else read_time(plan.problem, str(at), "--at")
     if plan.now is not None and time < plan.now:
         known = format_time(plan.problem, plan.now)
         raise InputError(f"--at {at} lies in the past: this plan was repaired at {known}.")
@@ -272,7 +272,7 @@ def _unknown(option: str, text: str, what: str, name: str, known: Iterable[str])
 def _lost_row(plan: PlantPlan, text: str) -> Row:
     plant = plan.problem
     if (order := in_sole_batch(plant, text)) not in plant.order:
-        return _row(plan, "--contaminated", text, text)
+        return row_named(plan, "--contaminated", text, text)
     cultures = [f"{order}/{task.name}" for task in plant.recipe(order).tasks if task.culture]
     if not cultures:
         raise InputError(
@@ -281,10 +281,10 @@ def _lost_row(plan: PlantPlan, text: str) -> Row:
         )
     if len(cultures) > 1:
         raise InputError(f"--contaminated {text}: name one of its cultures: {', '.join(cultures)}.")
-    return _row(plan, "--contaminated", text, cultures[0])
+    return row_named(plan, "--contaminated", text, cultures[0])
 
 
-def _row(plan: PlantPlan, option: str, text: str, label: str) -> Row:
+def row_named(plan: PlantPlan, option: str, text: str, label: str) -> Row:
     """Whole labels are compared, so names may hold a slash."""
     label = in_sole_batch(plan.problem, label)
     rows = [row for row in plan.tasks if label in (row.label, f"{row.label}/0" * (not row.backup))]
@@ -383,7 +383,7 @@ def _overrun(plan: PlantPlan, text: str, now: int) -> Overrun:
     label, colon, amount = text.rpartition(":")
     if not colon:
         raise InputError(f"--overrun {text}: write ORDER/TASK:EXTRA, with EXTRA such as 6h.")
-    row = _row(plan, "--overrun", text, label)
+    row = row_named(plan, "--overrun", text, label)
     if row.backup:
         raise InputError(f"--overrun {text}: a backup cannot overrun. Report it as lost instead.")
     extra = read_duration(plan.problem, amount.strip(), f"--overrun {text}")

@@ -1,6 +1,7 @@
 """One recovery as a flat shop under the driver, and its schedules as plans."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
@@ -23,10 +24,11 @@ from robustsched.plant.repair.triage.trials import Recovery
 from robustsched.plant.repair.triage.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
 from robustsched.shop.domains import is_new
-from robustsched.shop.model import Schedule
+from robustsched.shop.model import Job, Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import Grace, add_backups
 from robustsched.shop.search.stage import Search
+from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
 from robustsched.solving.stage import Objective
@@ -97,6 +99,14 @@ class Replanning(ExpandedFormulation):
         self._protected: dict[Schedule, Schedule] = {}
         self._plans: dict[Schedule, PlantPlan] = {}
         self._finished: dict[Schedule, Schedule] = {}
+
+    def within(self, jobs: Sequence[Job]) -> "Replanning":
+        """With these narrower jobs in the place of its own."""
+        narrower = copy(self)
+        narrower.shop = evolve(self.shop, jobs=tuple(jobs))
+        narrower.layout = Layout(narrower.shop)
+        narrower._protected, narrower._finished = {}, {}
+        return narrower
 
     @cached_property
     def _fewest_backups_so_far(self) -> int | None:

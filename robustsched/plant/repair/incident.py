@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import Resources, spans_within
-from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey
+from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey, Wish
 from robustsched.plant.plan import Departure, PlantPlan, Row, Upkeep
 from robustsched.plant.problem import Amount, Material
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
@@ -39,6 +39,7 @@ class Incident(Damage):
     held: frozenset[TaskKey] = frozenset()
     kept_out: frozenset[TaskKey] = frozenset()
     frozen_until: int = 0
+    wishes: tuple[Wish, ...] = ()
     freezes_upkeep: bool = False
     cleanups_stay: bool = True
     # What orders are planned without, and how much more than its capacity each store may hold.
@@ -155,7 +156,9 @@ class Incident(Damage):
             remade=remade_supplies(plan.problem, (*plan.lost, *lost.rows)),
             not_before=not_before,
             not_after=not_after,
+            wishes=self.wishes,
             rigid=self._pinned_orders()
+            | {each.order for each in self.wishes}
             | {order for order, _ in (*overtime, *interrupted, *not_after)}
             # Its limit holds again once it is in time, and a switch must not pass that.
             | {flag.order for flag in plan.flagged},

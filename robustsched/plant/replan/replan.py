@@ -1,8 +1,9 @@
 """A replan: all of today's news as one incident, mended as a repair is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 
-from attrs import evolve
+from attrs import evolve, frozen
 
 from robustsched.core.errors import InputError
 from robustsched.plant.batches import in_starting_order, with_batches
@@ -28,7 +29,7 @@ from robustsched.plant.repair.formulation import Repaired, flags_of, time_measur
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.mend import concluded
 from robustsched.plant.repair.parameters import Policy
-from robustsched.plant.replan import archive, holding
+from robustsched.plant.replan import archive, holding, moving
 from robustsched.plant.replan.book import rebooked
 from robustsched.plant.replan.contradictions import reconciled, require_same_clock
 from robustsched.plant.replan.file_news import book_news, plant_news, progress_news
@@ -40,7 +41,36 @@ from robustsched.shop.objectives import Measure
 from robustsched.solving.run import Run
 
 
+@frozen
+class Today:
+    """All of today's news as one incident, and what a plan for it is compared with."""
+
+    incident: Incident
+    policy: Policy
+    previous: PlantPlan
+    # `previous` with what has really happened since.
+    baseline: PlantPlan
+    met: Changes
+
+    def concluded(self, choices: Mapping[Preference, Repaired], run: Run) -> PlantPlan:
+        def completed(choice: Repaired) -> Repaired:
+            plan = (_undisturbed(choice, self.previous) if self.policy.calm else choice).plan
+            plan = moving.pinned_there(plan, self.incident.wishes)
+            return evolve(choice, plan=in_starting_order(plan, self.incident.added))
+
+        last = {name: completed(each) for name, each in choices.items()}
+        return concluded(self.previous, self.baseline, [], last, self.met, self.policy, run)
+
+
 def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
+    today = today_of(plan, request)
+    if not today.incident.wishes:
+        return today.concluded(_with_those_that_fit(today.incident, today.policy, run), run)
+    search = partial(_with_those_that_fit, today.incident, today.policy, run)
+    return today.concluded(moving.where_wished(today.incident, today.policy, search, run), run)
+
+
+def today_of(plan: PlantPlan, request: ReplanRequest) -> Today:
     old, now = plan.problem, read_now(plan, request.at)
     cancel, pin, unpin = (
         with_batches(old, x) for x in (request.cancel, request.pin, request.unpin)
@@ -85,27 +115,21 @@ def replan(plan: PlantPlan, request: ReplanRequest, run: Run) -> PlantPlan:
     if request.freeze is not None:
         incident = holding.frozen(incident, read_duration(today, str(request.freeze), "--freeze"))
         told.append(holding.freeze_note(incident))
+    incident, moved = moving.with_moves(incident, request.move)
     policy = read_policy(incident.plan, request, "balanced")
     incident = evolve(incident, plan=evolve(incident.plan, move_cost=policy.move_cost))
     previous = archive.without(plan, gone)
     policy = _with_hedge(policy, incident.plan, request)
-    has_news = reports or len(news) or request.hedge or request.stock is not None
+    has_news = reports or len(news) or request.hedge or request.stock is not None or moved
     calm = not has_news and incident.plan.problem == previous.problem
-    choices = _with_those_that_fit(incident, evolve(policy, calm=calm), run)
-    if calm:
-        choices = {name: _undisturbed(each, previous) for name, each in choices.items()}
-    choices = {
-        name: evolve(each, plan=in_starting_order(each.plan, incident.added))
-        for name, each in choices.items()
-    }
     met = Changes(
         added=tuple(name for name in incident.plan.problem.order if name in incident.added),
         cancelled=cancelled,
-        news=tuple(told),
+        news=(*told, *moved),
         assumed=progress.assumed,
     )
     baseline = archive.without(progress.plan, {*gone, *cancelled, *incident.added})
-    return concluded(previous, baseline, [], choices, met, policy, run)
+    return Today(incident, evolve(policy, calm=calm), previous, baseline, met)
 
 
 def _with_those_that_fit(
@@ -143,6 +167,8 @@ def _in_todays_plant(
     if request.orders is not None:
         book, form = read_book(request.orders, today, incident)
         today = evolve(today, order_table=form)
+    if request.new_orders:
+        book = *(book or incident.plan.problem.with_every_order().orders), *request.new_orders
     changed, cancelled = rebooked(incident, today, book, cancel)
     if request.plant is not None:
         changed = reconciled(incident, changed, request.plant_source, strict=request.strict)

@@ -1,12 +1,14 @@
 """Monte Carlo: how a plan fares under losses and overruns, beside the same plan without backups."""
 
 import statistics
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import get_args
 
 from robustsched.core.errors import InputError, NoPlanError
-from robustsched.plant.estimates import Risk, estimate
+from robustsched.core.plans import ENOUGH_RUNS
+from robustsched.plant.estimates import Risk, estimate, too_few
 from robustsched.plant.outcomes import cost_of_a_move, objective_values
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Preference
@@ -35,6 +37,7 @@ def simulate(
             "such as 0.1."
         )
     conditions = conditions_for(plan.problem, str(run.seed), rate, prefer)
+    started = time.monotonic()
     trials = run_trials(
         Experiment((plan, without_backups(plan)), conditions),
         range(runs),
@@ -47,8 +50,11 @@ def simulate(
         raise NoPlanError(f"Not one run was simulated in the time.{advice}")
     if len(trials) < runs:
         run.on_warning(f"Only {len(trials)} of {runs} runs were simulated in the time.")
+    is_thin = len(trials) < min(runs, ENOUGH_RUNS)
+    if is_thin:
+        run.on_warning(too_few(len(trials), time.monotonic() - started))
     protected, bare = zip(*trials, strict=True)
-    return Simulation(
+    found = Simulation(
         problem=plan.problem,
         runs=len(trials),
         runs_asked=runs,
@@ -60,6 +66,8 @@ def simulate(
         without_backups=outcomes(plan.problem, bare),
         lateness_saved=estimate([b.lateness - p.lateness for p, b in trials]),
     )
+    # A program that asks for a few runs gets every figure. The views still leave some out.
+    return found.supported if is_thin else found
 
 
 def conditions_for(

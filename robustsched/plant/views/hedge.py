@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from robustsched.core.plans import ENOUGH_RUNS
 from robustsched.files.wording import counted
-from robustsched.plant.estimates import Hedge, Prospect
+from robustsched.plant.estimates import Hedge, Prospect, too_few, with_what_it_supports
 from robustsched.plant.views.simulation import RISKS_NOTE, greatest_risks, mean, risks_table
 from robustsched.report import looks
 from robustsched.report.blocks import Block, Grid, Heading, Line
@@ -24,7 +25,8 @@ def _plans(hedge: Hedge) -> dict[str, Prospect]:
 def _method(hedge: Hedge) -> str:
     rate = "" if hedge.rate is None else f", with each culture lost at {hedge.rate * 100:g}%"
     runs = counted(hedge.runs, "simulated run")
-    return f"From {runs} that the search never saw{rate}. It is an estimate, and not proven."
+    few = f" {too_few(hedge.runs)}" * (hedge.runs < ENOUGH_RUNS)
+    return f"From {runs} that the search never saw{rate}. It is an estimate, and not proven.{few}"
 
 
 def _verdict(hedge: Hedge) -> str:
@@ -36,10 +38,11 @@ def _verdict(hedge: Hedge) -> str:
 
 
 def brief(hedge: Hedge) -> Iterator[Block]:
-    plans = _plans(hedge)
+    plans = _plans(hedge := with_what_it_supports(hedge))
+    expected = ">Expected" + " (95% interval)" * (hedge.runs >= ENOUGH_RUNS)
     yield Heading("Expected lateness")
     yield Grid(
-        ("Plan", ">Protected", ">As planned", ">Expected (95% interval)", ">95th percentile"),
+        ("Plan", ">Protected", ">As planned", expected, ">95th percentile"),
         [
             (name, x.protected, f"{x.planned:.10g}", mean(x.lateness), f"{x.lateness.p95:.1f}")
             for name, x in plans.items()
@@ -59,16 +62,19 @@ def figure(hedge: Hedge) -> Figure:
 
 
 def sections(hedge: Hedge) -> Iterator[Section]:
+    hedge = with_what_it_supports(hedge)
     note = f"{_verdict(hedge)} {_method(hedge)}"
     title = "Planned and expected lateness"
     yield Section(title, note, _chart(hedge), table=_summary(hedge), pictured=True)
     note = "The share of runs. The orders most at risk come first."
-    yield Section("Chance of being on time", note, table=_on_time(hedge))
+    if hedge.hedged.on_time:
+        yield Section("Chance of being on time", note, table=_on_time(hedge))
     if hedge.hedged.risks:
         yield Section("Risks", RISKS_NOTE, table=risks_table(hedge.hedged.risks))
 
 
 def tables(hedge: Hedge) -> Iterator[Table]:
+    hedge = with_what_it_supports(hedge)
     yield from (_summary(hedge), _on_time(hedge), risks_table(hedge.hedged.risks))
 
 

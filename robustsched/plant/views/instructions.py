@@ -60,7 +60,7 @@ class Handover:
             yield f"Cancelled: {listed(changes.cancelled)}."
         if changes.not_begun:
             yield f"Not begun in time: {listed(changes.not_begun)}."
-        if changes.assumed is not None:
+        if changes.assumed:
             yield f"Taken to have gone as planned: {counted(changes.assumed, 'task')}."
         before, after = changes.lateness_before, objective_values(self.plan)["lateness"]
         was = "" if before is None else f"{plain(before)} before, and "

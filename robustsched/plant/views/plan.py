@@ -18,6 +18,9 @@ from robustsched.plant.views import hedge, holds, repair, resources
 from robustsched.plant.views import tables as plant_tables
 from robustsched.plant.views.materials import Stocks
 from robustsched.plant.views.occupancy import Occupancy, calendar, time_axis
+from robustsched.plant.views.waits import reasons
+from robustsched.plant.waits.blame import MOST_TRACED, causes, shares
+from robustsched.plant.waits.tracing import Waits
 from robustsched.report import looks
 from robustsched.report.blocks import (
     MOST_ROWS,
@@ -75,11 +78,11 @@ def brief(plan: PlantPlan) -> Iterator[Block]:
 
 
 def report(plan: PlantPlan) -> Report:
-    occupancy = Occupancy(plan)
-    return plan_report(plan, list(_figures(occupancy)), list(_sections(occupancy)))
+    occupancy, waits = Occupancy(plan), Waits(plan)
+    return plan_report(plan, list(_figures(occupancy, waits)), list(_sections(occupancy, waits)))
 
 
-def _figures(occupancy: Occupancy) -> Iterator[Figure]:
+def _figures(occupancy: Occupancy, waits: Waits) -> Iterator[Figure]:
     plan, plant, outcomes = occupancy.plan, occupancy.plant, occupancy.outcomes
     values = objective_values(plan)
     lateness, late = values["lateness"], [each.lateness for each in outcomes if each.lateness]
@@ -102,13 +105,16 @@ def _figures(occupancy: Occupancy) -> Iterator[Figure]:
     if plan.changes:
         switched, again = len(plan.changes.switched), len(plan.changes.restarted)
         yield Figure("Tasks moved", values["moves"], f"{switched} switched, {again} run again")
-    if occupancy.pools and occupancy.pools[0].total:
+    if blamed := causes(shares(waits)):
+        share = percent(blamed[0].lateness / float(lateness))
+        yield Figure("Bottleneck", blamed[0].name, f"{share} of the lateness is waiting for it")
+    elif occupancy.pools and occupancy.pools[0].total:
         busiest = occupancy.pools[0]
         note = f"{percent(busiest.total)} busy, {counted(busiest.units, 'unit')}"
-        yield Figure("Bottleneck", busiest.name, note)
+        yield Figure("Busiest pool", busiest.name, note)
 
 
-def _sections(occupancy: Occupancy) -> Iterator[Section]:
+def _sections(occupancy: Occupancy, waits: Waits) -> Iterator[Section]:
     plan = occupancy.plan
     if alerts := [str(line.text) for line in flags(plan)]:
         yield Section("Limits that cannot be kept", lines=alerts, pictured=True)
@@ -130,13 +136,15 @@ def _sections(occupancy: Occupancy) -> Iterator[Section]:
         table=plant_tables.orders(plan),
         pictured=gantt.window is not None,
     )
+    if lines := list(reasons(waits, MOST_TRACED)):
+        note = "What each waits for longest. `robustsched why` says more, and tries remedies."
+        yield Section("Why orders are late", note, lines=lines)
     if plan.hedge:
         yield from hedge.sections(plan.hedge)
     yield Section(
         "Utilisation",
         "By type of unit, in its open hours from the first task's start to the last one's end. "
-        "The busiest type is the likely bottleneck: what-if --add-unit tests whether one more "
-        "would help.",
+        "The busiest need not be what late orders wait for.",
         _utilisation(occupancy),
     )
     yield from (*holds.sections(plan), *stocks.sections())

@@ -4,9 +4,10 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from robustsched.core.plans import ENOUGH_RUNS
 from robustsched.files.wording import counted, plain
 from robustsched.plant.clock import format_duration
-from robustsched.plant.estimates import Estimate, Risk
+from robustsched.plant.estimates import Estimate, Risk, too_few
 from robustsched.plant.results import Outcomes, Simulation, simulation_data
 from robustsched.report import looks
 from robustsched.report.blocks import MOST_ROWS, Block, Grid, Heading, Line
@@ -66,6 +67,7 @@ def brief(simulation: Simulation) -> Iterator[Block]:
             "Runs not repaired": of.unrepaired,
         }
 
+    simulation = simulation.supported
     yield Line(f"Simulation: {counted(simulation.runs, 'run')}, seed {simulation.seed}", "strong")
     yield f"{_chance(simulation)} As planned, lateness is {plain(simulation.planned_lateness)}."
     if simulation.runs < simulation.runs_asked:
@@ -74,6 +76,9 @@ def brief(simulation: Simulation) -> Iterator[Block]:
     rows = [(name, x, without[name]) for name, x in figures(simulation.with_backups).items()]
     yield from ("", Grid(("", *sides), rows))
     yield f"Lateness that backups save, on the same draws: {mean(simulation.lateness_saved)}."
+    if simulation.runs < ENOUGH_RUNS:
+        yield from (Line(too_few(simulation.runs), "warning"), *greatest_risks(simulation.risks))
+        return
     yield Line("In brackets, the 95% confidence interval of the mean.", "faint")
     yield from greatest_risks(simulation.risks)
     yield Heading("Share of runs in which an order is on time")
@@ -93,7 +98,7 @@ def _chance(simulation: Simulation) -> str:
 
 
 def report(simulation: Simulation) -> Report:
-    runs = counted(simulation.runs, "run")
+    simulation, runs = simulation.supported, counted(simulation.runs, "run")
     if simulation.runs < simulation.runs_asked:
         runs += f" of the {simulation.runs_asked} asked for"
     figures = [
@@ -112,7 +117,9 @@ def report(simulation: Simulation) -> Report:
             table=_summary(simulation),
             pictured=True,
         ),
-        Section("Orders on time", note, _at_risk(simulation), table=on_time, pictured=True),
+        Section("Orders on time", note, _at_risk(simulation), table=on_time, pictured=True)
+        if simulation.runs >= ENOUGH_RUNS
+        else Section("Orders on time", lines=[too_few(simulation.runs)], pictured=True),
     ]
     if simulation.risks:
         sections.append(Section("Risks", RISKS_NOTE, table=risks_table(simulation.risks)))
@@ -124,6 +131,7 @@ def tables(simulation: Simulation) -> Iterator[Table]:
     both = simulation.with_backups.lateness_by_run, simulation.without_backups.lateness_by_run
     runs = [(run, *pair) for run, pair in enumerate(zip(*both, strict=True), 1)]
     yield Table("Runs", ("run", "lateness_with_backups", "lateness_without_backups"), runs)
+    simulation = simulation.supported
     yield from (_summary(simulation), _on_time(simulation), risks_table(simulation.risks))
 
 

@@ -87,7 +87,9 @@ def test_when_time_runs_out_the_runs_so_far_are_reported(plan, clock):
         on_warning=warnings.append,
     )
     assert 4 <= result.runs < result.runs_asked
-    assert warnings == [f"Only {result.runs} of 200 runs were simulated in the time."]
+    assert warnings[0] == f"Only {result.runs} of 200 runs were simulated in the time."
+    assert f"That needs 30, which would take about {-(-3000 // result.runs)} s" in warnings[1]
+    assert (result.with_backups.lateness.interval, result.with_backups.on_time) == (None, ())
 
 
 def test_a_probability_is_needed(plan):

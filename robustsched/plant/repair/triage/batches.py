@@ -27,13 +27,13 @@ def triage(
     incident: Incident, promotions: Promotions, policy: Policy, run: Run, *, give_up: bool = False
 ) -> Recovery | None:
     """None if these backups cannot be used. With `give_up`, a batch that was hit starts afresh."""
-    bare = evolve(incident, held=frozenset(), kept_out=frozenset())
+    bare = evolve(incident, held=frozenset(), kept_out=frozenset(), wishes=())
     trial = _Triage(
         Recovery(bare, promotions, all_orders=policy.all_orders), policy, run, give_up=give_up
     ).decide()
     if trial is None:
         return None
-    if incident.held or incident.kept_out:
+    if incident.held or incident.kept_out or incident.wishes:
         trial = with_pins_and_freeze(trial, incident, run)
     shop, schedule = trial.expansion.shop, trial.schedule
     assert schedule is not None

@@ -64,6 +64,10 @@ def _news(
         if _is_pinned(situation, key):
             where = f" on {listed(row.units)}" if row.units else ""
             yield ("pin", *key), f"{row.label} is pinned at {format_time(plant, row.start)}{where}"
+    for wish in situation.wishes:
+        when = f" at {format_time(plant, wish.soonest)}" * (wish.soonest == wish.latest)
+        where = f" on {wish.unit[1]}" if wish.unit else ""
+        yield ("wish", wish), f"{wish.label} is to start{when}{where}"
     for each in situation.down:
         yield ("down", each), f"{each.unit} is down {period(each.start, each.end)}"
     for each in situation.paused:
@@ -84,6 +88,7 @@ def _with_only(situation: Situation, kept: set[Rule], orders: set[str]) -> Situa
         situation,
         fixed=fixed,
         planned={},
+        wishes=[each for each in situation.wishes if ("wish", each) in kept],
         down=[each for each in situation.down if ("down", each) in kept],
         paused=paused,
         not_before=situation.not_before if paused else {},

@@ -36,7 +36,8 @@ def with_pins_and_freeze(triaged: Trial, incident: Incident, run: Run) -> Trial:
     is_frozen = frozen_tasks or base.kept_out
     if is_frozen and (trial := tried(base, patient.share(0.5))).schedule is not None:
         return trial
-    if (trial := tried(pinned, patient) if pinned.held else triaged).schedule is None:
+    trial = tried(pinned, patient) if pinned.held or pinned.wishes else triaged
+    if trial.schedule is None:
         if not trial.refuted:
             raise NoPlanError("The time ran out before a plan with the pins was found.")
         conflict = explain(plant, *urgent(trial.recovery), patient)

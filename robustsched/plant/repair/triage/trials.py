@@ -108,6 +108,7 @@ class Trial:
 def urgent(recovery: Recovery, also: Collection[str] = ()) -> tuple[Situation, list[Order]]:
     plant, situation = recovery.incident.plan.problem, recovery.situation()
     names = {*(plant.order if recovery.all_orders else also), *(o for o, _ in situation.fixed)}
+    names |= {each.order for each in situation.wishes}
     waiting = list(names)
     while waiting:
         earlier = set(plant.order[waiting.pop()].after) - names
