@@ -21,6 +21,7 @@ lint: .venv/.developing
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	npm exec --yes --package typescript@5.9.3 -- tsc --project robustsched/board
 
 setup: .venv/.developing minizinc
 	.ci/system-packages minizinc chromium

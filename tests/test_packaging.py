@@ -6,14 +6,17 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import time
 import venv
 from importlib import metadata
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from packaging.requirements import Requirement
 
 from robustsched.shop.kernel import library
+from tests.board.driving import started
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -23,6 +26,11 @@ def run(*command, cwd=None, status=0, **variables):
     finished = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert finished.returncode == status, finished.stderr
     return finished.stderr if status else finished.stdout
+
+
+def fetched(address):
+    with build_opener(ProxyHandler({})).open(address) as response:
+        return response.read()
 
 
 def link_in(requirements, site):
@@ -104,6 +112,12 @@ def test_an_installed_copy_solves_on_both_back_ends(
         values = {each["name"]: each["value"] for each in plan["objectives"]}
         assert (plan["status"], values["lateness"], values["min_backups"]) == ("optimal", 0, 1)
     assert "properties" in json.loads(run(robustsched, "schema", "plant", cwd=tmp_path))
+    without_node = {"PATH": path_without_a_compiler, "ROBUSTSCHED_CACHE": str(tmp_path / "cache")}
+    with started("late-backup.yaml", program=[robustsched], cwd=tmp_path, env=without_node) as own:
+        assert b"follow()" in fetched(f"{own[1]}main.js")
+        while (state := json.loads(fetched(f"{own[1]}state")))["busy"]:
+            time.sleep(0.1)
+        assert state["plan"]["figures"]["Lateness"] == "0"
     assert (site / "robustsched/solving/minizinc/launcher.cjs").is_file()
 
 

@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from robustsched.cli import commands, questions, setup
+from robustsched.cli import board, commands, questions, setup
 from robustsched.cli.options import flattened
 from robustsched.cli.output import at_end, say, start_clock, write
 from robustsched.core.errors import RobustschedError
@@ -32,6 +32,7 @@ app = typer.Typer(
 )
 for command in (
     commands.solve,
+    board.board,
     commands.check,
     commands.show,
     commands.repair,

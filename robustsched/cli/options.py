@@ -46,6 +46,11 @@ class Search:
 
 
 @dataclass
+class ShortSearch(Search):
+    time_limit: Annotated[float, Flag("SECONDS", "For each question.")] = 30.0
+
+
+@dataclass
 class Targets:
     """The options of every command whose result has a view."""
 

@@ -6,15 +6,10 @@ from typing import Annotated, Literal
 from typer import Argument
 
 import robustsched
-from robustsched.cli.options import PlanArgument, Repeated, Search, Targets
+from robustsched.cli.options import PlanArgument, Repeated, ShortSearch, Targets
 from robustsched.cli.output import Output, show_now
 from robustsched.core.errors import InputError
 from robustsched.core.options import Flag
-
-
-@dataclass
-class _ShortSearch(Search):
-    time_limit: Annotated[float, Flag("SECONDS", "For the whole command.")] = 30.0
 
 
 def why(
@@ -23,7 +18,7 @@ def why(
         str | None, Argument(metavar="[ORDER]", help="[default: the whole plan]")
     ] = None,
     *,
-    search: _ShortSearch,
+    search: ShortSearch,
     targets: Targets,
 ) -> None:
     """Why an order or a plan is late, and what would help."""
@@ -58,7 +53,7 @@ def promise(
         Literal["free", "harmless", "first", "cheapest"] | None,
         Flag(None, "With --out: save the plan of this offer."),
     ] = None,
-    search: _ShortSearch,
+    search: ShortSearch,
     targets: Targets,
 ) -> None:
     """When new batches can be delivered, and at what cost."""

@@ -16,11 +16,15 @@ class Revision:
         self._path = os.path.realpath(path)
         self._digest = _digest(path)
 
+    @property
+    def is_stale(self) -> bool:
+        return _digest(Path(self._path)) not in (self._digest, None)
+
     def save(self, path: Path, text: str) -> None:
         """If this is the file, and it has changed, both are kept and the error says where."""
         if os.path.realpath(path) != self._path:
             write_text(path, text)
-        elif _digest(path) in (self._digest, None):
+        elif not self.is_stale:
             write_text(path, text)
             self._digest = hashlib.sha256(text.encode()).digest()
         else:

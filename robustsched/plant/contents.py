@@ -58,6 +58,15 @@ class Flow:
                     for name in self.inside[vessel]:
                         self.holds_around[name].append(vessel)
 
+    def places(self, task: str) -> dict[str, Vessel]:
+        """The units that it could take or work in, each with the need that would take it."""
+        own = (Vessel(task, at) for at in range(len(self.product.task[task].needs)))
+        places: dict[str, Vessel] = {}
+        for each in (*own, *self.holds_around[task]):
+            for unit in self.product.task[each.holder].needs[each.position].units:
+                places.setdefault(unit, each)
+        return places
+
     def until(self, vessel: Vessel) -> str:
         return str(self.product.task[vessel.holder].needs[vessel.position].until)
 

@@ -1,10 +1,11 @@
 """Why a plant has no plan: a few of its rules, in its own names, that cannot hold together."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from datetime import timedelta
 
 from attrs import evolve
 
-from robustsched.plant.clock import format_amount, format_duration, format_time
+from robustsched.plant.clock import format_amount, format_duration, format_time, to_datetime
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.explain_materials import material_rules, materials_with_only
 from robustsched.plant.problem import (
@@ -200,6 +201,14 @@ def _windows(plant: Plant, windows: Sequence[Window]) -> str:
 
 
 def _window(plant: Plant, window: Window) -> str:
+    first, last = (to_datetime(plant, step) for step in (window.start, window.end))
+    days = (window.every or 0) * plant.step / timedelta(days=1)
+    # With a time zone the hours of a fixed period drift, and a later one has no earlier repeats.
+    is_regular = not plant.timezone and window.start < (window.every or 0)
+    if first and last and is_regular and days == 1:
+        return f"daily from {first:%H:%M} to {last:%H:%M}"
+    if first and last and is_regular and days == 7:
+        return f"from {first:%a %H:%M} to {last:%a %H:%M}"
     every = f", and so every {format_duration(plant, window.every)}" if window.every else ""
     return f"from {format_time(plant, window.start)} to {format_time(plant, window.end)}{every}"
 

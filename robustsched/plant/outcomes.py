@@ -126,8 +126,11 @@ class HoldAtLimit(NamedTuple):
     limit: int
 
 
-def holds_at_their_limits(plan: PlantPlan) -> tuple[list[HoldAtLimit], int]:
-    """Of the holds that are not over and leave a choice, and how many of those there are."""
+def holds_at_their_limits(plan: PlantPlan, near: float = 0) -> tuple[list[HoldAtLimit], int]:
+    """Of the holds that are not over and leave a choice, and how many of those there are.
+
+    One that has no more than the share `near` of its room left counts too.
+    """
     rows = {(row.order, row.task): row for row in plan.tasks if not row.backup}
     found, count = [], 0
     for order in plan.problem.orders:
@@ -137,7 +140,8 @@ def holds_at_their_limits(plan: PlantPlan) -> tuple[list[HoldAtLimit], int]:
                 continue
             if second.start >= (plan.now or 0):
                 count += 1
-                if second.start - (first.end if link.waits_for_end else first.start) == link.max:
+                waited = second.start - (first.end if link.waits_for_end else first.start)
+                if 0 <= link.max - waited <= near * (link.max - link.min):
                     found.append(HoldAtLimit(first, second, link.max))
     return found, count
 

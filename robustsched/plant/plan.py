@@ -86,6 +86,11 @@ class Upkeep:
         return f"{self.unit}/{self.name}"
 
     @property
+    def key(self) -> str:
+        """Tells the runs of one label apart."""
+        return f"{self.label}@{self.start}"
+
+    @property
     def as_row(self) -> Row:
         return Row(self.unit, self.name, 0, self.start, self.end, self.uses, pauses=self.pauses)
 

@@ -65,6 +65,8 @@ class Bar:
     subject: str | None = None
     # The part of the lane's height that it takes, from the top.
     band: tuple[float, float] = (0.12, 0.88)
+    # What the planning board knows it by, if it can be selected there.
+    run: str | None = None
 
 
 @frozen

@@ -175,7 +175,9 @@ class Replanning(ExpandedFormulation):
             if each is not None and self.required.allows(values_of(self.required, self.shop, each)):
                 run.note_method("placing around the plan", "improved")
                 found.append(each)
-            if found and (run.expired or not any(self._rank(found[-1]))):
+            # The first sends whatever is in a moved task's way to the end of the plan.
+            is_late = run.expired and not self.incident.wishes
+            if found and (is_late or not any(self._rank(found[-1]))):
                 break
             if grace.expired:
                 break

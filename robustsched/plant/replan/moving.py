@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from time import monotonic
 
 from attrs import evolve
 
@@ -27,7 +28,7 @@ from robustsched.solving.run import Run
 
 _CANNOT = "The move cannot hold."
 # For the nearest times, even when the time is up: a refusal is of little use without them.
-_SECONDS_FOR_NEAREST, _SHARE_OF_A_TRY = 2.0, 0.25
+_SECONDS_FOR_NEAREST, _SHARE_OF_A_TRY = 4.0, 0.25
 
 
 def with_moves(incident: Incident, moves: Sequence[str]) -> tuple[Incident, list[str]]:
@@ -68,10 +69,7 @@ def _row(incident: Incident, what: str, text: str) -> Row:
 
 def _wishes(incident: Incident, row: Row, time: int | None, unit: str) -> Iterator[Wish]:
     """If it runs in a vessel that an earlier task has taken, that one has to change its unit."""
-    product = incident.plan.problem.recipe(row.order)
-    places = [(row.task, at) for at in range(len(row.uses))]
-    places += flow_of(product).holds_around[row.task]
-    offered = {name: x for x in reversed(places) for name in product.task[x[0]].needs[x[1]].units}
+    offered = flow_of(incident.plan.problem.recipe(row.order)).places(row.task)
     if unit and unit not in offered:
         takes = f"can only run on {listed(sorted(offered))}" if offered else "needs no unit"
         raise MoveError(_CANNOT, [f"{row.label} {takes}"])
@@ -135,6 +133,22 @@ def _want_of_material(incident: Incident) -> Iterator[str]:
                     yield f"{wish.order}/{task} consumes {name}, and too little is there by {by}"
 
 
+def _in_the_way(incident: Incident) -> Iterator[str]:
+    """Work that has begun is a fact and no rule, so a conflict does not name it."""
+    plant = incident.plan.problem
+    begun = [row for row in (*incident.plan.tasks, *incident.plan.lost) if incident.has_begun(row)]
+    for wish in (each for each in incident.wishes if each.soonest == each.latest):
+        needs = plant.recipe(wish.order).task[wish.task].needs
+        for units in [[wish.unit[1]]] if wish.unit else [need.units for need in needs]:
+            taken = {
+                use.unit: f"{row.order} has {use.unit} until {format_time(plant, use.end)}"
+                for row in begun
+                for use in row.uses
+                if use.unit in units and row.order != wish.order and use.end > wish.soonest
+            }
+            yield from taken.values() if len(taken) == len(units) else ()
+
+
 def where_wished(
     incident: Incident, policy: Policy, search: Callable[[], Choices], run: Run
 ) -> Choices:
@@ -147,6 +161,10 @@ def where_wished(
         if policy.max_moves is not None and not error.conflict:
             raise
         conflict = [*error.conflict] or ["what it consumes cannot be made or kept until then"]
+        conflict += _in_the_way(incident)
+        conflict += ["(not all of these need play a part)"] * (
+            "not proven minimal" in error.message
+        )
         raise _with_nearest(incident, conflict, policy, run) from None
     known = {(each.order, each.material) for each in incident.plan.blocked}
     short = [x for x in choices[policy.prefer].plan.blocked if (x.order, x.material) not in known]
@@ -163,7 +181,7 @@ def _with_nearest(
     if timed and timed[-1].latest < incident.now:
         now = format_time(incident.plan.problem, incident.now)
         conflict = [f"{timed[-1].label} cannot start before now, {now}"]
-    run = evolve(run, deadline=run.deadline + _SECONDS_FOR_NEAREST)
+    run = evolve(run, deadline=max(run.deadline, monotonic()) + _SECONDS_FOR_NEAREST)
     with suppress(InfeasibleError, NoPlanError):
         unwished = evolve(incident, wishes=()).readings()
         for recovery in best_recoveries(unwished, policy, run)[0][:1] if timed else ():
@@ -213,11 +231,14 @@ class _Nearest:
         incident = evolve(self._recovery.incident, wishes=wishes)
         recovery = evolve(self._recovery, incident=incident, head_start=None, schedule=None)
         rows = () if any(_want_of_material(incident)) else attempt(recovery, share).rows
-        if rows and incident.plan.problem.materials:
-            whole = Replanning(recovery, None)
-            schedule = next(iter(whole.starts(share)), None)
-            schedule = (
-                schedule or solve_shop(whole.shop, Goal({}), share, needs_proof=False).solution
-            )
-            rows = whole.expansion.rows(schedule or ())
+        start = next((row.start for row in rows if row.label == wish.label), None)
+        if start is None or not incident.plan.problem.materials:
+            return start
+        # The stocks depend on all orders. A task with one time is placed before them, and quickly.
+        if soonest < latest and self._start_within(start, start) is not None:
+            return start
+        whole = Replanning(recovery, None)
+        schedule = next(iter(whole.starts(share)), None)
+        schedule = schedule or solve_shop(whole.shop, Goal({}), share, needs_proof=False).solution
+        rows = whole.expansion.rows(schedule or ())
         return next((row.start for row in rows if row.label == wish.label), None)

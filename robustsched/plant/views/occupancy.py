@@ -108,6 +108,7 @@ class Occupancy:
         self._pools: dict[str, list[Unit]] = {}
         for unit in self.plant.units:
             self._pools.setdefault(unit.type or unit.name, []).append(unit)
+        self.units_by_pool = list(chain(*self._pools.values()))
         changes = plan.changes
         changed = (*changes.switched, *changes.moved, *changes.restarted) if changes else ()
         self._changed = {(each.order, each.task) for each in changed}
@@ -144,9 +145,9 @@ class Occupancy:
                 self.plant, row.start, row.end
             )
             labels = [row.name] if row.unit == unit.name else [row.label, row.unit]
-            yield from self._with_pauses(
-                Bar(lane, row.start, row.end, look, {**tip, **details}, labels), row.pauses
-            )
+            key = row.key if row.kind == "maintenance" else None
+            bar = Bar(lane, row.start, row.end, look, {**tip, **details}, labels, run=key)
+            yield from self._with_pauses(bar, row.pauses)
 
     def closures(self, unit: Unit, until: int) -> Iterator[tuple[looks.Look, int, int]]:
         for look, windows in ((looks.CLOSED, unit.closed), (looks.UNAVAILABLE, unit.unavailable)):
@@ -215,7 +216,7 @@ class Occupancy:
         lanes = [Lane("Due dates")]
         bars: list[Bar] = []
         behind: list[Bar] = []
-        for index, unit in enumerate(chain(*self._pools.values()), 1):
+        for index, unit in enumerate(self.units_by_pool, 1):
             pool = unit.type or unit.name
             name = f"{unit.type}  {unit.name}" if unit.type else unit.name
             busy = percent(self.load(unit.name, [unit]).total)
@@ -259,7 +260,8 @@ class Occupancy:
         tip = {"title": row.order, "Product": stay.product, "Task": task, "Role": role}
         details = {"Unit": unit.name} | period(self.plant, stay.start, stay.end)
         due = {"Order due": due_date(self.plant, self.plant.on_record[row.order])}
-        return Bar(lane, stay.start, stay.end, look, {**tip, **details, **due}, labels, row.order)
+        bar = Bar(lane, stay.start, stay.end, look, {**tip, **details, **due}, labels, row.order)
+        return bar if stay.lost or role == "Cleanup" else evolve(bar, run=row.label)
 
     def _longest_in(self, holder: Row, unit: Unit) -> str:
         """Of the tasks that work on what is in a held unit."""

@@ -114,16 +114,18 @@ def _figures(occupancy: Occupancy, waits: Waits) -> Iterator[Figure]:
         yield Figure("Busiest pool", busiest.name, note)
 
 
+def gantt_with_profiles(occupancy: Occupancy) -> Timeline:
+    stocks = Stocks(occupancy.plan).profiles(occupancy)
+    return evolve(occupancy.gantt(), profiles=[*resources.profiles(occupancy), *stocks])
+
+
 def _sections(occupancy: Occupancy, waits: Waits) -> Iterator[Section]:
     plan = occupancy.plan
     if alerts := [str(line.text) for line in flags(plan)]:
         yield Section("Limits that cannot be kept", lines=alerts, pictured=True)
     if plan.changes:
         yield from repair.sections(occupancy)
-    stocks = Stocks(plan)
-    gantt = evolve(
-        occupancy.gantt(), profiles=[*resources.profiles(occupancy), *stocks.profiles(occupancy)]
-    )
+    stocks, gantt = Stocks(plan), gantt_with_profiles(occupancy)
     note = "The strip is the whole plan, with late orders in red; below it, the marked window."
     title = "Units and resources" if gantt.profiles else "Units"
     if plan.problem.materials:

@@ -78,6 +78,12 @@ def test_another_pin_is_named(plan):
     assert (raised.value.before, raised.value.after) == (8, 12)
 
 
+def test_a_batch_that_is_in_the_unit_is_named(plan):
+    (unit,) = row(plan, "O0/a").units
+    with pytest.raises(MoveError, match=f"O0 has {unit} until 5"):
+        moved(moved(plan, "O1=10"), f"O1=2@{unit}", at=1)
+
+
 def test_the_past_stays(plan):
     with pytest.raises(MoveError, match="O0/a has begun"):
         moved(plan, "O0/a=9", at=1)

@@ -40,8 +40,21 @@ def explain(plant: Plant, situation: Situation, orders: Sequence[Order], run: Ru
         shop = Expansion(relaxed, _with_only(situation, kept, names), part).shop
         return is_feasible(shop, Goal({}), run.share(0.25))
 
-    conflict = minimal_conflict(list(sentences), feasible)
+    rules = list(sentences)
+    if moved := {each.order for each in situation.wishes}:
+        # A move mostly fails on its own batch's rules, and those are quick to narrow down.
+        own = [x for x in rules if _may_concern(x, moved, plant)]
+        rules = own if feasible(own) is False else rules
+    conflict = minimal_conflict(rules, feasible)
     return Conflict(tuple(sentences[rule] for rule in conflict.rules), conflict.minimal)
+
+
+def _may_concern(rule: Rule, orders: set[str], plant: Plant) -> bool:
+    """False for a rule of another order, or of another product's recipe."""
+    subject = rule[1] if len(rule) > 1 else None
+    if subject in plant.order or subject in plant.product:
+        return any(subject in (name, plant.order[name].product) for name in orders)
+    return True
 
 
 def _is_pinned(situation: Situation, key: tuple[str, str]) -> bool:

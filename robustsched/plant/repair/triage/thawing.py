@@ -26,6 +26,9 @@ from robustsched.solving.run import Run
 def with_pins_and_freeze(triaged: Trial, incident: Incident, run: Run) -> Trial:
     """Pins hold or are refused. Of the frozen tasks as few as possible are let go."""
     plant, patient = incident.plan.problem, with_grace(run)
+    if incident.wishes:
+        # A move is asked for with little time, and must still get a plan or a reason.
+        patient = evolve(patient, deadline=patient.deadline + REPAIR.reason_seconds)
     base = evolve(incident, cleanups_stay=triaged.recovery.incident.cleanups_stay)
     pinned = evolve(base, held=frozenset(), kept_out=frozenset()).with_pins()
 

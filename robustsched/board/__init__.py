@@ -1,0 +1,1 @@
+"""The planning board: a page in the browser, over a `Desk`. It holds no scheduling rule."""
