@@ -93,16 +93,24 @@ class Bench:
         return [found, max(0, result["bound"]), round(run.peak_mb)]
 
     def row(self, problem: Path, limit: float, *options: object) -> list[object]:
-        first = self.solve(problem, 0, *options)
-        start = self.plan.replace(self.scratch / "start.json")
+        start = self.scratch / "start.json"
+        start.unlink(missing_ok=True)
+        first = measure_robustsched(
+            "solve", problem, "--time-limit", 0, "--json", "--out", start, *options
+        )
+        # Where placing fails, the first plan takes the solver.
+        if has_first := first.exit_code != 4:
+            self.checked(first, start)
         runs = [self.solve(problem, limit, "--seed", seed, *options) for seed in range(self.seeds)]
         main = [run.json["objectives"][0] for run in runs]
         protected = [value(run, "protected") for run in runs]
         row = [
             problem.stem,
-            first.json.get("edd_lateness"),
-            first_value(first),
-            first.seconds,
+            *(
+                (first.json.get("edd_lateness"), first_value(first), first.seconds)
+                if has_first
+                else [None] * 3
+            ),
             median_low(each["value"] for each in main),
             ", ".join(str(each["value"]) for each in main),
             median_low(each["bound"] for each in main),

@@ -64,7 +64,8 @@ def shown(served):
     """Gives the plan on the screen, which must pass `check`."""
 
     def checked():
-        assert robustsched.check(plan := served[0].picture.plan) == []
+        plan = served[0].picture.plan
+        assert robustsched.check(plan) == []
         return plan
 
     return checked

@@ -28,8 +28,9 @@ def colour_at(tab, run):
     )
     x, y = tab.point(run)
     return tab.chart(
-        """(box => [...chart.pen.getImageData(argument[0] - box.left, argument[1] - box.top - 5, 1, 1)
-            .data].slice(0, 3))(chart.canvas.getBoundingClientRect())""",
+        """(({ left, top }) => [
+            ...chart.pen.getImageData(argument[0] - left, argument[1] - top - 5, 1, 1).data
+        ].slice(0, 3))(chart.canvas.getBoundingClientRect())""",
         [x, y],
     )
 
