@@ -122,26 +122,24 @@ def _sheets(
     first_rows: int | None,
     is_stale: bool,
 ) -> dict[str, Sheet]:
-    from openpyxl import load_workbook
+    from robustsched.files.tables.lazy_workbook import open_workbook
 
     with ExitStack() as stack:
 
         @cache
         def book(*, data_only: bool) -> Any:
-            loaded = load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-            return stack.enter_context(closing(loaded))
+            return stack.enter_context(closing(open_workbook(content, data_only=data_only)))
 
         def read(sheet: Any) -> Sheet:
-            # openpyxl gives the merges only of a sheet that has an object for every cell.
-            with sheet._get_source() as source:
-                text = source.read()
+            if first_rows is None:
+                sheet.simplify_text()
             results = islice(_rows(sheet, path), first_rows)
             pairs = ((row, row) for row in results)
-            if _FORMULA.search(text):
+            if _FORMULA.search(sheet.xml):
                 formulas = _rows(book(data_only=False)[sheet.title], path)
                 pairs = (pair for pair in zip(results, formulas, strict=False))
             cell = partial(_cell, is_stale)
-            return Sheet([list(map(cell, *pair)) for pair in pairs], _merges(text))
+            return Sheet([list(map(cell, *pair)) for pair in pairs], _merges(sheet.xml))
 
         return {
             sheet.title: read(sheet) if is_wanted(sheet.title) else Sheet([], [])
@@ -150,15 +148,15 @@ def _sheets(
 
 
 def _merges(sheet: bytes) -> list[Merge]:
+    """openpyxl gives those only of a sheet that has an object for every cell."""
     from openpyxl.worksheet.cell_range import CellRange
 
-    ranges = [CellRange(each.decode()) for each in _MERGE.findall(sheet)]
+    found = _MERGE.findall(sheet) if b"mergeCell" in sheet else ()
+    ranges = [CellRange(each.decode()) for each in found]
     return [Merge(r.min_row, r.max_row, r.min_col - 1, r.max_col - 1) for r in ranges]
 
 
 def _rows(sheet: Any, path: Path) -> Iterator[tuple[Any, ...]]:
-    # The size that a sheet declares is often wrong.
-    sheet.reset_dimensions()
     for number, row in enumerate(sheet.iter_rows(), 1):
         beyond = row if number > limits.MAX_TABLE_ROWS else row[limits.MAX_TABLE_COLUMNS :]
         if any(cell.value is not None for cell in beyond):
