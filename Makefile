@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := build/demo
 
-.PHONY: demo test lint setup minizinc
+.PHONY: demo test lint setup system-packages minizinc
 
 demo: minizinc
 	mkdir -p $(DEMO)
@@ -23,19 +23,24 @@ lint: .venv/.developing
 	$(BIN)/lint-imports --no-cache
 	npm exec --yes --package typescript@5.9.3 -- tsc --project robustsched/board
 
-setup: .venv/.developing minizinc
+setup: .venv/.developing system-packages
+	$(BIN)/robustsched solvers --install
+
+system-packages:
 	.ci/system-packages minizinc chromium
 
 minizinc: .venv/.installed
 	$(BIN)/robustsched solvers --install
 
-.venv/.developing: .venv/.installed
+.venv/.developing: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev,dask]'
-	touch $@
+	touch $@ .venv/.installed
 
-.venv/.installed: pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
-	{ echo 'Python 3.11 or later is needed: make PYTHON=python3.11' >&2; exit 1; }
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+.venv/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	{ echo 'Python 3.11 or later is needed: make PYTHON=python3.11' >&2; exit 1; }
+	$(PYTHON) -m venv .venv

@@ -1,6 +1,6 @@
 """The planning board in Chromium: drawing, panning, a drop's answer, and the server's memory.
 
-python -m benchmarks.board [--changes 200]
+python -m benchmarks.board [--changes 100]
 """
 
 import argparse
@@ -71,13 +71,13 @@ def dropping(context: BrowserContext, plan: Path, changes: int) -> Rows:
     return [
         [f"A drop on antibiotics-110, median of {len(first)}, s", statistics.median(first)],
         ["The longest of them, s", max(first)],
-        [f"The server after {changes} drops and unpins, and {refused} refusals, MB", peak >> 20],
+        [f"The server after {2 * changes} changes and {refused} refusals, MB", peak >> 20],
     ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--changes", type=int, default=200)
+    parser.add_argument("--changes", type=int, default=100, help="drops, each with an unpin")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         os.environ["ROBUSTSCHED_CACHE"] = folder

@@ -40,7 +40,7 @@ def cell(case: str, limit: float, solver: str) -> str:
         *("--objectives", CASES[case], "--time-limit", limit, "--workers", 1),
     )
     if ended.exit_code:
-        return "too large" if "safe only up to" in ended.stderr else "no plan"
+        return "no plan" if ended.exit_code == 4 else "failed"
     (found,) = ended.json["objectives"]
     return (
         f"{found['value']} in {ended.seconds:.1f} s" if found["proven"] else f"({found['value']})"

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, Unpack
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from robustsched import api
 from robustsched.core.errors import InputError
@@ -91,7 +91,7 @@ class Desk:
 
     def save(self, path: PathLike) -> None:
         """The plan as last kept, as `save_plan` writes it."""
-        api.save_plan(self.plan, path)
+        api.save_plan(evolve(self.plan, origin=self._steps[0].plan.origin), path)
 
     def _with_settings(self, options: dict[str, Any]) -> dict[str, Any]:
         return {**self._settings, **options}

@@ -148,7 +148,13 @@ class Board:
         # An answer is of one plan, and stays until that changes.
         lasting = {} if is_changed else {"answer": self._reply.get("answer")}
         self._reply = {"notice": None, "answer": None} | lasting | (reply or {})
-        state = state_data(sitting, self._unsaved.left_over) | self._reply
+        try:
+            state = state_data(sitting, self._unsaved.left_over) | self._reply
+        except Exception as error:
+            if not self._state:
+                raise
+            # Otherwise the board would stay busy, and its work could not be saved.
+            state = self._state | answers.notice(describe_defect(error), "bad")
         with self._lock:
             self._standing, self._revision = standing, self._revision + is_changed
             self._state = state | {

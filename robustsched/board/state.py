@@ -17,7 +17,7 @@ _CHOICES = {"lateness": "Least lateness", "balanced": "Balanced", "stable": "Few
 
 def state_data(sitting: Sitting, left_over: Path | None) -> Json:
     state = {"file": sitting.path.name, "unsaved": sitting.is_unsaved}
-    state["restorable"] = left_over and _restorable(left_over)
+    state["restorable"] = left_over and _restorable(left_over, sitting.path)
     if not sitting.is_open:
         return state | {"plan": None, "draft": None}
     plan, desk = plant_of(sitting.shown), sitting.desk
@@ -34,11 +34,13 @@ def state_data(sitting: Sitting, left_over: Path | None) -> Json:
     return state | {"plan": shown, "draft": _draft(sitting)}
 
 
-def _restorable(path: Path) -> Json:
-    when = datetime.fromtimestamp(path.stat().st_mtime)
+def _restorable(path: Path, plan_file: Path) -> Json:
+    when = datetime.fromtimestamp(written := path.stat().st_mtime)
+    is_behind = plan_file.exists() and plan_file.stat().st_mtime > written
+    caution = f"{plan_file.name} has been saved since. The unsaved work knows nothing of that."
     title = f"There is unsaved work on this plan from {when:%a %d %b, %H:%M}."
     buttons = button("Restore it", "restore"), button("Discard it", "discard")
-    return section(title, [], *buttons, tone="warning")
+    return section(title, [caution] * is_behind, *buttons, tone="warning")
 
 
 def _figures(plan: PlantPlan) -> dict[str, str]:

@@ -31,7 +31,7 @@ def board(
     from robustsched.board.board import Board
     from robustsched.board.server import Server
 
-    check_targets(None if out == file else out, (), (), file)
+    check_targets(out, (), (), file)
     port = whole("--port", port, 0, 65_535)
     own = Board(
         file,

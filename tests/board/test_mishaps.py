@@ -63,8 +63,10 @@ def test_unsaved_work_comes_back_after_a_kill(saved, new_tab):
         tab = new_tab(address).idle().click(FERMENTATION).do("Pin")
     tab.page.locator("#notices", has_text="does not answer").wait_for()
     assert saved.read_bytes() == before
+    saved.touch()
     with serving(saved) as (board, address):
         tab = new_tab(address).idle()
+        assert "site.json has been saved since" in tab.text("#notices")
         assert board.picture.plan.pinned == ()
         tab.do("Restore it").do("Save")
     assert robustsched.load_plan(saved).pinned == (FERMENTATION,)

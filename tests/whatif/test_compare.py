@@ -10,6 +10,7 @@ from robustsched.report.terminal import as_text
 from robustsched.report.views import brief
 from robustsched.solving.stage import Outcome
 from robustsched.whatif.results import Difference
+from tests.plant.building import ON_TANK, plant
 from tests.site import small
 
 
@@ -142,3 +143,9 @@ def test_names_stay_text():
     )
     shown = as_text(brief(comparison))
     assert "[red]Bakery" in shown and "[blue]A" in shown
+
+
+def test_decimal_weights_are_shown_as_decimals():
+    plan = robustsched.solve(plant(ON_TANK, [{"weight": 1.34}, {}], robustness={"a": 0}))
+    shown = as_text(brief(robustsched.what_if(plan, at=0, add_unit="tank", prefer="balanced")), 200)
+    assert ("10.02" in shown, "/50" in shown) == (True, False)

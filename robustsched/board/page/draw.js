@@ -24,7 +24,8 @@ export function draw(chart) {
   ground(chart, data, fine);
   chart.lanes.forEach((bars, lane) => {
     if (chart.y(lane + 1) > AXIS && chart.y(lane) < chart.height) {
-      for (const bar of bars) if (bar.end >= chart.from && bar.start <= chart.to) one(chart, data, bar);
+      for (const bar of bars)
+        if (bar.end >= chart.from && bar.start <= chart.to) one(chart, data, bar);
     }
   });
   pen.globalAlpha = 1;

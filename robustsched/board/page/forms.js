@@ -45,7 +45,10 @@ function ask(title, note, fields, ways) {
     element("h2", {}, title),
     element("p", { className: "note" }, note),
     ...fields.map(({ label, input }) => element("label", {}, element("span", {}, label), input)),
-    buttons(...submits, button("Cancel", () => dialog.close())),
+    buttons(
+      ...submits,
+      button("Cancel", () => dialog.close()),
+    ),
   );
   form.onsubmit = (event) => {
     event.preventDefault();
@@ -75,7 +78,11 @@ export class Forms {
   #time(name, label, step, required = true) {
     const { clock } = this.chart;
     const value = step === null ? "" : clock.value(step);
-    return field(name, label, { type: clock.hasDates ? "datetime-local" : "number", value, required });
+    return field(name, label, {
+      type: clock.hasDates ? "datetime-local" : "number",
+      value,
+      required,
+    });
   }
 
   /** @param {Asked} request @returns {(values: Values) => void} */
@@ -86,7 +93,11 @@ export class Forms {
   now() {
     const { clock, now, data } = this.chart;
     const today = clock.hasDates ? clock.today() : -1;
-    const time = this.#time("time", "Now", today > now && today < (data?.span[1] ?? 0) ? today : now);
+    const time = this.#time(
+      "time",
+      "Now",
+      today > now && today < (data?.span[1] ?? 0) ? today : now,
+    );
     const note = "Work that was to begin before now is taken to have begun, and cannot be moved.";
     ask("What time is it?", note, [time], { Set: this.#sending({ action: "set_now" }) });
   }
@@ -95,10 +106,15 @@ export class Forms {
     const { clock, now, frozenUntil } = this.chart;
     const isFrozen = frozenUntil > now;
     const until = this.#time("until", "Until", isFrozen ? frozenUntil : now + Math.ceil(clock.day));
-    ask("Freeze the plan", "Until then no task moves, unless you move it or a repair must.", [until], {
-      Freeze: this.#sending({ action: "freeze" }),
-      ...(isFrozen ? { "Lift the freeze": () => this.requests.act({ action: "freeze" }) } : {}),
-    });
+    ask(
+      "Freeze the plan",
+      "Until then no task moves, unless you move it or a repair must.",
+      [until],
+      {
+        Freeze: this.#sending({ action: "freeze" }),
+        ...(isFrozen ? { "Lift the freeze": () => this.requests.act({ action: "freeze" }) } : {}),
+      },
+    );
   }
 
   /** @param {Run} run */
@@ -140,9 +156,14 @@ export class Forms {
       this.#time("to", "Until", now + Math.ceil(clock.day)),
       field("harmless", "Its contents are safe", { type: "checkbox", required: false }),
     ];
-    ask(`${unit} is down`, "A breakdown loses what is in the unit, unless you say that it is safe.", fields, {
-      Repair: this.#sending({ action: "down", unit }),
-    });
+    ask(
+      `${unit} is down`,
+      "A breakdown loses what is in the unit, unless you say that it is safe.",
+      fields,
+      {
+        Repair: this.#sending({ action: "down", unit }),
+      },
+    );
   }
 
   /** @param {Run} run @param {Batch} batch */
@@ -160,7 +181,11 @@ export class Forms {
 
   promise() {
     const fields = [
-      choice("product", "Product", (this.chart.data?.products ?? []).map((each) => [each])),
+      choice(
+        "product",
+        "Product",
+        (this.chart.data?.products ?? []).map((each) => [each]),
+      ),
       field("batches", "Batches", { type: "number", min: "1", value: "1" }),
       this.#time("by", "Wanted by (optional)", null, false),
       field("name", "Order name (optional)", { required: false }),
@@ -173,10 +198,15 @@ export class Forms {
   buy() {
     const pools = new Set(this.chart.data?.lanes.flatMap((lane) => lane.pool ?? []));
     const fields = [
-      choice("like", "One more", [...pools].map((each) => [each])),
+      choice(
+        "like",
+        "One more",
+        [...pools].map((each) => [each]),
+      ),
       this.#time("from", "Available from", this.chart.now),
     ];
-    const note = "The board can try what the late orders wait for, or you can try a unit of your choice.";
+    const note =
+      "The board can try what the late orders wait for, or you can try a unit of your choice.";
     ask("What would help?", note, fields, {
       "Find remedies": () => this.requests.act({ action: "why" }),
       "Try this unit": this.#sending({ action: "hire" }),
@@ -185,28 +215,47 @@ export class Forms {
 
   /** @param {File} [dropped] */
   upload(dropped) {
-    const kinds = [["progress", "Progress"], ["orders", "The whole order book"], ["stock", "A stock count"]];
+    const kinds = [
+      ["progress", "Progress"],
+      ["orders", "The whole order book"],
+      ["stock", "A stock count"],
+    ];
     const guess = kinds.find(([kind]) => dropped?.name.toLowerCase().includes(kind.slice(0, 5)));
     const fields = [
-      ...(dropped ? [] : [field("file", "File", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xlsm" })]),
+      ...(dropped
+        ? []
+        : [field("file", "File", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xlsm" })]),
       choice("kind", "It holds", kinds, guess?.[0]),
       field("archive", "Archive finished orders", { type: "checkbox", required: false }),
     ];
     const now = this.chart.clock.spell(this.chart.now);
-    ask(`Read ${dropped?.name ?? "a file"}`, `As of now, ${now}. You see what would change before it is kept.`, fields, {
-      Read: ({ file, kind, archive }) =>
-        this.requests.upload(dropped ?? file, { kind, archive: archive ? "yes" : "no" }),
-    });
+    ask(
+      `Read ${dropped?.name ?? "a file"}`,
+      `As of now, ${now}. You see what would change before it is kept.`,
+      fields,
+      {
+        Read: ({ file, kind, archive }) =>
+          this.requests.upload(dropped ?? file, { kind, archive: archive ? "yes" : "no" }),
+      },
+    );
   }
 
   export() {
     const { download } = this.requests;
-    const fields = [this.#time("from", "Shift sheet from", this.chart.now), field("for", "For", { value: "8h" })];
-    ask("Print or export", "Of the plan on the screen. The report and the workbook hold all of it.", fields, {
-      "Print the shift sheet": (values) => download("shift-sheet.html", values),
-      "Shift sheet for Excel": (values) => download("shift-sheet.xlsx", values),
-      Report: () => download("report.html", {}),
-      Workbook: () => download("workbook.xlsx", {}),
-    });
+    const fields = [
+      this.#time("from", "Shift sheet from", this.chart.now),
+      field("for", "For", { value: "8h" }),
+    ];
+    ask(
+      "Print or export",
+      "Of the plan on the screen. The report and the workbook hold all of it.",
+      fields,
+      {
+        "Print the shift sheet": (values) => download("shift-sheet.html", values),
+        "Shift sheet for Excel": (values) => download("shift-sheet.xlsx", values),
+        Report: () => download("report.html", {}),
+        Workbook: () => download("workbook.xlsx", {}),
+      },
+    );
   }
 }

@@ -94,7 +94,9 @@ export class Gestures {
     const lane = this.chart.laneAt(press.y);
     if (press.x < NAMES && lane > 0) return this.intents.selectUnit(lane);
     const order = lane === 0 && this.#dueAt(press.x)?.order;
-    this.#select(order ? (this.chart.data?.bars.find((x) => x.run && x.order === order) ?? null) : press.bar);
+    this.#select(
+      order ? (this.chart.data?.bars.find((x) => x.run && x.order === order) ?? null) : press.bar,
+    );
   }
 
   /** @param {Bar | null} bar */
@@ -118,7 +120,10 @@ export class Gestures {
     const lines = due
       ? [due.order, `Due ${chart.clock.spell(due.time)}`]
       : bar
-        ? [bar.labels[0] ?? bar.title, `${chart.clock.spell(bar.start)} to ${chart.clock.spell(bar.end)}`]
+        ? [
+            bar.labels[0] ?? bar.title,
+            `${chart.clock.spell(bar.start)} to ${chart.clock.spell(bar.end)}`,
+          ]
         : this.#levelAt(x, y);
     tip.hidden = lines.length === 0;
     tip.textContent = lines.join("\n");
@@ -140,7 +145,10 @@ export class Gestures {
     const { chart } = this;
     const across = event.deltaX || (event.shiftKey ? event.deltaY : 0);
     if (event.ctrlKey || event.metaKey) {
-      chart.zoom(Math.exp(Math.max(-0.5, Math.min(0.5, event.deltaY / 250))), chart.stepAt(event.offsetX));
+      chart.zoom(
+        Math.exp(Math.max(-0.5, Math.min(0.5, event.deltaY / 250))),
+        chart.stepAt(event.offsetX),
+      );
     } else if (event.shiftKey || Math.abs(across) > Math.abs(event.deltaY)) {
       chart.view(chart.from + across / chart.pixelsPerStep, chart.to - chart.from);
     } else {
@@ -156,7 +164,8 @@ export class Gestures {
     const down = { ArrowUp: -1, ArrowDown: 1 }[key] ?? 0;
     const page = { PageUp: -1, PageDown: 1 }[key] ?? 0;
     const length = chart.to - chart.from;
-    if (shiftKey && (across || down)) this.#nudge(across * (ctrlKey || altKey ? Math.ceil(chart.clock.day) : 1), down);
+    if (shiftKey && (across || down))
+      this.#nudge(across * (ctrlKey || altKey ? Math.ceil(chart.clock.day) : 1), down);
     else if (ctrlKey || metaKey || altKey) return false;
     else if (across || down) this.#walk(across, down);
     else if (page) chart.view(chart.from + page * length * 0.8, length);
@@ -191,7 +200,11 @@ export class Gestures {
     const time = from?.start ?? chart.from;
     const along = from && across;
     this.#letGo();
-    for (let lane = (from?.lane ?? 0) + (along ? 0 : down || 1); chart.lanes[lane]; lane += down || 1) {
+    for (
+      let lane = (from?.lane ?? 0) + (along ? 0 : down || 1);
+      chart.lanes[lane];
+      lane += down || 1
+    ) {
       const others = chart.lanes[lane].filter((bar) => bar.run && bar.run !== from?.run);
       const [next] = others
         .filter((bar) => !along || (bar.start - time) * across > 0)

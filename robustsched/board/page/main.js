@@ -12,7 +12,8 @@ const RETRY_MILLISECONDS = 1500;
 const GOOD_NEWS_MILLISECONDS = 4000;
 // Most actions end sooner than this, and a bar that flashes up is only a distraction.
 const QUIET_SECONDS = 0.25;
-const GONE = "The board's server does not answer. Start it again, and it will offer any unsaved work.";
+const GONE =
+  "The board's server does not answer. Start it again, and it will offer any unsaved work.";
 
 /** @type {State | null} */
 let state = null;
@@ -26,7 +27,12 @@ export const chart = new Chart(byId("chart", HTMLCanvasElement), byId("scroller"
 const forms = new Forms(chart, { act, upload, download });
 const side = new Side(chart, forms, act, reveal);
 const tools = new Tools(chart, (key) => (key ? reveal(key) : select(null)), selectUnit);
-new Gestures(chart, byId("tip"), { select, selectUnit, drop, mayMove: () => !(isSending || state?.busy) });
+new Gestures(chart, byId("tip"), {
+  select,
+  selectUnit,
+  drop,
+  mayMove: () => !(isSending || state?.busy),
+});
 
 /** @param {unknown} error */
 function complain(error) {
@@ -58,7 +64,9 @@ export function act(request) {
 
 /** @param {File} file @param {Record<string, unknown>} query */
 function upload(file, query) {
-  send(() => post(address("upload", { ...query, name: file.name, revision: state?.revision }), file));
+  send(() =>
+    post(address("upload", { ...query, name: file.name, revision: state?.revision }), file),
+  );
 }
 
 /** @param {string} name @param {Record<string, unknown>} query */
@@ -125,9 +133,13 @@ function showNotices() {
   };
   const shown = notice && side.section(notice);
   shown?.append(Object.assign(button("✕", dismiss, "close"), { ariaLabel: "Dismiss" }));
-  if (notice?.tone === "good") setTimeout(() => shown?.isConnected && dismiss(), GOOD_NEWS_MILLISECONDS);
+  if (notice?.tone === "good")
+    setTimeout(() => shown?.isConnected && dismiss(), GOOD_NEWS_MILLISECONDS);
   const gone = isGone && side.section({ title: GONE, lines: [], buttons: [], tone: "bad" });
-  fill(byId("notices"), ...(gone ? [gone] : [state?.restorable && side.section(state.restorable), shown]));
+  fill(
+    byId("notices"),
+    ...(gone ? [gone] : [state?.restorable && side.section(state.restorable), shown]),
+  );
 }
 
 /** @param {State} state */
@@ -140,11 +152,14 @@ function showBusy({ busy, plan, draft, unsaved }) {
   }
   const usable = {
     undo: draft || plan?.done.length,
-    redo: plan?.undone.length,
+    redo: !draft && plan?.undone.length,
     save: unsaved || draft,
   };
   for (const each of document.querySelectorAll("nav button, #now, #freeze")) {
-    const isUsable = plan && (!busy || each.id === "export") && Reflect.get({ [each.id]: true, ...usable }, each.id);
+    const isUsable =
+      plan &&
+      (!busy || each.id === "export") &&
+      Reflect.get({ [each.id]: true, ...usable }, each.id);
     /** @type {HTMLButtonElement} */ (each).disabled = !isUsable;
   }
   document.body.dataset.state = busy || isSending ? "busy" : "idle";
@@ -161,10 +176,18 @@ function showHeader({ plan, file, unsaved, busy, restorable }) {
   fill(byId("figures"), ...figures);
   const { clock, now, frozenUntil } = chart;
   byId("now").textContent = `Now: ${clock.spell(now)}`;
-  byId("freeze").textContent = frozenUntil > now ? `Frozen until ${clock.spell(frozenUntil)}` : "Freeze…";
+  byId("freeze").textContent =
+    frozenUntil > now ? `Frozen until ${clock.spell(frozenUntil)}` : "Freeze…";
   byId("empty").hidden = plan !== null;
-  const solve = button(restorable ? "Make a new plan" : "Make a plan", () => act({ action: "solve" }), "main");
-  fill(byId("empty"), busy ? "The first plan is being made. Stop takes the best one so far." : solve);
+  const solve = button(
+    restorable ? "Make a new plan" : "Make a plan",
+    () => act({ action: "solve" }),
+    "main",
+  );
+  fill(
+    byId("empty"),
+    busy ? "The first plan is being made. Stop takes the best one so far." : solve,
+  );
 }
 
 /** Where the plan is under way, the board must be told the time before anything is moved. */
@@ -173,7 +196,12 @@ function remindOfTheTime() {
   if (today - chart.now < chart.clock.day / 24 || today > (chart.data?.span[1] ?? 0)) return;
   const title = `The plan is as of ${chart.clock.spell(chart.now)}, and the clock says ${chart.clock.spell(today)}.`;
   const buttons = [{ label: "Set now by the clock", request: { action: "set_now", time: today } }];
-  ownNotice ??= { title, lines: ["Until now is set, work that has begun can be moved."], buttons, tone: "warning" };
+  ownNotice ??= {
+    title,
+    lines: ["Until now is set, work that has begun can be moved."],
+    buttons,
+    tone: "warning",
+  };
 }
 
 /** @param {State} next */
@@ -187,7 +215,8 @@ async function show(next) {
   [chart.now, chart.frozenUntil] = [next.plan?.now ?? 0, next.plan?.frozenUntil ?? 0];
   if (!next.busy) chart.drag = null;
   if (next.draft && (isNewPicture || !old?.draft)) side.tab = "Changes";
-  else if (next.answer && JSON.stringify(next.answer) !== JSON.stringify(old?.answer)) side.tab = "Answer";
+  else if (next.answer && JSON.stringify(next.answer) !== JSON.stringify(old?.answer))
+    side.tab = "Answer";
   side.show(next);
   if (data) {
     chart.show(data);
@@ -220,14 +249,16 @@ async function follow() {
   }
 }
 
-for (const action of ["improve", "undo", "redo", "save"]) byId(action).onclick = () => act({ action });
+for (const action of ["improve", "undo", "redo", "save"])
+  byId(action).onclick = () => act({ action });
 for (const name of /** @type {const} */ (["promise", "buy", "upload", "export", "now", "freeze"])) {
   byId(name).onclick = () => forms[name]();
 }
 byId("stop").onclick = () => post("stop").catch(complain);
 addEventListener("keydown", (event) => {
   const id = { z: event.shiftKey ? "redo" : "undo", y: "redo", s: "save" }[event.key.toLowerCase()];
-  const isTyping = event.target instanceof HTMLInputElement || byId("dialog", HTMLDialogElement).open;
+  const isTyping =
+    event.target instanceof HTMLInputElement || byId("dialog", HTMLDialogElement).open;
   if (!id || !(event.ctrlKey || event.metaKey) || isTyping) return;
   event.preventDefault();
   byId(id).click();

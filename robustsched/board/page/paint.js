@@ -36,7 +36,12 @@ export function fillOf(pen, own) {
     thread.fillRect(0, 0, 8, 8);
     thread.strokeStyle = own.thread;
     thread.lineWidth = 1.4;
-    const paths = { hatch: "M0 8L8 0", cross: "M0 8L8 0M0 0L8 8", stripes: "M4 0V8", dots: "M3 4h2" };
+    const paths = {
+      hatch: "M0 8L8 0",
+      cross: "M0 8L8 0M0 0L8 8",
+      stripes: "M4 0V8",
+      dots: "M3 4h2",
+    };
     thread.stroke(new Path2D(paths[own.texture]));
     patterns.set(key, pen.createPattern(tile, "repeat"));
   }

@@ -61,7 +61,10 @@ export class Side {
         this.show(state);
         /** @type {HTMLElement} */ (byId("tabs").querySelector('[aria-selected="true"]')).focus();
       };
-      return Object.assign(button(tab, open), { role: "tab", ariaSelected: String(tab === this.tab) });
+      return Object.assign(button(tab, open), {
+        role: "tab",
+        ariaSelected: String(tab === this.tab),
+      });
     });
     fill(byId("tabs"), ...tabs);
     fill(byId("side"), ...(state.plan ? parts[this.tab]() : []));
@@ -87,14 +90,21 @@ export class Side {
   #details(state) {
     const { details, forms, unit } = this;
     const run = this.chart.selected;
-    if (unit) return [heading(unit), buttons(button("Report a breakdown…", () => forms.down(unit)))];
+    if (unit)
+      return [heading(unit), buttons(button("Report a breakdown…", () => forms.down(unit)))];
     if (!details || !run) return this.#overview(state);
     const { batch } = details;
     const isAhead = Boolean(run.units) && run.start >= this.chart.now;
-    const facts = details.facts.flatMap(([name, text]) => [element("dt", {}, name), element("dd", {}, text)]);
+    const facts = details.facts.flatMap(([name, text]) => [
+      element("dt", {}, name),
+      element("dd", {}, text),
+    ]);
     const pin = { action: "pin", task: run.label, pinned: !run.pinned };
     const tasks = batch?.tasks.map(({ key, task }) =>
-      Object.assign(button(task, () => this.select(key)), { ariaPressed: String(key === run.key) }),
+      Object.assign(
+        button(task, () => this.select(key)),
+        { ariaPressed: String(key === run.key) },
+      ),
     );
     return [
       heading(details.title),
@@ -107,13 +117,18 @@ export class Side {
         batch && !batch.backup && button("Takes longer…", () => forms.overrun(run)),
       ),
       ...details.sections.map((each) => this.section(each)),
-      batch?.late && buttons(this.#asking("What would it take to be on time?", { action: "why", order: batch.order })),
+      batch?.late &&
+        buttons(
+          this.#asking("What would it take to be on time?", { action: "why", order: batch.order }),
+        ),
       tasks && element("h3", {}, "Its batch"),
       tasks && element("div", { className: "buttons tasks" }, ...tasks),
       batch && element("h3", {}, "Its order"),
       batch &&
         buttons(
           this.#asking("Pin the order", { ...pin, task: batch.order, pinned: true }),
+          batch.tasks.some(({ key }) => this.chart.runs.get(key)?.pinned) &&
+            this.#asking("Unpin the order", { ...pin, task: batch.order, pinned: false }),
           this.#asking("Cancel the order", { action: "cancel", order: batch.order }),
         ),
     ];
@@ -124,7 +139,8 @@ export class Side {
     const { data, clock } = this.chart;
     const late = (data?.orders ?? []).filter((each) => each.late).sort((a, b) => b.late - a.late);
     const items = late.map(({ name, product, late: by }) => {
-      const first = () => this.select(data?.bars.find((bar) => bar.run && bar.order === name)?.run ?? "");
+      const first = () =>
+        this.select(data?.bars.find((bar) => bar.run && bar.order === name)?.run ?? "");
       const length = clock.hasDates ? `${Math.round((by * 240) / clock.day) / 10} h` : by;
       return element("li", {}, button(name, first, "link"), ` ${product}, ${length} late`);
     });
@@ -132,15 +148,23 @@ export class Side {
       ...(plan?.alerts ?? []).map((text) => element("p", { className: "bad" }, text)),
       heading(late.length ? "Late orders" : "No order is late"),
       element("ul", {}, ...items),
-      note("Click a bar to see its batch, and drag it to move it. Click a unit's name to report a breakdown."),
-      note("Drag the background to pan. Hold Ctrl and scroll to zoom. Drop a progress file or an order book anywhere."),
-      note("With the keyboard: the arrows select a bar, Shift and an arrow move it, and Enter drops it."),
+      note(
+        "Click a bar to see its batch, and drag it to move it. Click a unit's name to report a breakdown.",
+      ),
+      note(
+        "Drag the background to pan. Hold Ctrl and scroll to zoom. Drop a progress file or an order book anywhere.",
+      ),
+      note(
+        "With the keyboard: the arrows select a bar, Shift and an arrow move it, and Enter drops it.",
+      ),
     ];
   }
 
   /** @param {State} state */
   #changes({ draft, plan }) {
-    const sections = (draft?.sections ?? plan?.instructions ?? []).map((each) => this.section(each));
+    const sections = (draft?.sections ?? plan?.instructions ?? []).map((each) =>
+      this.section(each),
+    );
     const choices = draft?.choices.map(({ name, prefer, lines, shown }) =>
       element(
         "button",
@@ -150,18 +174,21 @@ export class Side {
       ),
     );
     const differ = new Set(draft?.choices.map((each) => each.lines.join())).size > 1;
-    if (!draft && !sections.length) return [note("The instructions for the plant appear here after a change.")];
+    if (!draft && !sections.length)
+      return [note("The instructions for the plant appear here after a change.")];
     return [
       heading(draft?.label ?? "The latest change"),
       differ && element("div", { className: "choices" }, ...(choices ?? [])),
-      draft?.mayImprove && note("This plan is checked, and not proven best. A longer search may cost less."),
+      draft?.mayImprove &&
+        note("This plan is checked, and not proven best. A longer search may cost less."),
       ...sections,
     ];
   }
 
   /** @param {State} state */
   #answer({ answer }) {
-    if (!answer) return [note("Ask for a promise, or what to buy. The answer stays until the plan changes.")];
+    if (!answer)
+      return [note("Ask for a promise, or what to buy. The answer stays until the plan changes.")];
     return [heading(answer.title), ...answer.sections.map((each) => this.section(each))];
   }
 

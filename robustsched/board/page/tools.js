@@ -52,9 +52,14 @@ export class Tools {
     const { data, byLateness } = this.chart;
     if (!data) return;
     const chosen = this.#filter.selectedIndex;
-    fill(this.#filter, ...[EVERY, LATE, ...data.products].map((text) => element("option", {}, text)));
+    fill(
+      this.#filter,
+      ...[EVERY, LATE, ...data.products].map((text) => element("option", {}, text)),
+    );
     this.#filter.selectedIndex = Math.max(0, Math.min(chosen, data.products.length + 1));
-    const products = data.products.flatMap((name) => data.legend.find((look) => look.name === name) ?? []);
+    const products = data.products.flatMap(
+      (name) => data.legend.find((look) => look.name === name) ?? [],
+    );
     const looks = [
       ...(byLateness ? [LOOKS.onTime, LOOKS.late] : products),
       ...data.legend.filter((look) => look.name && !products.includes(look)),
@@ -98,7 +103,9 @@ export class Tools {
     const [orders, lane] = [this.#matches(), this.#unit()];
     if (lane > 0) return this.selectUnit(lane);
     this.#found = (this.#found + 1) % Math.max(1, orders.length);
-    const bars = this.chart.data?.bars.filter((bar) => bar.run && bar.order === orders[this.#found]?.name);
+    const bars = this.chart.data?.bars.filter(
+      (bar) => bar.run && bar.order === orders[this.#found]?.name,
+    );
     const run = bars?.sort((a, b) => a.start - b.start)[0]?.run;
     this.#find.setCustomValidity(run ? "" : "No order or unit has this name.");
     this.#find.reportValidity();

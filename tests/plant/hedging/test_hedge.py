@@ -126,6 +126,17 @@ def test_where_runs_are_slow_the_prices_decide_and_two_plans_are_reported(monkey
     assert (figures.hedged.protected, figures.fully_protected) == (2, None)
 
 
+def test_few_runs_give_no_interval_and_no_chance(monkeypatch, tmp_path):
+    monkeypatch.setattr(HEDGE, "reported_runs", 5)
+    warnings = []
+    plan = hedged(two_flasks((11, 20), (11, 1), contamination=0.2), on_warning=warnings.append)
+    assert (plan.hedge.hedged.lateness.interval, plan.hedge.hedged.on_time) == (None, ())
+    assert "That needs 30, which would take about" in warnings[-1]
+    robustsched.write_report(plan, tmp_path / "plan.html")
+    assert "Chance of being on time" not in (tmp_path / "plan.html").read_text()
+    assert "95% interval" not in robustsched.show(plan)
+
+
 def test_without_time_the_plain_plan_comes_with_a_warning():
     warnings = []
     plant = two_flasks((11, 20), (11, 1))
