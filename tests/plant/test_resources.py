@@ -120,8 +120,8 @@ def test_a_task_that_no_unit_is_there_for_is_named_alone(instances):
     conflict = explain(evolve(problem, units=units), False, a_run())
     assert conflict.minimal
     assert [rule.split(" from ")[0] for rule in conflict.rules[1:]] == [
-        "DSP-1 is unavailable",
-        "DSP-2 is unavailable",
+        "DSP-1 is unavailable daily",
+        "DSP-2 is unavailable daily",
         "in mabA, proa (30 h) holds DSP-1 or DSP-2",
     ]
 
