@@ -41,3 +41,19 @@ def test_brute_force_can_save_no_batch_that_is_scrapped():
     found = [needless_scrapping(seed) for seed in range(8)]
     assert [fault for _, faults in found for fault in faults] == []
     assert sum(scrapped for scrapped, _ in found) >= 5
+
+
+RARE_WITH_UPKEEP_OR_MATERIALS = {
+    "a deviation of an order that is archived": 100671,
+    "a lot that is reported while its maker overruns": 100617,
+    "a wash under way that shares its name with another": 100466,
+    "a task that has overrun into its crew's night": 100238,
+    "a cleaning that took a bad lot, in a vessel that is full again": 100683,
+    "an optional order that has no place at all": 100536,
+}
+
+
+@pytest.mark.parametrize("case", RARE_WITH_UPKEEP_OR_MATERIALS)
+def test_a_richer_chain_that_meets(case):
+    chain = Chain(RARE_WITH_UPKEEP_OR_MATERIALS[case], time_limit=0.25).run()
+    assert (chain.faults, chain.seen["steps"]) == ([], STEPS)

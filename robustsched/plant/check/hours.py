@@ -68,7 +68,9 @@ def _other_hours(schedule: Schedule, row: Row, duration: int, expected: Row) -> 
     pauses, task = joined(row.pauses), schedule.plant.recipe(row.order).task[row.task]
     # Plans before format 3 record either as a difference in the duration.
     as_duration = Departure(row.order, row.task, "duration", row.end - expected.end)
-    if not schedule.has_begun(row) or as_duration in schedule.plan.deviations:
+    own = {x.rule for x in schedule.plan.deviations if (x.order, x.task) == (row.order, row.task)}
+    is_older = as_duration in schedule.plan.deviations and own.isdisjoint(("closed", "pauses"))
+    if not schedule.has_begun(row) or is_older:
         return
     stops = schedule.hours.stops(task, row.units, row.start, row.end) if task.pausable else []
     forced = (

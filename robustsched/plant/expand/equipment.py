@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from robustsched.plant.expand.resources import calendar_of, spans_within
 from robustsched.plant.expand.situation import Situation
 from robustsched.plant.expand.vessels import windows_since
-from robustsched.plant.plan import Row, UpkeepKind
+from robustsched.plant.plan import Row, Upkeep, UpkeepKind
 from robustsched.plant.problem import Plant, Task, Window
 from robustsched.plant.problem import Unit as PlantUnit
 from robustsched.shop.model import ABSENT, Booking, CleanHold, Unit
@@ -108,14 +108,22 @@ class Equipment:
         for row in situation.upkeep_begun:
             if row.unit == unit.name and row.kind != "maintenance" and row.end > last.start:
                 fresh = max(fresh, row.end)
-                work = self.plant.work_called(row.kind, row.unit, row.name, row.working_time)
-                if (
-                    work
-                    and row.kind == "changeover"
-                    and (row.is_reported or row.working_time == work.duration)
-                ):
-                    readied = self._works.get((row.kind, work), ABSENT)
+                if row.kind == "changeover":
+                    readied = next(self._works_done_by(row, last.family), readied)
         self.bookings[past[-1]] = last._replace(fresh_after=fresh - last.end, readied=readied)
+
+    def _works_done_by(self, row: Upkeep, before: int) -> Iterator[int]:
+        """Changeovers to several products may share a name. That to the next planned is first."""
+        plant, situation, known = self.plant, self.situation, list(self._works)
+        coming = (*situation.planned.values(), *situation.fixed.values())
+        uses = ((use, each) for each in coming for use in each.uses if use.unit == row.unit)
+        later = [(use.start, each.order) for use, each in uses if use.start >= row.start]
+        after = self.family[plant.recipe(min(later)[1]).name] if later else None
+        works = self.units[self.number[row.unit]].works
+        for pair in sorted(works, key=lambda pair: (pair[0] != before, pair[1] != after)):
+            work = known[works[pair]][1]
+            if work.name == row.name and (row.is_reported or row.working_time == work.duration):
+                yield works[pair]
 
     def _work(self, kind: UpkeepKind, work: Task) -> int:
         return self._works.setdefault((kind, work), len(self._works))

@@ -64,7 +64,7 @@ class Damage:
     def at_now(self) -> frozenset[TaskKey]:
         """Also those of which an earlier replan at the same time has recorded a deviation."""
         deviating = ((each.order, each.task) for each in self.plan.deviations)
-        rows = (self.rows[order].get(task) for order, task in deviating)
+        rows = (self.rows.get(order, {}).get(task) for order, task in deviating)
         return self.started | {key_of(row) for row in rows if row and row.start == self.now}
 
     def has_begun(self, row: Row) -> bool:

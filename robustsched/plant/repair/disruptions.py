@@ -29,7 +29,7 @@ from robustsched.plant.recovery.lost_work import cut_short, with_cleanup_moved
 from robustsched.plant.recovery.underway import Ongoing, by_order, key_of, stretched
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import Policy
-from robustsched.plant.repair.supplies.naming import read_lot
+from robustsched.plant.repair.supplies.naming import read_lot, refuse_unmade_lot
 
 
 @frozen
@@ -180,7 +180,6 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
     losses, troubled = dict[str, Loss](), list[Row]()
     for row in incident.plan.tasks:
         if contaminated and row.label in contaminated:
-            _refuse_forgotten_cleaning(incident, row)
             losses[row.label] = Loss(row, now)
         stops = [each for each in news.down if meets(row, each)] if news.down else []
         if not ((stops or key_of(row) in overrun) and incident.has_begun(row)):
@@ -195,18 +194,25 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
         if (is_ahead or key_of(row) in overrun) and not row.backup:
             troubled.append(row)
     bad = frozenset((each.material, each.lot) for each in news.lots)
+    for _, lot in sorted(bad):
+        # Today's other news may have put off its making.
+        refuse_unmade_lot(incident.plan, lot, lot, now)
     lost = tuple(losses.values())
-    return evolve(incident, losses=lost, troubled=tuple(troubled), bad_lots=bad).traced()
+    traced = evolve(incident, losses=lost, troubled=tuple(troubled), bad_lots=bad).traced()
+    for each in (x for x in traced.losses if x.contaminated):
+        _refuse_forgotten_cleaning(incident, each.row, is_named=each.row.label in contaminated)
+    return traced
 
 
-def _refuse_forgotten_cleaning(incident: Incident, row: Row) -> None:
+def _refuse_forgotten_cleaning(incident: Incident, row: Row, *, is_named: bool) -> None:
     """A cleaning can only be repeated while its vessel is still empty."""
     flow, rows = flow_of(incident.plan.problem.recipe(row.order)), incident.begun(row.order)
     for holder, _ in flow.holds_around[row.task] if flow.kind[row.task] is Kind.CLEANING else ():
         next_in = incident.refilled_by(rows[holder]) if holder in rows else None
         if next_in and next_in.order != row.order:
+            what = f"--contaminated {row.label}" if is_named else f"{row.label} took a spoiled lot"
             raise InputError(
-                f"--contaminated {row.label}: it is too late to repeat this cleaning, since"
+                f"{what}: it is too late to repeat this cleaning, since"
                 f" {next_in.label} has begun in {listed(next_in.units)}. If that is contaminated,"
                 " report it instead."
             )

@@ -5,7 +5,7 @@ from functools import partial
 
 from attrs import evolve, frozen
 
-from robustsched.core.errors import InputError
+from robustsched.core.errors import InfeasibleError, InputError, NoPlanError
 from robustsched.plant.batches import in_starting_order, with_batches
 from robustsched.plant.clock import read_duration
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES
@@ -140,12 +140,19 @@ def _with_those_that_fit(
     while True:
         plan, plant = incident.plan, incident.plan.problem
         optional = {order.name for order in droppable(plant)} & incident.added
-        choices = choose(incident.readings(), policy, run.share(0.6 if optional else 1.0))
-        flagged = {flag.order for flag in choices[policy.prefer].plan.flagged} - known
-        if not (optional and flagged):
-            return choices
         lightest = sorted(optional, key=lambda name: (plant.order[name].weight, name))
-        dropped = with_followers(plant, optional & flagged or lightest[: len(flagged)])
+        try:
+            choices = choose(incident.readings(), policy, run.share(0.6 if optional else 1.0))
+        except (InfeasibleError, NoPlanError):
+            if not optional:
+                raise
+            # One that was left out before is the likeliest to have no place at all.
+            dropped = with_followers(plant, optional & set(plan.dropped) or lightest[:1])
+        else:
+            flagged = {flag.order for flag in choices[policy.prefer].plan.flagged} - known
+            if not (optional and flagged):
+                return choices
+            dropped = with_followers(plant, optional & flagged or lightest[: len(flagged)])
         names = tuple(dict.fromkeys((*plan.dropped, *(x for x in plant.order if x in dropped))))
         plan = evolve(plan, problem=plant.without(dropped), dropped=names)
         incident = evolve(incident, plan=plan, added=incident.added - dropped)

@@ -19,9 +19,16 @@ def read_lot(plan: PlantPlan, text: str, found: int | None) -> Spoiled:
     if len(named) > 1:
         raise InputError(f"{option}: name one of these: {listed(map(':'.join, named))}.")
     (key,) = named
-    if key in lots.makers and found is not None and found < times[key]:
-        raise InputError(
-            f"{option}: it is made only at {format_time(plan.problem, times[key])}. If that work is"
-            f" contaminated, give --contaminated {key[1]}."
-        )
+    if found is not None:
+        refuse_unmade_lot(plan, key[1], text, found)
     return Spoiled(*key, times[key])
+
+
+def refuse_unmade_lot(plan: PlantPlan, lot: str, text: str, found: int) -> None:
+    makers = (row for (_, name), row in Lots(plan).makers.items() if name == lot)
+    if unmade := next((row for row in makers if found < row.end), None):
+        made = format_time(plan.problem, unmade.end)
+        raise InputError(
+            f"--contaminated-lot {text}: it is made only at {made}. If that work is contaminated,"
+            f" give --contaminated {lot}."
+        )
