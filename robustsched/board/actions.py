@@ -24,7 +24,7 @@ from robustsched.plant.problem import Plant
 from robustsched.whatif.variants import Change, apply
 
 # A drop is answered within a second, and news from the plant within ten.
-_SECONDS_FOR_A_MOVE, _SECONDS_FOR_NEWS = 0.4, 10.0
+_SECONDS_FOR_A_MOVE, _SECONDS_FOR_NEWS = 0.25, 10.0
 # A YAML or JSON file could name another file, which the page must not be able to do.
 _TABLES = ".csv", ".tsv", ".txt", ".xlsx", ".xlsm"
 _UPLOADS = {"progress": "Progress", "orders": "Order book", "stock": "Stock count"}

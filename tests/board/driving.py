@@ -12,6 +12,13 @@ from robustsched.board.server import Server
 LAPTOP = {"width": 1366, "height": 768}
 # A refusal, a server that has gone, and a test that reads pixels.
 _HARMLESS = re.compile("Failed to load resource|Canvas2D")
+# Playwright's own waiting looks only twice a second.
+_UNTIL_IDLE = """new Promise((done, fail) => {
+    const look = () => document.body.dataset.state === "idle" && done();
+    new MutationObserver(look).observe(document.body, { attributes: true });
+    setTimeout(() => fail(new Error("The board stays busy.")), 60_000);
+    look();
+})"""
 _ON_THE_CHART = "async argument => { const { chart } = await import('./main.js'); return %s }"
 
 
@@ -52,7 +59,7 @@ class Tab:
         self.page.goto(address)
 
     def idle(self):
-        self.page.wait_for_selector("body[data-state=idle]", state="attached", timeout=60_000)
+        self.page.evaluate(_UNTIL_IDLE)
         return self
 
     def chart(self, expression, argument=None):
