@@ -23,9 +23,10 @@ export function draw(chart) {
   const [fine, coarse] = chart.clock.ticks(chart.from, chart.to, chart.width - NAMES);
   ground(chart, data, fine);
   chart.lanes.forEach((bars, lane) => {
-    if (chart.y(lane + 1) > AXIS && chart.y(lane) < chart.height) {
-      for (const bar of bars)
-        if (bar.end >= chart.from && bar.start <= chart.to) one(chart, data, bar);
+    const top = chart.y(lane);
+    if (top + chart.laneHeight <= AXIS || top >= chart.height) return;
+    for (const bar of bars) {
+      if (bar.end >= chart.from && bar.start <= chart.to) one(chart, data, bar, top);
     }
   });
   pen.globalAlpha = 1;
@@ -68,17 +69,17 @@ function alphaOf(chart, order) {
  * Cut to a little more than the canvas.
  * @param {Chart} chart @param {Pick<Bar, "start" | "end" | "lane" | "band">} bar
  */
-function placeOf(chart, bar, by = 0, lane = bar.lane) {
+function placeOf(chart, bar, by = 0, laneTop = chart.y(bar.lane)) {
   const x = Math.max(NAMES - 4, chart.x(bar.start + by));
   const width = Math.min(chart.width + 4, chart.x(bar.end + by)) - x;
-  const [top, bottom] = bar.band.map((share) => share * chart.laneHeight);
-  return /** @type {const} */ ([x, chart.y(lane) + top, width, bottom - top]);
+  const [top, bottom] = [bar.band[0] * chart.laneHeight, bar.band[1] * chart.laneHeight];
+  return /** @type {const} */ ([x, laneTop + top, width, bottom - top]);
 }
 
-/** @param {Chart} chart @param {ChartData} data @param {Bar} bar */
-function one(chart, data, bar) {
+/** @param {Chart} chart @param {ChartData} data @param {Bar} bar @param {number} top */
+function one(chart, data, bar, top) {
   const { pen } = chart;
-  const [x, y, width, height] = placeOf(chart, bar);
+  const [x, y, width, height] = placeOf(chart, bar, 0, top);
   const run = bar.run === null ? undefined : chart.runs.get(bar.run);
   const isLate = bar.lane > 0 && Boolean(run?.units) && chart.late.has(bar.order);
   let look = data.looks[bar.look];
@@ -188,7 +189,7 @@ function batch(chart) {
 /** @param {Chart} chart @param {ChartData} data @param {Drag} drag */
 function dragged(chart, data, { bar, run, lane, by }) {
   const { pen } = chart;
-  const place = placeOf(chart, bar, by, lane);
+  const place = placeOf(chart, bar, by, chart.y(lane));
   box(pen, data.looks[bar.look], ...place);
   ring(pen, ...place);
   const text = `${chart.clock.spell(run.start + by)} on ${data.lanes[lane].name}`;

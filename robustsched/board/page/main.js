@@ -94,7 +94,7 @@ function drop({ run, lane, by }) {
 }
 
 /** @param {string | null} key */
-async function select(key, tab = /** @type {import("./side.js").Tab} */ ("Details")) {
+async function select(key, showsDetails = true) {
   const run = (chart.selected = chart.runs.get(key ?? "") ?? null);
   if (run?.order !== chart.batch?.order) chart.batch = null;
   side.unit = null;
@@ -103,7 +103,7 @@ async function select(key, tab = /** @type {import("./side.js").Tab} */ ("Detail
   if (chart.selected !== run || side.unit) return;
   side.details = details;
   chart.batch = side.details?.batch ?? null;
-  if (run) side.tab = tab;
+  if (run && showsDetails) side.tab = "Details";
   chart.redraw();
   if (state) side.show(state);
 }
@@ -217,14 +217,13 @@ async function show(next) {
   if (next.draft && (isNewPicture || !old?.draft)) side.tab = "Changes";
   else if (next.answer && JSON.stringify(next.answer) !== JSON.stringify(old?.answer))
     side.tab = "Answer";
-  side.show(next);
   if (data) {
     chart.show(data);
     tools.show();
     if (!old?.plan) remindOfTheTime();
-    if (chart.selected) await select(chart.selected.key, side.tab);
-    else side.show(next);
+    if (chart.selected) select(chart.selected.key, false);
   }
+  side.show(next);
   chart.redraw();
   showHeader(next);
   showNotices();

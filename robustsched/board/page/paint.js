@@ -53,9 +53,14 @@ export function fillOf(pen, own) {
  * @param {number} x @param {number} y @param {number} width @param {number} height
  */
 export function box(pen, own, x, y, width, height) {
-  pen.fillStyle = width < 3 ? own.colour : fillOf(pen, own);
-  pen.fillRect(x, y, Math.max(width, 1), height);
-  if (width < 3) return;
+  if (width < 3) {
+    // Whole pixels need no blending, which counts where thousands of slivers are in view.
+    pen.fillStyle = own.colour;
+    pen.fillRect(Math.round(x), Math.round(y), Math.max(Math.round(width), 1), Math.round(height));
+    return;
+  }
+  pen.fillStyle = fillOf(pen, own);
+  pen.fillRect(x, y, width, height);
   pen.strokeStyle = own.stroke;
   pen.lineWidth = Math.min(own.width, 1.6);
   if (own.dashed) pen.setLineDash([3, 2.5]);

@@ -199,8 +199,8 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
         refuse_unmade_lot(incident.plan, lot, lot, now)
     lost = tuple(losses.values())
     traced = evolve(incident, losses=lost, troubled=tuple(troubled), bad_lots=bad).traced()
-    for each in (x for x in traced.losses if x.contaminated):
-        _refuse_forgotten_cleaning(incident, each.row, is_named=each.row.label in contaminated)
+    for row in (loss.row for loss in traced.losses if loss.contaminated):
+        _refuse_forgotten_cleaning(incident, row, is_named=row.label in contaminated)
     return traced
 
 
