@@ -173,12 +173,11 @@ export class Side {
         ...lines.map((line) => element("span", {}, line)),
       ),
     );
-    const differ = new Set(draft?.choices.map((each) => each.lines.join())).size > 1;
     if (!draft && !sections.length)
       return [note("The instructions for the plant appear here after a change.")];
     return [
       heading(draft?.label ?? "The latest change"),
-      differ && element("div", { className: "choices" }, ...(choices ?? [])),
+      choices?.length ? element("div", { className: "choices" }, ...choices) : null,
       draft?.mayImprove &&
         note("This plan is checked, and not proven best. A longer search may cost less."),
       ...sections,
