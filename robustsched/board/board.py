@@ -12,7 +12,7 @@ from robustsched import api
 from robustsched.board import answers
 from robustsched.board.actions import ACTIONS, Actions
 from robustsched.board.chart import chart_data
-from robustsched.board.sitting import Json, Sitting, plant_of
+from robustsched.board.sitting import Json, Sitting, has_a_plant, plant_of
 from robustsched.board.state import state_data
 from robustsched.board.unsaved import Unsaved
 from robustsched.core.errors import InputError, RobustschedError
@@ -167,6 +167,6 @@ class Board:
 def _plan_or_problem(path: Path) -> Any:
     is_plan = not kinds.is_buffer_source(path) and kinds.is_plan(planfile.read_plan_document(path))
     found: Any = api.valid_plan(path) if is_plan else api.load_problem(path)
-    if getattr(getattr(found, "plant", found), "kind", None) != "plant":
+    if not has_a_plant(found):
         raise InputError(f"{path}: the board takes a plant or its plan, and this is neither.")
     return found

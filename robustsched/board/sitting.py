@@ -17,6 +17,11 @@ from robustsched.plant.plan import PlantPlan
 Json: TypeAlias = dict[str, Any]
 
 
+def has_a_plant(found: object) -> bool:
+    """Of a plan or a problem, which may be a site's."""
+    return getattr(getattr(found, "plant", found), "kind", None) == "plant"
+
+
 def plant_of(plan: Plan) -> PlantPlan:
     return cast("PlantPlan", getattr(plan, "plant", plan))
 
@@ -137,7 +142,7 @@ class Sitting:
     def read_again(self) -> None:
         """The file's plan becomes one more change, which can be undone."""
         plan = api.valid_plan(self.path)
-        if getattr(plan, "plant", plan) is None or plant_of(plan).kind != "plant":
+        if not has_a_plant(plan):
             raise InputError(f"{self.path.name} no longer holds the plan of a plant.")
         self.put(f"Read {self.path.name} again", plan)
         self.keep(Terms())

@@ -69,7 +69,7 @@ def read_disruptions(plan: PlantPlan, request: RepairRequest) -> Disruptions:
         tuple(each for each in stoppages if isinstance(each, Outage)),
         time,
         tuple(_pause(plan, text) for text in request.paused),
-        tuple(read_lot(plan, text, time) for text in request.contaminated_lot),
+        tuple(read_lot(plan, text) for text in request.contaminated_lot),
     )
 
 
@@ -195,8 +195,8 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
             troubled.append(row)
     bad = frozenset((each.material, each.lot) for each in news.lots)
     for _, lot in sorted(bad):
-        # Today's other news may have put off its making.
-        refuse_unmade_lot(incident.plan, lot, lot, now)
+        # Only here is it known whether today's other news has put off its making.
+        refuse_unmade_lot(incident.plan, lot, now)
     lost = tuple(losses.values())
     traced = evolve(incident, losses=lost, troubled=tuple(troubled), bad_lots=bad).traced()
     for row in (loss.row for loss in traced.losses if loss.contaminated):

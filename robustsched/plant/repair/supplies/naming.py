@@ -7,7 +7,7 @@ from robustsched.plant.lots import Lots
 from robustsched.plant.plan import PlantPlan, Spoiled
 
 
-def read_lot(plan: PlantPlan, text: str, found: int | None) -> Spoiled:
+def read_lot(plan: PlantPlan, text: str) -> Spoiled:
     """`LOT`, or `MATERIAL:LOT` where several materials have one of that name."""
     lots, option = Lots(plan), f"--contaminated-lot {text}"
     # One that is used up, and was counted or archived since, is still in the draws.
@@ -19,16 +19,14 @@ def read_lot(plan: PlantPlan, text: str, found: int | None) -> Spoiled:
     if len(named) > 1:
         raise InputError(f"{option}: name one of these: {listed(map(':'.join, named))}.")
     (key,) = named
-    if found is not None:
-        refuse_unmade_lot(plan, key[1], text, found)
     return Spoiled(*key, times[key])
 
 
-def refuse_unmade_lot(plan: PlantPlan, lot: str, text: str, found: int) -> None:
+def refuse_unmade_lot(plan: PlantPlan, lot: str, found: int) -> None:
     makers = (row for (_, name), row in Lots(plan).makers.items() if name == lot)
     if unmade := next((row for row in makers if found < row.end), None):
         made = format_time(plan.problem, unmade.end)
         raise InputError(
-            f"--contaminated-lot {text}: it is made only at {made}. If that work is contaminated,"
+            f"--contaminated-lot {lot}: it is made only at {made}. If that work is contaminated,"
             f" give --contaminated {lot}."
         )
