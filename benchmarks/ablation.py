@@ -37,6 +37,15 @@ ANNEALING_WORK, SOLVE_SECONDS, REPAIR_SECONDS, HEDGE_SECONDS = 4_000_000, 6, 4, 
 BOUND_SECONDS, SIMULATED_RUNS = 3, 150
 
 
+def refuse_defects(warning: str) -> None:
+    """A search that a broken switch ends early would make any method seem to pay."""
+    if "defect" in warning:
+        raise RuntimeError(warning)
+
+
+ONE_CORE = {"workers": 1, "on_warning": refuse_defects}
+
+
 def goal_of(name: str) -> Goal:
     return MAKESPAN if name.startswith(("factory/", "classic/")) else LATENESS
 
@@ -53,7 +62,7 @@ def protect(name: str, seed: int) -> float:
 def solve(name: str, seed: int, seconds: float = SOLVE_SECONDS) -> float:
     objectives = [each.value for each in goal_of(name).weights]
     options = {} if name.startswith("factory/") else {"objectives": objectives}
-    plan = robustsched.solve(problem(name), time_limit=seconds, workers=1, seed=seed, **options)
+    plan = robustsched.solve(problem(name), time_limit=seconds, seed=seed, **ONE_CORE, **options)
     return float(plan.objectives[0].value)
 
 
@@ -68,8 +77,8 @@ def repair(name: str, seed: int) -> float:
         contaminated=loss,
         prefer="balanced",
         time_limit=REPAIR_SECONDS,
-        workers=1,
         seed=seed,
+        **ONE_CORE,
     )
     return float(plan.objective("lateness").value + 2 * plan.objective("moves").value)
 
@@ -77,7 +86,7 @@ def repair(name: str, seed: int) -> float:
 def hedge(name: str, seed: int) -> float:
     """The mean lateness on draws that no search has seen."""
     plan = robustsched.solve(
-        problem(name), hedge=True, rate=0.1, time_limit=HEDGE_SECONDS, workers=1, seed=seed
+        problem(name), hedge=True, rate=0.1, time_limit=HEDGE_SECONDS, seed=seed, **ONE_CORE
     )
     simulator = Simulator(LoadedPlan(plan), Conditions(draws="fresh", rate=0.1))
     return fmean(simulator.campaign(number).lateness for number in range(SIMULATED_RUNS))
@@ -109,9 +118,11 @@ def without_operators(trait: int, *numbers: int) -> Switch:
 
 def without_method(name: str) -> Switch:
     methods = Search._methods
-    return partial(
-        patch.object, Search, "_methods", lambda s: [x for x in methods(s) if x.name != name]
-    )
+
+    def fewer(search: Search, **settings: bool) -> list[object]:
+        return [each for each in methods(search, **settings) if each.name != name]
+
+    return partial(patch.object, Search, "_methods", fewer)
 
 
 def replaced(target: str, stand_in: object) -> Switch:

@@ -56,7 +56,9 @@ def broken_successions(
             reached = _possible_lasts(lasts, batch, may_follow, likeness)
             if not reached:
                 yield lasts[0], batch
-            lasts = reached or batch
+            # One that lies inside another is a fault of its own, and is not the last to leave.
+            if lasts[0] is None or batch[0].end >= lasts[0].end:
+                lasts = reached or batch
     if not any(may_follow(last, None) for last in lasts):
         yield lasts[0], ()
 

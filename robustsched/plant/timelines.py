@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import groupby, pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
 
 from attrs import frozen
@@ -62,7 +62,9 @@ class UnitTimeline:
         starts, own = [stay.start for stay in self.stays], defaultdict[int, list[Upkeep]](list)
         for row in sorted(upkeep, key=lambda each: each.start):
             own[bisect_left(starts, row.end)].append(row)
-        for at, (before, after) in enumerate(pairwise([None, *self.stays, None])):
+        # Progress may report one stay inside another, which is then the last to leave.
+        lasts = accumulate(self.stays, lambda last, stay: stay if stay.end >= last.end else last)
+        for at, (before, after) in enumerate(zip([None, *lasts], [*self.stays, None], strict=True)):
             product = self.unit.initial if before is None else before.product
             yield Gap(before, after, self.work(product, after.product) if after else None, own[at])
 

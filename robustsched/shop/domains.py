@@ -107,6 +107,17 @@ def drop_backups(job: Job, placement: Placement) -> Placement:
     )
 
 
+def lies_within(job: Job, placement: Placement) -> bool:
+    times = zip(job.earliest, placement.times, job.latest, strict=True)
+    options = zip(placement.options, job.options, strict=True)
+    backups = zip(job.recipe.backups, job.grown, strict=True)
+    return (
+        all(at == ABSENT or low <= at <= high for low, at, high in times)
+        and all(option == ABSENT or option in offered for option, offered in options)
+        and all(grown in (None, placement.has(backup.task)) for backup, grown in backups)
+    )
+
+
 def span_of(placement: Placement) -> tuple[int, int]:
     return min(time for time in placement.times if time != ABSENT), max(placement.times)
 

@@ -8,8 +8,8 @@ from attrs import evolve
 
 from robustsched.core.errors import SolverError
 from robustsched.core.shipped import shipped
-from robustsched.shop.domains import fixed_at, within, without_backups
-from robustsched.shop.model import ABSENT, Job, Placement, Schedule, Shop
+from robustsched.shop.domains import fixed_at, lies_within, within, without_backups
+from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal, values_of
 from robustsched.shop.presolve.horizon import searchable_until
 from robustsched.shop.presolve.scaling import Rescaled, magnitude, rescale
@@ -115,21 +115,10 @@ def _narrowed(shop: Shop, goal: Goal, watch: Watch) -> Shop | None:
 
 def _known_cost(scaled: Rescaled, hint: Schedule | None) -> int | None:
     """The hint's cost, if it is a solution of this very model."""
-    if hint is None or not all(map(_lies_within, scaled.shop.jobs, hint)):
+    if hint is None or not all(map(lies_within, scaled.shop.jobs, hint)):
         return None
     values = values_of(scaled.goal, scaled.shop, hint)
     return scaled.goal.cost(values) if scaled.goal.allows(values) else None
-
-
-def _lies_within(job: Job, placement: Placement) -> bool:
-    times = zip(job.earliest, placement.times, job.latest, strict=True)
-    options = zip(placement.options, job.options, strict=True)
-    backups = zip(job.recipe.backups, job.grown, strict=True)
-    return (
-        all(at == ABSENT or low <= at <= high for low, at, high in times)
-        and all(option == ABSENT or option in offered for option, offered in options)
-        and all(grown in (None, placement.has(backup.task)) for backup, grown in backups)
-    )
 
 
 def _in_original_units(answer: Answer[Schedule], scaled: Rescaled, size: int) -> Answer[Schedule]:

@@ -157,8 +157,11 @@ class Chain:
         for rows in (running, *([row] for row in running)):
             lost = {row.label for row in rows} | {news.get("contaminated")} - {None}
             try:
-                self._call(command, **news | {"contaminated": sorted(lost)})
+                after = self._call(command, **news | {"contaminated": sorted(lost)})
             except (InfeasibleError, InputError):
+                continue
+            # A new order that has no place at all is in nobody's way once it is blocked.
+            if any(each.order not in self.plan.problem.on_record for each in after.blocked):
                 continue
             self._fault(f"no repair, but there is one if {sorted(lost)} are lost too")
             return

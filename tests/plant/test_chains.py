@@ -50,6 +50,9 @@ RARE_WITH_UPKEEP_OR_MATERIALS = {
     "a task that has overrun into its crew's night": 100238,
     "a cleaning that took a bad lot, in a vessel that is full again": 100683,
     "an optional order that has no place at all": 100536,
+    "a cleanup of length 0 beside the same task of the new batch": 200874,
+    "a task that begins in a contaminated vessel as that is found": 100932,
+    "a new order that could only be blocked": 100332,
 }
 
 

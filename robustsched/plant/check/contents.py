@@ -10,11 +10,14 @@ from robustsched.plant.timelines import unit_stays
 
 
 def check_contents(schedule: Schedule) -> Iterator[Violation]:
-    for _, violation in dirty_fillings(schedule):
+    for _, violation in (*dirty_fillings(schedule), *made_from_discarded(schedule)):
         yield violation
+
+
+def made_from_discarded(schedule: Schedule) -> Iterator[tuple[Row, Violation]]:
     for lost in schedule.plan.lost:
         if not lost.backup and lost.order in schedule.main:
-            yield from _check_nothing_is_made_from(schedule, lost)
+            yield from _made_from(schedule, lost)
 
 
 def dirty_fillings(schedule: Schedule) -> Iterator[tuple[Row, Violation]]:
@@ -58,7 +61,7 @@ def _clean_from(schedule: Schedule, lost: Row, use: Use, until: str | None) -> f
     return max(use.end, min(ends, default=float("inf")))
 
 
-def _check_nothing_is_made_from(schedule: Schedule, lost: Row) -> Iterator[Violation]:
+def _made_from(schedule: Schedule, lost: Row) -> Iterator[tuple[Row, Violation]]:
     """A task that began before its input was started again has had the discarded one."""
     recipe, rows = schedule.plant.recipe(lost.order), schedule.main[lost.order]
     again, found = rows.get(lost.task), lost.found
@@ -70,11 +73,11 @@ def _check_nothing_is_made_from(schedule: Schedule, lost: Row) -> Iterator[Viola
             continue
         is_harmless = recipe.task[row.task].cleanup or schedule.had_earlier_run(row, lost.task)
         if lost.start <= row.start < min(found, again.end + link.min) and not is_harmless:
-            yield Violation(
-                "discarded",
+            fault = (
                 f"{row.label} starts at {schedule.at(row.start)}, and so is made from the"
-                f" {lost.label} that was discarded at {schedule.at(found)}",
+                f" {lost.label} that was discarded at {schedule.at(found)}"
             )
+            yield row, Violation("discarded", fault)
 
 
 def may_stay_through(schedule: Schedule, holder: Row, down: Downtime) -> bool:

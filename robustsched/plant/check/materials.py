@@ -10,7 +10,7 @@ from robustsched.files.wording import quoted
 from robustsched.plant.check.departures import Breach, breach
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.clock import format_amount
-from robustsched.plant.lots import Entry, Lots, levels, origin_of
+from robustsched.plant.lots import Entry, Lots, RunKey, levels, origin_of
 from robustsched.plant.plan import STORE, Departure, Draw, Row
 from robustsched.plant.problem import Amount, Lot, Material
 
@@ -73,13 +73,14 @@ class _Materials:
         wanted: dict[tuple[str, str], Amount] = {
             (each.order, each.material): each.amount for each in self.plan.blocked
         }
-        for rows in self.lots.runs.values():
-            row, task = rows[0], self.lots.task_of(rows[0])
+        # By run, since a cleanup of length 0 may equal a task's row.
+        drawn_by: dict[RunKey, dict[str, Amount]] = defaultdict(lambda: defaultdict(int))
+        for draw in self.plan.draws:
+            drawn_by[draw.run][draw.material] += draw.amount
+        for run, rows in self.lots.runs.items():
+            row, task, drawn = rows[0], self.lots.task_of(rows[0]), drawn_by[run]
             if task is None or any(map(self._is_past_judging, rows)):
                 continue
-            drawn: dict[str, Amount] = defaultdict(int)
-            for draw in self.lots.draws_of.get(row, ()):
-                drawn[draw.material] += draw.amount
             needed = {material: amount * len(rows) for material, amount in task.consumes}
             for material in sorted((needed.keys() | drawn.keys()) & self.plant.material.keys()):
                 missing = needed.get(material, 0) - drawn[material]

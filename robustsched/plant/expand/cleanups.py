@@ -14,7 +14,9 @@ def cleanup_product(product: Product, cleanup: Cleanup) -> tuple[Product, list[F
         evolve(
             task,
             needs=tuple(n if n.until in names else evolve(n, until=None) for n in task.needs),
-            stores=tuple(each for each in task.stores if each.until in names),
+            stores=tuple(
+                x if x.until in names else evolve(x, until=task.name) for x in task.stores
+            ),
             culture=False,
             makes=(),
         )

@@ -1,6 +1,6 @@
 """What the operators must do differently after a repair, and how its choices compare."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
 from attrs import evolve
@@ -50,8 +50,18 @@ def changes_between(
         restarted=tuple(again),
         backups_added=tuple(r for r in after.tasks if r.backup and place_of(r) not in old_backups),
         backups_dropped=tuple(row for place, row in old_backups.items() if place not in standing),
-        not_begun=tuple(f"{x.order}/{x.task}" for x in moved if x.old_start < since),
+        not_begun=(
+            *(f"{x.order}/{x.task}" for x in moved if x.old_start < since),
+            *(row.label for row in _left_out_unbegun(old.values(), after) if row.start < since),
+        ),
     )
+
+
+def _left_out_unbegun(planned: Iterable[Row], after: PlantPlan) -> Iterator[Row]:
+    """Of the blocked orders that have lost their place: what is not on record as discarded."""
+    left_out = {each.order for each in after.blocked} - after.problem.order.keys()
+    discarded = set(map(place_of, after.lost)) if left_out else set()
+    return (row for row in planned if row.order in left_out and place_of(row) not in discarded)
 
 
 def _maintenance_moved(gone: Sequence[Upkeep], new: Sequence[Upkeep]) -> Iterator[Change]:

@@ -6,7 +6,7 @@ from functools import partial
 from attrs import frozen
 
 from robustsched.plant.expand.expansion import Expansion
-from robustsched.shop.domains import has_begun, is_new
+from robustsched.shop.domains import has_begun, is_new, lies_within
 from robustsched.shop.model import Job, Placement, Schedule
 from robustsched.shop.search.construction import Builder, by_priority, left_over
 from robustsched.shop.workspace.layout import Layout
@@ -25,6 +25,17 @@ class HeadStart:
 def head_start_of(expansion: Expansion, schedule: Schedule) -> HeadStart:
     names = [order.name for order in expansion.orders]
     return HeadStart(dict(zip(names, schedule, strict=False)), schedule[expansion.first_cleanup :])
+
+
+def _usable(head_start: HeadStart | None, expansion: Expansion) -> dict[int, Placement]:
+    """By job. It knows of no maintenance, so it may lie beyond the last run that is spelled out."""
+    if head_start is None:
+        return {}
+    known = head_start.orders
+    placed = {i: known[x.name] for i, x in enumerate(expansion.orders) if x.name in known}
+    placed |= enumerate(head_start.cleanups, start=expansion.first_cleanup)
+    jobs = expansion.shop.jobs
+    return placed if all(lies_within(jobs[index], at) for index, at in placed.items()) else {}
 
 
 def _in_planned_order(layout: Layout) -> list[int]:
@@ -119,12 +130,8 @@ def first_schedules(
 
     def begun() -> tuple[Builder, list[int]] | None:
         builder = Builder(layout)
-        if head_start is not None:
-            known = head_start.orders
-            builder.put(
-                {i: known[x.name] for i, x in enumerate(expansion.orders) if x.name in known}
-            )
-            builder.put(dict(enumerate(head_start.cleanups, start=orders)))
+        if known := _usable(head_start, expansion):
+            builder.put(known)
             placed = builder.workspace.fits(builder.placed)
         else:
             placed = _place_around(builder, (i for i in order if has_begun(jobs[i])), _SOON)

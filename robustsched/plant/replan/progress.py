@@ -7,7 +7,7 @@ from attrs import evolve, frozen
 
 from robustsched.files.notices import warn
 from robustsched.files.wording import counted, listed
-from robustsched.plant.check.contents import dirty_fillings
+from robustsched.plant.check.contents import dirty_fillings, made_from_discarded
 from robustsched.plant.check.schedule import Schedule
 from robustsched.plant.clock import format_time
 from robustsched.plant.contents import Kind, flow_of, held_for_cleanup
@@ -144,7 +144,8 @@ def refuse_tainted_work(incident: Incident, reports: Sequence[Report]) -> None:
         return
     lost = {f"{order}/{task}" for order, task in incident.spoilt({})}
     lost |= {loss.row.label for loss in incident.losses}
-    for row, fault in dirty_fillings(Schedule(incident.plan)):
+    schedule = Schedule(incident.plan)
+    for row, fault in dirty_fillings(schedule):
         if incident.has_begun(row) and row.label not in lost:
             raise (places.get(row.label) or next(iter(places.values()))).error(
                 f"{fault.message}. Report when the cleaning really ran, or else"
@@ -162,6 +163,11 @@ def refuse_tainted_work(incident: Incident, reports: Sequence[Report]) -> None:
                     f" {supply.label}, which was found contaminated at {format_time(plant, found)}."
                     f" Correct its start, or else --contaminated {row.label}"
                 )
+    for row, fault in made_from_discarded(schedule):
+        if row.label in places and row.label not in lost:
+            raise places[row.label].error(
+                f"{fault.message}. Correct its start, or else --contaminated {row.label}"
+            )
 
 
 def _ending(

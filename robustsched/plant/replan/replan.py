@@ -6,6 +6,7 @@ from functools import partial
 from attrs import evolve, frozen
 
 from robustsched.core.errors import InfeasibleError, InputError, NoPlanError
+from robustsched.files.wording import listed
 from robustsched.plant.batches import in_starting_order, with_batches
 from robustsched.plant.clock import read_duration
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES
@@ -143,11 +144,16 @@ def _with_those_that_fit(
         lightest = sorted(optional, key=lambda name: (plant.order[name].weight, name))
         try:
             choices = choose(incident.readings(), policy, run.share(0.6 if optional else 1.0))
-        except (InfeasibleError, NoPlanError):
+        except (InfeasibleError, NoPlanError) as error:
             if not optional:
                 raise
             # One that was left out before is the likeliest to have no place at all.
             dropped = with_followers(plant, optional & set(plan.dropped) or lightest[:1])
+            if isinstance(error, NoPlanError):
+                run.on_warning(
+                    f"No place was found in time for {listed(sorted(dropped))}, which is optional"
+                    " and is left out. With a longer --time-limit there may be one."
+                )
         else:
             flagged = {flag.order for flag in choices[policy.prefer].plan.flagged} - known
             if not (optional and flagged):

@@ -6,6 +6,7 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InputError
 from robustsched.plant.plan import Blocked
+from tests.plant.building import TWO_TANKS, plant, task
 from tests.plant.materials.stocking import lots_of, pool, said, solved, stocked
 from tests.plant.repair.repairing import main_rows, repaired, replanned, rules
 
@@ -133,3 +134,58 @@ def test_the_contract_site_pools_its_paste_and_waits_for_its_resin(instances, tm
     assert "paste, kg" in page
     plant = evolve(plan.problem, orders=plan.problem.orders[:1])
     assert "waits for" not in said(robustsched.solve(plant, method="edd"))
+
+
+def bagged(orders, stock, delivery=None, use=None, wash=None, hold=None):
+    """A medium is mixed in a tank, used there with a bag, and the tank is washed."""
+    tasks = [
+        task("mix", 2, supply=True, needs=[{"type": "tank", "until": "wash"}]),
+        task("use", 3, consumes={"bag": 1}, **(use or {})),
+        task("wash", 1, cleanup=True, **(wash or {})),
+    ]
+    links = [
+        {"from": "mix", "to": "use", "type": "start_after_end"} | (hold or {}),
+        {"from": "use", "to": "wash", "type": "start_after_end"},
+    ]
+    bag = {"name": "bag", "stock": stock, "deliveries": [delivery] if delivery else []}
+    product = {"links": links, "harvest": "use"}
+    return solved(plant(tasks, orders, TWO_TANKS, product, materials=[bag]))
+
+
+def test_what_a_blocked_order_had_not_begun_is_listed():
+    after = repaired(bagged(1, 1), overrun="O0/mix:4", contaminated_lot="stock", at=3)
+    assert ([each.order for each in after.blocked], lost(after)) == (["O0"], ["O0/mix"])
+    assert "Not begun in time: O0/use." in said(after)
+
+
+def test_the_cleaning_after_a_blocked_order_gets_its_material_first():
+    orders = [{"due": 5}, {"release": 6, "due": 0}]
+    plan = bagged(orders, 4, {"amount": 2, "at": 30}, wash={"consumes": {"bag": 1}})
+    after = repaired(plan, contaminated_lot="stock", at=1)
+    assert [(row.label, row.start) for row in after.cleanups] == [("O0/wash", 30)]
+    assert {each.order for each in after.blocked} == {"O0", "O1"}
+
+
+def test_an_order_whose_window_closes_before_the_delivery_is_blocked():
+    plan = bagged([{"release": 2}], 1, {"amount": 1, "at": 30}, use={"start_windows": [[4, 9]]})
+    after = repaired(plan, contaminated_lot="stock", at=1)
+    assert after.blocked == (Blocked("O0", "bag", 1, 4),)
+
+
+def test_a_supply_that_cannot_wait_for_a_delivery_is_made_again_and_nothing_is_bought():
+    tasks = [
+        task("seed", 2, culture=True, needs=["tank"]),
+        task("mix", 2, needs=["tank"]),
+        task("use", 3, consumes={"bag": 1}),
+    ]
+    links = [
+        {"from": "seed", "to": "use", "type": "start_after_end"},
+        {"from": "mix", "to": "use", "type": "start_after_end", "max": 3},
+    ]
+    bag = {"name": "bag", "deliveries": [{"amount": 1, "at": 12}]}
+    plan = solved(plant(tasks, 1, TWO_TANKS, {"links": links}, materials=[bag]))
+    done = [{"order": "O0", "task": name, "start": 0, "end": 2} for name in ("seed", "mix")]
+    units = [{"units": "U"}, {"units": "V"}]
+    after = replanned(plan, 3, progress=[a | b for a, b in zip(done, units, strict=True)])
+    assert (lost(after), after.blocked) == (["O0/mix"], ())
+    assert main_rows(after)["O0", "use"].start == 12

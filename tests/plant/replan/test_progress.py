@@ -10,7 +10,7 @@ import robustsched
 from robustsched.core.errors import InputError
 from robustsched.plant.plan import Departure
 from tests.plant.building import plant, task
-from tests.plant.repair.repairing import main_rows, replanned, rules
+from tests.plant.repair.repairing import main_rows, repaired, replanned, rules, train
 
 HEADER = "order,task,start,end,units\n"
 
@@ -196,3 +196,10 @@ def test_a_wash_that_was_over_before_the_work_in_the_vessel_is_run_again():
     ]
     after = replanned(plan, 4, progress=progress, cancel="O0")
     assert [(row.task, row.start) for row in after.cleanups] == [("wash", 4)]
+
+
+def test_progress_that_is_made_from_a_discarded_seed_is_refused():
+    plan = repaired(robustsched.solve(train(1, a=0), workers=1), contaminated="O0/s0", at=2)
+    progress = [{"order": "O0", "task": "make", "start": 1}]
+    with pytest.raises(InputError, match=r"O0/make starts at 1, and so is made from the O0/s0"):
+        replanned(plan, 3, progress=progress)

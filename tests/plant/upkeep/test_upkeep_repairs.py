@@ -6,7 +6,7 @@ import pytest
 
 import robustsched
 from robustsched.plant.plan import Departure
-from tests.plant.building import task
+from tests.plant.building import TWO_TANKS, crew, plant, task
 from tests.plant.repair.repairing import repaired, replanned, rules
 from tests.plant.upkeep.washing import HOLD, SERVICE, WASH, all_three, runs, solved, tanks
 
@@ -115,3 +115,29 @@ def test_the_contract_site_is_solved_repaired_and_replanned(instances):
     later = replanned(after, now + 168, pin="COL-PA11/repack", time_limit=2)
     assert (rules(later), later.pinned) == (set(), ("COL-PA11/repack",))
     assert {x for x in after.upkeep if x.start < later.now} <= set(later.upkeep)
+
+
+def test_a_unit_is_washed_for_what_left_it_last():
+    """O1 is reported to have been in U while O0 was, and has left it first."""
+    orders = [{"weight": 2}, {"product": "q"}, {"product": "q", "release": 8}]
+    tasks = [task(duration=6, needs=["tank"])]
+    plan = solved(tanks(orders, changeovers=[WASH | {"from": "p", "to": "q"}], tasks=tasks))
+    after = replanned(plan, 5, progress=[{"order": "O1", "task": "a", "start": 1, "end": 3}])
+    assert (runs(after), starts(after)) == ([("U/wash", 6, 8)], [0, 1, 8])
+
+
+def test_the_cleanup_of_lost_work_takes_its_room_in_the_store():
+    shelf = {"crew": {"amount": 1, "until": "ship"}}
+    tasks = [
+        task("grow", 4, culture=True, needs=[{"type": "tank", "until": "wash"}]),
+        task("wash", 3, cleanup=True, demands=shelf),
+        task("ship", 1),
+    ]
+    links = [
+        {"from": a, "to": b, "type": "start_after_end"}
+        for a, b in (("grow", "wash"), ("wash", "ship"))
+    ]
+    problem = plant(tasks, 2, TWO_TANKS, {"links": links}, resources=crew(), robustness={"a": 0})
+    both = [{"order": f"O{n}", "task": "grow", "start": 0, "units": "UV"[n]} for n in (0, 1)]
+    after = replanned(solved(problem), 3, progress=both, contaminated=["O0", "O1"])
+    assert sorted(row.start for row in after.cleanups) == [3, 6]

@@ -1,7 +1,7 @@
 """Sets what the orders still need against what there is, by amounts alone."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from attrs import define, evolve, field, frozen
 
 from robustsched.files.limits import MAX_TIME
 from robustsched.plant.contents import Kind, flow_of
-from robustsched.plant.expand.situation import Situation
+from robustsched.plant.expand.situation import Cleanup, Situation
 from robustsched.plant.plan import Blocked, PlantPlan
 from robustsched.plant.problem import Amount, Lot, Order, Plant, Product
 from robustsched.plant.recovery.underway import earliest_spans
@@ -25,6 +25,8 @@ class Caution(NamedTuple):
     written_off: Amount = 0
     # Whether the orders that have begun cannot wait for what is not there when they need it.
     is_urgent: bool = False
+    # Whether they, and the orders whose windows run out, can wait for no delivery at all.
+    is_immediate: bool = False
 
 
 @frozen
@@ -109,6 +111,9 @@ class Needs:
     def is_awaited(self, material: str) -> bool:
         return any(self._to_come[name].get(material, 0) < 0 for name in self.running)
 
+    def on_order(self, material: str) -> Amount:
+        return sum(x.amount for x in self.materials[material].lots if x.at > self.situation.now)
+
     def perishable(self, material: str) -> list[Amount]:
         """The lots whose expiry is settled, the soonest first."""
         own, situation = self.materials[material], self.situation
@@ -122,7 +127,7 @@ class Needs:
         )
         return [*(amount for _, amount in dated), *growing]
 
-    def supply(self, cautions: Mapping[str, Caution]) -> Supply:
+    def supply(self, cautions: Mapping[str, Caution], cleanups: Iterable[Cleanup]) -> Supply:
         books = _Books(
             {name: sum(x.amount for x in own.lots) for name, own in self.materials.items()}
         )
@@ -131,13 +136,16 @@ class Needs:
         lacking = dict(self._too_late(cautions))
         for (_, material), amount in lacking.items():
             books.levels[material] += amount
-        for cleanup in self.situation.cleanups:
+        for cleanup in cleanups:
             for task in cleanup.tasks:
                 for material, amount in self.plant.recipe(cleanup.order).task[task].consumes:
                     books.levels[material] -= amount
         waiting: list[Order] = []
         spare = {name for name in self.plan.remakes if name in self._to_come} - self.running
         for order in (each for each in self._orders if each.name not in spare):
+            if self._misses_its_windows(order, books, cautions):
+                waiting.append(order)
+                continue
             trial = (
                 books.copy() if min(self._to_come[order.name].values(), default=0) < 0 else books
             )
@@ -159,13 +167,29 @@ class Needs:
             tuple(lacking.items()),
         )
 
+    def _misses_its_windows(
+        self, order: Order, books: _Books, cautions: Mapping[str, Caution]
+    ) -> bool:
+        """Whether it has a last date, and needs a delivery that cannot be waited for."""
+        late = [name for name, caution in cautions.items() if caution.is_immediate]
+        tasks = self.plant.product[order.product].tasks if late else ()
+        windows = (each for x in tasks for each in (x.start_windows, x.end_windows) if each)
+        if order.name in self.running or all(any(x.every for x in each) for each in windows):
+            return False
+        trial = books.copy()
+        for material in late:
+            trial.levels[material] -= self.on_order(material)
+        self._admit(order, trial, may_add=True)
+        return trial.short != books.short
+
     def _too_late(
         self, cautions: Mapping[str, Caution]
     ) -> Iterator[tuple[tuple[str, str], Amount]]:
         for material in (name for name, caution in cautions.items() if caution.is_urgent):
             taken: Amount = cautions[material].written_off
             for order in (each for each in self._orders if each.name in self.running):
-                time = max(self.situation.now, self._planned_start(order, material) or 0)
+                planned = self._planned_start(order, material) or 0
+                time = max(self.situation.now, planned * (not cautions[material].is_immediate))
                 there = sum(lot.amount for lot in self.materials[material].lots if lot.at <= time)
                 needed = max(0, -self._to_come[order.name].get(material, 0))
                 if (missing := needed - min(needed, max(0, there - taken))) > 0:
@@ -256,19 +280,24 @@ def at_their_best(
 ) -> Situation:
     """For these orders alone: what can be bought is there, and more can be made after `delay`.
 
-    No batch is scrapped for want of room in a store, or of something that money can buy.
+    No batch is scrapped for want of room in a store, or of something that money can buy. With a
+    `delay` nothing is bought either, as long as the deliveries will do.
     """
     needed: dict[str, Amount] = defaultdict(int)
-    for task in (task for order in orders for task in plant.product[order.product].tasks):
-        for material, amount in task.consumes:
-            needed[material] += amount * (1 + plant.robustness.a)
-    materials = (
-        evolve(
-            each,
-            capacity=None,
-            stock=(Lot("", needed[each.name], situation.now + lead + delay, MAX_TIME),),
-        )
-        for each in situation.materials or ()
-        if needed[each.name] and (lead := lead_time(plant, each.name)) is not None
-    )
+    for order in orders:
+        for task in plant.product[order.product].tasks:
+            for material, amount in task.consumes:
+                needed[material] += amount * (not situation.has_begun((order.name, task.name)))
+    for cleanup in situation.cleanups:
+        for name in cleanup.tasks:
+            for material, amount in plant.recipe(cleanup.order).task[name].consumes:
+                needed[material] += amount
+    materials = []
+    for each in (x for x in situation.materials or () if needed[x.name]):
+        if (lead := lead_time(plant, each.name)) is not None:
+            plenty = needed[each.name] * (1 + plant.robustness.a)
+            lot = Lot("", plenty, situation.now + lead + delay, MAX_TIME)
+            materials.append(evolve(each, capacity=None, stock=(lot,)))
+        elif delay and sum(x.amount for x in each.lots if x.expires is None) >= needed[each.name]:
+            materials.append(evolve(each, capacity=None))
     return evolve(situation, materials=tuple(materials))

@@ -27,7 +27,7 @@ _CLOSE_STEPS = 4
 def with_supplies(
     recoveries: Sequence[Recovery], triage_again: Callable[[], Sequence[Recovery]], run: Run
 ) -> list[Recovery]:
-    """`triage_again` takes it that nothing can be made in time for the running batches.
+    """`triage_again` takes it that nothing can be made or bought in time for the running batches.
 
     Its recoveries are taken only if they scrap no more. Otherwise a batch that cannot wait for an
     intermediate is listed as blocked, and the planner decides.
@@ -68,7 +68,20 @@ class _Settlement:
         self._in_doubt = False
 
     def plain(self) -> Recovery:
-        return _supplied(self._recovery, self._needs.supply({}), {})
+        return _supplied(self._recovery, self._supply({}), {})
+
+    def _supply(self, cautions: Mapping[str, Caution]) -> Supply:
+        """What an order that is left out has begun needs cleaning, which may take materials too."""
+        cleanups = list(self._needs.situation.cleanups)
+        while True:
+            supply = self._needs.supply(cautions, cleanups)
+            if not any(self._recovery.incident.begun(name) for name in supply.left_out):
+                return supply
+            counted = {(each.order, each.tasks) for each in cleanups}
+            called_for = _supplied(self._recovery, supply, {}).situation().cleanups
+            if not (more := [x for x in called_for if (x.order, x.tasks) not in counted]):
+                return supply
+            cleanups += more
 
     def least(self, *, may_go_without: bool) -> Recovery | None:
         if found := self._feasible({}, {}):
@@ -109,11 +122,14 @@ class _Settlement:
         for number, amount in enumerate(steps):
             if number < _CLOSE_STEPS or number.bit_count() == 1 or number == len(steps) - 1:
                 yield Caution(amount)
+        extremes = dict.fromkeys((0, steps[-1]))
         if self._needs.is_awaited(material) and (may_go_without or not maker):
-            yield from (Caution(amount, is_urgent=True) for amount in dict.fromkeys((0, steps[-1])))
+            yield from (Caution(amount, is_urgent=True) for amount in extremes)
+        if may_go_without and self._needs.on_order(material):
+            yield from (Caution(amount, is_urgent=True, is_immediate=True) for amount in extremes)
 
     def _feasible(self, cautions: Mapping[str, Caution], room: _Room) -> Recovery | None:
-        supply = self._needs.supply(cautions)
+        supply = self._supply(cautions)
         room = {name: more for name, more in room.items() if more != 0}
         if (key := (supply, frozenset(room.items()))) not in self._tried:
             recovery = _supplied(self._recovery, supply, room)

@@ -10,6 +10,7 @@ from robustsched.plant.expand.situation import EXTENDED, Situation
 from robustsched.plant.plan import Departure, PlantPlan, Row
 from robustsched.plant.problem import Plant, Product
 from robustsched.plant.recovery.excesses import beyond
+from robustsched.plant.recovery.underway import key_of
 
 
 def every_rule(product: Product, order: str, by: int) -> Iterator[Departure]:
@@ -50,12 +51,14 @@ def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) ->
         key = each.order, each.task, "link" if each.rule == EXTENDED else each.rule
         allowed[key] = max(each.by, allowed.get(key, 0))
     waived = {(each.order, each.task, each.rule) for each in before.waivers}
+    # Reported to begin at this very time, and discarded at once.
+    cut_off = {key_of(row) for row in plan.lost if row.start == row.found == situation.now}
     waivers, deviations = [], []
     for breach in (each for each in broken_rules(plan) if isinstance(each, Breach)):
         found = breach.departure
         key = found.order, found.task, found.rule
         is_past = breach.decided < situation.now or situation.has_begun(key[:2])
-        is_past = is_past and breach.is_fact(plan.now)
+        is_past = (is_past or key[:2] in cut_off) and breach.is_fact(plan.now)
         if found.rule == "maintenance":
             excused = not is_past
         elif found.rule == "storage":
