@@ -36,7 +36,11 @@ def open_work(shop: Shop) -> tuple[int, int]:
 def builds_in_time_order(layout: Layout, goal: Goal) -> bool:
     free = {Measure.MIN_BACKUPS, Measure.MAKESPAN, Measure.FLAGGED}.issuperset(goal.limits)
     plain = free and not layout.is_huge and len(layout.shop.jobs) > 1
-    return plain and OF_TIME.issuperset(goal.weights)
+    return plain and (OF_TIME.issuperset(goal.weights) or _is_balanced(goal))
+
+
+def _is_balanced(goal: Goal) -> bool:
+    return goal.weights.keys() == {Measure.LATENESS, Measure.MOVES}
 
 
 class Heuristics:
@@ -62,17 +66,19 @@ class Heuristics:
         return on_network if is_served else [*self._by_placing(), *on_network]
 
     def _by_placing(self) -> Iterator[Method]:
+        is_rolled = builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12
+        is_balanced = _is_balanced(self._goal)
+        if is_rolled:
+            weight = PORTFOLIO.rolling_with_moves if is_balanced else PORTFOLIO.rolling
+            roll = self.annealing(tuning.ROLLING)
+            yield Method(name="roll", perform=roll, weight=weight, stamina=0.2)
         if weighs_moves(self._goal) and self._jobs > 2:
             yield Method(name="give way", perform=self._give_way, weight=PORTFOLIO.giving_way)
-        is_rolled = builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12
-        if is_rolled:
-            roll = self.annealing(tuning.ROLLING)
-            yield Method(name="roll", perform=roll, weight=PORTFOLIO.rolling, stamina=0.2)
         weight = PORTFOLIO.annealing
         if self._size <= PORTFOLIO.medium:
             whole = self.annealing(tuning.WHOLE)
             yield Method(name="whole", perform=whole, weight=weight, stamina=1, growth=1.3)
-            if is_rolled and self._jobs > tuning.NARROW.width[1]:
+            if is_rolled and not is_balanced and self._jobs > tuning.NARROW.width[1]:
                 yield self._weighted("narrow", self.annealing(tuning.NARROW), 1.02, leads=False)
         else:
             # Of a long horizon, one run would leave as many stretches worse as better.
@@ -116,7 +122,7 @@ class Heuristics:
         return Method(name=name, perform=perform, weight=weight, stamina=stamina, growth=growth)
 
     def annealing(self, use: Annealing) -> Perform:
-        if self._goal.weights.keys() >= {Measure.LATENESS, Measure.MOVES}:
+        if _is_balanced(self._goal):
             use = tuning.BALANCED.get(use, use)
 
         def perform(thread: int, effort: float, run: Run) -> int:

@@ -7,16 +7,16 @@ from random import Random
 
 import numpy as np
 
-from robustsched.shop.domains import has_begun, is_fixed
+from robustsched.shop.domains import has_begun, is_fixed, is_new
 from robustsched.shop.model import Schedule, changed_jobs
-from robustsched.shop.objectives import Measure
+from robustsched.shop.objectives import Measure, job_value
 from robustsched.shop.search.construction import Grace, by_due_date, by_priority
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.neighbourhoods import costly_job
 from robustsched.shop.search.parameters import CONSTRUCTION, Annealing, Scope
 from robustsched.shop.workspace.annealer import Annealer, Cooling, Smoothing
 from robustsched.shop.workspace.layout import Blocks, Numbers
-from robustsched.shop.workspace.workspace import Workspace
+from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run
 
 LOCAL_SEARCH = "local search"
@@ -52,6 +52,7 @@ class LocalSearch:
     def anneal(self, annealing: Annealing, effort: float, bound: int, run: Run) -> int:
         """`effort` multiplies its work, and `bound` is a cost at which it may stop."""
         scope = annealing.scope
+        self._annealer.price_moves(between(self._random, annealing.move_price))
         if not self._movable or (base := self._catch_up(bound, self._smoothing(annealing))) is None:
             return 0
         if scope is Scope.WHOLE and self._random.random() < _SHORT_RUNS:
@@ -133,17 +134,29 @@ class LocalSearch:
         while stop < len(order):
             admitted = order[stop : max(stop + step, first + width)]
             stop += len(admitted)
-            if run.stop.is_set() or grace.expired or not all(map(workspace.place, admitted)):
+            disturbed = [job for job in admitted if not self._keeps_its_place(job)]
+            if run.stop.is_set() or grace.expired or not all(map(workspace.place, disturbed)):
                 return False
-            self._annealer.restart_by_guide()
-            share = run.share(len(admitted) / (len(order) - stop + len(admitted)))
-            blocks = self._layout.blocks_of(order[max(0, stop - width) : stop])
-            cool(workspace.with_maintenance(blocks), share, step / width)
-            late = (Measure.LATENESS, Measure.LATE_ORDERS)
-            cost = sum(weights.get(each, 0) * workspace.value(each) for each in late)
+            if disturbed or any(map(self._is_late, admitted)):
+                self._annealer.restart_by_guide()
+                share = run.share(len(admitted) / (len(order) - stop + len(admitted)))
+                blocks = self._layout.blocks_of(order[max(0, stop - width) : stop])
+                cool(workspace.with_maintenance(blocks), share, step / width)
+            growing = (Measure.LATENESS, Measure.LATE_ORDERS, Measure.MOVES)
+            cost = sum(weights.get(each, 0) * workspace.value(each) for each in growing)
             if cost > 1.5 * base.cost + 4 * self._annealer.scale:
                 return False
         return workspace.fits()
+
+    def _keeps_its_place(self, index: int) -> bool:
+        """Puts it where it was planned, if moves count and it still fits there."""
+        job = self._incumbent.shop.jobs[index]
+        may_stay = Measure.MOVES in self._incumbent.goal.weights and not is_new(job)
+        return may_stay and self._workspace.place(index, Placing.AS_PLANNED)
+
+    def _is_late(self, index: int) -> bool:
+        job, placement = self._incumbent.shop.jobs[index], self._workspace.placement(index)
+        return bool(job_value(Measure.LATENESS, job, placement))
 
     def _order_and_restart(self, base: Standing, size: int) -> tuple[list[int], int]:
         """The order in which to take the jobs, and the first of them that is taken off."""

@@ -45,6 +45,7 @@ class PortfolioParameters:
     leading: float = 12.0
     supporting: float = 2.5
     rolling: float = 1.0
+    rolling_with_moves: float = 8.0
     giving_way: float = 4.0
     neighbourhoods: float = 1.0
     whole_small: float = 1.0
@@ -95,6 +96,8 @@ class Annealing:
     most_depth: float = 4.0
     # Whether the heat is in moves instead.
     in_moves: bool = False
+    # What steers it counts each move so many times.
+    move_price: tuple[float, float] = (1.0, 1.0)
     # The jobs in view.
     width: tuple[int, int] = (1, 1)
     # At an effort of 1.
@@ -105,15 +108,20 @@ WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
 WINDOW = Annealing(scope=Scope.WINDOW, heat=(0.18, 0.5), width=(8, 32), work_per_task=1500)
 # Beside runs on the whole shop, which seldom get every stretch of it right at once.
 NARROW = evolve(WINDOW, width=(8, 20), work_per_task=5000)
-# At the heat that lateness needs, every job would drift from its plan, and none would find back.
-BALANCED = {
-    each: evolve(each, heat=(0.5, 10.0), in_moves=True, work_per_task=0.3 * each.work_per_task)
-    for each in (WHOLE, WINDOW)
-}
 # Where delay piles up, mending late jobs is wasted while early ones are still wrong.
 ROLLING = Annealing(
     scope=Scope.ROLLING, heat=(0.06, 0.25), most_depth=1, width=(8, 16), work_per_task=3000
 )
+# What takes the place of each where moves cost something too.
+BALANCED = {
+    # At the heat that lateness needs, every job would drift from its plan, and none find back.
+    **{
+        x: evolve(x, heat=(0.5, 10.0), in_moves=True, work_per_task=0.3 * x.work_per_task)
+        for x in (WHOLE, WINDOW)
+    },
+    # A job that moves may take the place of one that is not yet in view, which must then move too.
+    ROLLING: evolve(ROLLING, move_price=(1.0, 4.0), work_per_task=600),
+}
 
 
 @frozen(kw_only=True)
@@ -215,7 +223,7 @@ class TradeOffParameters:
     # Each round gives every preference a turn, so that the next profits from all of them.
     rounds: tuple[float, ...] = (0.3, 0.7, 1.0)
     # Against 1: the time of the preference that was asked for, and of a level behind an open one.
-    preferred: float = 4.0
+    preferred: float = 8.0
     later_level: float = 0.3
 
 

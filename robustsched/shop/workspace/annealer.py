@@ -150,6 +150,11 @@ class Annealer:
         finish.guide = finish.objective + smoothing.earliness * self.per_step / blocks_per_job**0.5
         changeovers.guide = changeovers.objective + smoothing.changeovers * self.per_step
 
+    def price_moves(self, times: float) -> None:
+        """In the guide alone, if the goal counts them. Takes effect with the next restart."""
+        if (moves := self._totals[Measure.MOVES]).objective:
+            moves.guide = times * moves.objective
+
     def set_prices(self, prices: Mapping[Measure, Price]) -> None:
         """In place of the goal's. The other measures count for nothing."""
         for measure, total in self._totals.items():
