@@ -1,6 +1,6 @@
 """Switches each search method off in turn, and says how much worse the results get.
 
-python -m benchmarks.ablation [--only PART,...] [--seeds N] [--processes 2]
+python -m benchmarks.ablation [--only PART,...] [--method NAME] [--seeds N] [--processes 2]
 
 Each run has one core. A method is tried on the cases where it is used, with the same seeds on both
 sides. It pays if the mean loss without it is more than its standard error.
@@ -164,6 +164,7 @@ CULTURES = "antibiotics-036", "antibiotics-110", "antibody-020"
 LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", "antibody A-03/production"
 BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", "public/jobshop-la18.json"
 TARDY_ROUTES = ROUTES[0], "public/jobshop-la18.json"
+WITHOUT_A_BOTTLENECK = *TARDY_ROUTES, "crews:40", "crews:120"
 WITHOUT_NETWORK = replaced("shop.search.heuristics.network_for", lambda _: None)
 KIND = partial(without_operators, operators.KIND)
 WITHIN_A_UNIT = exchanges.SHIFT, exchanges.SHIFT_RUN, exchanges.SWAP
@@ -220,10 +221,11 @@ PARTS = {
     "repairs": [
         Method("restore", KIND(proposals.RESTORE), repair, LOSSES),
         Method("giving way", without_method("give way"), repair, LOSSES),
+        Method("rolling in a repair", without_method("roll"), repair, LOSSES),
         Method("reinsertion in a repair", without_method("reinsert"), repair, LOSSES),
     ],
     "bounds": [
-        Method("capacity prices", without_dual(CapacityPrices), bound, BOUNDED),
+        Method("capacity prices", without_dual(CapacityPrices), bound, WITHOUT_A_BOTTLENECK),
         Method("unit sequences", without_dual(UnitSequences), bound, BOUNDED),
         Method(
             "rent on other pools",
@@ -250,16 +252,16 @@ def cost(off: str | None, measure: Callable[[str, int], float], case: str, seed:
         return measure(case, seed)
 
 
-def rows(part: str, seeds: range, pool: ProcessPoolExecutor) -> Iterator[list[object]]:
+def rows(methods: list[Method], seeds: range, pool: ProcessPoolExecutor) -> Iterator[list[object]]:
     runs = {
         (off, each.measure, case, seed): None
-        for each in PARTS[part]
+        for each in methods
         for case in each.cases
         for seed in seeds
         for off in (None, each.name)
     }
     found = dict(zip(runs, pool.map(cost, *zip(*runs, strict=True)), strict=True))
-    for name, _, measure, cases in PARTS[part]:
+    for name, _, measure, cases in methods:
         losses, means = [], []
         for case in cases:
             on, off = ([found[x, measure, case, seed] for seed in seeds] for x in (None, name))
@@ -273,6 +275,7 @@ def rows(part: str, seeds: range, pool: ProcessPoolExecutor) -> Iterator[list[ob
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", default=",".join(PARTS), help="default: %(default)s")
+    parser.add_argument("--method", action="append", choices=METHODS, help="default: all")
     parser.add_argument("--seeds", type=int, help=f"default: {SEEDS}")
     parser.add_argument("--processes", type=int, default=2)
     given = parser.parse_args()
@@ -281,7 +284,10 @@ def main() -> None:
     print(hardware())
     with ProcessPoolExecutor(given.processes) as pool:
         for part in given.only.split(","):
-            table = rows(part, range(given.seeds or SEEDS[part]), pool)
+            methods = [each for each in PARTS[part] if each.name in (given.method or METHODS)]
+            if not methods:
+                continue
+            table = rows(methods, range(given.seeds or SEEDS[part]), pool)
             headers = "Method", "Worse without it by", "Each case, with and without"
             print(f"\n{markdown_table(headers, table)}", flush=True)
 

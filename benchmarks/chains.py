@@ -1,6 +1,6 @@
 """Chains of random repairs and replans, and brute force on the batches that are scrapped.
 
-python -m benchmarks.chains [--chains 2000] [--plants 300] [--seed N]
+python -m benchmarks.chains [--chains 2000] [--plants 300] [--seed N] [--keep FOLDER]
 
 The plants and the news come from the tests' generators. Each failure is printed with its seed, and
 makes the exit status 1.
@@ -12,8 +12,11 @@ import sys
 import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import count, islice
+from pathlib import Path
 
+import robustsched
 from benchmarks.measure import hardware, markdown_table
 from robustsched.solving.run import available_cores
 from tests.plant.chains import Chain, needless_scrapping
@@ -22,8 +25,11 @@ from tests.plant.chains import Chain, needless_scrapping
 SECONDS_A_STEP = 0.25
 
 
-def chain(seed: int) -> tuple[Counter[str], list[str]]:
+def chain(keep: Path | None, seed: int) -> tuple[Counter[str], list[str]]:
     done = Chain(seed, SECONDS_A_STEP).run()
+    if keep and done.plan_at_fault:
+        keep.mkdir(exist_ok=True)
+        robustsched.save_plan(done.plan_at_fault, keep / f"{seed}.json")
     return done.seen, done.faults
 
 
@@ -38,11 +44,17 @@ def main() -> None:
     parser.add_argument("--plants", type=int, default=300, help="for brute force")
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**9), help="default: fresh")
     parser.add_argument("--workers", type=int, default=available_cores())
+    parser.add_argument(
+        "--keep", type=Path, help="a folder for the plan that each fault began from"
+    )
     given = parser.parse_args()
     print(f"{hardware()}\nFirst seed: {given.seed}\n", flush=True)
     started, seen = time.monotonic(), Counter[str](faults=0)
     with ProcessPoolExecutor(given.workers) as pool:
-        parts = (chain, "chains", given.chains), (scrapping, "plants for brute force", given.plants)
+        parts = (
+            (partial(chain, given.keep), "chains", given.chains),
+            (scrapping, "plants for brute force", given.plants),
+        )
         for trial, counted, wanted in parts:
             seeds = count(given.seed)
             # A plant that has no plan makes no chain.

@@ -7,22 +7,28 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, Unpack, cast
-from weakref import WeakValueDictionary
+from typing import TYPE_CHECKING, Any, Literal, Unpack, cast
 
 from attrs import evolve
 
 from robustsched.core.errors import InputError
 from robustsched.core.options import whole
 from robustsched.core.plans import Plan, Violation
-from robustsched.dispatch import KINDS, kinds, planfile
-from robustsched.dispatch.kinds import PathLike, Problem
-from robustsched.dispatch.pipeline import accept, list_violations, prepare
+from robustsched.dispatch import kinds, planfile
+from robustsched.dispatch.kinds import PathLike
+from robustsched.dispatch.loading import PlanSource as PlanSource
+from robustsched.dispatch.loading import ProblemSource as ProblemSource
+from robustsched.dispatch.loading import load_problem as load_problem
+from robustsched.dispatch.loading import (
+    plan_and_document,
+    plan_despite_stale_claims,
+    problem_or_plan,
+    verified,
+)
+from robustsched.dispatch.loading import valid_plan as valid_plan
+from robustsched.dispatch.pipeline import accept, prepare
 from robustsched.dispatch.settings import Settings, SolveKeywords, running, take_options
 from robustsched.files.atomic import ensure_folder, write_text
-from robustsched.files.documents import from_data
-from robustsched.files.node import Node
-from robustsched.files.revisions import Revision
 from robustsched.plant.options import PromiseRequest, RepairRequest, ReplanRequest
 
 if TYPE_CHECKING:
@@ -37,30 +43,12 @@ if TYPE_CHECKING:
     from robustsched.solving.run import Run
     from robustsched.whatif.results import Comparison
 
-# A mapping holds what the file would.
-ProblemSource: TypeAlias = Problem | PathLike | Mapping[str, Any]
-PlanSource: TypeAlias = Plan | PathLike | Mapping[str, Any]
-PlanT = TypeVar("PlanT", bound=Plan)
-
 _SECONDS_FOR_A_QUESTION = 30
-# By identity. Plans are frozen, so one that stays loaded need be checked only once.
-_passed: WeakValueDictionary[int, Plan] = WeakValueDictionary()
-
-
-def load_problem(source: ProblemSource) -> Problem:
-    """Read and validate a problem file, a buffer folder or workbook, or a mapping."""
-    if isinstance(source, str | os.PathLike):
-        return kinds.read_problem_file(Path(source))
-    if isinstance(source, Mapping):
-        return kinds.read_problem(from_data(source, "problem"))
-    if isinstance(source, Plan) or getattr(source, "kind", None) not in KINDS:
-        raise InputError(f"Expected a problem or its path, not {type(source).__name__}.")
-    return source
 
 
 def load_plan(source: PlanSource) -> Plan:
     """Read a plan. It may still break rules: `check` says."""
-    return _plan_and_document(source)[0]
+    return plan_and_document(source)[0]
 
 
 def save_plan(plan: Plan, path: PathLike) -> None:
@@ -74,18 +62,17 @@ def save_plan(plan: Plan, path: PathLike) -> None:
 
 def check(plan: PlanSource) -> list[Violation]:
     """Every rule that the plan breaks, so none for a valid plan. Uses no solver."""
-    return planfile.violations(*_plan_and_document(plan))
+    return planfile.violations(*plan_and_document(plan))
 
 
 def check_and_list(
     source: PlanSource,
 ) -> tuple[list[Violation], dict[str, list[tuple[Departure, str]]]]:
     """As `check`, with the plan's waivers and deviations if it has any, each also as a phrase."""
-    plan, document = _plan_and_document(source)
-    listed = {}
-    for key in ("waivers", "deviations"):
-        plant: Any = getattr(plan, "plant", plan)
-        if entries := getattr(plant, key, ()):
+    plan, document = plan_and_document(source)
+    listed, plant = {}, plan.part("plant")
+    for key in ("waivers", "deviations") if plant else ():
+        if entries := getattr(plant, key):
             from robustsched.plant.views.instructions import departure
 
             listed[key] = [(each, departure(plant.problem, each)) for each in entries]
@@ -173,7 +160,7 @@ def what_if(
             return compare(load_problem(cast("Any", problem)), wanted, options, run)
         from robustsched.whatif.replanning import compare_replans
 
-        plan = _plan_despite_stale_claims(cast("Any", problem), run)
+        plan = plan_despite_stale_claims(cast("Any", problem), run)
         return compare_replans(plan, ReplanRequest(at=at, prefer=prefer), wanted, options, run)
 
 
@@ -199,7 +186,7 @@ def repair(
     A site's plan gives a site's plan, with the same buffer cycle and the same other parts.
     """
     with running(settings) as run:
-        loaded = _plan_despite_stale_claims(plan, run)
+        loaded = plan_despite_stale_claims(plan, run)
         request = RepairRequest(
             contaminated=_several(contaminated),
             contaminated_lot=_several(contaminated_lot),
@@ -254,7 +241,7 @@ def replan(
     if hedge and alternatives is not None:
         raise InputError("--hedge gives one plan, so it does not go with --alternatives.")
     with running(settings) as run:
-        loaded = _plan_despite_stale_claims(plan, run)
+        loaded = plan_despite_stale_claims(plan, run)
         request = ReplanRequest(
             at=at,
             progress=progress,
@@ -292,7 +279,7 @@ def _revised(
     folder = None if alternatives is None else ensure_folder(Path(alternatives))
     revised: PlantPlan | SitePlan = revise(plan, run, **keywords)
     accept(revised)
-    revised = _verified(evolve(revised, methods=run.log.methods, origin=plan.origin))
+    revised = verified(evolve(revised, methods=run.log.methods, origin=plan.origin))
     for prefer, choice in revised.choices().items() if folder else ():
         save_plan(
             evolve(choice, methods=revised.methods, origin=None),
@@ -332,7 +319,7 @@ def promise(
     with running(settings) as run:
         from robustsched.plant.asking.promise import promise as offered
 
-        loaded: Any = _plan_despite_stale_claims(plan, run)
+        loaded: Any = plan_despite_stale_claims(plan, run)
         request = PromiseRequest(
             product=product, at=at, by=by, freeze=freeze, offers=_several(offer or ()), name=name
         )
@@ -341,7 +328,7 @@ def promise(
     def whole_plan(part: PlantPlan) -> Plan:
         found: Plan = loaded.with_plant(part) if loaded.kind == "site" else part
         accept(found)
-        return _verified(evolve(found, methods=run.log.methods, origin=loaded.origin))
+        return verified(evolve(found, methods=run.log.methods, origin=loaded.origin))
 
     for each in filter(None, (each.plan for each in answer.offers)):
         accept(each)
@@ -349,8 +336,7 @@ def promise(
 
 
 def _plant_of(plan: Plan, command: str) -> PlantPlan:
-    found = getattr(plan, "plant", plan)
-    if found is None or found.kind != "plant":
+    if (found := plan.part("plant")) is None:
         raise InputError(f"{command} takes the plan of a plant, and this {plan.kind} has none.")
     return cast("PlantPlan", found)
 
@@ -399,7 +385,7 @@ def simulate(
     whole("--runs", runs, 1, 1_000_000)
     spreads = {"spread": spread, "time_spread": time_spread, "volume_spread": volume_spread}
     with running(settings) as run:
-        loaded = _plan_despite_stale_claims(plan, run)
+        loaded = plan_despite_stale_claims(plan, run)
         result: Simulation | BufferSimulation = kinds.command("simulate", loaded.kind)(
             loaded, run, runs=runs, rate=rate, cluster=cluster, prefer=prefer, **spreads
         )
@@ -410,7 +396,7 @@ def intervals(
     assay: ProblemSource | PlanSource, *, delay: Fraction | int | str | None = None
 ) -> Intervals:
     """The allowed and prohibited gaps between plates, for a fixed assay or an assay's plan."""
-    loaded = _problem_or_plan(assay)
+    loaded = problem_or_plan(assay)
     if not (command := kinds.family(loaded.kind).commands.get("intervals")):
         raise InputError(f"intervals takes an assay or its plan, not the kind {loaded.kind}.")
     return cast("Intervals", command(loaded, delay=delay))
@@ -435,63 +421,6 @@ def compile_search() -> Path:
     from robustsched.shop.workspace import kernel_folder
 
     return kernel_folder()
-
-
-def valid_plan(source: PlanSource) -> Plan:
-    """The plan, or an InputError that lists the rules that it breaks."""
-    plan, document = _plan_and_document(source)
-    if id(plan) not in _passed and (broken := planfile.violations(plan, document)):
-        raise _invalid(document, broken)
-    return _verified(plan)
-
-
-def _verified(plan: PlanT) -> PlanT:
-    _passed[id(plan)] = plan
-    return plan
-
-
-def _invalid(document: Node | None, broken: Sequence[Violation]) -> InputError:
-    where = f"{document.source.name}: the" if document else "The"
-    return InputError(f"{where} plan does not pass `robustsched check`:{list_violations(broken)}")
-
-
-def _plan_despite_stale_claims(source: PlanSource, run: Run) -> Plan:
-    """An edit by hand may leave a plant's schedule valid, but its plan's claims false."""
-    plan, document = _plan_and_document(source)
-    if id(plan) in _passed or not (broken := planfile.violations(plan, document)):
-        return _verified(plan)
-    bare: Plan = kinds.family(plan.kind).without_claims(plan)
-    if bare is plan or any(each.rule != "backup_switch" for each in planfile.violations(bare)):
-        raise _invalid(document, broken)
-    run.on_warning(
-        "The schedule is valid, but these claims of the plan no longer hold and are "
-        f"ignored:{list_violations(broken)}"
-    )
-    return bare
-
-
-def _plan_and_document(source: PlanSource) -> tuple[Plan, Node | None]:
-    if isinstance(source, Plan):
-        return source, None
-    if isinstance(source, str | os.PathLike):
-        origin, document = Revision(Path(source)), planfile.read_plan_document(Path(source))
-    elif isinstance(source, Mapping):
-        origin, document = None, from_data(source, "plan")
-    else:
-        raise InputError(f"Expected a plan or its path, not {type(source).__name__}.")
-    return evolve(planfile.read_plan(document), origin=origin), document
-
-
-def _problem_or_plan(source: ProblemSource | PlanSource) -> Problem | Plan:
-    if isinstance(source, Mapping):
-        document = from_data(source)
-    elif isinstance(source, str | os.PathLike) and not kinds.is_buffer_source(Path(source)):
-        document = planfile.read_plan_document(Path(source))
-    else:
-        return valid_plan(source) if isinstance(source, Plan) else load_problem(source)
-    if kinds.is_plan(document):
-        return valid_plan(planfile.read_plan(document))
-    return kinds.read_problem(document)
 
 
 def _several(given: Sequence[str] | str) -> Sequence[str]:

@@ -54,8 +54,8 @@ class Desk:
 
     def try_replan(self, label: str = "Replan", **options: Any) -> Plan:
         """With the options of `replan`. `at` is by default the plan's own now."""
-        plant: Any = getattr(self.plan, "plant", self.plan)
-        options.setdefault("at", plant.now or 0)
+        if plant := self.plan.part("plant"):
+            options.setdefault("at", plant.now or 0)
         return self.try_plan(api.replan(self.plan, **self._with_settings(options)), label)
 
     def try_plan(self, plan: api.PlanSource, label: str = "Change") -> Plan:

@@ -23,7 +23,7 @@ def has_a_plant(found: object) -> bool:
 
 
 def plant_of(plan: Plan) -> PlantPlan:
-    return cast("PlantPlan", getattr(plan, "plant", plan))
+    return cast("PlantPlan", plan.part("plant"))
 
 
 @frozen

@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 from attrs import field, frozen
 
@@ -58,6 +58,10 @@ class Plan:
     def status(self) -> Literal["optimal", "feasible"]:
         proven = bool(self.objectives) and all(result.proven for result in self.objectives)
         return "optimal" if proven else "feasible"
+
+    def part(self, kind: str) -> Any:
+        """The plan of this kind that it is, or that it holds as a site's. None without one."""
+        return self if kind == self.kind else None
 
     def objective(self, name: str) -> ObjectiveResult:
         for result in self.objectives:

@@ -18,6 +18,7 @@ from robustsched.plant.expand.objectives import (
     WEIGHTED,
     plant_objectives,
 )
+from robustsched.plant.expand.readback import coming_draws, task_rows, upkeep_rows
 from robustsched.plant.expand.restore import restore
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
@@ -122,9 +123,9 @@ class PlantFormulation(ExpandedFormulation):
             solver=solver,
             objectives=objectives,
             problem=self.plant,
-            tasks=self.expansion.rows(solution),
-            upkeep=self.expansion.upkeep_rows(solution),
-            draws=self.expansion.draws(solution),
+            tasks=task_rows(self.expansion, solution),
+            upkeep=upkeep_rows(self.expansion, solution),
+            draws=coming_draws(self.expansion, solution),
             dropped=tuple(order.name for order in self.plant.left_out),
             edd_lateness=None if self._start is None else self.value(self._start, "lateness"),
         )

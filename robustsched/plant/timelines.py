@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from attrs import frozen
@@ -63,10 +63,11 @@ class UnitTimeline:
         for row in sorted(upkeep, key=lambda each: each.start):
             own[bisect_left(starts, row.end)].append(row)
         # Progress may report one stay inside another, which is then the last to leave.
-        lasts = accumulate(self.stays, lambda last, stay: stay if stay.end >= last.end else last)
-        for at, (before, after) in enumerate(zip([None, *lasts], [*self.stays, None], strict=True)):
+        before: Stay | None = None
+        for at, after in enumerate([*self.stays, None]):
             product = self.unit.initial if before is None else before.product
             yield Gap(before, after, self.work(product, after.product) if after else None, own[at])
+            before = before if before and after and after.end < before.end else after
 
     def stays_meeting(self, start: int, end: int) -> list[Stay]:
         first = bisect_left(self.stays, start - self._longest, key=lambda stay: stay.start)

@@ -77,6 +77,9 @@ class SitePlan(Plan):
         """The plans that are there, by kind."""
         return {kind: part for kind in PARTS if (part := getattr(self, kind)) is not None}
 
+    def part(self, kind: str) -> Any:
+        return self.parts.get(kind) or super().part(kind)
+
     def choices(self) -> "dict[Preference, SitePlan]":
         """With each of the repaired plant's choices."""
         plans = self.plant.choices() if self.plant else {}

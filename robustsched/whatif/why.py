@@ -1,7 +1,7 @@
 """Why a plan is late: the waits at once, then what a search says of one order or of remedies."""
 
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
@@ -19,6 +19,9 @@ from robustsched.plant.waits.remedies import Candidate, candidates
 from robustsched.plant.waits.tracing import Waits
 from robustsched.solving.run import Progress, Run
 from robustsched.whatif.variants import Change, apply
+
+if TYPE_CHECKING:
+    from robustsched.plant.asking.inquiry import Inquiry
 
 # Of a search's time. The rest is for making a plan of it, and checking that.
 _SEARCH_SHARE = 0.9
@@ -57,7 +60,7 @@ def _of_order(waits: Waits, name: str) -> Explanation:
     return Explanation(plan=plan, order=order, lateness=lateness, waits=waits.of(order))
 
 
-def _inquiry(plan: PlantPlan, run: Run, plant: Plant | None = None) -> Any:
+def _inquiry(plan: PlantPlan, run: Run, plant: Plant | None = None) -> "Inquiry":
     from robustsched.plant.asking.inquiry import Inquiry
     from robustsched.plant.replan.replan import today_of
 

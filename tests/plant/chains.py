@@ -53,12 +53,15 @@ class Chain:
         self.seen, self.faults = Counter(), []
         self.settings = {"workers": 1, "time_limit": time_limit, "on_warning": self._hear}
         self.plan, self.now, self.step = None, 0, "solve"
+        # The one that the first fault began from. The clock decides which a seed comes to.
+        self.plan_at_fault = None
 
     def _hear(self, warning):
         if "refute" in warning or "defect" in warning:
             self._fault(warning)
 
     def _fault(self, what):
+        self.plan_at_fault = self.plan_at_fault or self.plan
         self.faults.append(f"Seed {self.seed}, {self.step}: {what}")
 
     def run(self):

@@ -1,4 +1,4 @@
-"""Expands a plant, or what is left of its plan in a repair, to the flat shop, and reads it back."""
+"""Expands a plant, or what is left of its plan in a repair, to the flat shop."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,28 +14,25 @@ from robustsched.plant.expand.campaigns import Campaigns
 from robustsched.plant.expand.cleanups import cleanup_product
 from robustsched.plant.expand.deadlines import latest_spans
 from robustsched.plant.expand.equipment import Equipment
-from robustsched.plant.expand.materials import Materials, PlacedJob, Settled
+from robustsched.plant.expand.materials import Materials, Settled
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
 from robustsched.plant.expand.resources import Resources
-from robustsched.plant.expand.situation import Cleanup, Fact, Hold, Situation, TaskKey
+from robustsched.plant.expand.situation import Cleanup, Fact, Situation, TaskKey
 from robustsched.plant.expand.upkeep import Run, UpkeepExpansion
 from robustsched.plant.expand.vessels import HeldVessels
-from robustsched.plant.plan import Draw, ReservedMove, Row, Upkeep
+from robustsched.plant.plan import Row
 from robustsched.plant.problem import Order, Plant, Robustness
 from robustsched.shop.domains import within
 from robustsched.shop.model import (
     Condition,
     Due,
     Job,
-    Placement,
     Planned,
-    Schedule,
     Shop,
     Use,
     end_of,
     start_of,
 )
-from robustsched.shop.objectives import Measure, moved_by_switch, value_of
 from robustsched.shop.rules.units.sequencing import with_sequencing
 
 __all__ = ["Expansion", "Situation", "TaskKey"]
@@ -63,12 +60,12 @@ class Expansion:
         # The solvers take whole numbers only.
         places = (-int(Decimal(order.weight).as_tuple().exponent) for order in plant.orders)
         self.weight_scale: int = 10 ** max([0, *places])
-        self._facts = [self._facts_of(order) for order in self.orders]
-        self._slots = [self._backup_slots(order) for order in self.orders]
-        facts = [fact for each in self._facts for fact in each.values()]
-        facts += [slot.fact for slots in self._slots for slot, _ in slots if slot.fact]
+        self.facts = [self._facts_of(order) for order in self.orders]
+        self.slots = [self._backup_slots(order) for order in self.orders]
+        facts = [fact for each in self.facts for fact in each.values()]
+        facts += [slot.fact for slots in self.slots for slot, _ in slots if slot.fact]
         booked = self._booked_rows()
-        begun = (fact.row for each in self._facts for fact in each.values())
+        begun = (fact.row for each in self.facts for fact in each.values())
         begun = (row for row in begun if situation.has_begun((row.order, row.task)))
         self._vessels = HeldVessels(plant, situation, begun)
         self.equipment = self._equip(facts, booked)
@@ -80,11 +77,11 @@ class Expansion:
         self.recipes = [self._recipe(index) for index in range(len(self.orders))]
         campaigns = Campaigns(plant, situation, self.orders, self.recipes)
         jobs = [campaigns.bounded(index, self._job(index)) for index in range(len(self.orders))]
-        self._cleanups = [self._cleanup_job(each) for each in situation.cleanups]
+        self.cleanups = [self._cleanup_job(each) for each in situation.cleanups]
         shop = with_sequencing(
             Shop(
                 units=tuple(self.equipment.units),
-                jobs=(*jobs, *(job for job, _ in self._cleanups)),
+                jobs=(*jobs, *(job for job, _ in self.cleanups)),
                 bookings=(*self.equipment.bookings, *self.equipment.spaced(self._harvest_ends())),
                 precedences=tuple(campaigns.precedences()),
                 resources=self.resources.in_shop,
@@ -150,7 +147,7 @@ class Expansion:
             for position, unit in enumerate(fact.row.units)
             if position not in fact.over and fact.row.start <= self.situation.now
         }
-        occupied |= {u for slots in self._slots for x, _ in slots for u, _ in x.held_if_dropped}
+        occupied |= {u for slots in self.slots for x, _ in slots for u, _ in x.held_if_dropped}
         return Equipment(self.plant, self.situation, occupied, uses, self._vessels.waited_out)
 
     def _is_spaced(self, order: str) -> bool:
@@ -210,8 +207,8 @@ class Expansion:
         return BackupSlot(culture, chained, held, fact if is_fact else None)
 
     def _recipe(self, index: int) -> PlantRecipe:
-        order, situation, facts = self.orders[index], self.situation, self._facts[index]
-        product, slots = self.plant.product[order.product], [x for x, _ in self._slots[index]]
+        order, situation, facts = self.orders[index], self.situation, self.facts[index]
+        product, slots = self.plant.product[order.product], [x for x, _ in self.slots[index]]
         departures = Departures(
             overruns=frozenset(self._overruns[order.name].items()),
             facts=frozenset(facts.values()),
@@ -253,7 +250,7 @@ class Expansion:
         name, situation = self.orders[index].name, self.situation
         keys = enumerate((name, task) for task in self.plant.recipe(name).task)
         begun = {number: situation.fixed[key] for number, key in keys if situation.has_begun(key)}
-        slots = zip(built.recipe.backups, self._slots[index], strict=True)
+        slots = zip(built.recipe.backups, self.slots[index], strict=True)
         growing = (backup.task for backup, (_, row) in slots if row and row.start < situation.now)
         return Settled(
             frozenset((*begun, *growing)),
@@ -319,7 +316,7 @@ class Expansion:
             key = order.name, details.name
             if key in situation.fixed:
                 fix(number, situation.fixed[key])
-                if (fact := self._facts[index].get(details.name)) and fact.begun:
+                if (fact := self.facts[index].get(details.name)) and fact.begun:
                     earliest[end_of(number)] = fact.row.end
                 if fact:
                     continue
@@ -338,7 +335,7 @@ class Expansion:
                 use, unit = built.uses[number][wish.unit[0]], self.equipment.number[wish.unit[1]]
                 options[use.choice] = (use.units.index((unit,)),)
         for slot, (backup, (_, old)) in enumerate(
-            zip(recipe.backups, self._slots[index], strict=True)
+            zip(recipe.backups, self.slots[index], strict=True)
         ):
             for _, duplicate in backup.duplicates:
                 earliest[start_of(duplicate)] = order.release
@@ -359,9 +356,7 @@ class Expansion:
         for task in (preparation.task for preparation in recipe.preparations):
             earliest[start_of(task)] = earliest[end_of(task)] = situation.now
         facts = {
-            at: self._facts[index][x]
-            for at, x in enumerate(product.task)
-            if x in self._facts[index]
+            at: self.facts[index][x] for at, x in enumerate(product.task) if x in self.facts[index]
         }
         self._bound_storage(built, facts, earliest, latest)
         weight = self.scaled(order.weight)
@@ -381,14 +376,14 @@ class Expansion:
         name, built, situation = self.orders[index].name, self.recipes[index], self.situation
         keys = ((name, task) for task in self.plant.recipe(name).task)
         old = dict(enumerate(situation.planned.get(x) or situation.fixed.get(x) for x in keys))
-        slots = zip(built.recipe.backups, self._slots[index], strict=True)
+        slots = zip(built.recipe.backups, self.slots[index], strict=True)
         for task, row in (old | {backup.task: row for backup, (_, row) in slots}).items():
             yield from zip(built.uses[task], row.uses if row else (), strict=False)
 
     def _deadlines(self, index: int) -> Iterator[tuple[int, int]]:
         name, situation = self.orders[index].name, self.situation
         may_pause = any(task.pausable for task in self.recipes[index].recipe.tasks)
-        if self._facts[index] and may_pause and not situation.interrupted:
+        if self.facts[index] and may_pause and not situation.interrupted:
             product, overruns = self.plant.recipe(name), self._overruns[name]
             for task, start, end in latest_spans(
                 product, name, situation, self.resources, overruns
@@ -416,101 +411,3 @@ class Expansion:
             (use.choice, use.units.index((self.equipment.number[unit],)))
             for use, unit in zip(built.uses[task], row.units, strict=True)
         )
-
-    def rows(self, schedule: Schedule) -> tuple[Row, ...]:
-        """Of `orders`."""
-        placed = enumerate(schedule[: len(self.orders)])
-        return tuple(row for index, each in placed for row in self._rows(index, each))
-
-    def draws(self, schedule: Schedule) -> tuple[Draw, ...]:
-        """Those that are still to come."""
-        return tuple(self.materials.draws(self._placed(schedule)))
-
-    def _placed(self, schedule: Schedule) -> Iterator[PlacedJob]:
-        for order, built, placement in zip(self.orders, self.recipes, schedule, strict=False):
-            names = list(self.plant.product[order.product].task)
-            runs = {at: Draw(order.name, name, 0, "", "", 0) for at, name in enumerate(names)}
-            numbers = Counter[int]()
-            for backup in (each for each in built.recipe.backups if placement.has(each.task)):
-                numbers[backup.culture] += 1
-                runs[backup.task] = evolve(runs[backup.culture], backup=numbers[backup.culture])
-            yield PlacedJob(built.recipe, placement, runs)
-        placed = zip(self._cleanups, schedule[self.first_cleanup :], strict=True)
-        for cleanup, ((job, _), placement) in zip(self.situation.cleanups, placed, strict=True):
-            runs = {
-                at: Draw(cleanup.order, name, 0, "", "", 0, placement.times[start_of(at)])
-                for at, name in enumerate(cleanup.tasks)
-            }
-            yield PlacedJob(job.recipe, placement, runs)
-
-    def upkeep_rows(self, schedule: Schedule) -> tuple[Upkeep, ...]:
-        """With what has begun. A repeat that the plan ends too soon for is left out."""
-        found = list(self.situation.upkeep_begun)
-        for job, placement in zip(
-            self.shop.jobs, schedule if self.equipment.works else (), strict=False
-        ):
-            found += self.upkeep.preparations(job.recipe, placement)
-        last = value_of(Measure.MAKESPAN, self.shop, schedule) if self.runs else 0
-        for run, placement in zip(self.runs, schedule[len(self.orders) :], strict=False):
-            if run.planned or not run.maintenance.every or run.closes < last:
-                found.append(self.upkeep.maintenance(run, placement))
-        return tuple(sorted(found, key=lambda row: (row.start, row.unit)))
-
-    def cleanup_rows(self, schedule: Schedule) -> tuple[list[Row], dict[Hold, int]]:
-        """The cleanups, and when each hold for one ends."""
-        found, ends = list[Row](), dict[Hold, int]()
-        placed = zip(self._cleanups, schedule[self.first_cleanup :], strict=True)
-        for cleanup, ((_, built), placement) in zip(self.situation.cleanups, placed, strict=True):
-            runs = {
-                name: self._row(built, placement, task, Row(cleanup.order, name, 0, 0, 0))
-                for task, name in enumerate(cleanup.tasks)
-            }
-            found += runs.values()
-            ends |= {hold: runs[hold.until].end + hold.tail for hold in cleanup.holds}
-        return found, ends
-
-    def _rows(self, index: int, placement: Placement) -> Iterator[Row]:
-        order, built = self.orders[index], self.recipes[index]
-        names = [task.name for task in self.plant.product[order.product].tasks]
-        for task, name in enumerate(names):
-            blank = Row(order.name, name, 0, 0, 0)
-            yield self._row(built, placement, task, blank, self._facts[index].get(name))
-            yield from self.situation.spent_backups.get((order.name, name), ())
-            grown = [
-                (backup, slot)
-                for backup, (slot, _) in zip(built.recipe.backups, self._slots[index], strict=True)
-                if backup.culture == task and placement.has(backup.task)
-            ]
-            for number, (backup, slot) in enumerate(grown, start=1):
-                moves = tuple(
-                    ReservedMove(names[moved], start)
-                    for moved, start in moved_by_switch(backup, placement)
-                )
-                copy = evolve(
-                    blank, backup=number, moves=moves if self.plant.robustness.b else None
-                )
-                yield self._row(built, placement, backup.task, copy, slot.fact)
-
-    def _row(
-        self,
-        built: PlantRecipe,
-        placement: Placement,
-        task: int,
-        blank: Row,
-        fact: Fact | None = None,
-    ) -> Row:
-        times = placement.times
-        uses = tuple(
-            rows.Use(
-                self.plant.units[use.units[placement.options[use.choice]][0]].name,
-                times[use.start],
-                times[use.end],
-            )
-            for use in built.uses[task]
-        )
-        start, end = times[start_of(task)], times[end_of(task)]
-        details = self.plant.recipe(blank.order).task[blank.task]
-        row = Row(blank.order, blank.task, blank.backup, start, end, uses, blank.moves)
-        if fact is not None:
-            return evolve(row, pauses=fact.row.pauses)
-        return evolve(row, pauses=tuple(self.resources.stops(details, row.units, start, end)))

@@ -11,6 +11,7 @@ from attrs import evolve, frozen
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import Expansion, TaskKey
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES, WAITING
+from robustsched.plant.expand.readback import cleanup_rows, coming_draws, task_rows, upkeep_rows
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Blocked, Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
@@ -261,7 +262,7 @@ class Replanning(ExpandedFormulation):
     ) -> PlantPlan:
         old, situation, now = self.incident.plan, self.situation, self.situation.now
         rows: dict[str, list[Row]] = {order.name: [] for order in old.problem.orders}
-        for row in self.expansion.rows(solution):
+        for row in task_rows(self.expansion, solution):
             rows[row.order].append(row)
         for key, row in situation.fixed.items():
             if row.order not in self._open:
@@ -276,7 +277,7 @@ class Replanning(ExpandedFormulation):
             for row in copies
             if row.start < now and place_of(row) not in standing
         ]
-        cleanups, ends = self.expansion.cleanup_rows(solution)
+        cleanups, ends = cleanup_rows(self.expansion, solution)
         begun = [row for row in old.cleanups if row.start < now]
         held = {(hold.row, hold.position): end for hold, end in ends.items()}
         lost = (held_until(row, held) for row in situation.booked if row not in begun)
@@ -285,7 +286,7 @@ class Replanning(ExpandedFormulation):
             solver=solver,
             objectives=objectives,
             tasks=tasks,
-            upkeep=self.expansion.upkeep_rows(solution),
+            upkeep=upkeep_rows(self.expansion, solution),
             edd_lateness=None,
             hedge=None,
             now=self.incident.last_found,
@@ -306,7 +307,7 @@ class Replanning(ExpandedFormulation):
         if not (plan.problem.materials or plan.draws):
             return plan
         ledger = incident.ledger({*self.recovery.restarted, *self.recovery.promotions})
-        draws = *ledger.draws(plan), *self.expansion.draws(solution)
+        draws = *ledger.draws(plan), *coming_draws(self.expansion, solution)
         blocked = [each for each in plan.blocked if each.order in left_out]
         for (order, material), amount in incident.lacking:
             tasks = plan.problem.recipe(order).task

@@ -17,17 +17,11 @@ from robustsched.plant.recovery.damage import Loss, place_of
 from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.changes import changes_between, delays, side_by_side, with_values
 from robustsched.plant.repair.choosing import choose
-from robustsched.plant.repair.disruptions import (
-    Disruptions,
-    describe,
-    found_at,
-    next_incident,
-    read_disruptions,
-    read_policy,
-)
+from robustsched.plant.repair.disruptions import Disruptions, describe, found_at, next_incident
 from robustsched.plant.repair.formulation import Repaired, Replanning, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR, Policy
+from robustsched.plant.repair.reading import read_disruptions, read_policy
 from robustsched.plant.repair.switching import quick_switch
 from robustsched.plant.repair.triage.trials import Recovery
 from robustsched.solving.backend import backend_of

@@ -5,6 +5,7 @@ from decimal import Decimal
 from attrs import evolve, frozen
 
 from robustsched.plant.expand.expansion import Expansion, Situation
+from robustsched.plant.expand.readback import cleanup_rows, task_rows
 from robustsched.plant.plan import PlantPlan, Row, Use
 from robustsched.plant.recovery.damage import Promotions
 from robustsched.plant.recovery.underway import key_of
@@ -105,7 +106,7 @@ def _bare(situation: Situation) -> Situation:
 def _switch(
     plan: PlantPlan, promotions: Promotions, expansion: Expansion, schedule: Schedule
 ) -> Switch:
-    plant, rows = plan.problem, expansion.rows(schedule)
+    plant, rows = plan.problem, task_rows(expansion, schedule)
     orders = {row.order for row in rows}
     old = {key_of(row): row for row in plan.tasks if row.order in orders and not row.backup}
     changed = tuple(row for row in rows if not row.backup and row != old[key_of(row)])
@@ -121,7 +122,7 @@ def _switch(
         if row.task == plant.recipe(row.order).harvest:
             more = order.lateness(row.end) - order.lateness(old[key_of(row)].end)
             added += order.weight * more
-    cleanups, holds = expansion.cleanup_rows(schedule)
+    cleanups, holds = cleanup_rows(expansion, schedule)
     aftermath = [use for row in cleanups for use in row.uses]
     aftermath += [evolve(x.row.uses[x.position], end=end) for x, end in holds.items()]
     booked = (row for row in expansion.situation.booked if row.contaminated)

@@ -12,13 +12,14 @@ from robustsched.files.wording import listed, unknown
 from robustsched.plant.batches import in_sole_batch
 from robustsched.plant.clock import format_time, read_time
 from robustsched.plant.contents import flow_of
+from robustsched.plant.expand.readback import task_rows
 from robustsched.plant.expand.situation import Wish
 from robustsched.plant.plan import PlantPlan, Row, Upkeep
-from robustsched.plant.repair.disruptions import row_named
 from robustsched.plant.repair.formulation import Replanning
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.mend import Choices
 from robustsched.plant.repair.parameters import Policy
+from robustsched.plant.repair.reading import row_named
 from robustsched.plant.repair.triage.replacements import best_recoveries
 from robustsched.plant.repair.triage.trials import Recovery, attempt
 from robustsched.plant.replan import holding
@@ -240,5 +241,5 @@ class _Nearest:
         whole = Replanning(recovery, None)
         schedule = next(iter(whole.starts(share)), None)
         schedule = schedule or solve_shop(whole.shop, Goal({}), share, needs_proof=False).solution
-        rows = whole.expansion.rows(schedule or ())
+        rows = task_rows(whole.expansion, schedule or ())
         return next((row.start for row in rows if row.label == wish.label), None)

@@ -19,17 +19,12 @@ from robustsched.plant.plan import Changes, PlantPlan
 from robustsched.plant.problem import Plant, Preference
 from robustsched.plant.repair.changes import with_values
 from robustsched.plant.repair.choosing import choose
-from robustsched.plant.repair.disruptions import (
-    describe,
-    incident_at,
-    read_disruptions,
-    read_now,
-    read_policy,
-)
+from robustsched.plant.repair.disruptions import describe, incident_at
 from robustsched.plant.repair.formulation import Repaired, flags_of, time_measure, unproven
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.mend import concluded
 from robustsched.plant.repair.parameters import Policy
+from robustsched.plant.repair.reading import read_disruptions, read_now, read_policy
 from robustsched.plant.replan import archive, holding, moving
 from robustsched.plant.replan.book import rebooked
 from robustsched.plant.replan.contradictions import reconciled, require_same_clock

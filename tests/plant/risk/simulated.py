@@ -3,13 +3,14 @@
 from attrs import evolve
 
 from robustsched.plant.check import check_plan
+from robustsched.plant.expand.readback import task_rows
 from robustsched.plant.plan import Flag, Overrun, Row, Use
 
 
 def live_plan(loaded):
     """Each remnant on a unit is a lost row, of any order of its product."""
     live, plant = loaded.live, loaded.plant
-    tasks = loaded.expansion.rows(live.schedule()[: len(plant.orders)])
+    tasks = task_rows(loaded.expansion, live.schedule()[: len(plant.orders)])
     lost, overruns = list(loaded.plan.lost), []
     for claim in live.remnants():
         if claim.timeline < len(plant.units):

@@ -6,6 +6,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.plant.expand.expansion import Expansion
+from robustsched.plant.expand.readback import task_rows
 from robustsched.shop.kernel.moves import exchanges, operators, proposals
 from robustsched.shop.model import Planned
 from robustsched.shop.objectives import Goal, Measure, values_of
@@ -42,7 +43,7 @@ def first_plan(shop, grown=()):
 def sequences(expansion, schedule):
     """Each unit's orders by time, with a backup in lower case, as in `AB|Ca`."""
     lanes = defaultdict(str)
-    for row in sorted(expansion.rows(schedule), key=lambda row: row.start):
+    for row in sorted(task_rows(expansion, schedule), key=lambda row: row.start):
         lanes[row.units[0]] += row.order.lower() if row.backup else row.order
     return "|".join(lanes[unit.name] for unit in expansion.plant.units)
 

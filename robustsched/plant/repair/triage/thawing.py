@@ -8,6 +8,7 @@ from attrs import evolve
 from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.files.wording import listed
 from robustsched.plant.expand.expansion import Expansion, TaskKey
+from robustsched.plant.expand.readback import task_rows
 from robustsched.plant.plan import Row
 from robustsched.plant.recovery.damage import place_of
 from robustsched.plant.recovery.underway import key_of
@@ -99,7 +100,7 @@ def _moved(
 ) -> dict[str, list[Row]]:
     """By order."""
     moved: dict[str, list[Row]] = {}
-    for row in expansion.rows(schedule):
+    for row in task_rows(expansion, schedule):
         old = None if row.backup else planned.get(key_of(row))
         if old is not None and place_of(row) != place_of(old):
             moved.setdefault(row.order, []).append(row)

@@ -6,6 +6,7 @@ from attrs import evolve, field, frozen
 
 from robustsched.core.errors import NoPlanError
 from robustsched.plant.expand.expansion import Expansion, Situation, TaskKey
+from robustsched.plant.expand.readback import task_rows
 from robustsched.plant.expand.situation import EXTENDED, MAY_BE_LATE
 from robustsched.plant.plan import Departure, Row, Scrapped
 from robustsched.plant.problem import Order
@@ -92,7 +93,7 @@ class Trial:
 
     @property
     def rows(self) -> tuple[Row, ...]:
-        return self.expansion.rows(self.schedule or ())
+        return task_rows(self.expansion, self.schedule or ())
 
     def passed(self) -> list[Departure]:
         """The limits that the tasks still to come pass in it."""
