@@ -21,14 +21,11 @@ from benchmarks.cases import LATENESS, SHARED, Annealed, annealed, first_plan, p
 from benchmarks.measure import hardware, markdown_table
 from robustsched.plant.risk.campaign import Conditions, Simulator
 from robustsched.plant.risk.loaded_plan import LoadedPlan
-from robustsched.shop.bounds import due_dates
 from robustsched.shop.bounds.lower_bounds import relaxed_bound
-from robustsched.shop.bounds.prices import CapacityPrices
-from robustsched.shop.bounds.sequences import UnitSequences
 from robustsched.shop.kernel.moves import exchanges, operators, proposals
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.stage import Search
-from robustsched.shop.workspace.annealer import ANNEALING, Annealer
+from robustsched.shop.workspace.annealer import Annealer
 
 Switch = Callable[[], AbstractContextManager[object]]
 MAKESPAN = Goal({Measure.MAKESPAN: 1})
@@ -71,10 +68,10 @@ def solve_at_once(name: str, seed: int) -> float:
 
 
 def repair(name: str, seed: int) -> float:
-    file, loss = name.split(" ")
+    file, *losses = name.split(" ")
     plan = robustsched.repair(
         SHARED / "cases" / "repair" / f"{file}.plan.json",
-        contaminated=loss,
+        contaminated=losses,
         prefer="balanced",
         time_limit=REPAIR_SECONDS,
         seed=seed,
@@ -129,16 +126,6 @@ def replaced(target: str, stand_in: object) -> Switch:
     return partial(patch, f"robustsched.{target}", stand_in)
 
 
-def without_dual(kind: type) -> Switch:
-    ascend = due_dates.ascend
-    return partial(
-        patch.object,
-        due_dates,
-        "ascend",
-        lambda dual, *rest: 0 if isinstance(dual, kind) else ascend(dual, *rest),
-    )
-
-
 def without_children() -> Switch:
     return replaced("shop.search.sequencing.Elite.is_full", False)
 
@@ -162,9 +149,13 @@ SHORT = "antibiotics-036", "train:40", "public/setups-001.json", ROUTES[1]
 LARGE_ORDER = ("public/lab-qpcr-rnaseq.json",)
 CULTURES = "antibiotics-036", "antibiotics-110", "antibody-020"
 LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", "antibody A-03/production"
+# Three fermentations in one week, which leaves no slack for weeks.
+CROWDING = tuple(
+    "antibiotics-110 " + " ".join(f"{order}/ferment" for order in orders)
+    for orders in (("TEI-008", "TEI-009", "PEN-015"), ("TET-028", "RIF-026", "ERY-031"))
+)
 BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", "public/jobshop-la18.json"
 TARDY_ROUTES = ROUTES[0], "public/jobshop-la18.json"
-WITHOUT_A_BOTTLENECK = *TARDY_ROUTES, "crews:40", "crews:120"
 WITHOUT_NETWORK = replaced("shop.search.heuristics.network_for", lambda _: None)
 KIND = partial(without_operators, operators.KIND)
 WITHIN_A_UNIT = exchanges.SHIFT, exchanges.SHIFT_RUN, exchanges.SWAP
@@ -193,14 +184,10 @@ PARTS = {
         Method("backup moves", KIND(*OF_BACKUPS), protect, CULTURES),
         Method("drag", KIND(proposals.DRAG), anneal, (*STAGES, *ROUTES, *LARGE_ORDER)),
         Method("screening", without_operators(operators.SCREENED, 1), anneal, ALL),
-        Method("aiming", without_operators(operators.AIMED, 1), anneal, ALL),
-        Method("quench", partial(patch.object, ANNEALING, "quench_share", 0), anneal, ALL),
     ],
     "portfolio": [
         Method("whole shop", without_method("whole"), solve, SHORT),
-        Method("narrow windows", without_method("narrow"), solve, SHORT[:2]),
         Method("windows", without_method("window"), solve, ("flow:400", "twice:400")),
-        Method("solver on a part", without_method("lns"), solve, LARGE_ORDER),
         Method(
             "look-ahead rule",
             replaced("shop.search.stage.dispatched", lambda *_: ()),
@@ -221,12 +208,15 @@ PARTS = {
     "repairs": [
         Method("restore", KIND(proposals.RESTORE), repair, LOSSES),
         Method("giving way", without_method("give way"), repair, LOSSES),
-        Method("rolling in a repair", without_method("roll"), repair, LOSSES),
-        Method("reinsertion in a repair", without_method("reinsert"), repair, LOSSES),
+        Method("rolling in a repair", without_method("roll"), repair, CROWDING),
     ],
     "bounds": [
-        Method("capacity prices", without_dual(CapacityPrices), bound, WITHOUT_A_BOTTLENECK),
-        Method("unit sequences", without_dual(UnitSequences), bound, BOUNDED),
+        Method(
+            "unit sequences",
+            replaced("shop.bounds.lower_bounds.lagrangian_bound", lambda *_: 0),
+            bound,
+            BOUNDED,
+        ),
         Method(
             "rent on other pools",
             replaced("shop.bounds.side_work._MOST_WORK", 0),

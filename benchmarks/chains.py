@@ -44,9 +44,7 @@ def main() -> None:
     parser.add_argument("--plants", type=int, default=300, help="for brute force")
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**9), help="default: fresh")
     parser.add_argument("--workers", type=int, default=available_cores())
-    parser.add_argument(
-        "--keep", type=Path, help="a folder for the plan that each fault began from"
-    )
+    parser.add_argument("--keep", type=Path, help="a folder for the plan before each fault")
     given = parser.parse_args()
     print(f"{hardware()}\nFirst seed: {given.seed}\n", flush=True)
     started, seen = time.monotonic(), Counter[str](faults=0)

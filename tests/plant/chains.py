@@ -44,6 +44,19 @@ def _limits_passed(plan):
     return len({x.order for x in plan.flagged}) + sum(x.rule == "maintenance" for x in plan.waivers)
 
 
+def _ends_in_a_window_of_maintenance(plan):
+    """A first plan need not leave room for that repeat, but a replan does."""
+    end = max((row.end for row in plan.tasks), default=0)
+    served = {(row.unit, row.name): row.start for row in plan.upkeep}
+    return any(
+        served.get((unit.name, each.work.name), -1) < opens < end <= closes
+        for unit in plan.problem.units
+        for each in unit.maintenance
+        if each.every
+        for opens, closes in map(each.window, range(end))
+    )
+
+
 class Chain:
     """`seen` counts what was met. `faults` has a sentence for all that should not have been."""
 
@@ -150,6 +163,7 @@ class Chain:
         # Overdue maintenance gives way to the repeats that come into view.
         is_overdue = any(each.rule == "maintenance" for each in self.plan.waivers)
         moves = changes.moved if is_overdue else changes.moves
+        moves = 0 if _ends_in_a_window_of_maintenance(self.plan) else moves
         if moves or changes.restarted or set(after.cleanups) != set(self.plan.cleanups):
             self._fault(f"it changed {changes.moved}, {changes.restarted}, {after.cleanups}")
         return after

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from math import ceil
 
+from attrs import evolve
+
 from robustsched.core.plans import Violation
 from robustsched.files.wording import quoted
 from robustsched.plant.check.departures import Breach, breach
@@ -84,17 +86,17 @@ class _Materials:
             needed = {material: amount * len(rows) for material, amount in task.consumes}
             for material in sorted((needed.keys() | drawn.keys()) & self.plant.material.keys()):
                 missing = needed.get(material, 0) - drawn[material]
-                if (
-                    0 < missing <= wanted.get(key := (row.order, material), 0)
-                    and row.start >= self.now
-                ):
+                is_task_to_come = run[-1] is None and row.start >= self.now
+                if 0 < missing <= wanted.get(key := (row.order, material), 0) and is_task_to_come:
                     wanted[key] -= missing
                 elif missing:
                     takes = self._spelled(material, needed.get(material, 0))
                     fault = (
                         f"{row.label} consumes {takes}, but draws {format_amount(drawn[material])}"
                     )
-                    yield breach("draw", fault, row, 0)
+                    # The vessel of lost work must be cleaned, whether or not there is stock.
+                    is_cleanup = run[-1] is not None and missing > 0
+                    yield evolve(breach("draw", fault, row, 0), waivable=is_cleanup)
 
     def _check_lots(self) -> Iterator[Violation]:
         for row, draws in self.lots.draws_of.items():

@@ -17,11 +17,11 @@ from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.materials import Materials, Settled
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
 from robustsched.plant.expand.resources import Resources
-from robustsched.plant.expand.situation import Cleanup, Fact, Situation, TaskKey
+from robustsched.plant.expand.situation import CLEANUPS, Cleanup, Fact, Situation, TaskKey
 from robustsched.plant.expand.upkeep import Run, UpkeepExpansion
 from robustsched.plant.expand.vessels import HeldVessels
 from robustsched.plant.plan import Row
-from robustsched.plant.problem import Order, Plant, Robustness
+from robustsched.plant.problem import Amount, Order, Plant, Robustness
 from robustsched.shop.domains import within
 from robustsched.shop.model import (
     Condition,
@@ -77,7 +77,9 @@ class Expansion:
         self.recipes = [self._recipe(index) for index in range(len(self.orders))]
         campaigns = Campaigns(plant, situation, self.orders, self.recipes)
         jobs = [campaigns.bounded(index, self._job(index)) for index in range(len(self.orders))]
-        self.cleanups = [self._cleanup_job(each) for each in situation.cleanups]
+        # The last of them go without.
+        lacking = {m: x for (order, m), x in situation.lacking.items() if order == CLEANUPS}
+        self.cleanups = [self._cleanup_job(x, lacking) for x in situation.cleanups[::-1]][::-1]
         shop = with_sequencing(
             Shop(
                 units=tuple(self.equipment.units),
@@ -258,13 +260,17 @@ class Expansion:
             tuple((key[1], amount) for key, amount in situation.lacking.items() if key[0] == name),
         )
 
-    def _cleanup_job(self, cleanup: Cleanup) -> tuple[Job, PlantRecipe]:
+    def _cleanup_job(self, cleanup: Cleanup, lacking: dict[str, Amount]) -> tuple[Job, PlantRecipe]:
+        """What it goes without is taken off `lacking`."""
         product, facts = cleanup_product(self.plant.recipe(cleanup.order), cleanup)
         departures = Departures(
             facts=frozenset(facts), clear_of=tuple(self._vessels.of_cleanup(cleanup))
         )
         builder = RecipeBuilder(product, self.equipment, self.resources, departures)
-        built = self.materials.with_flows(builder.build((), Robustness(0, 0)), product, Settled())
+        settled = Settled(lacking=tuple(lacking.items()))
+        built = self.materials.with_flows(builder.build((), Robustness(0, 0)), product, settled)
+        for material, amount in (each for task in product.tasks for each in task.consumes):
+            lacking[material] = max(0, lacking.get(material, 0) - amount)
         earliest = [max(cleanup.not_before, self.situation.now)] * (2 * len(built.recipe.tasks))
         for each in built.recipe.preparations:
             earliest[start_of(each.task)] = earliest[end_of(each.task)] = self.situation.now

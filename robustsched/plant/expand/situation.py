@@ -64,6 +64,10 @@ class Wish:
         return f"{self.order}/{self.task}"
 
 
+# In the place of an order, where materials are lacking: all the cleanups of lost work together.
+CLEANUPS = ""
+
+
 @frozen(kw_only=True)
 class Situation:
     """What a repair starts from. The default is an empty plant at time 0."""

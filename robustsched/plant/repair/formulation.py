@@ -12,6 +12,7 @@ from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import Expansion, TaskKey
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES, WAITING
 from robustsched.plant.expand.readback import cleanup_rows, coming_draws, task_rows, upkeep_rows
+from robustsched.plant.expand.situation import CLEANUPS
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Blocked, Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
@@ -150,10 +151,15 @@ class Replanning(ExpandedFormulation):
         return Goal({}, {each: value_of(each, self.shop, schedule) for each in measures})
 
     def finished(self, schedule: Schedule, run: Run) -> Schedule:
-        """With no search: its holds off their limits, and the backups that simply fit."""
+        """With no search: closed up, its holds off their limits, and the backups that fit."""
         if schedule not in self._finished:
-            protected = self.with_backups_that_fit(schedule, run)
-            self._finished[schedule] = self.eased(protected, self._held(schedule), run.within(0))
+            held, at_once = self._held(schedule), run.within(0)
+            # A solver puts whatever costs nothing anywhere, such as a rinse a month late.
+            goal = Goal(self.weights(WAITING.name), held.limits)
+            search = Search(self.layout, goal, schedule, at_once)
+            search.tidy(at_once)
+            protected = self.with_backups_that_fit(search.incumbent.best.schedule, run)
+            self._finished[schedule] = self.eased(protected, held, at_once)
         return self._finished[schedule]
 
     def with_backups_that_fit(self, schedule: Schedule, run: Run) -> Schedule:
@@ -310,6 +316,8 @@ class Replanning(ExpandedFormulation):
         draws = *ledger.draws(plan), *coming_draws(self.expansion, solution)
         blocked = [each for each in plan.blocked if each.order in left_out]
         for (order, material), amount in incident.lacking:
+            if order == CLEANUPS:
+                continue
             tasks = plan.problem.recipe(order).task
             takers = (
                 x

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import Resources, spans_within
-from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey, Wish
+from robustsched.plant.expand.situation import CLEANUPS, EXTENDED, Situation, TaskKey, Wish
 from robustsched.plant.plan import Departure, PlantPlan, Row, Upkeep
 from robustsched.plant.problem import Amount, Material
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
@@ -175,6 +175,7 @@ class Incident(Damage):
         return {
             (order, task.name)
             for (order, material), _ in (self.lacking if self.awaits_purchases else ())
+            if order != CLEANUPS
             for task in self.plan.problem.recipe(order).tasks
             if material in dict(task.consumes)
         }
@@ -239,7 +240,7 @@ class Incident(Damage):
         for each in self.plan.waivers:
             row = (
                 None
-                if each.rule in ("maintenance", "storage")
+                if each.rule in ("maintenance", "storage", "draw")
                 else self.rows[each.order].get(each.task)
             )
             wanted = each.rule != "unavailable" and each.order not in restarted

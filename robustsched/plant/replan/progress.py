@@ -60,6 +60,7 @@ def with_progress(plan: PlantPlan, reports: Sequence[Report], now: int) -> Progr
     not_begun |= set(_queued_behind(updated, begun, certain, not_begun, now))
     ongoing = Ongoing(updated, now, not_begun, certain)
     _refuse_crowded_units(ongoing, begun)
+    _refuse_endless_holds(ongoing, begun)
     cleanups = [each for each in reports if each.is_cleanup]
     for each in cleanups:
         idle = evolve(each, start=max(now, each.row.start), end=None)
@@ -259,3 +260,19 @@ def _refuse_crowded_units(ongoing: Ongoing, begun: dict[str, Report]) -> None:
                     f"{first.label} and {second.label} would both be in {unit} now; report what"
                     " became of both, and of the tasks until which they hold it"
                 )
+
+
+def _refuse_endless_holds(ongoing: Ongoing, begun: dict[str, Report]) -> None:
+    """In a unit that its recipe does not name, a task may keep out the very work that frees it."""
+    for report in (each for each in begun.values() if each.units != each.row.units):
+        row, recipe = report.row, ongoing.plan.problem.recipe(report.row.order)
+        flow, rows = flow_of(recipe), ongoing.main[row.order]
+        for unit, need in zip(report.units, recipe.task[row.task].needs, strict=True):
+            awaited = {need.until, *flow.preceding([need.until])} if need.until else set()
+            for task in sorted(awaited - {row.task}) if unit not in need.units else ():
+                is_shut_out = any(x.units == (unit,) for x in recipe.task[task].needs)
+                if is_shut_out and not ongoing.has_begun(rows[task]):
+                    raise report.node.error(
+                        f"{row.label} would hold {unit} until {need.until} has ended, but {task}"
+                        f" needs {unit} itself. Correct the unit"
+                    )

@@ -70,4 +70,4 @@ class Steering:
 
     def _anneal(self, blocks: Numbers, work: float, hot: float, cold: float) -> None:
         self._annealer.restart({}, most_gain=self._live.cost)
-        self._annealer.anneal(blocks, Cooling(work, hot, cold, quenches=False), self._endless)
+        self._annealer.anneal(blocks, Cooling(work, hot, cold), self._endless)

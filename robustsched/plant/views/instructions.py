@@ -73,7 +73,8 @@ class Handover:
         yield f"Lateness: {was}{plain(after)} now{scope}. {moving}."
 
     def waived(self) -> Iterator[str]:
-        for each in self.plan.waivers:
+        # What a cleanup lacks is among the things to buy.
+        for each in (x for x in self.plan.waivers if x.rule != "draw"):
             row = self.rows[each.order].get(each.task)
             if (each.rule == "maintenance" and self._is_to_come(each)) or (
                 row and max([row.end, *(use.end for use in row.uses)]) > self.since

@@ -11,6 +11,7 @@ from robustsched.plant.lots import Entry, Lots, levels, origin_of
 from robustsched.plant.outcomes import order_outcomes
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Amount, Material, Product
+from robustsched.plant.views.discards import washed_by
 from robustsched.plant.views.occupancy import Occupancy, moment, period
 from robustsched.report import looks
 from robustsched.report.blocks import Grid
@@ -101,6 +102,10 @@ class Stocks:
             )
 
     def to_buy(self) -> Iterator[str]:
+        for row in (x for x in self.plan.cleanups if x.start >= (self.plan.now or 0)):
+            for material, missing in self._missing(row).items():
+                lacks = f"{self._spelled(material, missing)} by {self._time(row.start)}"
+                yield f"{washed_by(self.plan, row, {})} needs {lacks}. Do not skip it."
         for each in self.plan.blocked:
             lacks = f"{self._spelled(each.material, each.amount)} by {self._time(each.needed_by)}"
             if each.order in self.plant.order:
@@ -111,6 +116,13 @@ class Stocks:
                 yield f"{each.order} is not planned. It needs {lacks}."
             else:
                 yield f"{each.order} is not planned, since it comes after a blocked order."
+
+    def _missing(self, row: Row) -> dict[str, Amount]:
+        task = self.lots.task_of(row)
+        left = dict(task.consumes if task else ())
+        for draw in (x for x in self.lots.draws_of.get(row, ()) if x.material in left):
+            left[draw.material] -= draw.amount
+        return {material: amount for material, amount in left.items() if amount > 0}
 
     def left_out(self) -> Iterator[str]:
         if self.plan.blocked:
@@ -186,7 +198,7 @@ class Stocks:
             parts = [
                 f"{x.lot}{f' ({format_amount(x.amount)})' * (x.amount != amount)}" for x in own
             ]
-            if missing := amount - sum(each.amount for each in own):
+            if missing := self._missing(row).get(material):
                 parts.append(f"a lot still to be bought ({format_amount(missing)})")
             yield f"{self._spelled(material, amount)} from {', '.join(parts)}"
 

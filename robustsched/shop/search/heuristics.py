@@ -66,10 +66,8 @@ class Heuristics:
         return on_network if is_served else [*self._by_placing(), *on_network]
 
     def _by_placing(self) -> Iterator[Method]:
-        is_rolled = builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12
-        is_balanced = _is_balanced(self._goal)
-        if is_rolled:
-            weight = PORTFOLIO.rolling_with_moves if is_balanced else PORTFOLIO.rolling
+        if builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12:
+            weight = PORTFOLIO.rolling_with_moves if _is_balanced(self._goal) else PORTFOLIO.rolling
             roll = self.annealing(tuning.ROLLING)
             yield Method(name="roll", perform=roll, weight=weight, stamina=0.2)
         if weighs_moves(self._goal) and self._jobs > 2:
@@ -78,8 +76,6 @@ class Heuristics:
         if self._size <= PORTFOLIO.medium:
             whole = self.annealing(tuning.WHOLE)
             yield Method(name="whole", perform=whole, weight=weight, stamina=1, growth=1.3)
-            if is_rolled and not is_balanced and self._jobs > tuning.NARROW.width[1]:
-                yield self._weighted("narrow", self.annealing(tuning.NARROW), 1.02, leads=False)
         else:
             # Of a long horizon, one run would leave as many stretches worse as better.
             window = self.annealing(tuning.WINDOW)
@@ -91,7 +87,6 @@ class Heuristics:
         """The first that suits the shop leads, and the others take over only where they gain."""
         weights, jobs = self._goal.weights, self._jobs
         for_makespan = Measure.MAKESPAN in weights
-        is_timely = Measure.MOVES not in self._goal.measures
 
         def method(name: str, use: Reordering, *, leads: bool) -> Method:
             return self._weighted(name, self._reordering(use), use.growth, leads=leads)
@@ -101,10 +96,10 @@ class Heuristics:
                 yield method("node list", tuning.NODE_LIST, leads=for_makespan)
             return
         is_rigid_line = network.is_line and network.nodes == jobs
-        if network.is_line and is_timely and jobs > 2:
+        if network.is_line and jobs > 2:
             use = tuning.LINE if for_makespan else tuning.LINE_WITH_DATES
             yield method("line", use, leads=is_rigid_line)
-        if network.is_flow and is_timely and jobs > 2 and not is_rigid_line:
+        if network.is_flow and jobs > 2 and not is_rigid_line:
             yield method("job list", tuning.JOB_LIST, leads=for_makespan)
         has_tabu = network.is_loose and for_makespan and not is_rigid_line
         if has_tabu:
@@ -113,7 +108,7 @@ class Heuristics:
         if for_makespan and not has_tabu:
             yield method("reinsert", tuning.REINSERTION, leads=not is_rigid_line)
         elif not for_makespan and self._size <= PORTFOLIO.medium:
-            use = tuning.REINSERTION_WITH_DATES if is_timely else tuning.REINSERTION_WITH_MOVES
+            use = tuning.REINSERTION_WITH_DATES
             yield method("reinsert", use, leads=not (network.has_pools or is_rigid_line))
 
     @staticmethod

@@ -35,8 +35,6 @@ class PortfolioParameters:
     # In uses that are not yet fixed: where a proof is likely, and where one is worth a try.
     small: int = 170
     medium: int = 900
-    # With so many tasks to a job, the local search moves too much at once.
-    large_job: int = 60
     # A small shop goes to the solver first, for this long, or for this share on MiniZinc.
     first_try_seconds: float = 1.0
     first_try_share: float = 0.3
@@ -47,7 +45,6 @@ class PortfolioParameters:
     rolling: float = 1.0
     rolling_with_moves: float = 8.0
     giving_way: float = 4.0
-    neighbourhoods: float = 1.0
     whole_small: float = 1.0
     # Each of its calls starts afresh, so a proof needs long ones.
     whole_small_on_minizinc: float = 16.0
@@ -106,8 +103,6 @@ class Annealing:
 
 WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
 WINDOW = Annealing(scope=Scope.WINDOW, heat=(0.18, 0.5), width=(8, 32), work_per_task=1500)
-# Beside runs on the whole shop, which seldom get every stretch of it right at once.
-NARROW = evolve(WINDOW, width=(8, 20), work_per_task=5000)
 # Where delay piles up, mending late jobs is wasted while early ones are still wrong.
 ROLLING = Annealing(
     scope=Scope.ROLLING, heat=(0.06, 0.25), most_depth=1, width=(8, 16), work_per_task=3000
@@ -144,9 +139,6 @@ REINSERTION = Reordering(
     move=Move.REINSERT, heat=(0.1, 0.3), earliness=(3e-4, 3e-3), work_per_node=60_000
 )
 REINSERTION_WITH_DATES = evolve(REINSERTION, heat=(0.05, 1.5), earliness=(0.003, 0.07))
-REINSERTION_WITH_MOVES = evolve(
-    REINSERTION, heat=(0.02, 0.2), earliness=(1e-4, 1e-3), work_per_node=20_000
-)
 NODE_LIST = Reordering(
     move=Move.NODES, heat=(0.08, 0.13), cooling=2, earliness=(1e-6, 1e-6), work_per_node=200_000
 )

@@ -14,7 +14,7 @@ from robustsched.shop.workspace.annealer import Cooling
 from robustsched.shop.workspace.sequencer import Draft, Move, Network, Sequencer, Tabu, network_of
 from robustsched.solving.run import Run
 
-_PRICED = frozenset({Measure.LATENESS, Measure.LATE_ORDERS, Measure.MAKESPAN, Measure.MOVES})
+_PRICED = frozenset({Measure.LATENESS, Measure.LATE_ORDERS, Measure.MAKESPAN})
 _MOST_TASKS = 6000
 
 

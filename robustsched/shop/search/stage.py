@@ -214,18 +214,9 @@ class Search:
     def _methods(self, *, quick: bool) -> list[Method]:
         """In the order of their first runs."""
         weights = PORTFOLIO
-        lns = Method(
-            name="lns",
-            perform=self._lns,
-            weight=weights.neighbourhoods,
-            uses_solver=True,
-            clock=0.1,
-        )
         if self.layout.is_huge:
-            return [lns]
+            return [Method(name="lns", perform=self._lns, weight=1, uses_solver=True)]
         methods = Heuristics(self.incumbent, lambda: self.bound).methods()
-        if self._size > weights.large_job * self._jobs:
-            methods.append(lns)
         if _RELAXED.intersection(self.goal.weights):
             methods.append(
                 Method(name="relax", perform=self._relax, weight=0, uses_solver=True, clock=0.2)
@@ -276,8 +267,6 @@ class Search:
         gain = search.step(run)
         while not self._finished(batch):
             gain += search.step(run)
-        if Measure.MAKESPAN in self.goal.weights:
-            gain += self._close_up(batch)
         return gain
 
     def _relax(self, _: int, __: float, run: Run) -> float:

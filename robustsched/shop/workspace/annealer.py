@@ -53,9 +53,6 @@ class AnnealingParameters:
     # The rounds of pushing, and the attempts, that placing one block of a move may take.
     rounds: int = 60
     attempts: int = 2
-    # A run ends with this share of its work for cooling quickly, by this further factor.
-    quench_share: float = 0.12
-    quench: float = 6.0
     # How long the kernel runs before Python looks at the clock.
     slice_seconds: float = 0.02
 
@@ -69,7 +66,6 @@ class Cooling(NamedTuple):
     work: float
     hot: float
     cold: float
-    quenches: bool = True
 
 
 class Price(NamedTuple):
@@ -227,16 +223,12 @@ class Annealer:
         It cools faster if time is short. Otherwise the result does not depend on the clock.
         """
         workspace, state = self.workspace, self._state
-        work, hot, cold, quenches = cooling
         if not len(blocks):
             return
         workspace.set_agenda(blocks)
         workspace.look_ahead(ANNEALING.rounds, ANNEALING.attempts)
         state.pulls, state.hope, state.chain_length = 1, ANNEALING.hope, ANNEALING.chain_length
-        share = ANNEALING.quench_share * quenches
-        self._cool(work * (1 - share), hot, cold, run.share(1 - share))
-        if quenches:
-            self._cool(work * share, cold, cold / ANNEALING.quench, run)
+        self._cool(*cooling, run)
         workspace.change(loading.revert)
 
     def _cool(self, work: float, hot: float, cold: float, run: Run) -> None:

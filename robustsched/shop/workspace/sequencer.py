@@ -130,7 +130,7 @@ class Sequencer:
             return total.objective or penalty
 
         walk.lateness, walk.late_order = price(Measure.LATENESS), price(Measure.LATE_ORDERS)
-        walk.move, walk.makespan = price(Measure.MOVES), goal.weights.get(Measure.MAKESPAN, 0)
+        walk.makespan = goal.weights.get(Measure.MAKESPAN, 0)
         weights = [job.due.weight for job in layout.shop.jobs if job.due and job.due.weight]
         walk.overrun_rate = walk.lateness * min(weights, default=0)
 
@@ -168,8 +168,6 @@ class Sequencer:
             latest = np.where(is_met, np.minimum(points["latest"], targets), points["latest"])
             self._rows["points"]["latest"] = latest
         heads = np.concatenate(([0], (times - points["offset"])[nodes["first_point"][1:]]))
-        is_planned = (nodes["planned"] != rows.NONE) & (heads >= nodes["planned"])
-        nodes["anchored"] = is_planned & (self._walk.move > 0)
         starts = heads[holds["start_node"]] + holds["start_offset"]
         ends = np.where(
             holds["end_point"] == rows.NONE,
@@ -188,7 +186,7 @@ class Sequencer:
 
     def _cool(self, routine: _Routine, cooling: Cooling, run: Run) -> None:
         """It cools faster if time is short."""
-        state, (work, hot, cold, _) = self._state, cooling
+        state, (work, hot, cold) = self._state, cooling
         began, seconds = state.work, run.remaining
         while not run.expired and state.best > state.good_enough:
             progress = max((state.work - began) / work, 1 - run.remaining / seconds)

@@ -228,7 +228,7 @@ class Workspace:
         self.change(passes.shorten_agenda_holds, at_any_cost, backups_only)
 
     def close_up(self, blocks: Blocks, *, anchored: bool) -> int:
-        """Returns how many of the blocks came sooner."""
+        """Returns how often a block came sooner."""
         self.look_ahead(attempts=1)
         self.set_agenda(blocks)
         return self.change(passes.close_up_agenda, anchored)

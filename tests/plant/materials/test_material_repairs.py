@@ -5,7 +5,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.core.errors import InputError
-from robustsched.plant.plan import Blocked
+from robustsched.plant.plan import Blocked, Departure
 from tests.plant.building import TWO_TANKS, plant, task
 from tests.plant.materials.stocking import lots_of, pool, said, solved, stocked
 from tests.plant.repair.repairing import main_rows, repaired, replanned, rules
@@ -189,3 +189,26 @@ def test_a_supply_that_cannot_wait_for_a_delivery_is_made_again_and_nothing_is_b
     after = replanned(plan, 3, progress=[a | b for a, b in zip(done, units, strict=True)])
     assert (lost(after), after.blocked) == (["O0/mix"], ())
     assert main_rows(after)["O0", "use"].start == 12
+
+
+def test_a_cleanup_that_has_no_stock_is_planned_with_what_to_buy():
+    plan = bagged(1, 2, wash={"consumes": {"bag": 1}})
+    after = repaired(plan, contaminated_lot="stock", at=1)
+    assert (after.waivers, rules(after)) == ((Departure("O0", "wash", "draw", 0),), set())
+    assert "The wash of U needs 1 bag by 1. Do not skip it." in said(after)
+    assert rules(evolve(after, waivers=())) == {"draw"}
+    assert replanned(after, 1, stock=count("bag", 3)).waivers == ()
+
+
+def test_a_task_of_the_plan_cannot_have_its_material_waived():
+    after = repaired(bagged(1, 1), overrun="O0/mix:1", at=1)
+    excused = evolve(after, draws=(), waivers=(Departure("O0", "use", "draw", 0),))
+    assert rules(excused) == {"draw", "waiver"}
+
+
+def test_a_cleanup_that_is_planned_waits_for_the_delivery_that_replaces_its_lot():
+    plan = bagged(1, 3, {"amount": 3, "at": 9}, wash={"consumes": {"bag": 1}})
+    lost_once = repaired(plan, contaminated="O0/mix", at=1)
+    after = repaired(lost_once, contaminated_lot="stock", at=1)
+    assert ([row.start for row in lost_once.cleanups], after.waivers) == ([1], ())
+    assert [row.start for row in after.cleanups] == [9]

@@ -12,10 +12,13 @@ from robustsched.plant.recovery.damage import Loss
 from robustsched.plant.repair.formulation import Replanning
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.triage.trials import Recovery
+from robustsched.shop.model import Placement
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.giving_way import GivingWay
 from robustsched.shop.search.incumbent import Incumbent
-from tests.plant.building import ON_TANK, TWO_TANKS, plant, task
+from robustsched.shop.search.local import LocalSearch
+from robustsched.shop.search.parameters import BALANCED, ROLLING
+from tests.plant.building import ON_TANK, TWO_TANKS, linked, plant, task
 from tests.plant.repair.repairing import main_rows, repaired, small_plant, train
 from tests.shop.whole import a_run
 
@@ -178,3 +181,32 @@ def test_an_order_with_slack_gives_up_its_place_and_goes_far_away():
     # O0 takes the place of O1, that of O2, and so on by O4, O8 and O16.
     assert incumbent.best.values == {Measure.LATENESS: 3, Measure.MOVES: 5}
     assert robustsched.check(replanning.plan(incumbent.best.schedule, "none", ())) == []
+
+
+def test_what_a_solver_has_put_far_away_for_nothing_is_brought_back(monkeypatch):
+    """The rinse moves in any case, and nothing limits its wait."""
+    tasks = [task(needs=[{"type": "tank", "until": "b"}]), task("b", 1, cleanup=True)]
+    recipe = linked({"type": "start_after_end"}) | {"harvest": "a"}
+    plan = robustsched.solve(plant(tasks, product=recipe), workers=1)
+    far = (Placement((0, 5, 700, 701), (0,)),)
+    monkeypatch.setattr("robustsched.plant.repair.formulation.first_schedules", lambda *_: [far])
+    after = robustsched.repair(plan, overrun="O0/a:2", at=3, time_limit=0)
+    assert [[row.start for row in each.tasks] for each in after.choices().values()] == [[0, 5]] * 3
+
+
+def test_rolling_forward_passes_a_delay_on_only_as_far_as_the_next_gap():
+    """Four orders follow each other closely, and twelve more are spread out after a gap."""
+    dues = [3, 6, 9, 12, *range(30, 102, 6)]
+    orders = [{"due": due, "earliest": due, "weight": 5} for due in dues]
+    plan = robustsched.solve(plant(ON_TANK, orders), workers=1)
+    incident = Incident.of_losses(plan, [Loss(main_rows(plan)["O0", "a"], 3)])
+    replanning = Replanning(Recovery(incident, {}, {"O0": frozenset("a")}), None)
+    goal, jobs = Goal({Measure.LATENESS: 1, Measure.MOVES: 2}), replanning.shop.jobs
+    # All of them a step later than they need be.
+    times = [due + 1 for due in dues]
+    start = tuple(Placement((time, time + 3), (0,)) for time in times)
+    incumbent = Incumbent(replanning.layout, goal, start)
+    LocalSearch(incumbent, 0).anneal(BALANCED[ROLLING], 1.0, 0, a_run())
+    starts = [each.times[0] for each in incumbent.best.schedule]
+    assert starts[4:] == [job.planned[0].start for job in jobs[4:]]
+    assert incumbent.best.cost == 5 * 12

@@ -9,7 +9,7 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InputError
 from robustsched.plant.plan import Departure
-from tests.plant.building import plant, task
+from tests.plant.building import linked, plant, task
 from tests.plant.repair.repairing import main_rows, repaired, replanned, rules, train
 
 HEADER = "order,task,start,end,units\n"
@@ -203,3 +203,12 @@ def test_progress_that_is_made_from_a_discarded_seed_is_refused():
     progress = [{"order": "O0", "task": "make", "start": 1}]
     with pytest.raises(InputError, match=r"O0/make starts at 1, and so is made from the O0/s0"):
         replanned(plan, 3, progress=progress)
+
+
+def test_a_hold_on_the_unit_that_must_end_it_is_refused():
+    tasks = [task(needs=[{"type": "tank", "until": "b"}]), task("b", needs=["skid"])]
+    units = [{"name": "U", "type": "tank"}, {"name": "skid"}]
+    problem = plant(tasks, 1, units, linked({"type": "start_after_end"}))
+    progress = [{"order": "O0", "task": "a", "start": 0, "units": "skid"}]
+    with pytest.raises(InputError, match="O0/a would hold skid until b has ended, but b needs"):
+        replanned(robustsched.solve(problem, workers=1), 1, progress=progress)

@@ -60,7 +60,7 @@ def reached(kind, shop, start, goal=PROTECTED, draws=400):
             tables.operators[other].enabled = other == kind
         annealer.restart(values_of(goal, shop, start))
         tables.state.best, tables.state.good_enough = 1e18, -1e18
-        annealer.anneal(workspace.in_time_order(), Cooling(1, 1e6, 1e6, quenches=False), a_run())
+        annealer.anneal(workspace.in_time_order(), Cooling(1, 1e6, 1e6), a_run())
         found.add(workspace.schedule())
     assert all(is_valid(shop, each) for each in found)
     return found - {start}

@@ -29,7 +29,7 @@ from tests.shop.small_shops import optimum
 from tests.shop.whole import a_run
 
 MAKESPAN, LATENESS = Goal({Measure.MAKESPAN: 1}), Goal({Measure.LATENESS: 1})
-BALANCED = Goal({Measure.LATENESS: 1, Measure.LATE_ORDERS: 3, Measure.MOVES: 2})
+BOTH_DELAYS = Goal({Measure.LATENESS: 1, Measure.LATE_ORDERS: 3})
 TABU = "tabu"
 
 
@@ -75,7 +75,7 @@ def test_every_move_keeps_every_rule_and_counts_rightly(first):
         if not (all(map(workspace.place, by_due_date(shop))) and workspace.fits()):
             continue
         start = workspace.schedule()
-        for goal in (MAKESPAN, LATENESS, BALANCED):
+        for goal in (MAKESPAN, LATENESS, BOTH_DELAYS):
             for move in moves_on(network_of(layout, start), goal):
                 schedule, cost = searched(layout, start, goal, move, 5000, seed)
                 if schedule is None:
@@ -83,7 +83,7 @@ def test_every_move_keeps_every_rule_and_counts_rightly(first):
                 else:
                     assert is_valid(shop, schedule), (seed, move)
                     real = goal.cost(values_of(goal, shop, schedule))
-                    assert cost == real or (goal is BALANCED and cost > real), (seed, move)
+                    assert cost == real, (seed, move)
                     gains[move] += real < goal.cost(values_of(goal, shop, start))
     assert gains[Move.REINSERT] > 40
     # Uses of length 0 at one instant may be loaded in an order that their changeovers forbid.

@@ -9,7 +9,7 @@ from attrs import define, evolve, field, frozen
 
 from robustsched.files.limits import MAX_TIME
 from robustsched.plant.contents import Kind, flow_of
-from robustsched.plant.expand.situation import Cleanup, Situation
+from robustsched.plant.expand.situation import CLEANUPS, Cleanup, Situation
 from robustsched.plant.plan import Blocked, PlantPlan
 from robustsched.plant.problem import Amount, Lot, Order, Plant, Product
 from robustsched.plant.recovery.underway import earliest_spans
@@ -47,6 +47,15 @@ def maker_of(plant: Plant, material: str) -> Product | None:
     return max(makers, key=lambda x: (x.balance[material], -len(x.tasks)), default=None)
 
 
+def consumed_by(plant: Plant, cleanups: Iterable[Cleanup]) -> dict[str, Amount]:
+    amounts: dict[str, Amount] = defaultdict(int)
+    for cleanup in cleanups:
+        for name in cleanup.tasks:
+            for material, amount in plant.recipe(cleanup.order).task[name].consumes:
+                amounts[material] += amount
+    return amounts
+
+
 @define
 class _Books:
     levels: dict[str, Amount]
@@ -59,7 +68,7 @@ class _Books:
 
 
 class Needs:
-    """Running batches are served first, and then the orders by their dates."""
+    """Cleanups and running batches are served first, and then the orders by their dates."""
 
     def __init__(self, plan: PlantPlan, situation: Situation) -> None:
         self.plan, self.plant, self.situation = plan, plan.problem, situation
@@ -133,13 +142,15 @@ class Needs:
         )
         for name, caution in cautions.items():
             books.levels[name] -= caution.written_off
-        lacking = dict(self._too_late(cautions))
+        cleaning = consumed_by(self.plant, cleanups)
+        for material, amount in cleaning.items():
+            late = self.on_order(material) * cautions.get(material, Caution()).is_immediate
+            books.levels[material] -= late
+            self._take(CLEANUPS, material, amount, books, may_add=True)
+            books.levels[material] += late
+        lacking = dict(self._too_late(cautions, cleaning))
         for (_, material), amount in lacking.items():
             books.levels[material] += amount
-        for cleanup in cleanups:
-            for task in cleanup.tasks:
-                for material, amount in self.plant.recipe(cleanup.order).task[task].consumes:
-                    books.levels[material] -= amount
         waiting: list[Order] = []
         spare = {name for name in self.plan.remakes if name in self._to_come} - self.running
         for order in (each for each in self._orders if each.name not in spare):
@@ -183,10 +194,10 @@ class Needs:
         return trial.short != books.short
 
     def _too_late(
-        self, cautions: Mapping[str, Caution]
+        self, cautions: Mapping[str, Caution], cleaning: Mapping[str, Amount]
     ) -> Iterator[tuple[tuple[str, str], Amount]]:
         for material in (name for name, caution in cautions.items() if caution.is_urgent):
-            taken: Amount = cautions[material].written_off
+            taken: Amount = cautions[material].written_off + cleaning.get(material, 0)
             for order in (each for each in self._orders if each.name in self.running):
                 planned = self._planned_start(order, material) or 0
                 time = max(self.situation.now, planned * (not cautions[material].is_immediate))
@@ -205,18 +216,30 @@ class Needs:
         books.admitted.add(order.name)
         balance = self._to_come.get(order.name, self.plant.product[order.product].balance)
         for material, amount in ((m, x) for m, x in balance.items() if x < 0):
-            books.levels[material] += amount
-            while books.levels[material] < 0 and material not in making:
-                makers = (x for x in self._makers[material] if x.name not in books.admitted)
-                maker = next(makers, None) or (self._remake(material, books) if may_add else None)
-                if maker is None:
-                    break
-                self._admit(maker, books, may_add=may_add, making=making | {material})
-            if (missing := min(-amount, -books.levels[material])) > 0:
-                books.short[order.name, material] = missing
-                books.levels[material] += missing
+            self._take(order.name, material, -amount, books, may_add=may_add, making=making)
         for material, amount in balance.items():
             books.levels[material] += max(0, amount)
+
+    def _take(
+        self,
+        taker: str,
+        material: str,
+        amount: Amount,
+        books: _Books,
+        *,
+        may_add: bool,
+        making: frozenset[str] = frozenset(),
+    ) -> None:
+        books.levels[material] -= amount
+        while books.levels[material] < 0 and material not in making:
+            makers = (x for x in self._makers[material] if x.name not in books.admitted)
+            maker = next(makers, None) or (self._remake(material, books) if may_add else None)
+            if maker is None:
+                break
+            self._admit(maker, books, may_add=may_add, making=making | {material})
+        if (missing := min(amount, -books.levels[material])) > 0:
+            books.short[taker, material] = missing
+            books.levels[material] += missing
 
     def _remake(self, material: str, books: _Books) -> Order | None:
         if (product := maker_of(self.plant, material)) is None:
@@ -283,15 +306,11 @@ def at_their_best(
     No batch is scrapped for want of room in a store, or of something that money can buy. With a
     `delay` nothing is bought either, as long as the deliveries will do.
     """
-    needed: dict[str, Amount] = defaultdict(int)
+    needed = consumed_by(plant, situation.cleanups)
     for order in orders:
         for task in plant.product[order.product].tasks:
             for material, amount in task.consumes:
                 needed[material] += amount * (not situation.has_begun((order.name, task.name)))
-    for cleanup in situation.cleanups:
-        for name in cleanup.tasks:
-            for material, amount in plant.recipe(cleanup.order).task[name].consumes:
-                needed[material] += amount
     materials = []
     for each in (x for x in situation.materials or () if needed[x.name]):
         if (lead := lead_time(plant, each.name)) is not None:

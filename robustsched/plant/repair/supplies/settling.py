@@ -8,10 +8,11 @@ from attrs import evolve
 from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.plan import Blocked
 from robustsched.plant.problem import Amount, Order
+from robustsched.plant.recovery.lost_work import pending_cleanups
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import first_schedules
-from robustsched.plant.repair.supplies.needs import Caution, Needs, Supply, maker_of
+from robustsched.plant.repair.supplies.needs import Caution, Needs, Supply, consumed_by, maker_of
 from robustsched.plant.repair.triage.trials import Recovery, with_grace
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solve import solve_shop
@@ -133,10 +134,8 @@ class _Settlement:
         room = {name: more for name, more in room.items() if more != 0}
         if (key := (supply, frozenset(room.items()))) not in self._tried:
             recovery = _supplied(self._recovery, supply, room)
-            self._tried[key] = self._with_schedule(recovery)
-            if supply.lacking and not self._tried[key]:
-                sooner = evolve(recovery.incident, awaits_purchases=False)
-                self._tried[key] = self._with_schedule(evolve(recovery, incident=sooner))
+            trials = map(self._with_schedule, _ever_freer(recovery))
+            self._tried[key] = next(filter(None, trials), None)
         return self._tried[key]
 
     def _with_schedule(self, recovery: Recovery) -> Recovery | None:
@@ -148,6 +147,18 @@ class _Settlement:
             self._in_doubt |= not answer.complete and answer.solution is None
             schedule = answer.solution
         return None if schedule is None else evolve(recovery, schedule=schedule)
+
+
+def _ever_freer(recovery: Recovery) -> Iterator[Recovery]:
+    """Then with its cleanups free to wait for a lot, and with its purchases needed sooner."""
+    yield recovery
+    incident, plan = recovery.incident, recovery.incident.plan
+    pending = pending_cleanups(plan, incident.now, stay=True) if incident.cleanups_stay else ()
+    if consumed_by(plan.problem, pending):
+        incident = evolve(incident, cleanups_stay=False)
+        yield evolve(recovery, incident=incident, head_start=None)
+    if incident.lacking:
+        yield evolve(recovery, incident=evolve(incident, awaits_purchases=False))
 
 
 def _supplied(recovery: Recovery, supply: Supply, room: _Room) -> Recovery:

@@ -6,7 +6,7 @@ exchange of vehicle routing.
 
 from typing import Final
 
-from robustsched.shop.kernel.moves.operators import AIMED, ANY_SLOT, DISTANCE, SCREENED, TOURNAMENT
+from robustsched.shop.kernel.moves.operators import ANY_SLOT, DISTANCE, SCREENED, TOURNAMENT
 from robustsched.shop.kernel.moves.screening import added_changeovers, is_promising
 from robustsched.shop.kernel.moves.seeds import pick_block, pick_claim, seed, shift_keys
 from robustsched.shop.kernel.placing.booking import focus_on
@@ -139,7 +139,7 @@ def exchange(shop: Tables, kind: int) -> bool:
     attempts = _MOST_SCREENED if screened else 4
     for attempt in range(attempts):
         if attempt % 4 == 0:
-            block = shop.blocks[pick_block(shop, shop.drawn[AIMED] == 1)]
+            block = shop.blocks[pick_block(shop)]
             number = pick_claim(shop, block, shop.drawn[ANY_SLOT] == 1 or kind == OVERTAKE)
             at = position_of(shop, number) if number != NONE else 0
         if number == NONE:

@@ -10,10 +10,10 @@ from robustsched.shop.kernel.placing.chance import uniform
 from robustsched.shop.kernel.records import Tables
 
 KIND, SEED_YIELDING, CHAIN_YIELDING, SEED_FREEDOM, CHAIN_FREEDOM = range(5)
-TOURNAMENT, AIMED, ANCHORED, ANY_SLOT, DISTANCE, SCREENED = range(5, 11)
-TRAITS: Final = 11
+TOURNAMENT, ANCHORED, ANY_SLOT, DISTANCE, SCREENED = range(5, 10)
+TRAITS: Final = 10
 # Each trait's first row in `Tables.operators`.
-FIRST_OPERATOR: Final = (0, 13, 18, 23, 26, 29, 33, 35, 37, 39, 42, 44)
+FIRST_OPERATOR: Final = (0, 13, 18, 23, 26, 29, 33, 35, 37, 40, 42)
 
 # The share of the draws that is spread evenly, and what is remembered from one update to the next.
 _EXPLORATION: Final = 0.15

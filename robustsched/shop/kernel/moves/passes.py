@@ -35,6 +35,8 @@ from robustsched.shop.kernel.rows import (
 
 # The blocks that placing one job may redo, and that may follow one which closes up.
 _MOST_REDONE, _MOST_PULLED = 400, 8
+# One pull brings a block forward only by its reach, and a solver may have put it anywhere.
+_MOST_PULLS = 64
 
 
 def place_job(shop: Tables, number: int, anchored: int, freedom: int, only_trying: bool) -> bool:
@@ -113,20 +115,27 @@ def grow_backup(shop: Tables, index: int) -> bool:
 def close_up_agenda(shop: Tables, anchored: bool) -> int:
     """Lets each block, and those behind it, come as early as they can, unless that costs.
 
-    Returns how many came sooner.
+    Returns how often one came sooner.
     """
     state, sooner = shop.state, 0
     state.chain_yielding, state.chain_freedom = TO_ALL, KEEP_UNITS
     state.anchored = MAY_SLIP if anchored else UNANCHORED
     state.pulls, state.chain_length, state.hope = 1, _MOST_PULLED, 0.0
     for position in range(state.agenda):
-        begin(shop)
-        enqueue(shop, shop.agenda[position], PULLED)
-        if run_chain(shop, 0.0) and within_limits(shop):
-            sooner += keep(shop)
-        else:
-            undo(shop)
+        for _ in range(_MOST_PULLS):
+            if not _pull(shop, shop.agenda[position]):
+                break
+            sooner += 1
     return sooner
+
+
+def _pull(shop: Tables, number: int) -> bool:
+    begin(shop)
+    enqueue(shop, number, PULLED)
+    if run_chain(shop, 0.0) and within_limits(shop):
+        return keep(shop)
+    undo(shop)
+    return False
 
 
 def shorten_agenda_holds(shop: Tables, at_any_cost: bool, backups_only: bool) -> None:

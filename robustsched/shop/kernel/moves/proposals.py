@@ -4,7 +4,6 @@ from typing import Final
 
 from robustsched.shop.kernel.moves.exchanges import OVERTAKE, exchange
 from robustsched.shop.kernel.moves.operators import (
-    AIMED,
     ANCHORED,
     CHAIN_FREEDOM,
     CHAIN_YIELDING,
@@ -182,7 +181,7 @@ def propose(shop: Tables) -> bool:
     state.seed_yielding, state.chain_yielding = drawn[SEED_YIELDING], drawn[CHAIN_YIELDING]
     state.seed_freedom, state.chain_freedom = drawn[SEED_FREEDOM], drawn[CHAIN_FREEDOM]
     state.seed_floors, state.anchored = IN_SEQUENCE, drawn[ANCHORED]
-    number = pick_block(shop, drawn[AIMED] == 1) if kind > OVERTAKE else NONE
+    number = pick_block(shop) if kind > OVERTAKE else NONE
     if kind <= OVERTAKE:
         seeded = exchange(shop, kind)
     elif kind == DRAG:

@@ -2,7 +2,7 @@
 
 from robustsched.shop.kernel.network.records import Network, Node, Walk
 from robustsched.shop.kernel.network.sequences import publish
-from robustsched.shop.kernel.records import LATE_ORDERS, LATENESS, MOVES, NEVER, NONE, Total
+from robustsched.shop.kernel.records import LATE_ORDERS, LATENESS, NEVER, NONE, Total
 
 
 def charge(walk: Walk, node: Node, head: int) -> float:
@@ -10,24 +10,13 @@ def charge(walk: Walk, node: Node, head: int) -> float:
     cost = walk.earliness * head if node.finish != NONE else 0.0
     if head > node.due:
         cost += node.weight * (walk.lateness * (head - node.due) + walk.late_order)
-    if head != node.planned:
-        cost += walk.move * node.planned_tasks
     return cost
-
-
-def _moved_in_place(net: Network) -> int:
-    """The tasks that start as planned, but on other units."""
-    moves = 0
-    for step in net.steps:
-        if step.planned != NONE and step.mode != NONE and step.mode != step.planned:
-            moves += net.nodes[step.node].head == net.nodes[step.node].planned
-    return moves
 
 
 def appraise(net: Network) -> None:
     """Sets the walk's `end`, `charges`, `guide` and `cost`."""
     walk, totals = net.walk, net.shop.totals
-    end = lateness = late_orders = moves = finish = 0
+    end = lateness = late_orders = finish = 0
     for number in net.charged:
         node = net.nodes[number]
         end = max(end, node.head + node.length)
@@ -35,16 +24,13 @@ def appraise(net: Network) -> None:
         if node.head > node.due:
             lateness += node.weight * (node.head - node.due)
             late_orders += node.weight
-        moves += node.planned_tasks if node.head != node.planned else 0
-    if walk.move:
-        moves += _moved_in_place(net)
     net.shop.state.work += len(net.charged) >> 1
     walk.end = end
     walk.charges = walk.lateness * lateness + walk.late_order * late_orders
-    walk.charges += walk.move * moves + walk.earliness * finish
+    walk.charges += walk.earliness * finish
     walk.guide = walk.charges + walk.makespan * end
     walk.cost = walk.makespan * end + _priced(totals[LATENESS], lateness)
-    walk.cost += _priced(totals[LATE_ORDERS], late_orders) + _priced(totals[MOVES], moves)
+    walk.cost += _priced(totals[LATE_ORDERS], late_orders)
 
 
 def _priced(total: Total, value: int) -> float:

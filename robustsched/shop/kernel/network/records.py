@@ -48,10 +48,6 @@ class Node:
     due: int = NEVER
     weight: int = 0
     target: int = NEVER
-    # In a repair: its planned head, how many tasks move with it, and whether it waits for that.
-    planned: int = NONE
-    planned_tasks: int = 0
-    anchored: int = 0
     first_point: int = 0
     stop_point: int = 0
     job: int = NONE
@@ -117,7 +113,6 @@ class Step:
     # The end of a task that only its duration delays, which therefore shares its start's node.
     free_end: int = NONE
     task: int = NONE
-    planned: int = NONE
     fixed: int = 0
     saved: int = NONE
 
@@ -253,11 +248,10 @@ class Stop:
 class Walk:
     """What the routines share, and what lasts from one call to the next."""
 
-    # The guide's prices: of each step late, each late order, each move, each step of the
-    # makespan, and each step by which a job finishes later.
+    # The guide's prices: of each step late, each late order, each step of the makespan, and
+    # each step by which a job finishes later.
     lateness: float = 0.0
     late_order: float = 0.0
-    move: float = 0.0
     makespan: float = 0.0
     earliness: float = 0.0
     # The least that each step of overrun adds to the charges.

@@ -88,7 +88,6 @@ def _list_on_unit(net: Network, depth: int, mode: int, unit: int) -> None:
     length = hold.least_length + longer
     rest += longer if level.opens_step else 0
     gaps, previous = gaps_on(net, unit, hold), unit
-    moved = walk.move if step.planned != NONE and mode != step.planned else 0.0
     while True:
         before = net.holds[previous]
         after = net.holds[before.next]
@@ -107,7 +106,7 @@ def _list_on_unit(net: Network, depth: int, mode: int, unit: int) -> None:
             push = end - after.start_offset - following.head if after.start_node else 0
             upset = max(0, push) + longer + (start - ready if depth else 0)
             key = _UPSET * (upset + _NOISE * walk.turn * uniform(net.shop))
-            key = bound + moved + key * (walk.makespan + walk.overrun_rate)
+            key = bound + key * (walk.makespan + walk.overrun_rate)
             _offer(net, depth, mode, previous, bound, key)
         previous = before.next
         if previous == unit:
@@ -151,8 +150,6 @@ def _try(net: Network, level: Level, place: Place) -> bool:
     if level.opens_step:
         take(net, step, place.mode)
         _wake(net, step)
-        if step.planned != NONE and step.mode != step.planned:
-            walk.charges += walk.move * (nodes[step.node].head == nodes[step.node].planned)
     if place.previous == NONE:
         return spread(net, NONE)
     link(net, level.hold, place.previous)
@@ -263,14 +260,6 @@ def _draw_parts(net: Network) -> int:
     return parts
 
 
-def _anchor(net: Network, job: int, anchored: int) -> None:
-    route = net.routes[job]
-    for node in net.nodes[route.first_node : route.stop_node]:
-        if node.planned != NONE:
-            node.anchored = node.mark if anchored == NONE else anchored
-            measure(net, node)
-
-
 def _take_out(net: Network, parts: int) -> None:
     for part in range(parts):
         for step in net.steps[net.path[2 * part] : net.path[2 * part + 1]]:
@@ -280,11 +269,6 @@ def _take_out(net: Network, parts: int) -> None:
                     net.holds[hold].saved = net.holds[hold].previous
                     unlink(net, hold)
                 take(net, step, NONE)
-        if net.walk.move:
-            route = net.routes[net.steps[net.path[2 * part]].job]
-            for node in net.nodes[route.first_node : route.stop_node]:
-                node.mark = node.anchored
-            _anchor(net, net.steps[net.path[2 * part]].job, below(net.shop, 4) > 0)
 
 
 def _put_back(net: Network, parts: int) -> None:
@@ -301,8 +285,6 @@ def _put_back(net: Network, parts: int) -> None:
             for hold in range(step.stop_hold - 1, step.first_hold - 1, -1):
                 if not step.fixed and unit_under(net, hold, step.mode) != NONE:
                     link(net, hold, net.holds[hold].saved)
-        if net.walk.move:
-            _anchor(net, net.steps[net.path[2 * part]].job, NONE)
 
 
 def _aim(net: Network) -> None:
@@ -325,7 +307,7 @@ def _recreate(net: Network, parts: int, most: float) -> bool:
         settle_tails(net)
         walk.base_charges, walk.bound = walk.charges, most
         _plan_levels(net, net.path[2 * part], net.path[2 * part + 1])
-        if walk.levels and not _insert(net, parts == 1 and not walk.move):
+        if walk.levels and not _insert(net, parts == 1):
             return False
     if not settle_heads(net):
         return False

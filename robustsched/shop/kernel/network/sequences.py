@@ -61,8 +61,7 @@ def measure(net: Network, node: Node) -> None:
         floor = max(floor, point.earliest - point.offset)
         ceiling = min(ceiling, min(point.latest, net.shop.state.limit) - point.offset)
         length = max(length, point.offset)
-    node.floor = max(floor, min(node.planned, ceiling)) if node.anchored else floor
-    node.ceiling, node.length, node.lead = ceiling, length, -ceiling
+    node.floor, node.ceiling, node.length, node.lead = floor, ceiling, length, -ceiling
     if node.job != NONE:
         node.lead = max(node.lead, length - walk.end_target)
     if node.finish != NONE:

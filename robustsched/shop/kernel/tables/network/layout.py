@@ -85,8 +85,6 @@ class NetworkLayout:
                 for option, own in zip(options, claims, strict=True):
                     units[option] += [x.timeline for x in own] + [NONE] * (len(longest) - len(own))
         for option, own_units in units.items():
-            if option == choice.planned:
-                step.planned = len(self.modes)
             self.modes.append(net.Mode(option, len(self.mode_units), *own_units[:1]))
             self.mode_units += own_units
         step.stop_mode, step.stop_hold = len(self.modes), len(self.holds)

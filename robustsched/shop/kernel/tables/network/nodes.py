@@ -167,19 +167,13 @@ class Nodes:
         return [*(Lag(*pair, least) for pair, least in fixed.items()), *varying]
 
     def _add_charges(self) -> None:
-        """To the nodes that finish a job, that can be moves, or that may end the schedule."""
+        """To the nodes that finish a job, or that may end the schedule."""
         shop = self._shop
         for job in shop.jobs:
             event = shop.blocks[job.stop_block - 1].finish if job.harvest == NONE else job.harvest
             block, point = shop.block_of(event), self.point(event)
             node, point.due = self.nodes[point.node], block.due
             node.finish, node.weight, node.charged = self.point_at[event], block.weight, 1
-        for number, task in enumerate(shop.tasks):
-            if task.planned != NONE and shop.present[number]:
-                point = self.point(2 * number)
-                node = self.nodes[point.node]
-                node.planned, node.charged = task.planned - point.offset, 1
-                node.planned_tasks += 1
         passed = {arc.before for arc in self._arcs if shop.loosest(arc) > 0}
         passed |= {x.before for x in self._arcs if shop.loosest(x) == 0 and x.after in passed}
         for event in self.point_at.keys() - passed:
