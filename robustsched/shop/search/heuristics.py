@@ -117,7 +117,7 @@ class Heuristics:
         return Method(name=name, perform=perform, weight=weight, stamina=stamina, growth=growth)
 
     def annealing(self, use: Annealing) -> Perform:
-        if _is_balanced(self._goal):
+        if self._goal.weights.keys() >= {Measure.LATENESS, Measure.MOVES}:
             use = tuning.BALANCED.get(use, use)
 
         def perform(thread: int, effort: float, run: Run) -> int:
