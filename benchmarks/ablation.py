@@ -21,7 +21,10 @@ from benchmarks.cases import LATENESS, SHARED, Annealed, annealed, first_plan, p
 from benchmarks.measure import hardware, markdown_table
 from robustsched.plant.risk.campaign import Conditions, Simulator
 from robustsched.plant.risk.loaded_plan import LoadedPlan
+from robustsched.shop.bounds import due_dates
 from robustsched.shop.bounds.lower_bounds import relaxed_bound
+from robustsched.shop.bounds.prices import CapacityPrices
+from robustsched.shop.bounds.sequences import UnitSequences
 from robustsched.shop.kernel.moves import exchanges, operators, proposals
 from robustsched.shop.objectives import Goal, Measure
 from robustsched.shop.search.stage import Search
@@ -126,6 +129,16 @@ def replaced(target: str, stand_in: object) -> Switch:
     return partial(patch, f"robustsched.{target}", stand_in)
 
 
+def without_dual(kind: type) -> Switch:
+    ascend = due_dates.ascend
+    return partial(
+        patch.object,
+        due_dates,
+        "ascend",
+        lambda dual, *rest: 0 if isinstance(dual, kind) else ascend(dual, *rest),
+    )
+
+
 def without_children() -> Switch:
     return replaced("shop.search.sequencing.Elite.is_full", False)
 
@@ -156,6 +169,7 @@ CROWDING = tuple(
 )
 BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", "public/jobshop-la18.json"
 TARDY_ROUTES = ROUTES[0], "public/jobshop-la18.json"
+WITHOUT_A_BOTTLENECK = *TARDY_ROUTES, *LARGE_ORDER
 WITHOUT_NETWORK = replaced("shop.search.heuristics.network_for", lambda _: None)
 KIND = partial(without_operators, operators.KIND)
 WITHIN_A_UNIT = exchanges.SHIFT, exchanges.SHIFT_RUN, exchanges.SWAP
@@ -211,12 +225,8 @@ PARTS = {
         Method("rolling in a repair", without_method("roll"), repair, CROWDING),
     ],
     "bounds": [
-        Method(
-            "unit sequences",
-            replaced("shop.bounds.lower_bounds.lagrangian_bound", lambda *_: 0),
-            bound,
-            BOUNDED,
-        ),
+        Method("capacity prices", without_dual(CapacityPrices), bound, WITHOUT_A_BOTTLENECK),
+        Method("unit sequences", without_dual(UnitSequences), bound, BOUNDED),
         Method(
             "rent on other pools",
             replaced("shop.bounds.side_work._MOST_WORK", 0),

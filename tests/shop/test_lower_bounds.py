@@ -9,7 +9,7 @@ import robustsched
 from robustsched.core.options import Options
 from robustsched.core.paths import NO_LIMIT
 from robustsched.dispatch.kinds import family
-from robustsched.shop.bounds import ascent, due_dates, sequences
+from robustsched.shop.bounds import ascent, due_dates, prices, sequences
 from robustsched.shop.bounds.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.bounds.operations import Workload
 from robustsched.shop.calendar import Calendar
@@ -44,6 +44,7 @@ def limit_rounds(monkeypatch, rounds):
 def test_no_bound_exceeds_the_optimum(monkeypatch, cells):
     limit_rounds(monkeypatch, 40)
     monkeypatch.setattr(sequences, "_MOST_CELLS", cells)
+    monkeypatch.setattr(prices, "_MOST_CELLS", cells)
     raised = Counter()
     for seed in range(cells, cells + 40):
         shop, measure = random_shop(seed, jobs=4, window=24), BOUNDED[seed % 4]

@@ -1,9 +1,10 @@
-"""A Lagrangian bound on total weighted tardiness, and on the weights of the late jobs."""
+"""Lagrangian bounds on total weighted tardiness, and on the weights of the late jobs."""
 
 import numpy as np
 
 from robustsched.shop.bounds.ascent import FORBIDDEN, Integers, ascend
 from robustsched.shop.bounds.operations import Workload
+from robustsched.shop.bounds.prices import CapacityPrices
 from robustsched.shop.bounds.sequences import UnitSequences
 from robustsched.shop.model import Due, Schedule
 from robustsched.shop.objectives import Measure, value_of
@@ -13,13 +14,14 @@ from robustsched.solving.run import Run
 _RESOLUTION = 2**26
 # A dual's sums have at most so many terms for each job and each unit of capacity.
 _TERMS = 2**12
+_SHARE_OF_PRICES = 0.25
 
 
 def lagrangian_bound(work: Workload, measure: Measure, schedule: Schedule, run: Run) -> int:
-    """By the busiest pool. `schedule` sets the reach in time and the step sizes."""
+    """The better of two relaxations. `schedule` sets their reach in time and their step sizes."""
     shop = work.shop
     known = value_of(measure, shop, schedule)
-    if not (known and work.groups):
+    if not known:
         return 0
     # Large weights are rounded down instead. That keeps the bound valid and the sums in 64 bits.
     times, over = max(1, _RESOLUTION // known), max(1, known // _RESOLUTION)
@@ -37,8 +39,12 @@ def lagrangian_bound(work: Workload, measure: Measure, schedule: Schedule, run: 
     size += sum(max(demand.amounts) for job in shop.jobs for demand in job.recipe.demands)
     uses = sum(len(job.recipe.uses) + len(job.recipe.demands) for job in shop.jobs)
     highest = min(target, FORBIDDEN // (_TERMS * (size + uses + 1) * (uses + 1)))
-    pool = max(work.groups, key=lambda group: _load(work, group))
-    best = ascend(UnitSequences(work, pool, penalty, order, ends), target, highest, run)
+    prices = CapacityPrices(work, penalty, max(1, *ends))
+    best = ascend(prices, target, highest, run.share(_SHARE_OF_PRICES))
+    if work.groups and best < target and not run.expired:
+        pool = max(work.groups, key=lambda group: _load(work, group))
+        sequences = UnitSequences(work, pool, penalty, order, ends)
+        best = max(best, ascend(sequences, target, highest, run))
     return min(known, -(-best * over // times))
 
 
