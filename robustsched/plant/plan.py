@@ -6,7 +6,7 @@ from attrs import field, frozen
 
 from robustsched.core.plans import Plan, Value
 from robustsched.plant.estimates import Hedge
-from robustsched.plant.problem import Amount, Lot, Plant, Preference
+from robustsched.plant.problem import Amount, Lot, Plant, Preference, Task
 
 
 @frozen
@@ -89,6 +89,10 @@ class Upkeep:
     def key(self) -> str:
         """Tells the runs of one label apart."""
         return f"{self.label}@{self.start}"
+
+    def work_in(self, plant: Plant) -> Task | None:
+        """What it is a run of, as far as it shows itself. Changeovers may share a name."""
+        return plant.work_called(self.kind, self.unit, self.name, self.working_time, len(self.uses))
 
     @property
     def as_row(self) -> Row:

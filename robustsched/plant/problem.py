@@ -442,8 +442,10 @@ class Plant:
             key=lambda row: (row.unit == unit.name, bool(row.from_product), bool(row.to_product)),
         )
 
-    def work_called(self, kind: str, unit: str, name: str, duration: int) -> Task | None:
-        """Of a unit's upkeep with this name, one that takes so long if there is any."""
+    def work_called(
+        self, kind: str, unit: str, name: str, duration: int, needs: int
+    ) -> Task | None:
+        """Of a unit's upkeep with this name, the one most like a run, and then the heaviest."""
         if (own := self.unit.get(unit)) is None:
             return None
         works: dict[str, list[Task | None]] = {
@@ -452,7 +454,12 @@ class Plant:
             "maintenance": [each.work for each in own.maintenance],
         }
         named = (each for each in works[kind] if each and each.name == name)
-        return min(named, key=lambda each: each.duration != duration, default=None)
+
+        def likeness(work: Task) -> tuple[bool, bool, Amount]:
+            load = sum(each.amount for each in work.demands)
+            return work.duration == duration, len(work.needs) == needs, load
+
+        return max(named, key=likeness, default=None)
 
     @cached_property
     def has_storage(self) -> bool:

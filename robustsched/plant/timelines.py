@@ -149,10 +149,7 @@ def archived_stays(plan: PlantPlan, unit: str) -> list[Stay]:
 def upkeep_works(plan: PlantPlan) -> dict[Upkeep, Task | None]:
     """What each run is a run of. Changeovers of one name are told apart by their neighbours."""
     plant = plan.problem
-    works = {
-        row: plant.work_called(row.kind, row.unit, row.name, row.working_time)
-        for row in plan.upkeep
-    }
+    works = {row: row.work_in(plant) for row in plan.upkeep}
     washes: dict[str, list[Upkeep]] = defaultdict(list)
     for row in (each for each in plan.upkeep if each.kind == "changeover" and works[each]):
         washes[row.unit].append(row)

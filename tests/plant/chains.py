@@ -99,7 +99,13 @@ class Chain:
         self.seen["steps"] += 1
         if kind < 0.15:
             self.step = f"its own export at {self.now}"
-            self._accept(self._replan_from_export(), {})
+            try:
+                self._accept(self._replan_from_export(), {})
+            except InfeasibleError:
+                # A blocked order is offered again, and its windows may have passed meanwhile.
+                if all(each.order in plan.problem.order for each in plan.blocked):
+                    raise
+                self.seen["no repair"] += 1
             return
         command = robustsched.repair if kind < 0.65 else robustsched.replan
         news = (random_trouble if kind < 0.65 else random_day)(draw, plan, self.now)

@@ -108,7 +108,7 @@ class Resources:
 
     def upkeep_loads(self, begun: Iterable[Upkeep], now: int) -> Iterator[Load]:
         for row in (each for each in begun if each.end > now):
-            if work := self.plant.work_called(row.kind, row.unit, row.name, row.working_time):
+            if work := row.work_in(self.plant):
                 yield from self._loads_of(work, row.as_row, now)
 
     def meets_outage(self, row: Row) -> bool:

@@ -131,7 +131,7 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
     bad = frozenset((each.material, each.lot) for each in news.lots)
     for _, lot in sorted(bad):
         # Only here is it known whether today's other news has put off its making.
-        refuse_unmade_lot(incident.plan, lot, now)
+        refuse_unmade_lot(incident, lot)
     lost = tuple(losses.values())
     traced = evolve(incident, losses=lost, troubled=tuple(troubled), bad_lots=bad).traced()
     for row in (loss.row for loss in traced.losses if loss.contaminated):

@@ -74,9 +74,7 @@ class _Facts:
             ) + sum(
                 demand.amount
                 for run in self.plan.upkeep
-                for demand in self.plant.work_called(
-                    run.kind, run.unit, run.name, run.working_time
-                ).demands
+                for demand in run.work_in(self.plant).demands
                 if demand.resource == name and run.start <= step < run.end
             )
             if load and load + self._amount() > _capacity(self.plant, name, step):

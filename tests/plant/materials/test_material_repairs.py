@@ -1,5 +1,7 @@
 """Lots in repairs, replans and simulations, and what the planner is told of them."""
 
+from itertools import pairwise
+
 import pytest
 from attrs import evolve
 
@@ -54,6 +56,12 @@ def test_a_lot_in_the_store_is_discarded_and_made_again():
 def test_a_lot_that_is_not_there_is_refused(lot, message):
     with pytest.raises(InputError, match=message):
         repaired(pool(), contaminated_lot=lot, at=60)
+
+
+def test_a_lot_whose_making_has_not_begun_after_all_is_refused():
+    progress = [{"order": "P1", "task": "ferment"}]
+    with pytest.raises(InputError, match="P1/ferment: the task that makes it has not begun"):
+        replanned(pool(), 60, progress=progress, contaminated_lot="P1/ferment")
 
 
 def test_paste_that_expires_in_a_breakdown_is_made_again():
@@ -212,3 +220,19 @@ def test_a_cleanup_that_is_planned_waits_for_the_delivery_that_replaces_its_lot(
     after = repaired(lost_once, contaminated_lot="stock", at=1)
     assert ([row.start for row in lost_once.cleanups], after.waivers) == ([1], ())
     assert [row.start for row in after.cleanups] == [9]
+
+
+def test_each_vessel_of_a_blocked_order_gets_the_material_for_its_cleaning():
+    """The culture and its backup have both been started from the medium that is lost."""
+    tasks = [
+        task("mix", 1),
+        task("grow", 3, culture=True, needs=[{"type": "tank", "until": "wash"}]),
+        task("use", 1, consumes={"bag": 1}),
+        task("wash", 1, cleanup=True, consumes={"soap": 1}),
+    ]
+    steps = pairwise(each["name"] for each in tasks)
+    links = [{"from": a, "to": b, "type": "start_after_end"} for a, b in steps]
+    stocks = [{"name": "bag", "stock": 1}, {"name": "soap", "stock": 1}]
+    plan = solved(plant(tasks, 1, TWO_TANKS, {"links": links}, materials=stocks))
+    after = repaired(plan, contaminated="O0/mix", contaminated_lot="bag:stock", at=2)
+    assert (len(after.cleanups), after.waivers) == (2, (Departure("O0", "wash", "draw", 0),))

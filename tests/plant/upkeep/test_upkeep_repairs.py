@@ -141,3 +141,20 @@ def test_the_cleanup_of_lost_work_takes_its_room_in_the_store():
     both = [{"order": f"O{n}", "task": "grow", "start": 0, "units": "UV"[n]} for n in (0, 1)]
     after = replanned(solved(problem), 3, progress=both, contaminated=["O0", "O1"])
     assert sorted(row.start for row in after.cleanups) == [3, 6]
+
+
+def test_a_wash_under_way_keeps_its_crew_though_another_of_its_name_needs_none():
+    light = {"unit": "U", "from": "q", "to": "p", "time": 2, "name": "wash", "needs": ["CIP"]}
+    heavy = light | {"from": "p", "to": "q", "demands": {"crew": 1}}
+    tasks = [task(needs=["tank"], demands={"crew": 1})]
+    orders = [{"weight": 2}, {"product": "q"}]
+    plan = solved(tanks(orders, changeovers=[light, heavy], resources=crew(1), tasks=tasks))
+    assert [each.amount for each in plan.upkeep[0].work_in(plan.problem).demands] == [1]
+
+
+def test_maintenance_that_a_loss_has_let_go_on_is_not_run_again_later():
+    service = SERVICE | {"duration": 3, "between": [3, 6]}
+    plan = solved(tanks(1, maintenance=[service], decontamination=2))
+    lost = repaired(plan, contaminated="O0/a", at=4)
+    later = replanned(lost, 5)
+    assert runs(later) == runs(lost) == [("U/service", 3, 6)]

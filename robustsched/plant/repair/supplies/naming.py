@@ -5,6 +5,8 @@ from robustsched.files.wording import listed, unknown
 from robustsched.plant.clock import format_time
 from robustsched.plant.lots import Lots
 from robustsched.plant.plan import PlantPlan, Spoiled
+from robustsched.plant.recovery.damage import Damage
+from robustsched.plant.recovery.underway import key_of
 
 
 def read_lot(plan: PlantPlan, text: str) -> Spoiled:
@@ -22,11 +24,14 @@ def read_lot(plan: PlantPlan, text: str) -> Spoiled:
     return Spoiled(*key, times[key])
 
 
-def refuse_unmade_lot(plan: PlantPlan, lot: str, found: int) -> None:
-    makers = (row for (_, name), row in Lots(plan).makers.items() if name == lot)
-    if unmade := next((row for row in makers if found < row.end), None):
-        made = format_time(plan.problem, unmade.end)
-        raise InputError(
-            f"--contaminated-lot {lot}: it is made only at {made}. If that work is contaminated,"
-            f" give --contaminated {lot}."
-        )
+def refuse_unmade_lot(damage: Damage, lot: str) -> None:
+    plan = damage.plan
+    for row in (row for (_, name), row in Lots(plan).makers.items() if name == lot):
+        if damage.now < row.end:
+            made = format_time(plan.problem, row.end)
+            raise InputError(
+                f"--contaminated-lot {lot}: it is made only at {made}. If that work is"
+                f" contaminated, give --contaminated {lot}."
+            )
+        if key_of(row) in damage.not_begun:
+            raise InputError(f"--contaminated-lot {lot}: the task that makes it has not begun.")

@@ -136,13 +136,13 @@ class Needs:
         )
         return [*(amount for _, amount in dated), *growing]
 
-    def supply(self, cautions: Mapping[str, Caution], cleanups: Iterable[Cleanup]) -> Supply:
+    def supply(self, cautions: Mapping[str, Caution], cleaning: Mapping[str, Amount]) -> Supply:
+        """`cleaning` is what the cleanups of lost work take."""
         books = _Books(
             {name: sum(x.amount for x in own.lots) for name, own in self.materials.items()}
         )
         for name, caution in cautions.items():
             books.levels[name] -= caution.written_off
-        cleaning = consumed_by(self.plant, cleanups)
         for material, amount in cleaning.items():
             late = self.on_order(material) * cautions.get(material, Caution()).is_immediate
             books.levels[material] -= late

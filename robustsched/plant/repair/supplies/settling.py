@@ -73,16 +73,16 @@ class _Settlement:
 
     def _supply(self, cautions: Mapping[str, Caution]) -> Supply:
         """What an order that is left out has begun needs cleaning, which may take materials too."""
-        cleanups = list(self._needs.situation.cleanups)
+        cleaning = consumed_by(self._plant, self._needs.situation.cleanups)
         while True:
-            supply = self._needs.supply(cautions, cleanups)
+            supply = self._needs.supply(cautions, cleaning)
             if not any(self._recovery.incident.begun(name) for name in supply.left_out):
                 return supply
-            counted = {(each.order, each.tasks) for each in cleanups}
-            called_for = _supplied(self._recovery, supply, {}).situation().cleanups
-            if not (more := [x for x in called_for if (x.order, x.tasks) not in counted]):
+            cleanups = _supplied(self._recovery, supply, {}).situation().cleanups
+            more = {m: x for m, x in consumed_by(self._plant, cleanups).items() if x > cleaning[m]}
+            if not more:
                 return supply
-            cleanups += more
+            cleaning |= more
 
     def least(self, *, may_go_without: bool) -> Recovery | None:
         if found := self._feasible({}, {}):
