@@ -3,7 +3,6 @@
 from robustsched.plant.hedging.parameters import COOL, HEDGE
 from robustsched.plant.hedging.surrogate import Surrogate
 from robustsched.shop.model import Schedule
-from robustsched.shop.objectives import Measure, value_of
 from robustsched.shop.search.stage import Search
 from robustsched.solving.run import Run
 
@@ -16,7 +15,7 @@ def draft(surrogate: Surrogate, start: Schedule, run: Run) -> Schedule:
     if coarse is not surrogate and not run.expired:
         search = Search(coarse.layout, coarse.goal, coarse.admissible(best), run)
         search.construct(run)
-        search.exhaust(run.share(_share_for_sequences(surrogate, best)))
+        search.exhaust(run.share(HEDGE.sequencing_share))
         sequenced = _with_backups(surrogate, search.incumbent.best.schedule, run.share(0.5))
         best = min(best, sequenced, key=surrogate.estimate)
     return min(improved(surrogate, best, run), best, key=surrogate.estimate)
@@ -29,13 +28,6 @@ def improved(surrogate: Surrogate, start: Schedule, run: Run) -> Schedule:
     search.exhaust(run.share(HEDGE.exhausting_share))
     search.anneal(COOL, run)
     return search.incumbent.best.schedule
-
-
-def _share_for_sequences(surrogate: Surrogate, schedule: Schedule) -> float:
-    """The more of the cost is lateness. Backups are won far more quickly by cool annealing."""
-    risk = value_of(Measure.RISK, surrogate.layout.shop, schedule)
-    least, most = HEDGE.sequencing_shares
-    return max(least, min(most, 1 - risk / max(1, surrogate.cost(schedule))))
 
 
 def _with_backups(surrogate: Surrogate, schedule: Schedule, run: Run) -> Schedule:

@@ -45,7 +45,7 @@ class HedgeParameters:
     dear_backup: float = 0.55
     # Of the drafting: for the usual methods on the sequences, and then for those on all. The rest
     # is for cool annealing.
-    sequencing_shares: tuple[float, float] = (0.1, 0.8)
+    sequencing_share: float = 0.8
     exhausting_share: float = 0.25
     # The cool annealing that gives a draft its backups covers the plan so often, in this share.
     protecting_sweeps: float = 3.0

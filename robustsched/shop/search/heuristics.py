@@ -36,11 +36,12 @@ def open_work(shop: Shop) -> tuple[int, int]:
 def builds_in_time_order(layout: Layout, goal: Goal) -> bool:
     free = {Measure.MIN_BACKUPS, Measure.MAKESPAN, Measure.FLAGGED}.issuperset(goal.limits)
     plain = free and not layout.is_huge and len(layout.shop.jobs) > 1
-    return plain and (OF_TIME.issuperset(goal.weights) or _is_balanced(goal))
+    return plain and (OF_TIME.issuperset(goal.weights) or _is_a_trade(goal))
 
 
-def _is_balanced(goal: Goal) -> bool:
-    return goal.weights.keys() == {Measure.LATENESS, Measure.MOVES}
+def _is_a_trade(goal: Goal) -> bool:
+    """Of lateness against the moves of a repair, or against the risks of a hedge."""
+    return any(goal.weights.keys() == {Measure.LATENESS, x} for x in (Measure.MOVES, Measure.RISK))
 
 
 class Heuristics:
@@ -67,7 +68,7 @@ class Heuristics:
 
     def _by_placing(self) -> Iterator[Method]:
         if builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12:
-            weight = PORTFOLIO.rolling_with_moves if _is_balanced(self._goal) else PORTFOLIO.rolling
+            weight = PORTFOLIO.rolling_in_a_trade if _is_a_trade(self._goal) else PORTFOLIO.rolling
             roll = self.annealing(tuning.ROLLING)
             yield Method(name="roll", perform=roll, weight=weight, stamina=0.2)
         if weighs_moves(self._goal) and self._jobs > 2:

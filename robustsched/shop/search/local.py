@@ -171,7 +171,8 @@ class LocalSearch:
         begun = sum(not waiting[index] for index in order)
         if not late:
             return order, random.randrange(begun, max(begun + 1, len(order) - size))
-        costly = [position for position, job in enumerate(order) if late[job]] or [0]
+        risks = base.parts.get(Measure.RISK, late)
+        costly = [position for position, job in enumerate(order) if late[job] or risks[job]] or [0]
         first = costly[0] if random.random() < 0.6 else random.choice(costly)
         first = max(begun, first - random.randint(size // 2, 2 * size))
         rest = set(order[first:])

@@ -43,7 +43,7 @@ class PortfolioParameters:
     leading: float = 12.0
     supporting: float = 2.5
     rolling: float = 1.0
-    rolling_with_moves: float = 8.0
+    rolling_in_a_trade: float = 8.0
     giving_way: float = 4.0
     whole_small: float = 1.0
     # Each of its calls starts afresh, so a proof needs long ones.

@@ -198,7 +198,8 @@ class Search:
                 self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
             except SolverError as error:
                 failure = error
-        is_afresh = builds_in_time_order(self.layout, self.goal) and not self.layout.is_repair
+        is_afresh = OF_TIME.issuperset(self.goal.weights) and not self.layout.is_repair
+        is_afresh = is_afresh and builds_in_time_order(self.layout, self.goal)
         if is_afresh and not (is_done() or run.stop.is_set()):
             grace = Grace(run.share(0.2), CONSTRUCTION.backup_grace_seconds)
             for schedule in dispatched(self.layout, self.goal, grace):
