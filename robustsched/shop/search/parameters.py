@@ -115,7 +115,7 @@ BALANCED = {
         for x in (WHOLE, WINDOW)
     },
     # A job that moves may take the place of one that is not yet in view, which must then move too.
-    ROLLING: evolve(ROLLING, move_price=(1.0, 4.0), work_per_task=600),
+    ROLLING: evolve(ROLLING, move_price=(2.0, 5.0), work_per_task=600),
 }
 
 
