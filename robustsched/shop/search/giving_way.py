@@ -35,6 +35,10 @@ class GivingWay:
             self._weights.setdefault(measure, GIVING_WAY.penalty * max(self._weights.values()))
         self._movable = [i for i, job in enumerate(self._jobs) if not is_fixed(job)]
         self._free = [i for i in self._movable if not has_begun(self._jobs[i])]
+        shop = incumbent.shop
+        is_coupled = shop.has_upkeep or shop.stocks or any(unit.sequenced for unit in shop.units)
+        followers = {each.next_job for each in shop.precedences}
+        self._dependants = [i for i in self._movable if is_coupled or i in followers]
         self._at: list[Placement | None] = [None] * len(self._jobs)
         self._costs = [0] * len(self._jobs)
         self._spans = [(0, 0)] * len(self._jobs)
@@ -56,7 +60,7 @@ class GivingWay:
             allowed = cost - GIVING_WAY.heat * least * math.log(1 - self._random.random())
             is_done = self._step(allowed, run) and self._workspace.mend_upkeep()
             self._note_others()
-            if not (is_done and self._workspace.fits()):
+            if not (is_done and self._workspace.fits(self._undo)):
                 self._put(dict(self._undo))
             elif (cost := sum(self._costs)) < least:
                 least = cost
@@ -66,9 +70,8 @@ class GivingWay:
         return gain
 
     def _note_others(self) -> None:
-        """Placing one job may have changed the upkeep of any other, or put it off for a stock."""
-        shop = self._incumbent.shop
-        for index in self._movable if shop.has_upkeep or shop.stocks else ():
+        """Placing one job may have put off another, or changed its upkeep."""
+        for index in self._dependants:
             if self._at[index] and (now := self._workspace.placement(index)) != self._at[index]:
                 self._note(index, now)
 

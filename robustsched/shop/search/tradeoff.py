@@ -187,10 +187,15 @@ class TradeOff(Generic[Name]):
                 if grace.expired:
                     return
                 workspace.put({**changed_jobs(loaded, schedule), index: None})
-                if workspace.place(index, Placing.AS_PLANNED) and workspace.fits():
-                    self.offer(workspace.schedule())
-                workspace.put({index: schedule[index]})
-                loaded, schedule = schedule, self._best[name][0]
+                if workspace.place(index, Placing.AS_PLANNED):
+                    # Other jobs may have been put off for it.
+                    loaded = workspace.schedule()
+                    if workspace.fits():
+                        self.offer(loaded)
+                else:
+                    workspace.put({index: schedule[index]})
+                    loaded = schedule
+                schedule = self._best[name][0]
 
     def _choice(self, name: Name) -> Choice:
         schedule, values = self._best[name]

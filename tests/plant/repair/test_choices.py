@@ -210,3 +210,22 @@ def test_rolling_forward_passes_a_delay_on_only_as_far_as_the_next_gap():
     starts = [each.times[0] for each in incumbent.best.schedule]
     assert starts[4:] == [job.planned[0].start for job in jobs[4:]]
     assert incumbent.best.cost == 5 * 12
+
+
+def test_giving_way_stays_valid_where_placing_one_order_puts_off_its_follower():
+    goal = Goal({Measure.LATENESS: 1, Measure.MOVES: 2})
+    for seed in range(12):
+        draw, run = Random(seed), a_run(seconds=0.1)
+        orders = [
+            {"due": 2 * n + draw.randint(3, 12), "after": [f"O{n - 2}"] * (n % 3 == 2)}
+            for n in range(12)
+        ]
+        plan = robustsched.solve(plant(ON_TANK, orders, TWO_TANKS), method="edd")
+        first = min(plan.tasks, key=lambda row: row.start)
+        replanning = Replanning(Recovery(Incident.of_losses(plan, [Loss(first, 3)]), {}), None)
+        visited = []
+        start = max(replanning.starts(run), key=lambda x: replanning.totals(x)[Measure.LATENESS])
+        incumbent = Incumbent(replanning.layout, goal, start, lambda x, _, to=visited: to.append(x))
+        GivingWay(incumbent, seed).search(a_run(seconds=0.1))
+        for each in visited:
+            assert robustsched.check(replanning.plan(each.schedule, "none", ())) == [], seed
