@@ -152,6 +152,10 @@ class Handover:
                 x for x in runs if (x.order, x.task) == (row.order, row.task) and x.start >= found
             )
             again = min(later, key=lambda each: each.start, default=None)
+            # One that has just ended needs no cleanup, and the next run is the new batch's own.
+            kinds = (self._kind(each) for each in lost if each.order == row.order)
+            if max(kinds) > Kind.SUPPLY and again not in self.plan.cleanups:
+                continue
             is_due = row.end >= found or (row.contaminated and again in self.plan.cleanups)
             if again and (is_due or self._is_alone(row, lost)):
                 what = "was contaminated" if row.contaminated else "was interrupted"

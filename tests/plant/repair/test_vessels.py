@@ -10,6 +10,7 @@ from robustsched.core.errors import InputError
 from robustsched.dispatch.planfile import json_text, plan_data
 from robustsched.plant.plan import Departure, Use
 from robustsched.plant.views.instructions import what_to_do
+from tests.plant.building import plant, task
 from tests.plant.repair.repairing import SAMPLES, main_rows, names, repaired, replanned, rules
 
 VESSELS = SAMPLES.parent / "vessels"
@@ -184,3 +185,16 @@ def test_the_sample_of_format_3_opens_whole():
     recipe = plan.problem.recipe("A")
     assert (recipe.task["buffer"].contents, recipe.extension("cip")) == ("acetate buffer", 4)
     assert rules(plan) == set()
+
+
+def test_a_wash_that_ends_as_its_batch_is_lost_is_not_called_interrupted():
+    tasks = [
+        task("grow", 3, culture=True, needs=[{"type": "tank", "until": "wash"}]),
+        task("wash", 2, cleanup=True),
+        task("purify", 6, needs=["C"]),
+    ]
+    links = [{"from": "grow", "to": to, "type": "start_at_end"} for to in ("wash", "purify")]
+    units = [{"name": "U", "type": "tank"}, {"name": "C"}]
+    plan = robustsched.solve(plant(tasks, 1, units, {"links": links}), workers=1)
+    said = str(robustsched.show(repaired(plan, down="C:5..9")))
+    assert ("Discard the batch of O0" in said, "interrupted" in said) == (True, False)
