@@ -11,7 +11,7 @@ from robustsched.core.shipped import shipped
 from robustsched.shop.domains import fixed_at, lies_within, within, without_backups
 from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal, values_of
-from robustsched.shop.presolve.horizon import searchable_until
+from robustsched.shop.presolve.horizon import horizon, searchable_until, without_repeats
 from robustsched.shop.presolve.scaling import Rescaled, magnitude, rescale
 from robustsched.shop.presolve.tightening import backups_matter, tighten
 from robustsched.shop.rules.models import in_cpsat, in_minizinc
@@ -24,6 +24,8 @@ from robustsched.solving.watch import OutOfTimeError, Watch, unwatched, watching
 # Solvers report costs as floats, which are exact up to here.
 _LARGEST_EXACT_FLOAT = 2**53
 _SECONDS_TO_REFUTE = 0.5
+# A horizon of so many steps is far. Calendars seldom stretch a schedule by more than this factor.
+_FAR, _NEAR = 1000, 2
 
 
 def solve_shop(
@@ -48,10 +50,14 @@ def solve_shop(
         return Answer()
     if narrowed is None:
         return Answer(complete=True)
-    reach = searchable_until(narrowed)
-    if any(max(job.latest) > reach for job in narrowed.jobs):
-        nearer = evolve(shop, jobs=tuple(within(job, 0, reach) for job in narrowed.jobs))
+    reach, last = searchable_until(narrowed), _last_time(narrowed)
+    if hint is None and (last > reach or (last > _FAR and not goal.weights)):
+        answer = _by_a_near_horizon(shop, goal, last, run.share(0.5))
+        if answer.complete:
+            return answer
+    if last > reach:
         # What lies beyond is not searched, so nothing is proven.
+        nearer = _until(narrowed, reach)
         found = solve_shop(
             nearer, goal, run, hint, work_limit=work_limit, report=report, needs_proof=False
         )
@@ -81,6 +87,28 @@ def solve_shop(
     if run.solver != CP_SAT and answer.solution and _is_refuted(shop, goal, answer.solution, run):
         raise SolverError(f"The solver {backend.name} gave a plan that breaks its model's rules.")
     return answer
+
+
+def _last_time(shop: Shop) -> int:
+    return max((max(job.latest) for job in shop.jobs), default=0)
+
+
+def _until(shop: Shop, last: int) -> Shop:
+    return evolve(shop, jobs=tuple(within(job, 0, last) for job in shop.jobs))
+
+
+def _by_a_near_horizon(shop: Shop, goal: Goal, last: int, run: Run) -> Answer[Schedule]:
+    """Calendars with a long common period make the model large, and seldom change the answer."""
+    relaxed, limits = without_repeats(shop), Goal({}, goal.limits)
+    near = _NEAR * horizon(relaxed)
+    if _NEAR * near > last or near > searchable_until(shop):
+        return Answer()
+    if not goal.weights:
+        found = solve_shop(_until(shop, near), goal, run.share(0.5), needs_proof=False)
+        if found.solution is not None:
+            return found
+    answer = solve_shop(relaxed, limits, run)
+    return Answer(complete=answer.complete and answer.solution is None)
 
 
 def _is_refuted(shop: Shop, goal: Goal, schedule: Schedule, run: Run) -> bool:

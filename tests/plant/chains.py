@@ -122,7 +122,7 @@ class Chain:
                 self.seen["pins that cannot hold"] += 1
             else:
                 self.seen["no repair"] += 1
-                self._try_worse_news(command, news)
+                self._try_worse_news(command, news, error.message)
 
     def _call(self, command, **news):
         """A step that a short limit cuts off is counted, and gets the usual time for one plan."""
@@ -174,9 +174,13 @@ class Chain:
             self._fault(f"it changed {changes.moved}, {changes.restarted}, {after.cleanups}")
         return after
 
-    def _try_worse_news(self, command, news):
+    def _try_worse_news(self, command, news, conflict):
         """With everything lost that is under way, or each order of it."""
         running = [x for x in self.plan.tasks if x.start < self.now <= x.end and not x.backup]
+        # A finished batch that is lost is one batch more, which may part a forbidden pair.
+        if "may not come straight after" in conflict:
+            unfinished = {x.order for x in self.plan.tasks if x.end > self.now}
+            running = [x for x in running if x.order in unfinished]
         for rows in (running, *([row] for row in running)):
             lost = {row.label for row in rows} | {news.get("contaminated")} - {None}
             try:

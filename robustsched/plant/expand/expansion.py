@@ -17,7 +17,7 @@ from robustsched.plant.expand.equipment import Equipment
 from robustsched.plant.expand.materials import Materials, Settled
 from robustsched.plant.expand.recipes import BackupSlot, Departures, PlantRecipe, RecipeBuilder
 from robustsched.plant.expand.resources import Resources
-from robustsched.plant.expand.situation import CLEANUPS, Cleanup, Fact, Situation, TaskKey
+from robustsched.plant.expand.situation import Cleanup, Fact, Situation, TaskKey
 from robustsched.plant.expand.upkeep import Run, UpkeepExpansion
 from robustsched.plant.expand.vessels import HeldVessels
 from robustsched.plant.plan import Row
@@ -78,7 +78,7 @@ class Expansion:
         campaigns = Campaigns(plant, situation, self.orders, self.recipes)
         jobs = [campaigns.bounded(index, self._job(index)) for index in range(len(self.orders))]
         # The last of them go without.
-        lacking = {m: x for (order, m), x in situation.lacking.items() if order == CLEANUPS}
+        lacking = dict(situation.cleanups_lack)
         self.cleanups = [self._cleanup_job(x, lacking) for x in situation.cleanups[::-1]][::-1]
         shop = with_sequencing(
             Shop(

@@ -46,7 +46,8 @@ class Materials:
         amounts = {each.name: [x.amount for x in each.lots] for each in self._materials}
         tasks = (task for product in plant.products for task in product.tasks if amounts)
         portions = [each for task in tasks for each in (*task.consumes, *task.makes)]
-        for name, amount in (*portions, *((key[1], x) for key, x in situation.lacking.items())):
+        lacking = ((name, amount) for (_, name), amount in situation.lacking.items())
+        for name, amount in (*portions, *lacking, *situation.cleanups_lack.items()):
             amounts.get(name, []).append(amount)
         self._measure = {name: common_measure(each) for name, each in amounts.items()}
         self.in_shop = tuple(map(self._stock, self._materials, self._lots))

@@ -64,10 +64,6 @@ class Wish:
         return f"{self.order}/{self.task}"
 
 
-# In the place of an order, where materials are lacking: all the cleanups of lost work together.
-CLEANUPS = ""
-
-
 @frozen(kw_only=True)
 class Situation:
     """What a repair starts from. The default is an empty plant at time 0."""
@@ -124,6 +120,8 @@ class Situation:
     materials: Sequence[Material] | None = None
     # For an order and a material, how much its tasks are planned without.
     lacking: Mapping[tuple[str, str], Amount] = field(factory=dict)
+    # For a material, how much the cleanups of lost work together are planned without.
+    cleanups_lack: Mapping[str, Amount] = field(factory=dict)
 
     def has_begun(self, key: TaskKey) -> bool:
         row = self.fixed.get(key)

@@ -12,7 +12,6 @@ from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.expansion import Expansion, TaskKey
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES, WAITING
 from robustsched.plant.expand.readback import cleanup_rows, coming_draws, task_rows, upkeep_rows
-from robustsched.plant.expand.situation import CLEANUPS
 from robustsched.plant.outcomes import objective_values
 from robustsched.plant.plan import Blocked, Flag, PlantPlan, Row
 from robustsched.plant.problem import Plant
@@ -316,8 +315,6 @@ class Replanning(ExpandedFormulation):
         draws = *ledger.draws(plan), *coming_draws(self.expansion, solution)
         blocked = [each for each in plan.blocked if each.order in left_out]
         for (order, material), amount in incident.lacking:
-            if order == CLEANUPS:
-                continue
             tasks = plan.problem.recipe(order).task
             takers = (
                 x

@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from robustsched.plant.contents import Kind, flow_of
 from robustsched.plant.expand.resources import Resources, spans_within
-from robustsched.plant.expand.situation import CLEANUPS, EXTENDED, Situation, TaskKey, Wish
+from robustsched.plant.expand.situation import EXTENDED, Situation, TaskKey, Wish
 from robustsched.plant.plan import Departure, PlantPlan, Row, Upkeep
 from robustsched.plant.problem import Amount, Material
 from robustsched.plant.recovery.damage import Damage, Loss, Promotions
@@ -44,6 +44,7 @@ class Incident(Damage):
     cleanups_stay: bool = True
     # What orders are planned without, and how much more than its capacity each store may hold.
     lacking: tuple[tuple[tuple[str, str], Amount], ...] = ()
+    cleanups_lack: tuple[tuple[str, Amount], ...] = ()
     more_room: tuple[tuple[str, Amount | None], ...] = ()
     # Whether a task that goes without is kept from starting sooner than it was to.
     awaits_purchases: bool = True
@@ -168,6 +169,7 @@ class Incident(Damage):
             keep_margins=self.added,
             materials=self._materials(replaced, fixed),
             lacking=dict(self.lacking),
+            cleanups_lack=dict(self.cleanups_lack),
         )
         return self._with_backups(situation, copies, replaced)
 
@@ -175,7 +177,6 @@ class Incident(Damage):
         return {
             (order, task.name)
             for (order, material), _ in (self.lacking if self.awaits_purchases else ())
-            if order != CLEANUPS
             for task in self.plan.problem.recipe(order).tasks
             if material in dict(task.consumes)
         }

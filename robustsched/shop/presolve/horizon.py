@@ -4,10 +4,11 @@ from math import lcm
 
 from attrs import evolve
 
+from robustsched.core.errors import NoPlanError
 from robustsched.core.paths import NO_LIMIT
 from robustsched.shop.calendar import Calendar, gaps_between
 from robustsched.shop.hours import stops_of
-from robustsched.shop.model import Recipe, Shop, end_of
+from robustsched.shop.model import Recipe, Resource, Shop, Task, end_of
 
 # The most periods of a calendar that are ever spelled out.
 _MOST_REPEATS = 5000
@@ -70,6 +71,55 @@ def searchable_until(shop: Shop) -> int:
     return max(max(job.earliest, default=0) for job in shop.jobs) + _MOST_REPEATS * min(periods)
 
 
+def refuse_if_too_long(shop: Shop) -> None:
+    """For a search that has ended before its time with neither a schedule nor a proof."""
+    if horizon(shop) > searchable_until(shop):
+        raise NoPlanError(
+            "No plan was found, and more time would not help: the plan would span more "
+            "repeats of its windows than a model can spell out. Set a `horizon`, or use "
+            "shorter durations or fewer repeating windows."
+        )
+
+
+def without_repeats(shop: Shop) -> Shop:
+    """A relaxation with a near horizon: no calendar repeats, but those that pause a task.
+
+    A pause makes a task longer, which a lag may need.
+    """
+    recipes = {job.recipe for job in shop.jobs}
+    pausing = {x for r in recipes for task in range(len(r.tasks)) for x in _pausing(shop, r, task)}
+
+    def once(calendar: Calendar) -> Calendar:
+        return evolve(calendar, repeating=())
+
+    def at_any_time(windows: Calendar) -> Calendar:
+        return Calendar() if windows.repeating else windows
+
+    def freed(task: Task) -> Task:
+        start, end = map(at_any_time, (task.start_windows, task.end_windows))
+        return evolve(task, start_windows=start, end_windows=end)
+
+    def at_its_peak(resource: Resource) -> Resource:
+        calendars = {hours for hours, _ in resource.shifts}
+        is_kept = calendars & pausing or not any(hours.repeating for hours in calendars)
+        return resource if is_kept else evolve(resource, capacity=resource.peak, shifts=())
+
+    free = {recipe: evolve(recipe, tasks=tuple(map(freed, recipe.tasks))) for recipe in recipes}
+    return evolve(
+        shop,
+        jobs=tuple(evolve(job, recipe=free[job.recipe]) for job in shop.jobs),
+        resources=tuple(map(at_its_peak, shop.resources)),
+        units=tuple(
+            evolve(
+                unit,
+                downtime=once(unit.downtime),
+                closed=unit.closed if unit.closed in pausing else once(unit.closed),
+            )
+            for unit in shop.units
+        ),
+    )
+
+
 def allowance(recipe: Recipe, idle: int, paused: int = 0) -> int:
     """How much time a job can add to a schedule that has no needless idle stretch."""
     one_by_one = paused + sum(max(0, lag.least) for lag in recipe.lags)
@@ -86,16 +136,26 @@ def allowance(recipe: Recipe, idle: int, paused: int = 0) -> int:
     return min(one_by_one, idle - min(recipe.distances_from(0)) - back)
 
 
+def _stopped_by(shop: Shop, recipe: Recipe, task: int) -> tuple[set[Calendar], list[Resource]]:
+    """The closed hours and the resources that may pause the task."""
+    if not recipe.tasks[task].pausable:
+        return set(), []
+    uses = (recipe.uses[use] for use in recipe.tasks[task].works_in)
+    closed = {shop.units[unit].closed for use in uses for units in use.units for unit in units}
+    return closed, [shop.resources[recipe.demands[x].resource] for x in recipe.demands_of[task]]
+
+
+def _pausing(shop: Shop, recipe: Recipe, task: int) -> list[Calendar]:
+    closed, resources = _stopped_by(shop, recipe, task)
+    return [*closed, *(hours for each in resources for hours, _ in each.shifts)]
+
+
 def _time_paused(shop: Shop, recipe: Recipe) -> int:
     """The most that a job's tasks can pause in all, once the calendars only repeat."""
     total = 0
-    for task, numbers in zip(recipe.tasks, recipe.demands_of, strict=True):
-        if not task.pausable:
-            continue
-        uses = (recipe.uses[use] for use in task.works_in)
-        closed = {shop.units[unit].closed for use in uses for units in use.units for unit in units}
-        resources = [shop.resources[recipe.demands[number].resource] for number in numbers]
-        calendars = [*closed, *(hours for each in resources for hours, _ in each.shifts)]
+    for number, task in enumerate(recipe.tasks):
+        closed, resources = _stopped_by(shop, recipe, number)
+        calendars = _pausing(shop, recipe, number)
         periods = [every for calendar in calendars for _, _, every in calendar.repeating]
         if not periods:
             continue

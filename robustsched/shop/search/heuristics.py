@@ -34,9 +34,9 @@ def open_work(shop: Shop) -> tuple[int, int]:
 
 
 def builds_in_time_order(layout: Layout, goal: Goal) -> bool:
+    """Whether the shop and the goal's limits allow it. What is minimised must suit it too."""
     free = {Measure.MIN_BACKUPS, Measure.MAKESPAN, Measure.FLAGGED}.issuperset(goal.limits)
-    plain = free and not layout.is_huge and len(layout.shop.jobs) > 1
-    return plain and (OF_TIME.issuperset(goal.weights) or _is_a_trade(goal))
+    return free and not layout.is_huge and len(layout.shop.jobs) > 1
 
 
 def _is_a_trade(goal: Goal) -> bool:
@@ -67,8 +67,10 @@ class Heuristics:
         return on_network if is_served else [*self._by_placing(), *on_network]
 
     def _by_placing(self) -> Iterator[Method]:
-        if builds_in_time_order(self._incumbent.layout, self._goal) and self._jobs > 12:
-            weight = PORTFOLIO.rolling_in_a_trade if _is_a_trade(self._goal) else PORTFOLIO.rolling
+        goal, is_a_trade = self._goal, _is_a_trade(self._goal)
+        may_roll = self._jobs > 12 and builds_in_time_order(self._incumbent.layout, goal)
+        if may_roll and (is_a_trade or OF_TIME.issuperset(goal.weights)):
+            weight = PORTFOLIO.rolling_in_a_trade if is_a_trade else PORTFOLIO.rolling
             roll = self.annealing(tuning.ROLLING)
             yield Method(name="roll", perform=roll, weight=weight, stamina=0.2)
         if weighs_moves(self._goal) and self._jobs > 2:

@@ -7,8 +7,9 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.core.errors import InfeasibleError
+from robustsched.core.errors import InfeasibleError, NoPlanError
 from robustsched.plant.plan import PlantPlan, Row, Use
+from robustsched.plant.repair.triage import replacements
 from tests.plant.building import TWO_TANKS, linked, plant, task
 from tests.plant.repair.repairing import (
     main_rows,
@@ -40,6 +41,25 @@ def test_a_backup_of_the_lost_stage_itself_comes_first():
     after = repaired(robustsched.solve(train(3), workers=1), contaminated="O0/s2")
     assert (names(after.changes.switched), after.changes.restarted) == ({"s2"}, ())
     assert after.alternatives == ()
+
+
+@pytest.mark.parametrize(
+    ("lost", "switched", "again"),
+    [(["O0/s2"], {"s2"}, set()), (["O0/s2", "O0/s2/1"], set(), {"s0", "s1", "s2"})],
+)
+def test_a_repair_in_hand_outlives_a_trial_that_runs_out_of_time(
+    lost, switched, again, monkeypatch
+):
+    plan, trials = robustsched.solve(train(3, wait=2), workers=1), [replacements.triage]
+
+    def only_once(*arguments):
+        if not trials:
+            raise NoPlanError("The time ran out.")
+        return trials.pop()(*arguments)
+
+    monkeypatch.setattr(replacements, "triage", only_once)
+    after = repaired(plan, contaminated=lost)
+    assert (names(after.changes.switched), names(after.changes.restarted)) == (switched, again)
 
 
 def test_a_unit_that_nothing_cleans_gets_a_warning():

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from enum import Enum, auto
 from itertools import count
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from attrs import define, evolve, field, frozen
 
 from robustsched.files.limits import MAX_TIME
 from robustsched.plant.contents import Kind, flow_of
-from robustsched.plant.expand.situation import CLEANUPS, Cleanup, Situation
+from robustsched.plant.expand.situation import Cleanup, Situation
 from robustsched.plant.plan import Blocked, PlantPlan
 from robustsched.plant.problem import Amount, Lot, Order, Plant, Product
 from robustsched.plant.recovery.underway import earliest_spans
@@ -18,15 +19,22 @@ from robustsched.plant.recovery.underway import earliest_spans
 _Amounts = dict[tuple[str, str], Amount]
 
 
+class Haste(Enum):
+    """How little can wait for a delivery."""
+
+    NONE = auto()
+    # The orders that have begun cannot wait for what is not there when they need it.
+    URGENT = auto()
+    # They, the cleanups and the orders whose windows run out can wait for no delivery at all.
+    IMMEDIATE = auto()
+
+
 class Caution(NamedTuple):
     """What of a material is not counted on."""
 
     # So much may expire before it can be used.
     written_off: Amount = 0
-    # Whether the orders that have begun cannot wait for what is not there when they need it.
-    is_urgent: bool = False
-    # Whether they, and the orders whose windows run out, can wait for no delivery at all.
-    is_immediate: bool = False
+    haste: Haste = Haste.NONE
 
 
 @frozen
@@ -39,6 +47,7 @@ class Supply:
     blocked: tuple[Blocked, ...] = ()
     # What the orders that stay in the plan have to go without.
     lacking: tuple[tuple[tuple[str, str], Amount], ...] = ()
+    cleanups_lack: tuple[tuple[str, Amount], ...] = ()
 
 
 def maker_of(plant: Plant, material: str) -> Product | None:
@@ -143,11 +152,7 @@ class Needs:
         )
         for name, caution in cautions.items():
             books.levels[name] -= caution.written_off
-        for material, amount in cleaning.items():
-            late = self.on_order(material) * cautions.get(material, Caution()).is_immediate
-            books.levels[material] -= late
-            self._take(CLEANUPS, material, amount, books, may_add=True)
-            books.levels[material] += late
+        cleanups_lack = tuple(self._take_for_cleanups(cleaning, books, cautions))
         lacking = dict(self._too_late(cautions, cleaning))
         for (_, material), amount in lacking.items():
             books.levels[material] += amount
@@ -176,13 +181,26 @@ class Needs:
             frozenset(left_out),
             blocked,
             tuple(lacking.items()),
+            cleanups_lack,
         )
+
+    def _take_for_cleanups(
+        self, cleaning: Mapping[str, Amount], books: _Books, cautions: Mapping[str, Caution]
+    ) -> Iterator[tuple[str, Amount]]:
+        """Gives what is missing."""
+        for material, amount in cleaning.items():
+            is_immediate = cautions.get(material, Caution()).haste is Haste.IMMEDIATE
+            late = self.on_order(material) if is_immediate else 0
+            books.levels[material] -= late
+            if missing := self._take(material, amount, books, may_add=True):
+                yield material, missing
+            books.levels[material] += late
 
     def _misses_its_windows(
         self, order: Order, books: _Books, cautions: Mapping[str, Caution]
     ) -> bool:
         """Whether it has a last date, and needs a delivery that cannot be waited for."""
-        late = [name for name, caution in cautions.items() if caution.is_immediate]
+        late = [name for name, caution in cautions.items() if caution.haste is Haste.IMMEDIATE]
         tasks = self.plant.product[order.product].tasks if late else ()
         windows = (each for x in tasks for each in (x.start_windows, x.end_windows) if each)
         if order.name in self.running or all(any(x.every for x in each) for each in windows):
@@ -196,11 +214,12 @@ class Needs:
     def _too_late(
         self, cautions: Mapping[str, Caution], cleaning: Mapping[str, Amount]
     ) -> Iterator[tuple[tuple[str, str], Amount]]:
-        for material in (name for name, caution in cautions.items() if caution.is_urgent):
-            taken: Amount = cautions[material].written_off + cleaning.get(material, 0)
+        hasty = {name: each for name, each in cautions.items() if each.haste is not Haste.NONE}
+        for material, (written_off, haste) in hasty.items():
+            taken: Amount = written_off + cleaning.get(material, 0)
             for order in (each for each in self._orders if each.name in self.running):
                 planned = self._planned_start(order, material) or 0
-                time = max(self.situation.now, planned * (not cautions[material].is_immediate))
+                time = max(self.situation.now, planned if haste is Haste.URGENT else 0)
                 there = sum(lot.amount for lot in self.materials[material].lots if lot.at <= time)
                 needed = max(0, -self._to_come[order.name].get(material, 0))
                 if (missing := needed - min(needed, max(0, there - taken))) > 0:
@@ -216,20 +235,21 @@ class Needs:
         books.admitted.add(order.name)
         balance = self._to_come.get(order.name, self.plant.product[order.product].balance)
         for material, amount in ((m, x) for m, x in balance.items() if x < 0):
-            self._take(order.name, material, -amount, books, may_add=may_add, making=making)
+            if missing := self._take(material, -amount, books, may_add=may_add, making=making):
+                books.short[order.name, material] = missing
         for material, amount in balance.items():
             books.levels[material] += max(0, amount)
 
     def _take(
         self,
-        taker: str,
         material: str,
         amount: Amount,
         books: _Books,
         *,
         may_add: bool,
         making: frozenset[str] = frozenset(),
-    ) -> None:
+    ) -> Amount:
+        """Returns what is missing."""
         books.levels[material] -= amount
         while books.levels[material] < 0 and material not in making:
             makers = (x for x in self._makers[material] if x.name not in books.admitted)
@@ -237,9 +257,9 @@ class Needs:
             if maker is None:
                 break
             self._admit(maker, books, may_add=may_add, making=making | {material})
-        if (missing := min(amount, -books.levels[material])) > 0:
-            books.short[taker, material] = missing
-            books.levels[material] += missing
+        missing = max(0, min(amount, -books.levels[material]))
+        books.levels[material] += missing
+        return missing
 
     def _remake(self, material: str, books: _Books) -> Order | None:
         if (product := maker_of(self.plant, material)) is None:

@@ -12,7 +12,14 @@ from robustsched.plant.recovery.lost_work import pending_cleanups
 from robustsched.plant.repair.incident import Incident
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import first_schedules
-from robustsched.plant.repair.supplies.needs import Caution, Needs, Supply, consumed_by, maker_of
+from robustsched.plant.repair.supplies.needs import (
+    Caution,
+    Haste,
+    Needs,
+    Supply,
+    consumed_by,
+    maker_of,
+)
 from robustsched.plant.repair.triage.trials import Recovery, with_grace
 from robustsched.shop.objectives import Goal
 from robustsched.shop.solve import solve_shop
@@ -48,7 +55,7 @@ def _settled(
     costs = [
         (
             len(x.incident.plan.problem.left_out),
-            len(x.incident.lacking),
+            len(x.incident.lacking) + len(x.incident.cleanups_lack),
             len(x.incident.plan.remakes),
         )
         for x in found
@@ -66,6 +73,7 @@ class _Settlement:
         self._recovery, self._run, self._plant = recovery, run, recovery.incident.plan.problem
         self._needs = Needs(recovery.incident.plan, recovery.situation())
         self._tried: dict[object, Recovery | None] = {}
+        self._supplies: dict[object, Supply] = {}
         self._in_doubt = False
 
     def plain(self) -> Recovery:
@@ -125,12 +133,14 @@ class _Settlement:
                 yield Caution(amount)
         extremes = dict.fromkeys((0, steps[-1]))
         if self._needs.is_awaited(material) and (may_go_without or not maker):
-            yield from (Caution(amount, is_urgent=True) for amount in extremes)
+            yield from (Caution(amount, Haste.URGENT) for amount in extremes)
         if may_go_without and self._needs.on_order(material):
-            yield from (Caution(amount, is_urgent=True, is_immediate=True) for amount in extremes)
+            yield from (Caution(amount, Haste.IMMEDIATE) for amount in extremes)
 
     def _feasible(self, cautions: Mapping[str, Caution], room: _Room) -> Recovery | None:
-        supply = self._supply(cautions)
+        if (asked := frozenset(cautions.items())) not in self._supplies:
+            self._supplies[asked] = self._supply(cautions)
+        supply = self._supplies[asked]
         room = {name: more for name, more in room.items() if more != 0}
         if (key := (supply, frozenset(room.items()))) not in self._tried:
             recovery = _supplied(self._recovery, supply, room)
@@ -169,6 +179,7 @@ def _supplied(recovery: Recovery, supply: Supply, room: _Room) -> Recovery:
     incident = evolve(
         _without(incident, supply.added, gone, left_out, blocked),
         lacking=supply.lacking,
+        cleanups_lack=supply.cleanups_lack,
         more_room=tuple(room.items()),
     )
     return evolve(

@@ -5,6 +5,7 @@ from itertools import islice
 
 from attrs import evolve
 
+from robustsched.core.errors import NoPlanError
 from robustsched.plant.plan import Row
 from robustsched.plant.recovery.damage import Promotions
 from robustsched.plant.recovery.underway import key_of
@@ -32,7 +33,8 @@ def best_recoveries(
     slow = [evolve(each, remaking_delay=delay) for each in readings]
     recoveries = with_supplies(recoveries, lambda: _triaged(slow, policy, run)[0], run)
     # Which orders go without is a choice that no search has weighed.
-    is_short = any(each.incident.plan.blocked or each.incident.lacking for each in recoveries)
+    incidents = (each.incident for each in recoveries)
+    is_short = any(x.plan.blocked or x.lacking or x.cleanups_lack for x in incidents)
     return recoveries, complete and not is_short
 
 
@@ -44,9 +46,15 @@ def _triaged(readings: Sequence[Incident], policy: Policy, run: Run) -> tuple[li
     choices.append((readings[0], {}))
     recoveries: list[Recovery] = []
     for choice in choices:
-        if run.expired and any(not each.scrapped for each in recoveries):
-            return [each for each in recoveries if not each.scrapped], False
-        recoveries += filter(None, [_with_earlier_backups(*choice, policy, run)])
+        harmless = [each for each in recoveries if not each.scrapped]
+        if run.expired and harmless:
+            return harmless, False
+        try:
+            recoveries += filter(None, [_with_earlier_backups(*choice, policy, run)])
+        except NoPlanError:
+            if not harmless:
+                raise
+            return harmless, False
     fewest = min((len(each.scrapped) for each in recoveries), default=0)
     complete = all(len(found) < REPAIR.most_mixes for _, found in mixes)
     return [each for each in recoveries if len(each.scrapped) == fewest], complete
@@ -64,7 +72,13 @@ def _with_earlier_backups(
         if backup is None:
             break
         tried.add(backup)
-        other = triage(incident, {**best.promotions, key_of(backup): backup}, policy, run)
+        try:
+            other = triage(incident, {**best.promotions, key_of(backup): backup}, policy, run)
+        except NoPlanError:
+            # A batch is not scrapped for lack of time, but a stage may be grown again.
+            if best.scrapped:
+                raise
+            return evolve(best, in_doubt=True)
         if other is not None and len(other.scrapped) <= len(best.scrapped):
             best = other
     return best

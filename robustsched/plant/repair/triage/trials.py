@@ -20,6 +20,7 @@ from robustsched.plant.repair.starts import HeadStart, placed_somehow
 from robustsched.plant.repair.supplies.needs import at_their_best
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
+from robustsched.shop.presolve.horizon import refuse_if_too_long
 from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.backend import backend_of
@@ -150,6 +151,8 @@ def certain(recovery: Recovery, run: Run) -> Trial:
     """One with a schedule, or with the proof that there is none."""
     trial = attempt(recovery, run)
     if trial.schedule is None and not trial.refuted:
+        if not run.expired:
+            refuse_if_too_long(trial.expansion.shop)
         raise NoPlanError(
             "The time ran out before it was known whether the running batches can be finished,"
             " and none is scrapped for lack of time. Raise --time-limit."

@@ -6,7 +6,7 @@ from attrs import evolve
 
 from robustsched.plant.check import Breach, broken_rules
 from robustsched.plant.clock import format_duration
-from robustsched.plant.expand.situation import CLEANUPS, EXTENDED, Situation
+from robustsched.plant.expand.situation import EXTENDED, Situation
 from robustsched.plant.plan import Departure, PlantPlan, Row
 from robustsched.plant.problem import Plant, Product
 from robustsched.plant.recovery.excesses import beyond
@@ -65,7 +65,7 @@ def with_departures(plan: PlantPlan, before: PlantPlan, situation: Situation) ->
             room = {each.name: each.capacity for each in situation.materials or ()}
             excused = room[found.order] != plan.problem.material[found.order].capacity
         elif found.rule == "draw":
-            excused = any(order == CLEANUPS for order, _ in situation.lacking)
+            excused = bool(situation.cleanups_lack)
         elif found.rule == "unavailable":
             row = situation.fixed.get(key[:2])
             in_overtime = row is not None and any(u in situation.overtime for u in row.units)
