@@ -37,11 +37,13 @@ def solve_shop(
     work_limit: float | None = None,
     report: Callable[[int], None] | None = None,
     needs_proof: bool = True,
+    within_reach: bool = False,
 ) -> Answer[Schedule]:
     """The bound and `report` give the goal's cost. `work_limit` is CP-SAT's deterministic time.
 
     `hint` keeps the shop's rules, though it may miss the goal's limits. Without `needs_proof` the
-    answer's bound and `complete` get no second opinion, and may only steer a search.
+    answer's bound and `complete` get no second opinion, and may only steer a search. With
+    `within_reach` they speak only of the time that a model can spell out: see `searchable_until`.
     """
     watch, backend = watching(run), backend_of(run)
     try:
@@ -56,12 +58,12 @@ def solve_shop(
         if answer.complete:
             return answer
     if last > reach:
-        # What lies beyond is not searched, so nothing is proven.
-        nearer = _until(narrowed, reach)
+        nearer, proves = _until(narrowed, reach), needs_proof and within_reach
         found = solve_shop(
-            nearer, goal, run, hint, work_limit=work_limit, report=report, needs_proof=False
+            nearer, goal, run, hint, work_limit=work_limit, report=report, needs_proof=proves
         )
-        return Answer(found.solution)
+        # What lies beyond is not searched, so nothing is proven.
+        return found if within_reach else Answer(found.solution)
     scaled, size = Rescaled(narrowed, goal), magnitude(narrowed, goal)
     may_rescale = not (shop.has_upkeep or shop.stocks)
     if size > min(backend.largest_integer, _LARGEST_EXACT_FLOAT) and may_rescale:

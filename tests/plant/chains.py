@@ -187,8 +187,9 @@ class Chain:
                 after = self._call(command, **news | {"contaminated": sorted(lost)})
             except (InfeasibleError, InputError):
                 continue
-            # A new order that has no place at all is in nobody's way once it is blocked.
-            if any(each.order not in self.plan.problem.on_record for each in after.blocked):
+            # An order that has no place at all is in nobody's way once it is blocked.
+            left_out = {order.name for order in after.problem.left_out}
+            if any(f"order {name} must be made" in conflict for name in left_out):
                 continue
             self._fault(f"no repair, but there is one if {sorted(lost)} are lost too")
             return

@@ -71,3 +71,9 @@ def test_every_schedule_holds_without_the_repeats_too():
             assert solve_shop(fixed, Goal({}), a_run()).solution is not None, seed
             changed += (relaxed.units, relaxed.resources) != (shop.units, shop.resources)
     assert changed >= 10
+
+
+def test_within_reach_what_only_the_calendars_forbid_is_refuted():
+    shop = shop_of(Unit(downtime=PRIMES), Task((7,)))
+    answers = (solve_shop(shop, Goal({}), a_run(), within_reach=each) for each in (False, True))
+    assert [each.complete for each in answers] == [False, True]

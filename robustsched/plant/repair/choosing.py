@@ -199,7 +199,11 @@ def _no_repair(
     situation = (recoveries[0] if recoveries else bare).situation()
     conflict = explain(plant, situation, situation.open_orders(plant), run)
     doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"
-    return InfeasibleError(f"No repair exists. These cannot hold together{doubt}:", conflict.rules)
+    return InfeasibleError(
+        "No repair exists. To go on without an order, leave it out of `replan --orders`."
+        f" These cannot hold together{doubt}:",
+        conflict.rules,
+    )
 
 
 def _search(candidates: Sequence[_Candidate], policy: Policy, run: Run) -> None:

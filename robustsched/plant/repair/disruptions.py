@@ -1,5 +1,6 @@
 """News of a plan: when each piece is known, and the incident that it makes."""
 
+from collections import defaultdict
 from collections.abc import Collection
 
 from attrs import evolve, frozen
@@ -113,10 +114,11 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
     contaminated = {row.label for row in news.losses}
     overrun = {(each.order, each.task) for each in news.overruns}
     losses, troubled = dict[str, Loss](), list[Row]()
+    run_into = _breakdowns_run_into(incident, news)
     for row in incident.plan.tasks:
         if contaminated and row.label in contaminated:
             losses[row.label] = Loss(row, now)
-        stops = [each for each in news.down if meets(row, each)] if news.down else []
+        stops = [each for each in (*news.down, *run_into.get(row.order, ())) if meets(row, each)]
         if not ((stops or key_of(row) in overrun) and incident.has_begun(row)):
             continue
         flow, begun = flow_of(plant.recipe(row.order)), incident.begun(row.order)
@@ -137,6 +139,17 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
     for row in (loss.row for loss in traced.losses if loss.contaminated):
         _refuse_forgotten_cleaning(incident, row, is_named=row.label in contaminated)
     return traced
+
+
+def _breakdowns_run_into(incident: Incident, news: Disruptions) -> dict[str, list[Downtime]]:
+    """For an order: those that last, and that its work was taken to have ended before."""
+    found = defaultdict(list)
+    for each in news.overruns:
+        end = incident.rows[each.order][each.task].end
+        for down in incident.plan.down:
+            if end - each.extra <= down.start < min(end, incident.now) and incident.now < down.end:
+                found[each.order].append(down)
+    return found
 
 
 def _refuse_forgotten_cleaning(incident: Incident, row: Row, *, is_named: bool) -> None:

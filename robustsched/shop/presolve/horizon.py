@@ -4,7 +4,6 @@ from math import lcm
 
 from attrs import evolve
 
-from robustsched.core.errors import NoPlanError
 from robustsched.core.paths import NO_LIMIT
 from robustsched.shop.calendar import Calendar, gaps_between
 from robustsched.shop.hours import stops_of
@@ -69,16 +68,6 @@ def searchable_until(shop: Shop) -> int:
     if not periods:
         return NO_LIMIT
     return max(max(job.earliest, default=0) for job in shop.jobs) + _MOST_REPEATS * min(periods)
-
-
-def refuse_if_too_long(shop: Shop) -> None:
-    """For a search that has ended before its time with neither a schedule nor a proof."""
-    if horizon(shop) > searchable_until(shop):
-        raise NoPlanError(
-            "No plan was found, and more time would not help: the plan would span more "
-            "repeats of its windows than a model can spell out. Set a `horizon`, or use "
-            "shorter durations or fewer repeating windows."
-        )
 
 
 def without_repeats(shop: Shop) -> Shop:

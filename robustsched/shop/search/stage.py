@@ -7,12 +7,12 @@ from statistics import fmean
 
 from attrs import define, evolve
 
-from robustsched.core.errors import SolverError
+from robustsched.core.errors import NoPlanError, SolverError
 from robustsched.shop.bounds.lower_bounds import quick_bound, relaxed_bound
 from robustsched.shop.domains import drop_backups
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
-from robustsched.shop.presolve.horizon import refuse_if_too_long
+from robustsched.shop.presolve.horizon import horizon, searchable_until
 from robustsched.shop.presolve.tightening import backups_matter, with_deadline_as_due_date
 from robustsched.shop.search.construction import (
     Grace,
@@ -139,8 +139,12 @@ class Search:
             answer = solve_shop(self.shop, Goal({}, self.goal.limits), run)
             self._infeasible = answer.complete and answer.solution is None
             self.offer(answer.solution, run.solver)
-            if self.best is None and not self._infeasible and not run.expired:
-                refuse_if_too_long(self.shop)
+            if self.best is None and not self._infeasible and not run.expired and self._is_too_long:
+                raise NoPlanError(
+                    "No plan was found, and more time would not help: the plan would span more "
+                    "repeats of its windows than a model can spell out. Set a `horizon`, or use "
+                    "shorter durations or fewer repeating windows."
+                )
 
     def by_solver(self, run: Run) -> None:
         """One search of the whole model, and nothing else."""
@@ -153,6 +157,10 @@ class Search:
             )
         elif not self.settled:
             self._whole(run)
+
+    @property
+    def _is_too_long(self) -> bool:
+        return horizon(self.shop) > searchable_until(self.shop)
 
     def _meet_deadlines(self, run: Run) -> None:
         """Takes the jobs' latest times for due dates, and searches until none is late."""

@@ -117,6 +117,22 @@ def test_no_waiver_saves_a_batch_whose_vessel_will_go_down():
     )
 
 
+def test_work_that_overruns_into_an_earlier_breakdown_is_lost():
+    tasks = [
+        task("brew", 4, needs=[{"units": ["T"], "until": "wash"}]),
+        task("wash", 1, needs=["L"], cleanup=True),
+    ]
+    links = [{"from": "brew", "to": "wash", "type": "start_after_end"}]
+    problem = plant(tasks, 1, [{"name": name} for name in "TL"], {"links": links})
+    dirty = repaired(robustsched.solve(problem, workers=1), down="T:4..9")
+    assert dirty.lost == ()
+    after = repaired(dirty, overrun="O0/brew:1", at=5)
+    assert ([row.task for row in after.lost], main_rows(after)["O0", "brew"].start) == (
+        ["brew"],
+        10,
+    )
+
+
 def test_nothing_is_scrapped_without_a_proof(monkeypatch):
     plan = brewery()
     monkeypatch.setattr(trials, "solve_shop", lambda *_, **__: Answer())

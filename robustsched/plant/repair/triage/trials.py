@@ -20,7 +20,6 @@ from robustsched.plant.repair.starts import HeadStart, placed_somehow
 from robustsched.plant.repair.supplies.needs import at_their_best
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal
-from robustsched.shop.presolve.horizon import refuse_if_too_long
 from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.backend import backend_of
@@ -151,8 +150,6 @@ def certain(recovery: Recovery, run: Run) -> Trial:
     """One with a schedule, or with the proof that there is none."""
     trial = attempt(recovery, run)
     if trial.schedule is None and not trial.refuted:
-        if not run.expired:
-            refuse_if_too_long(trial.expansion.shop)
         raise NoPlanError(
             "The time ran out before it was known whether the running batches can be finished,"
             " and none is scrapped for lack of time. Raise --time-limit."
@@ -192,7 +189,8 @@ def _attempt(recovery: Recovery, also: Collection[str], run: Run, *, doubtful: b
     layout = Layout(expansion.shop)
     if (placed := placed_somehow(layout, len(expansion.orders), patiently=patiently)) is not None:
         return Trial(recovery, expansion, placed)
-    answer = solve_shop(expansion.shop, Goal({}), run)
+    # No batch is saved by a plan that ends thousands of the calendars' periods from now.
+    answer = solve_shop(expansion.shop, Goal({}), run, within_reach=True)
     return Trial(
         recovery, expansion, answer.solution, answer.complete and answer.solution is None, True
     )
