@@ -240,14 +240,15 @@ def cleanups_after(product: Product, lost: Collection[str], *, held: bool = True
 
 def held_for_cleanup(plan: PlantPlan, cleanup: Row) -> tuple[str, ...]:
     """The units that lost work keeps until this run of a cleanup task."""
-    tasks = plan.problem.recipe(cleanup.order).task
-    return tuple(
-        use.unit
-        for lost in plan.lost
-        if lost.order == cleanup.order
-        for use, need in zip(lost.uses, tasks[lost.task].needs, strict=False)
-        if need.until == cleanup.task and use.start <= cleanup.start and cleanup.end <= use.end
-    )
+    tasks, units = plan.problem.recipe(cleanup.order).task, []
+    ends = {row.end for row in plan.cleanups if row.label == cleanup.label} - {cleanup.end}
+    for lost in (row for row in plan.lost if row.order == cleanup.order):
+        for use, need in zip(lost.uses, tasks[lost.task].needs, strict=False):
+            if need.until == cleanup.task and use.start <= cleanup.start and cleanup.end <= use.end:
+                steaming = plan.problem.unit[use.unit].decontamination * lost.contaminated
+                # An order that is lost twice has two runs, and each hold ends with its own.
+                units += [use.unit] * (use.end - steaming not in ends)
+    return tuple(units)
 
 
 def _reached(

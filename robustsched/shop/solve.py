@@ -11,7 +11,8 @@ from robustsched.core.shipped import shipped
 from robustsched.shop.domains import fixed_at, lies_within, within, without_backups
 from robustsched.shop.model import Schedule, Shop
 from robustsched.shop.objectives import Goal, values_of
-from robustsched.shop.presolve.horizon import horizon, searchable_until, without_repeats
+from robustsched.shop.presolve.horizon import busy_until, last_time, searchable_until
+from robustsched.shop.presolve.repeats import without_repeats
 from robustsched.shop.presolve.scaling import Rescaled, magnitude, rescale
 from robustsched.shop.presolve.tightening import backups_matter, tighten
 from robustsched.shop.rules.models import in_cpsat, in_minizinc
@@ -24,8 +25,10 @@ from robustsched.solving.watch import OutOfTimeError, Watch, unwatched, watching
 # Solvers report costs as floats, which are exact up to here.
 _LARGEST_EXACT_FLOAT = 2**53
 _SECONDS_TO_REFUTE = 0.5
-# A horizon of so many steps is far. Calendars seldom stretch a schedule by more than this factor.
-_FAR, _NEAR = 1000, 2
+# A horizon of so many steps is far.
+_FAR = 1000
+# Calendars seldom stretch a schedule by more than this factor.
+_STRETCH = 2
 
 
 def solve_shop(
@@ -52,10 +55,10 @@ def solve_shop(
         return Answer()
     if narrowed is None:
         return Answer(complete=True)
-    reach, last = searchable_until(narrowed), _last_time(narrowed)
+    reach, last = searchable_until(narrowed), last_time(narrowed)
     if hint is None and (last > reach or (last > _FAR and not goal.weights)):
-        answer = _by_a_near_horizon(shop, goal, last, run.share(0.5))
-        if answer.complete:
+        answer = _by_a_near_horizon(shop, goal, min(last, reach), run)
+        if answer.complete or run.expired:
             return answer
     if last > reach:
         nearer, proves = _until(narrowed, reach), needs_proof and within_reach
@@ -91,25 +94,21 @@ def solve_shop(
     return answer
 
 
-def _last_time(shop: Shop) -> int:
-    return max((max(job.latest) for job in shop.jobs), default=0)
-
-
 def _until(shop: Shop, last: int) -> Shop:
     return evolve(shop, jobs=tuple(within(job, 0, last) for job in shop.jobs))
 
 
 def _by_a_near_horizon(shop: Shop, goal: Goal, last: int, run: Run) -> Answer[Schedule]:
     """Calendars with a long common period make the model large, and seldom change the answer."""
-    relaxed, limits = without_repeats(shop), Goal({}, goal.limits)
-    near = _NEAR * horizon(relaxed)
-    if _NEAR * near > last or near > searchable_until(shop):
+    relaxed, ready = without_repeats(shop), max(max(job.earliest) for job in shop.jobs)
+    span = busy_until(relaxed) - ready
+    if ready + 2 * _STRETCH * span > last:
         return Answer()
-    if not goal.weights:
-        found = solve_shop(_until(shop, near), goal, run.share(0.5), needs_proof=False)
+    for length in () if goal.weights else (span // 4, _STRETCH * span):
+        found = solve_shop(_until(shop, ready + length), goal, run, needs_proof=False)
         if found.solution is not None:
             return found
-    answer = solve_shop(relaxed, limits, run)
+    answer = solve_shop(_until(relaxed, ready + span), Goal({}, goal.limits), run.share(0.5))
     return Answer(complete=answer.complete and answer.solution is None)
 
 

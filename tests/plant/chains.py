@@ -24,6 +24,7 @@ from tests.plant.staffed_plants import staffed_late_backup_plant, staffed_plant
 from tests.plant.upkeep_plants import with_upkeep
 
 STEPS = 6
+QUIET = {"workers": 1, "on_warning": lambda _: None}
 _ABSTRACT = staffed_plant, staffed_late_backup_plant, late_backup_plant
 
 
@@ -41,7 +42,8 @@ def _bare_plant(seed, draw):
 
 
 def _limits_passed(plan):
-    return len({x.order for x in plan.flagged}) + sum(x.rule == "maintenance" for x in plan.waivers)
+    waived = (x for x in plan.waivers if x.rule in ("maintenance", "storage"))
+    return len({x.order for x in plan.flagged}) + len(list(waived))
 
 
 def _ends_in_a_window_of_maintenance(plan):
@@ -257,7 +259,7 @@ def needless_scrapping(seed):
     for _ in range(STEPS):
         unit, now = draw.choice(("spin1", "hold1", "column1", "skid1")), draw.randint(3, end)
         down = Downtime(unit, now, now + draw.randint(2, 9))
-        after = robustsched.repair(plan, down=f"{unit}:{now}..{down.end}", workers=1)
+        after = robustsched.repair(plan, down=f"{unit}:{now}..{down.end}", **QUIET)
         again = {each.order for each in after.changes.restarted if each.task == "ferment"}
         growing = {row.order for row in plan.tasks if row.task == "ferment" and row.start < now}
         kept = sorted(growing - again)

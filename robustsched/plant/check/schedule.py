@@ -10,7 +10,7 @@ from robustsched.files.wording import quoted
 from robustsched.plant.check.recipes import following, supplies, vessels_of
 from robustsched.plant.clock import format_duration, format_time
 from robustsched.plant.hours import Hours
-from robustsched.plant.plan import Downtime, PlantPlan, Row
+from robustsched.plant.plan import Downtime, PlantPlan, Row, Use
 from robustsched.plant.problem import Window
 
 
@@ -89,8 +89,15 @@ class Schedule:
         for task in self.plant.recipe(cleanup.order).tasks:
             for row in self._lost.get((cleanup.order, task.name), ()):
                 for use, need in zip(row.uses, task.needs, strict=False):
-                    if need.until == cleanup.task and use.start <= cleanup.start < use.end:
+                    is_around = need.until == cleanup.task and use.start <= cleanup.start < use.end
+                    if is_around and not self._ends_with_another_run(row, use, cleanup):
                         yield use.unit
+
+    def _ends_with_another_run(self, lost: Row, use: Use, cleanup: Row) -> bool:
+        unit = self.plant.unit.get(use.unit)
+        end = use.end - (unit.decontamination if unit and lost.contaminated else 0)
+        runs = (each for each in self._cleanups if each.label == cleanup.label)
+        return end != cleanup.end and any(each.end == end for each in runs)
 
     def lost_runs(self, order: str, task: str) -> Sequence[Row]:
         return self._lost.get((order, task), ())

@@ -9,6 +9,7 @@ from itertools import chain
 from attrs import evolve, frozen
 
 from robustsched.core.plans import ObjectiveResult, Value
+from robustsched.plant.check import check_plan
 from robustsched.plant.expand.expansion import Expansion, TaskKey
 from robustsched.plant.expand.objectives import BACKUP_OBJECTIVES, WAITING
 from robustsched.plant.expand.readback import cleanup_rows, coming_draws, task_rows, upkeep_rows
@@ -21,7 +22,7 @@ from robustsched.plant.recovery.underway import key_of
 from robustsched.plant.repair.notices import notices
 from robustsched.plant.repair.parameters import REPAIR
 from robustsched.plant.repair.starts import first_schedules, unmoved
-from robustsched.plant.repair.triage.trials import Recovery
+from robustsched.plant.repair.triage.trials import Recovery, with_grace
 from robustsched.plant.repair.triage.waivers import with_departures
 from robustsched.plant.solve import ExpandedFormulation
 from robustsched.shop.domains import is_new
@@ -29,6 +30,7 @@ from robustsched.shop.model import Job, Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import Grace, add_backups
 from robustsched.shop.search.stage import Search
+from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.driver import optimise_in_order
 from robustsched.solving.run import Run
@@ -187,7 +189,18 @@ class Replanning(ExpandedFormulation):
                 break
             if grace.expired:
                 break
-        return found
+        has_moves = all(value_of(Measure.MOVES, self.shop, each) for each in found)
+        return [*found, *self._unmoved_by_solver(run)] if has_moves else found
+
+    def _unmoved_by_solver(self, run: Run) -> list[Schedule]:
+        """Placing job by job can miss the way in which upkeep and stocks fit a plan that holds."""
+        shop, incident = self.shop, self.incident
+        is_changed = incident.hit or any(map(is_new, shop.jobs))
+        if is_changed or not (shop.has_upkeep or shop.stocks) or check_plan(incident.plan):
+            return []
+        goal = Goal({}, self.required.limits).limited(Measure.MOVES, 0)
+        schedule = solve_shop(shop, goal, with_grace(run.share(0.5)), needs_proof=False).solution
+        return [] if schedule is None else [schedule]
 
     def construct(self, run: Run) -> Schedule | None:
         if self._given is not None:

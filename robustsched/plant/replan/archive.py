@@ -9,6 +9,7 @@ from robustsched.plant.lots import origin_of
 from robustsched.plant.plan import PlantPlan, UnitState
 from robustsched.plant.problem import Order
 from robustsched.plant.repair.incident import Incident
+from robustsched.plant.repair.supplies.needs import is_remake_name
 from robustsched.plant.replan.book import is_done
 from robustsched.plant.replan.stock_count import on_hand, with_counts
 from robustsched.plant.timelines import archived_stays, unit_stays
@@ -63,6 +64,8 @@ def archived(incident: Incident, names: Collection[str]) -> Incident:
     plan = with_counts(plan, list(on_hand(incident))) if names else plan
     rows = (*plan.tasks, *plan.lost, *plan.cleanups)
     first = min([incident.now, *(row.start for row in rows)])
+    # A cancelled order may come back, but no second batch gets an added one's name.
+    known = (x for x in old.problem.on_record if x in old.problem.order or is_remake_name(x))
     states = tuple(_unit_states(incident, names))
     since = {state.unit: state.start for state in reversed(states)}
     plan = evolve(
@@ -70,7 +73,7 @@ def archived(incident: Incident, names: Collection[str]) -> Incident:
         upkeep=tuple(
             x for x in plan.upkeep if x.kind == "maintenance" or x.end > since.get(x.unit, 0)
         ),
-        archived=(*plan.archived, *(name for name in old.problem.order if name in names)),
+        archived=(*plan.archived, *(name for name in known if name in names)),
         unit_states=states,
         down=tuple(each for each in plan.down if each.end > first),
         paused=tuple(each for each in plan.paused if each.end > first),

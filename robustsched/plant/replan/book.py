@@ -12,6 +12,7 @@ from robustsched.plant.plan import Row
 from robustsched.plant.problem import Order, Plant
 from robustsched.plant.recovery.lost_work import fits_recipe
 from robustsched.plant.repair.incident import Incident
+from robustsched.plant.repair.supplies.needs import is_remake_name
 
 
 def rebooked(
@@ -28,7 +29,9 @@ def rebooked(
             raise InputError(f"--cancel {name}: this order is finished and archived.")
         if name not in orders and name not in old.order:
             raise InputError(f"--cancel {name}: {no_such_order(old, name)}")
-    still_listed = tuple(name for name in plan.archived if book is None or name in orders)
+    still_listed = tuple(
+        name for name in plan.archived if book is None or name in orders or is_remake_name(name)
+    )
     kept = [
         order for order in old.orders if order.name not in orders and incident.begun(order.name)
     ]

@@ -7,22 +7,29 @@ from attrs import evolve
 from robustsched.core.paths import NO_LIMIT
 from robustsched.shop.calendar import Calendar, gaps_between
 from robustsched.shop.hours import stops_of
-from robustsched.shop.model import Recipe, Resource, Shop, Task, end_of
+from robustsched.shop.model import Recipe, Shop, end_of
 
 # The most periods of a calendar that are ever spelled out.
 _MOST_REPEATS = 5000
 
 
 def horizon(shop: Shop) -> int:
-    """A time by which some optimal schedule ends, whatever the goal.
+    """A time by which some optimal schedule ends, whatever the goal."""
+    last = last_time(shop)
+    return last if last < NO_LIMIT else busy_until(shop)
+
+
+def last_time(shop: Shop) -> int:
+    return max((max(job.latest, default=0) for job in shop.jobs), default=0)
+
+
+def busy_until(shop: Shop) -> int:
+    """A horizon that owes nothing to the jobs' latest times.
 
     Once the calendars only repeat, a stretch in which nothing runs can be cut by whole periods
     down to the longest gap that a rule demands. That keeps every unit's order of uses, every
     backup and every task that has not moved, so no measure gets worse, nor any weighted sum.
     """
-    last = max((max(job.latest, default=0) for job in shop.jobs), default=0)
-    if last < NO_LIMIT:
-        return last
     regular_from, idle = calendar_limits(shop)
     allowances = {
         recipe: allowance(recipe, idle, _time_paused(shop, recipe))
@@ -70,45 +77,6 @@ def searchable_until(shop: Shop) -> int:
     return max(max(job.earliest, default=0) for job in shop.jobs) + _MOST_REPEATS * min(periods)
 
 
-def without_repeats(shop: Shop) -> Shop:
-    """A relaxation with a near horizon: no calendar repeats, but those that pause a task.
-
-    A pause makes a task longer, which a lag may need.
-    """
-    recipes = {job.recipe for job in shop.jobs}
-    pausing = {x for r in recipes for task in range(len(r.tasks)) for x in _pausing(shop, r, task)}
-
-    def once(calendar: Calendar) -> Calendar:
-        return evolve(calendar, repeating=())
-
-    def at_any_time(windows: Calendar) -> Calendar:
-        return Calendar() if windows.repeating else windows
-
-    def freed(task: Task) -> Task:
-        start, end = map(at_any_time, (task.start_windows, task.end_windows))
-        return evolve(task, start_windows=start, end_windows=end)
-
-    def at_its_peak(resource: Resource) -> Resource:
-        calendars = {hours for hours, _ in resource.shifts}
-        is_kept = calendars & pausing or not any(hours.repeating for hours in calendars)
-        return resource if is_kept else evolve(resource, capacity=resource.peak, shifts=())
-
-    free = {recipe: evolve(recipe, tasks=tuple(map(freed, recipe.tasks))) for recipe in recipes}
-    return evolve(
-        shop,
-        jobs=tuple(evolve(job, recipe=free[job.recipe]) for job in shop.jobs),
-        resources=tuple(map(at_its_peak, shop.resources)),
-        units=tuple(
-            evolve(
-                unit,
-                downtime=once(unit.downtime),
-                closed=unit.closed if unit.closed in pausing else once(unit.closed),
-            )
-            for unit in shop.units
-        ),
-    )
-
-
 def allowance(recipe: Recipe, idle: int, paused: int = 0) -> int:
     """How much time a job can add to a schedule that has no needless idle stretch."""
     one_by_one = paused + sum(max(0, lag.least) for lag in recipe.lags)
@@ -125,26 +93,16 @@ def allowance(recipe: Recipe, idle: int, paused: int = 0) -> int:
     return min(one_by_one, idle - min(recipe.distances_from(0)) - back)
 
 
-def _stopped_by(shop: Shop, recipe: Recipe, task: int) -> tuple[set[Calendar], list[Resource]]:
-    """The closed hours and the resources that may pause the task."""
-    if not recipe.tasks[task].pausable:
-        return set(), []
-    uses = (recipe.uses[use] for use in recipe.tasks[task].works_in)
-    closed = {shop.units[unit].closed for use in uses for units in use.units for unit in units}
-    return closed, [shop.resources[recipe.demands[x].resource] for x in recipe.demands_of[task]]
-
-
-def _pausing(shop: Shop, recipe: Recipe, task: int) -> list[Calendar]:
-    closed, resources = _stopped_by(shop, recipe, task)
-    return [*closed, *(hours for each in resources for hours, _ in each.shifts)]
-
-
 def _time_paused(shop: Shop, recipe: Recipe) -> int:
     """The most that a job's tasks can pause in all, once the calendars only repeat."""
     total = 0
-    for number, task in enumerate(recipe.tasks):
-        closed, resources = _stopped_by(shop, recipe, number)
-        calendars = _pausing(shop, recipe, number)
+    for task, numbers in zip(recipe.tasks, recipe.demands_of, strict=True):
+        if not task.pausable:
+            continue
+        uses = (recipe.uses[use] for use in task.works_in)
+        closed = {shop.units[unit].closed for use in uses for units in use.units for unit in units}
+        resources = [shop.resources[recipe.demands[number].resource] for number in numbers]
+        calendars = [*closed, *(hours for each in resources for hours, _ in each.shifts)]
         periods = [every for calendar in calendars for _, _, every in calendar.repeating]
         if not periods:
             continue

@@ -37,6 +37,15 @@ def test_a_paste_that_is_found_contaminated_later_takes_the_purification_with_it
     assert "DS1 took paste from P1/ferment." in said(after)
 
 
+def test_the_name_of_an_archived_remake_is_not_given_again():
+    plan = repaired(pool(), contaminated_lot="P1/ferment", at=60)
+    plan = replanned(plan, 300, archive=True)
+    book = [{"name": "P3", "product": "paste"}, {"name": "DS2", "product": "DS", "due": 600}]
+    plan = replanned(plan, 301, orders=book, stock=count("medium", 800))
+    plan = replanned(plan, 302, stock=count("medium", 800))
+    assert plan.remakes == REMAKES[1:]
+
+
 def test_a_contaminated_lot_reaches_all_that_was_made_from_it():
     lot = lots_of(pool(), "P1")[0][0]
     after = repaired(pool(), contaminated_lot=lot, at=110)

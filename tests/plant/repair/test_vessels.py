@@ -8,6 +8,7 @@ from attrs import evolve
 import robustsched
 from robustsched.core.errors import InputError
 from robustsched.dispatch.planfile import json_text, plan_data
+from robustsched.plant.contents import held_for_cleanup
 from robustsched.plant.plan import Departure, Use
 from robustsched.plant.views.instructions import what_to_do
 from tests.plant.building import plant, task
@@ -198,3 +199,14 @@ def test_a_wash_that_ends_as_its_batch_is_lost_is_not_called_interrupted():
     plan = robustsched.solve(plant(tasks, 1, units, {"links": links}), workers=1)
     said = str(robustsched.show(repaired(plan, down="C:5..9")))
     assert ("Discard the batch of O0" in said, "interrupted" in said) == (True, False)
+
+
+def test_a_plan_that_holds_is_kept_with_no_search_though_its_upkeep_is_hard_to_place():
+    assert replanned(case("crowded-upkeep"), 4, time_limit=0).changes.moves == 0
+
+
+def test_each_wash_of_an_order_that_is_lost_twice_cleans_its_own_tank():
+    after = repaired(case("two-washes"), contaminated="O1/medium", at=14)
+    cleaned = {row.start: held_for_cleanup(after, row) for row in after.cleanups}
+    # Only the first tank is paused until 15.
+    assert cleaned == {14: ("tank2",), 15: ("tank1",)}

@@ -17,6 +17,7 @@ from robustsched.plant.recovery.underway import earliest_spans
 
 # For an order and a material.
 _Amounts = dict[tuple[str, str], Amount]
+_REMAKE = "-remake-"
 
 
 class Haste(Enum):
@@ -48,6 +49,11 @@ class Supply:
     # What the orders that stay in the plan have to go without.
     lacking: tuple[tuple[tuple[str, str], Amount], ...] = ()
     cleanups_lack: tuple[tuple[str, Amount], ...] = ()
+
+
+def is_remake_name(order: str) -> bool:
+    product, _, number = order.rpartition(_REMAKE)
+    return bool(product) and number.isdigit()
 
 
 def maker_of(plant: Plant, material: str) -> Product | None:
@@ -267,7 +273,7 @@ class Needs:
         taken = {*self.plant.on_record, *self.plan.archived, *(x.name for x in books.added)}
         taken |= {lot.name.partition("/")[0] for each in self.plan.counts for lot in each.lots}
         taken |= {each.lot.partition("/")[0] for each in self.plan.spoiled}
-        names = (f"{product.name}-remake-{number}" for number in count(1))
+        names = (f"{product.name}{_REMAKE}{number}" for number in count(1))
         books.added.append(Order(next(x for x in names if x not in taken), product.name, None))
         return books.added[-1]
 
