@@ -48,7 +48,9 @@ class Timeline(UnitTimeline):
         yield from self._check_availability(stay)
         yield from self._check_clear_of_upkeep(stay)
         at = bisect_left(self.stays, span(stay), key=span)
-        before = self._nearest(range(at - 1, -1, -1), stay.row.order)
+        # How one that has begun came in is a fact, which is checked with the plan itself.
+        earlier = range(0 if self._has_begun(stay.start) else at)
+        before = self._nearest(earlier[::-1], stay.row.order)
         after = self._nearest(range(at, len(self.stays)), stay.row.order)
         if before and stay.start < before[0].end:
             yield self.overlap(before[0], stay)
@@ -87,9 +89,12 @@ class Timeline(UnitTimeline):
 
     def _check_clear_of_upkeep(self, stay: Stay) -> Iterator[Violation]:
         for row in (x for x in self._upkeep if x.start < stay.end and stay.start < x.end):
-            yield Violation(
-                "upkeep", f"{self._named(stay)} and {row.label} overlap on {self.unit.name}"
-            )
+            if not self._has_begun(max(row.start, stay.start)):
+                fault = f"{self._named(stay)} and {row.label} overlap on {self.unit.name}"
+                yield Violation("upkeep", fault)
+
+    def _has_begun(self, start: int) -> bool:
+        return start < (self.schedule.plan.now or 0)
 
     def _nearest(self, positions: range, order: str) -> list[Stay]:
         """The first stay of another order at these positions, and those that tie with it."""

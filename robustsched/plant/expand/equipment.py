@@ -115,7 +115,8 @@ class Equipment:
     def _works_done_by(self, row: Upkeep, before: int) -> Iterator[int]:
         """Changeovers to several products may share a name. That to the next planned is first."""
         plant, situation, known = self.plant, self.situation, list(self._works)
-        coming = (*situation.planned.values(), *situation.fixed.values())
+        cleanups = (each for cleanup in situation.cleanups for each in cleanup.rows)
+        coming = (*situation.planned.values(), *situation.fixed.values(), *cleanups)
         uses = ((use, each) for each in coming for use in each.uses if use.unit == row.unit)
         later = [(use.start, each.order) for use, each in uses if use.start >= row.start]
         after = self.family[plant.recipe(min(later)[1]).name] if later else None

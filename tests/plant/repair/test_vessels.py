@@ -210,3 +210,19 @@ def test_each_wash_of_an_order_that_is_lost_twice_cleans_its_own_tank():
     cleaned = {row.start: held_for_cleanup(after, row) for row in after.cleanups}
     # Only the first tank is paused until 15.
     assert cleaned == {14: ("tank2",), 15: ("tank1",)}
+
+
+def test_a_changeover_that_is_done_counts_for_the_cleanup_that_it_was_done_for():
+    plan = case("wash-before-cleanup")
+    after = replanned(plan, 13, progress=[{"order": "N10", "task": "grow", "start": 10, "end": 13}])
+    assert (after.cleanups, after.upkeep) == (plan.cleanups, plan.upkeep)
+
+
+def test_a_task_that_began_during_a_wash_may_still_wait_for_a_backup():
+    progress = [
+        {"order": "O2", "task": "grow", "start": 1, "end": 5},
+        {"order": "P2", "task": "grow", "start": 2, "end": 4},
+    ]
+    news = {"progress": progress, "cancel": "O1", "paused": "F1:5..6", "prefer": "lateness"}
+    after = replanned(case("early-start"), 5, time_limit=0, **news)
+    assert "O2/feed/1" in {row.label for row in after.tasks}
