@@ -124,7 +124,7 @@ class Chain:
                 self.seen["pins that cannot hold"] += 1
             else:
                 self.seen["no repair"] += 1
-                self._try_worse_news(command, news, error.message)
+                self._try_worse_news(command, news, str(error))
 
     def _call(self, command, **news):
         """A step that a short limit cuts off is counted, and gets the usual time for one plan."""

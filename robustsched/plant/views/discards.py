@@ -138,7 +138,7 @@ class _LostWork:
         else:
             verb = "Drain" if units else "Discard"
             text = f"{verb} {self.order}'s {self._supply(row)}{in_units(units, 'from')}"
-        why = self._why(row, units)
+        why = self._why(next((each for each in rows if each.contaminated), row), units)
         return Action(
             "discard", self.found, self.found, self.order, row.task, units, f"{text}: {why}."
         )

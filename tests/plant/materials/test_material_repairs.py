@@ -6,7 +6,7 @@ import pytest
 from attrs import evolve
 
 import robustsched
-from robustsched.core.errors import InputError
+from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.plant.plan import Blocked, Departure
 from tests.plant.building import TWO_TANKS, plant, task
 from tests.plant.materials.stocking import lots_of, pool, said, solved, stocked
@@ -181,6 +181,14 @@ def test_the_cleaning_after_a_blocked_order_gets_its_material_first():
     after = repaired(plan, contaminated_lot="stock", at=1)
     assert [(row.label, row.start) for row in after.cleanups] == [("O0/wash", 30)]
     assert {each.order for each in after.blocked} == {"O0", "O1"}
+
+
+def test_an_order_that_no_purchase_would_help_is_not_said_to_be_blocked():
+    grow = task("grow", 3, needs=["tank"], consumes={"bag": 1}, start_windows=[[0, 1]])
+    bags = [{"name": "bag", "stock": [{"lot": "old", "amount": 5, "expires": 30}]}]
+    plan = solved(plant([grow], 1, TWO_TANKS, materials=bags))
+    with pytest.raises(InfeasibleError, match="grow must start from 0 to 1"):
+        repaired(plan, contaminated="O0/grow")
 
 
 def test_an_order_whose_window_closes_before_the_delivery_is_blocked():

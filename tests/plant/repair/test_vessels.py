@@ -226,3 +226,11 @@ def test_a_task_that_began_during_a_wash_may_still_wait_for_a_backup():
     news = {"progress": progress, "cancel": "O1", "paused": "F1:5..6", "prefer": "lateness"}
     after = replanned(case("early-start"), 5, time_limit=0, **news)
     assert "O2/feed/1" in {row.label for row in after.tasks}
+
+
+def test_a_batch_is_said_to_be_contaminated_if_any_part_of_it_is():
+    tasks = [task(name, 6, culture=True, needs=[name.upper()]) for name in "ab"]
+    links = [{"from": "a", "to": "b", "type": "start_after_start", "min": 1, "max": 2}]
+    problem = plant(tasks, 1, [{"name": name} for name in "AB"], {"links": links})
+    after = replanned(robustsched.solve(problem, workers=1), 4, contaminated="O0/a", cancel="O0")
+    assert "Discard the batch of O0 in A, B: it is contaminated." in said(after)

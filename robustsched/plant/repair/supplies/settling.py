@@ -22,6 +22,7 @@ from robustsched.plant.repair.supplies.needs import (
 )
 from robustsched.plant.repair.triage.trials import Recovery, with_grace
 from robustsched.shop.objectives import Goal
+from robustsched.shop.search.feasibility import is_feasible
 from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run
@@ -95,6 +96,8 @@ class _Settlement:
     def least(self, *, may_go_without: bool) -> Recovery | None:
         if found := self._feasible({}, {}):
             return found
+        if self._fails_with_any_stock():
+            return None
         ladders = {
             x: list(self._cautions(x, may_go_without=may_go_without)) for x in self._plant.material
         }
@@ -115,6 +118,13 @@ class _Settlement:
             room[name] = next(x for x in steps if self._feasible(cautions, room | {name: x}))
         found = self._feasible(cautions, room)
         return found and evolve(found, in_doubt=found.in_doubt or self._in_doubt)
+
+    def _fails_with_any_stock(self) -> bool:
+        """Blocking an order might then give a plan, but nothing that is bought would help it."""
+        *_, freest = _ever_freer(_supplied(self._recovery, self._supply({}), {}))
+        shop = Expansion(freest.incident.plan.problem, freest.situation()).shop
+        share = with_grace(self._run.share(REPAIR.supply_share))
+        return is_feasible(evolve(shop, stocks=()), Goal({}), share) is False
 
     def _largest_lot(self, material: str) -> Amount:
         made = (each.balance.get(material, 0) for each in self._plant.products)
