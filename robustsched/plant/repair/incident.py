@@ -133,6 +133,13 @@ class Incident(Damage):
         for key in self._unsupplied() & planned.keys():
             not_before[key] = max(planned[key].start, not_before.get(key, 0))
         overtime = self._overtime(fixed, not_before)
+        # An overrun is news of one batch's run, and so it lapses as that batch's waivers do.
+        overruns = [
+            each
+            for each in plan.overruns
+            if (key := (each.order, each.task)) not in replaced
+            if key in fixed or each.order not in afresh
+        ]
         situation = Situation(
             upkeep_begun=self.upkeep_begun,
             upkeep_planned=[row for row in plan.upkeep if row not in self._is_begun_upkeep],
@@ -150,7 +157,7 @@ class Incident(Damage):
             down=plan.down,
             paused=plan.paused,
             outages=plan.outages,
-            overruns=[each for each in plan.overruns if (each.order, each.task) not in replaced],
+            overruns=overruns,
             overtime={unit: until for (_, unit), until in overtime.items()},
             allowances=(*self.carried_over(afresh), *allowances),
             stand_dirty=stand_dirty,

@@ -133,6 +133,12 @@ def test_work_that_overruns_into_an_earlier_breakdown_is_lost():
     )
 
 
+def test_an_overrun_that_was_announced_does_not_pass_to_the_new_batch():
+    slow = repaired(brewery(), overrun="O0/pack:3", at=2)
+    packs = (main_rows(x)["O0", "pack"] for x in (slow, repaired(slow, contaminated="O0/brew")))
+    assert [row.end - row.start for row in packs] == [5, 2]
+
+
 def test_nothing_is_scrapped_without_a_proof(monkeypatch):
     plan = brewery()
     monkeypatch.setattr(trials, "solve_shop", lambda *_, **__: Answer())
