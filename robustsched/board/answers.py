@@ -22,7 +22,7 @@ _PLAIN_WORDS = [
         (r"--at\b", "Now"),
         (r"--waive \S+ would", "A waiver would"),
         (r"; `replan --unpin` lifts one", ""),
-        (r" `(robustsched |worklist)[^`]*`[^.]*\.", ""),
+        (r" `(robustsched |worklist|replan --cancel)[^`]*`[^.]*\.", ""),
         (r"[Rr]aise --time-limit", "Search longer"),
         (r"a longer --time-limit", "a longer search"),
     )

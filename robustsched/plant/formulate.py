@@ -9,11 +9,11 @@ from robustsched.core.errors import InfeasibleError, InputError
 from robustsched.core.options import Options
 from robustsched.family import Formulation
 from robustsched.plant.expand.objectives import DROPPED, require_due_dates
+from robustsched.plant.explain.shortages import shortages
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant, Robustness
 from robustsched.plant.selection import Selection
-from robustsched.plant.shortages import shortages
 from robustsched.plant.solve import PlantFormulation
 
 

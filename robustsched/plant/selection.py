@@ -15,10 +15,10 @@ from attrs import evolve
 from robustsched.core.errors import NoPlanError
 from robustsched.core.plans import ObjectiveResult, Value
 from robustsched.plant.expand.objectives import DEFAULT_ORDER, DROPPED, plant_objectives
+from robustsched.plant.explain.shortages import shortages
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Order, Plant
-from robustsched.plant.shortages import shortages
 from robustsched.plant.solve import PlantFormulation
 from robustsched.shop.model import Schedule
 from robustsched.solving.conflict import Conflict

@@ -136,6 +136,6 @@ class PlantFormulation(ExpandedFormulation):
         return [*files, *readable]
 
     def explain(self, run: Run) -> Conflict[str]:
-        from robustsched.plant.explain import explain
+        from robustsched.plant.explain.conflicts import explain
 
         return explain(self.plant, self.options.require_robust, run)

@@ -200,7 +200,7 @@ def _no_repair(
     conflict = explain(plant, situation, situation.open_orders(plant), run)
     doubt = "" if conflict.minimal else " (not proven minimal: some may play no part)"
     return InfeasibleError(
-        "No repair exists. To go on without an order, leave it out of `replan --orders`."
+        "No repair exists. `replan --cancel` gives up an order."
         f" These cannot hold together{doubt}:",
         conflict.rules,
     )

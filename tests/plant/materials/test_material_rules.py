@@ -8,7 +8,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.core.errors import InfeasibleError
-from robustsched.plant.shortages import shortages
+from robustsched.plant.explain.shortages import shortages
 from tests.plant.brute_force import best_values
 from tests.plant.brute_force_materials import best_with_materials, lots_can_be_chosen
 from tests.plant.material_plants import tiny_material_plant

@@ -7,9 +7,10 @@ from attrs import evolve
 
 import robustsched
 from benchmarks.year import live
-from robustsched.core.errors import InfeasibleError, InputError
+from robustsched.core.errors import InfeasibleError, InputError, NoPlanError
 from robustsched.plant.io.write import problem_data
 from robustsched.plant.plan import Delay
+from robustsched.plant.replan import replan as replanning
 from tests.plant.building import ON_TANK, plant
 from tests.plant.repair.repairing import SAMPLES, main_rows, replanned, seed_train
 
@@ -25,6 +26,21 @@ def starts(plan):
 def queue():
     """Four orders of 3 steps follow each other in one tank, each just in time."""
     return robustsched.solve(plant(ON_TANK, BOOK), workers=1)
+
+
+def test_an_optional_order_that_runs_out_of_time_is_left_out_with_a_warning(queue, monkeypatch):
+    choose, warnings = replanning.choose, []
+
+    def slow_with_the_rush(readings, *arguments):
+        if "R" in readings[0].plan.problem.order:
+            raise NoPlanError("The time ran out.")
+        return choose(readings, *arguments)
+
+    monkeypatch.setattr(replanning, "choose", slow_with_the_rush)
+    book = [*BOOK, RUSH | {"optional": True}]
+    after = replanned(queue, 1, orders=book, on_warning=warnings.append)
+    assert (after.dropped, starts(after)) == (("R",), starts(queue))
+    assert [each for each in warnings if "No place was found in time for R" in each]
 
 
 def test_no_news_no_change():

@@ -16,6 +16,7 @@ from robustsched.shop.presolve.tightening import tighten
 from robustsched.shop.rules.models import in_cpsat
 from robustsched.shop.search.construction import Grace, add_backups
 from robustsched.shop.search.dispatching import dispatched
+from robustsched.shop.search.heuristics import Heuristics
 from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.lns import NeighbourhoodSearch
 from robustsched.shop.search.local import LocalSearch
@@ -191,3 +192,13 @@ def test_a_year_is_planned_and_repaired_with_no_time_to_search(instances):
     assert 0 < plan.objective("lateness").bound <= plan.objective("lateness").value
     repaired = robustsched.repair(plan, contaminated="PEN-440/ferment", time_limit=0)
     assert len(repaired.changes.restarted) == 7
+
+
+@pytest.mark.parametrize(
+    ("measure", "rolls"),
+    [(Measure.RISK, True), (Measure.LATE_ORDERS, True), (Measure.BACKUPS, False)],
+)
+def test_the_horizon_rolls_for_time_and_for_a_trade_with_lateness(month, measure, rolls):
+    formulation, schedule = started(month)
+    incumbent = Incumbent(formulation.layout, Goal({Measure.LATENESS: 1, measure: 1}), schedule)
+    assert ("roll" in {each.name for each in Heuristics(incumbent, lambda: 0).methods()}) == rolls

@@ -7,7 +7,8 @@ from attrs import evolve
 from robustsched.files.wording import listed
 from robustsched.plant.clock import format_amount, format_time
 from robustsched.plant.expand.expansion import Expansion, Situation
-from robustsched.plant.explain import Rule, rules_of, with_only
+from robustsched.plant.explain.relaxing import with_only
+from robustsched.plant.explain.sentences import Rule, rules_of
 from robustsched.plant.problem import Order, Plant
 from robustsched.plant.repair.supplies.needs import at_their_best
 from robustsched.shop.objectives import Goal

@@ -1,102 +1,24 @@
-"""Why a plant has no plan: a few of its rules, in its own names, that cannot hold together."""
+"""Each rule of a plant, with the sentence that states it."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from datetime import timedelta
 
-from attrs import evolve
-
 from robustsched.plant.clock import format_amount, format_duration, format_time, to_datetime
-from robustsched.plant.expand.expansion import Expansion
-from robustsched.plant.explain_materials import material_rules, materials_with_only
+from robustsched.plant.explain.materials import material_rules
 from robustsched.plant.problem import (
     Changeover,
     Demand,
     Link,
     Need,
-    Order,
     Plant,
     Product,
-    Robustness,
     Shift,
     Task,
     Window,
 )
-from robustsched.plant.windows import LONG_LIST, window_list
-from robustsched.shop.objectives import Goal, Measure
-from robustsched.shop.search.feasibility import is_feasible
-from robustsched.solving.conflict import Conflict, minimal_conflict
-from robustsched.solving.run import Run
+from robustsched.plant.windows import LONG_LIST
 
 Rule = tuple[Hashable, ...]
-
-
-def explain(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
-    """A task or a recipe that cannot be done even alone is the plainest cause, and tried first."""
-    trials = run.share(0.5)
-    for part in _lone_parts(plant):
-        if is_feasible(Expansion(part).shop, Goal({}), trials.share(0.25)) is False:
-            return _conflict(part, False, run)
-        if trials.expired:
-            break
-    return _conflict(plant, require_robust, run)
-
-
-def _lone_parts(plant: Plant) -> Iterator[Plant]:
-    """Relaxations with one order: each task that hours may hinder, and then each recipe."""
-    # The order that is due last has the most room.
-    orders = {each.product: each for each in sorted(plant.orders, key=lambda o: o.due or 0)}
-
-    def alone(product: Product, order: Order, horizon: int | None) -> Plant:
-        tasks = *product.tasks, *plant.upkeep
-        needed = {unit for task in tasks for need in task.needs for unit in need.units}
-        return evolve(
-            plant,
-            # Other orders' uses could shorten a changeover, part a forbidden succession, or spare
-            # a refresh.
-            units=tuple(
-                evolve(unit, initial=None, clean_hold=None)
-                for unit in plant.units
-                if unit.name in needed
-            ),
-            changeovers=(),
-            products=(product,),
-            orders=(evolve(order, after=()),),
-            horizon=horizon,
-            robustness=Robustness(0, 0),
-            harvest_spacing=None,
-            materials=(),
-        )
-
-    tried = set()
-    for name, order in orders.items():
-        for task in plant.product[name].tasks:
-            units = [plant.unit[unit] for need in task.needs for unit in need.units]
-            if task not in tried and (
-                task.demands or any(u.unavailable or u.closed for u in units)
-            ):
-                tried.add(task)
-                lone = evolve(
-                    task, needs=tuple(evolve(need, until=None) for need in task.needs), stores=()
-                )
-                yield alone(Product(name, (lone,), task.name), evolve(order, earliest=None), None)
-    for name, order in orders.items() if len(plant.orders) > 1 else ():
-        yield alone(plant.product[name], order, plant.horizon)
-
-
-def _conflict(plant: Plant, require_robust: bool, run: Run) -> Conflict[str]:
-    sentences = dict(rules_of(plant, require_robust))
-
-    def feasible(rules: Sequence[Rule]) -> bool | None:
-        if run.expired:
-            return None
-        kept = set(rules)
-        shop = Expansion(with_only(plant, kept)).shop
-        robust = ("robust",) in kept and any(job.recipe.cultures for job in shop.jobs)
-        goal = Goal({}, {Measure.MIN_BACKUPS: plant.robustness.a} if robust else {})
-        return is_feasible(shop, goal, run.share(0.25))
-
-    conflict = minimal_conflict(list(sentences), feasible)
-    return Conflict(tuple(sentences[rule] for rule in conflict.rules), conflict.minimal)
 
 
 def rules_of(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
@@ -119,7 +41,7 @@ def rules_of(plant: Plant, require_robust: bool) -> Iterator[tuple[Rule, str]]:
             yield ("after", order.name, name), f"{order.name} starts after the harvest of {name}"
     for unit in plant.units:
         for state, windows in (("unavailable", unit.unavailable), ("closed", unit.closed)):
-            for index, group in enumerate(_groups(windows)):
+            for index, group in enumerate(window_groups(windows)):
                 yield (state, unit.name, index), f"{unit.name} is {state} {_windows(plant, group)}"
         if hold := unit.clean_hold:
             most, refresh = format_duration(plant, hold.max), _work(plant, hold.refresh)
@@ -188,7 +110,7 @@ def _work(plant: Plant, work: Task) -> str:
     return _takes(plant, work) + f" with {' and '.join(takes)}" * bool(takes)
 
 
-def _groups(windows: Sequence[Window]) -> list[Sequence[Window]]:
+def window_groups(windows: Sequence[Window]) -> list[Sequence[Window]]:
     """Each is a rule. Hours in local time are thousands of windows, and one rule to the user."""
     return [windows] if len(windows) > LONG_LIST else [[window] for window in windows]
 
@@ -274,83 +196,3 @@ def _link(plant: Plant, product: Product, link: Link) -> str:
     edge = "ends" if link.waits_for_end else "starts"
     first, second = (_takes(plant, product.task[name]) for name in (link.from_task, link.to_task))
     return f"{second} starts {lag} {first} {edge}"
-
-
-def with_only(plant: Plant, kept: set[Rule]) -> Plant:
-    def windows(all_: Sequence[Window], rule: str, unit: str) -> tuple[Window, ...]:
-        groups = (x for index, x in enumerate(_groups(all_)) if (rule, unit, index) in kept)
-        return window_list(window for group in groups for window in group)
-
-    return evolve(
-        plant,
-        orders=tuple(
-            evolve(
-                order,
-                release=order.release if ("release", order.name) in kept else 0,
-                earliest=order.earliest if ("earliest", order.name) in kept else None,
-                latest=order.latest if ("latest", order.name) in kept else None,
-                after=tuple(
-                    name
-                    for name in order.after
-                    if ("after", order.name, name) in kept and ("order", name) in kept
-                ),
-            )
-            for order in plant.orders
-            if ("order", order.name) in kept
-        ),
-        units=tuple(
-            evolve(
-                unit,
-                initial=unit.initial if ("initial", unit.name) in kept else None,
-                unavailable=windows(unit.unavailable, "unavailable", unit.name),
-                closed=windows(unit.closed, "closed", unit.name),
-                clean_hold=unit.clean_hold if ("clean_hold", unit.name) in kept else None,
-                maintenance=tuple(
-                    x for x in unit.maintenance if ("maintenance", unit.name, x.work.name) in kept
-                ),
-            )
-            for unit in plant.units
-        ),
-        # Leaving a row out would bring back a less specific one, which may take longer.
-        changeovers=tuple(
-            each
-            if ("changeover", index) in kept
-            else evolve(each, time=0, forbidden=False, work=None)
-            for index, each in enumerate(plant.changeovers)
-        ),
-        products=tuple(_product_with_only(product, kept) for product in plant.products),
-        materials=tuple(materials_with_only(plant, kept)),
-        harvest_spacing=plant.harvest_spacing if ("spacing",) in kept else None,
-        horizon=plant.horizon if ("horizon",) in kept else None,
-    )
-
-
-def _product_with_only(product: Product, kept: set[Rule]) -> Product:
-    name = product.name
-
-    def relaxed(task: Task) -> Task:
-        needs = [need for i, need in enumerate(task.needs) if ("need", name, task.name, i) in kept]
-        if task.durations and ("need", name, task.name, 0) not in kept:
-            task = evolve(task, duration=min(task.durations_possible), durations=())
-        return evolve(
-            task,
-            needs=tuple(needs),
-            stores=tuple(x for x in task.stores if ("demand", name, task.name, x.resource) in kept),
-            demands=tuple(
-                d for d in task.demands if ("demand", name, task.name, d.resource) in kept
-            ),
-            start_windows=task.start_windows if ("start", name, task.name) in kept else (),
-            end_windows=task.end_windows if ("end", name, task.name) in kept else (),
-        )
-
-    return evolve(
-        product,
-        tasks=tuple(map(relaxed, product.tasks)),
-        links=tuple(
-            link if ("margin", name, i) in kept else evolve(link, margin=0)
-            for i, link in enumerate(product.links)
-            if ("link", name, i) in kept
-        ),
-        max_lateness=product.max_lateness if ("max_lateness", name) in kept else None,
-        max_earliness=product.max_earliness if ("max_earliness", name) in kept else None,
-    )
