@@ -189,9 +189,9 @@ class Chain:
                 after = self._call(command, **news | {"contaminated": sorted(lost)})
             except (InfeasibleError, InputError):
                 continue
-            # An order that has no place at all is in nobody's way once it is blocked.
+            # A plan that lacks one of the conflict's orders, which is blocked, is no repair of it.
             left_out = {order.name for order in after.problem.left_out}
-            if any(f"order {name} must be made" in conflict for name in left_out):
+            if any(f"- order {name} " in conflict for name in left_out):
                 continue
             self._fault(f"no repair, but there is one if {sorted(lost)} are lost too")
             return

@@ -126,6 +126,8 @@ class Reordering:
     move: Move
     heat: tuple[float, float]
     cooling: float = 4.0
+    # Whether the heat is in typical holds instead, of which many may be far shorter than a turn.
+    in_holds: bool = False
     # The worth of finishing one turn sooner.
     earliness: tuple[float, float]
     work_per_node: float
@@ -135,10 +137,12 @@ class Reordering:
     then: "Reordering | None" = None
 
 
-REINSERTION = Reordering(
-    move=Move.REINSERT, heat=(0.1, 0.3), earliness=(3e-4, 3e-3), work_per_node=60_000
+REINSERTION_WITH_DATES = Reordering(
+    move=Move.REINSERT, heat=(0.05, 1.5), earliness=(0.003, 0.07), work_per_node=60_000
 )
-REINSERTION_WITH_DATES = evolve(REINSERTION, heat=(0.05, 1.5), earliness=(0.003, 0.07))
+REINSERTION = evolve(
+    REINSERTION_WITH_DATES, heat=(0.2, 0.4), cooling=2.2, in_holds=True, earliness=(3e-4, 3e-3)
+)
 NODE_LIST = Reordering(
     move=Move.NODES, heat=(0.08, 0.13), cooling=2, earliness=(1e-6, 1e-6), work_per_node=200_000
 )

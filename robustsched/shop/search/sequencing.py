@@ -97,6 +97,7 @@ class Sequencing:
         self, use: Reordering, start: Draft, effort: float, bound: int, run: Run, is_backward: bool
     ) -> int:
         hot, earliness = between(self._random, use.heat), between(self._random, use.earliness)
+        hot *= self._network.turns_per_hold if use.in_holds else 1
         work = use.work_per_node * effort * self._network.nodes
         move = Move.JOBS_BACKWARDS if use.move is Move.JOBS and is_backward else use.move
         later = use.then.work_per_node if use.then else 0

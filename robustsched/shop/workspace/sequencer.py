@@ -76,6 +76,8 @@ class Network:
         self.tables, self.until, self.nodes = built.tables(), until, built.job_nodes
         self.has_demands = bool(loose.demands_in(built))
         self.has_pools = len(built.modes) > len(built.steps)
+        lengths, turn = self.tables["holds"]["least_length"], layout.amount_per_turn[Measure.FINISH]
+        self.turns_per_hold = float(np.median(lengths[lengths > 0]) / turn) if lengths.any() else 1
         self.is_loose = loose.is_loose(built) and loose.add_lists(self.tables, built, shop, until)
         self.is_flow = self.is_loose and loose.is_flow(built)
         gaps, families = layout.kernel.tables["gaps"], len(layout.kernel.equipment.family_at)
