@@ -19,7 +19,7 @@ from typing import Any
 
 from attrs import frozen
 
-from benchmarks.measure import Measurement, hardware, markdown_table
+from benchmarks.measure import Measurement, hardware, markdown_table, measure_robustsched
 from benchmarks.plants import LIMIT, ROOT, Bench, first_value
 
 HEADERS = (
@@ -61,9 +61,11 @@ def instances_in(index: Path) -> Iterator[Instance]:
 
 
 def peer_on(bench: Bench, instance: Instance, limit: float) -> list[object]:
-    """Its result and its bound, from our first plan."""
-    instance.solve(bench, 0)
-    start = bench.plan.replace(bench.scratch / "start.json")
+    """Its result and its bound, from our first plan if placing alone finds one."""
+    start = bench.scratch / "start.json"
+    start.unlink(missing_ok=True)
+    first = "--time-limit", 0, "--objectives", instance.objective, "--out", start
+    measure_robustsched("solve", instance.file, *first)
     options = ["--makespan"] if instance.objective == "makespan" else []
     return bench.peer(instance.file, limit, start, *options)[:2]
 

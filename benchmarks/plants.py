@@ -84,10 +84,10 @@ class Bench:
         if self.peer_on is not None and problem.stem not in self.peer_on:
             return [None] * 3
         command = sys.executable, "-m", "benchmarks.pyjobshop_peer", problem, "--out", self.plan
-        command += "--time-limit", limit, "--start", start, *options
+        command += "--time-limit", limit, *(("--start", start) if start.exists() else ()), *options
         run = measure(command, limit + PEER_GRACE)
         if run.exit_code in (None, 4):
-            return ["its start", None, round(run.peak_mb)]
+            return ["its start" if start.exists() else "no plan", None, round(run.peak_mb)]
         result = self.checked(run, self.plan).json
         found = result.get("lateness", result.get("makespan"))
         return [found, max(0, result["bound"]), round(run.peak_mb)]

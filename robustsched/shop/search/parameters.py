@@ -49,6 +49,8 @@ class PortfolioParameters:
     # Each of its calls starts afresh, so a proof needs long ones.
     whole_small_on_minizinc: float = 16.0
     whole_medium: float = 0.5
+    # Within one job, placing seldom finds the order that tight lags call for.
+    whole_of_one_job: float = 5.5
     bonus: float = 5.0
     # A gain for each second, as a share of the cost, that counts as next to none.
     slow_gain: float = 0.004

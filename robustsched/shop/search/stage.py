@@ -131,7 +131,9 @@ class Search:
 
     def find_any(self, run: Run) -> None:
         """A first schedule, or the proof that there is none."""
-        if self.best is None and self._size > PORTFOLIO.small and not run.solver_alone:
+        # For a single job, either would only ask the solver the same question sooner.
+        is_divisible = self._size > PORTFOLIO.small and len(self.shop.jobs) > 1
+        if self.best is None and is_divisible and not run.solver_alone:
             self._infeasible = has_impossible_job(self.shop, self.goal, run.share(0.2))
             if not self._infeasible:
                 self._meet_deadlines(run.share(0.8))
@@ -225,6 +227,8 @@ class Search:
         if self._size <= weights.medium:
             small = weights.whole_small if quick else weights.whole_small_on_minizinc
             share = small if self._size <= weights.small else weights.whole_medium
+            if self._jobs == 1 and any(each.name == "whole" for each in methods):
+                share = max(share, weights.whole_of_one_job)
             methods.append(
                 Method(
                     name="prove",
