@@ -20,6 +20,7 @@ from robustsched.plant.expand.objectives import (
 )
 from robustsched.plant.expand.readback import coming_draws, task_rows, upkeep_rows
 from robustsched.plant.expand.restore import restore
+from robustsched.plant.explain import explain
 from robustsched.plant.options import PlantOptions
 from robustsched.plant.plan import PlantPlan
 from robustsched.plant.problem import Plant
@@ -136,6 +137,4 @@ class PlantFormulation(ExpandedFormulation):
         return [*files, *readable]
 
     def explain(self, run: Run) -> Conflict[str]:
-        from robustsched.plant.explain.conflicts import explain
-
         return explain(self.plant, self.options.require_robust, run)

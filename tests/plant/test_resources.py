@@ -11,7 +11,7 @@ from attrs import evolve
 
 import robustsched
 from robustsched.core.errors import InfeasibleError
-from robustsched.plant.explain.conflicts import explain
+from robustsched.plant.explain import explain
 from robustsched.plant.problem import Robustness, Window
 from robustsched.shop.rules.resources import encodings as cumulatives
 from tests.plant.brute_force import OBJECTIVES, best_plan
