@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -238,17 +238,31 @@ def cleanups_after(product: Product, lost: Collection[str], *, held: bool = True
     return found
 
 
+def cleanup_holds(plan: PlantPlan, order: str) -> Iterator[tuple[Row, int, Row]]:
+    """Each use by the order's lost work that waits for a cleanup: its row, position and cleanup."""
+    for lost in (row for row in plan.lost if row.order == order and row.found is not None):
+        needs = plan.problem.recipe(order).task[lost.task].needs
+        for position, (use, need) in enumerate(zip(lost.uses, needs, strict=False)):
+            runs = {
+                row.end: row
+                for row in plan.cleanups
+                if (row.order, row.task) == (order, need.until)
+                and (lost.found or 0) <= row.start
+                and row.end <= use.end
+            }
+            if runs:
+                # An order that is lost twice has two runs, and each hold ends with its own.
+                steaming = plan.problem.unit[use.unit].decontamination * lost.contaminated
+                yield lost, position, runs.get(use.end - steaming, runs[max(runs)])
+
+
 def held_for_cleanup(plan: PlantPlan, cleanup: Row) -> tuple[str, ...]:
     """The units that lost work keeps until this run of a cleanup task."""
-    tasks, units = plan.problem.recipe(cleanup.order).task, []
-    ends = {row.end for row in plan.cleanups if row.label == cleanup.label} - {cleanup.end}
-    for lost in (row for row in plan.lost if row.order == cleanup.order):
-        for use, need in zip(lost.uses, tasks[lost.task].needs, strict=False):
-            if need.until == cleanup.task and use.start <= cleanup.start and cleanup.end <= use.end:
-                steaming = plan.problem.unit[use.unit].decontamination * lost.contaminated
-                # An order that is lost twice has two runs, and each hold ends with its own.
-                units += [use.unit] * (use.end - steaming not in ends)
-    return tuple(units)
+    return tuple(
+        lost.uses[position].unit
+        for lost, position, run in cleanup_holds(plan, cleanup.order)
+        if (run.task, run.end) == (cleanup.task, cleanup.end)
+    )
 
 
 def _reached(

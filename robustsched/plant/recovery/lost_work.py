@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from attrs import evolve
 
 from robustsched.files.wording import listed
-from robustsched.plant.contents import Kind, cleanups_after, flow_of
+from robustsched.plant.contents import Kind, cleanup_holds, cleanups_after, flow_of
 from robustsched.plant.expand.situation import Cleanup, Hold
 from robustsched.plant.plan import PlantPlan, Row
 from robustsched.plant.problem import Plant
@@ -140,16 +140,5 @@ def held_until(row: Row, ends: Mapping[tuple[Row, int], int]) -> Row:
 
 def _holds(plan: PlantPlan, order: str) -> Iterator[tuple[Hold, Row]]:
     """Each hold of the order's lost work, with the cleanup that ends it."""
-    for row in (each for each in plan.lost if each.order == order and each.found is not None):
-        needs = plan.problem.recipe(order).task[row.task].needs
-        for position, (use, need) in enumerate(zip(row.uses, needs, strict=False)):
-            runs = [
-                each
-                for each in plan.cleanups
-                if (each.order, each.task) == (order, need.until)
-                and (row.found or 0) <= each.start
-                and each.end <= use.end
-            ]
-            if runs:
-                last = max(runs, key=lambda each: each.end)
-                yield Hold(row, position, last.task, use.end - last.end), last
+    for lost, position, cleanup in cleanup_holds(plan, order):
+        yield Hold(lost, position, cleanup.task, lost.uses[position].end - cleanup.end), cleanup

@@ -5,10 +5,16 @@ from functools import cache
 import pytest
 
 import robustsched
+from robustsched.plant.expand.expansion import Expansion
 from robustsched.plant.plan import Departure
+from robustsched.plant.repair.starts import HeadStart, first_schedules
+from robustsched.shop.domains import lies_within
+from robustsched.shop.model import Placement
+from robustsched.shop.workspace.layout import Layout
 from tests.plant.building import TWO_TANKS, crew, plant, task
 from tests.plant.repair.repairing import repaired, replanned, rules
 from tests.plant.upkeep.washing import HOLD, SERVICE, WASH, all_three, runs, solved, tanks
+from tests.shop.whole import a_run
 
 planned = cache(all_three)
 
@@ -158,3 +164,15 @@ def test_maintenance_that_a_loss_has_let_go_on_is_not_run_again_later():
     lost = repaired(plan, contaminated="O0/a", at=4)
     later = replanned(lost, 5)
     assert runs(later) == runs(lost) == [("U/service", 3, 6)]
+
+
+def test_a_head_start_beyond_the_last_run_of_maintenance_is_set_aside():
+    """It was found without the maintenance, which is spelled out only so far."""
+    problem = tanks([{}], maintenance=[SERVICE | {"every": 24}])
+    expansion = Expansion(robustsched.load_problem(problem))
+    job, (order,) = expansion.shop.jobs[0], expansion.orders
+    beyond = Placement((max(job.latest), max(job.latest) + 3), (0,))
+    head_start, layout = HeadStart({order.name: beyond}, ()), Layout(expansion.shop)
+    schedules = list(filter(None, first_schedules(expansion, layout, head_start, a_run())))
+    assert len(schedules) == 4
+    assert all(lies_within(job, schedule[0]) for schedule in schedules)
