@@ -1,15 +1,21 @@
 """Orders that wait for others, as precedences between jobs and as bounds on them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property
+
+from attrs import evolve
 
 from robustsched.plant.expand.recipes import PlantRecipe
 from robustsched.plant.expand.situation import Situation
 from robustsched.plant.plan import Row
 from robustsched.plant.problem import Order, Plant
 from robustsched.shop.domains import narrowed_to
-from robustsched.shop.model import Event, Job, Precedence, start_of
+from robustsched.shop.model import Event, Job, Precedence, Recipe, Shop, Task, end_of, start_of
+
+# A junction is one more job to move, so it must save this many precedences.
+_LEAST_SAVING = 1000
+_JUNCTION = Recipe((Task((0,)),), (), (), ())
 
 
 class Campaigns:
@@ -32,14 +38,28 @@ class Campaigns:
             for name in order.after:
                 self._waiting[name].append(order.name)
 
-    def precedences(self) -> Iterator[Precedence]:
-        harvest_ends = cache(self._harvest_ends)
+    def linked(self, shop: Shop, *, with_junctions: bool) -> Shop:
+        """The orders are its first jobs, and junctions become its last.
+
+        A junction is an instant between many harvests and the many orders that wait for them all,
+        so that there need be no precedence for each pair.
+        """
+        followers: dict[tuple[str, ...], list[int]] = defaultdict(list)
         for index, order in enumerate(self.orders):
-            earlier = [self._index[name] for name in order.after if name in self._index]
-            for start in self._first_starts(index) if earlier else ():
-                for other in earlier:
-                    for end in harvest_ends(other):
-                        yield Precedence(other, end, index, start, 0)
+            followers[order.after] += [index] * bool(order.after)
+        jobs, precedences, harvest_ends = list(shop.jobs), [], cache(self._harvest_ends)
+        for names, waiting in followers.items():
+            earlier = [self._index[name] for name in names if name in self._index]
+            ends = [(index, end) for index in earlier for end in harvest_ends(index)]
+            starts = [(index, x) for index in waiting if ends for x in self._first_starts(index)]
+            saved = len(ends) * len(starts) - len(ends) - len(starts)
+            if with_junctions and saved > _LEAST_SAVING:
+                precedences += [Precedence(*end, len(jobs), start_of(0), 0) for end in ends]
+                ends = [(len(jobs), end_of(0))]
+                last = max(jobs[index].latest[event] for index, event in starts)
+                jobs.append(Job(_JUNCTION, (0, 0), (last, last), ()))
+            precedences += [Precedence(*end, *start, 0) for start in starts for end in ends]
+        return evolve(shop, jobs=tuple(jobs), precedences=tuple(precedences))
 
     def bounded(self, index: int, job: Job) -> Job:
         """The job, within what the rows of the orders that are left out allow."""

@@ -42,7 +42,8 @@ class Expansion:
     """A plant as a flat shop: a job for each of `orders`, each run of maintenance and each cleanup.
 
     By default `orders` are all that are not finished. Otherwise the fixed rows of the others are
-    booked, and maintenance is left out, since it can wait.
+    booked, and maintenance is left out, since it can wait. A new plan, which has no `situation`,
+    may have the junctions of `Campaigns` too.
     """
 
     def __init__(
@@ -51,7 +52,7 @@ class Expansion:
         situation: Situation | None = None,
         orders: Sequence[Order] | None = None,
     ) -> None:
-        self.plant = plant
+        self.plant, is_new_plan = plant, situation is None
         self.situation = situation = situation or Situation()
         self.orders = tuple(situation.open_orders(plant) if orders is None else orders)
         self._names = {order.name for order in self.orders}
@@ -85,7 +86,6 @@ class Expansion:
                 units=tuple(self.equipment.units),
                 jobs=(*jobs, *(job for job, _ in self.cleanups)),
                 bookings=(*self.equipment.bookings, *self.equipment.spaced(self._harvest_ends())),
-                precedences=tuple(campaigns.precedences()),
                 resources=self.resources.in_shop,
                 loads=(
                     *self.resources.loads([*(fact.row for fact in facts), *booked], situation.now),
@@ -97,8 +97,9 @@ class Expansion:
             )
         )
         self.runs: list[Run] = []
-        self.shop = self._with_maintenance(shop) if orders is None else shop
-        self.first_cleanup = len(self.orders) + len(self.runs)
+        shop = self._with_maintenance(shop) if orders is None else shop
+        self.shop = campaigns.linked(shop, with_junctions=is_new_plan)
+        self.first_cleanup = len(self.shop.jobs) - len(self.cleanups)
 
     def _with_maintenance(self, shop: Shop) -> Shop:
         """Windows that repeat are spelled out so far, and no work may end after the next closes."""

@@ -30,16 +30,17 @@ def restore(
         )
     except (LookupError, ValueError):
         return None
-    if expansion.shop.has_upkeep and not as_it_is:
-        if (whole := _with_upkeep(expansion, schedule)) is None:
-            return None
-        schedule = whole
     if as_it_is:
         return schedule
+    if expansion.shop.has_upkeep or len(schedule) < len(expansion.shop.jobs):
+        if (whole := _completed(expansion, schedule)) is None:
+            return None
+        schedule = whole
     return schedule if required.allows(values_of(required, expansion.shop, schedule)) else None
 
 
-def _with_upkeep(expansion: Expansion, orders: Schedule) -> Schedule | None:
+def _completed(expansion: Expansion, orders: Schedule) -> Schedule | None:
+    """With upkeep, and with the jobs that are no orders."""
     builder = Builder(Layout(expansion.shop))
     builder.put(dict(enumerate(orders)))
     if not all(map(builder.place, range(len(orders), len(expansion.shop.jobs)))):
