@@ -7,7 +7,7 @@ from attrs import evolve
 from robustsched.core.paths import NO_LIMIT
 from robustsched.shop.calendar import Calendar, gaps_between
 from robustsched.shop.hours import stops_of
-from robustsched.shop.model import Recipe, Shop, end_of
+from robustsched.shop.model import Recipe, Shop, end_of, task_of
 
 # The most periods of a calendar that are ever spelled out.
 _MOST_REPEATS = 5000
@@ -77,15 +77,23 @@ def searchable_until(shop: Shop) -> int:
     return max(max(job.earliest, default=0) for job in shop.jobs) + _MOST_REPEATS * min(periods)
 
 
-def allowance(recipe: Recipe, idle: int, paused: int = 0) -> int:
-    """How much time a job can add to a schedule that has no needless idle stretch."""
-    one_by_one = paused + sum(max(0, lag.least) for lag in recipe.lags)
+def task_allowances(recipe: Recipe, idle: int) -> list[int]:
+    """The most time that each task takes, with the lags from it, if they run one by one."""
+    times = []
     for task, numbers in zip(recipe.tasks, recipe.demands_of, strict=True):
-        one_by_one += max(task.durations) + idle
+        times.append(max(task.durations) + idle)
         if task.may_idle:
             # Its end may have to wait for a window, or for the resources of its last part.
             last = max((recipe.demands[number].last or 0 for number in numbers), default=0)
-            one_by_one += idle + last
+            times[-1] += idle + last
+    for lag in recipe.lags:
+        times[task_of(lag.before)] += max(0, lag.least)
+    return times
+
+
+def allowance(recipe: Recipe, idle: int, paused: int = 0) -> int:
+    """How much time a job can add to a schedule that has no needless idle stretch."""
+    one_by_one = paused + sum(task_allowances(recipe, idle))
     # Greatest lags may keep the whole job within a shorter span.
     if recipe.backups or not recipe.tasks or min(recipe.distances_from(0)) == -NO_LIMIT:
         return one_by_one

@@ -103,3 +103,10 @@ def _within_lateness(job: Job, spare: int, limit: int, watch: Watch) -> Job | No
     if deadline >= job.latest[due.harvest]:
         return job
     return propagate(narrowed_to(job, latest=[(due.harvest, deadline)]), limit, watch)
+
+
+def required_of(goal: Goal, part: Shop) -> dict[Measure, int]:
+    """The limit that each job can be held to on its own: the backups that every culture needs."""
+    least = goal.limits.get(Measure.MIN_BACKUPS)
+    cultures = any(job.recipe.cultures for job in part.jobs)
+    return {Measure.MIN_BACKUPS: least} if least and cultures else {}

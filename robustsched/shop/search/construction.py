@@ -7,12 +7,11 @@ from graphlib import TopologicalSorter
 from heapq import heappop, heappush
 from typing import Any
 
-from robustsched.shop.domains import is_fixed_task, span_of, within
+from robustsched.shop.domains import is_fixed_task
 from robustsched.shop.model import Job, Placement, Schedule, Shop
-from robustsched.shop.objectives import Goal, Measure
+from robustsched.shop.objectives import Goal
 from robustsched.shop.search.parameters import CONSTRUCTION
-from robustsched.shop.search.surroundings import Surroundings
-from robustsched.shop.solve import solve_shop
+from robustsched.shop.search.tangles import placed_by_solver
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run
@@ -110,22 +109,14 @@ class Builder:
         return bool(planned and self.place(index, Placing.AS_PLANNED)) or self.place(index)
 
     def _place_by_solver(self, index: int, run: Run) -> bool:
-        """For a tangle that the placing routine gives up on."""
         if run.expired:
             return False
-        job, limit = self.shop.jobs[index], self.workspace.horizon
-        placed = {each: self.workspace.placement(each) for each in self.placed}
-        # Old gaps are left alone, which keeps this model small.
-        recent = sorted(span_of(each)[0] for each in placed.values())[-8:]
-        low = recent[0] if len(recent) == 8 and not job.planned else 0
-        alone = Surroundings(self.shop, placed).shop_of(
-            {index: within(job, low, limit)}, low, limit
-        )
-        share = run.share(max(0.1, 1 / (len(self.shop.jobs) - len(placed) + 1)))
-        goal = Goal({Measure.FINISH: 1}, required_of(self.goal, alone))
-        found = solve_shop(alone, goal, share, work_limit=0.1, needs_proof=False).solution
+        workspace, layout = self.workspace, self.workspace.layout
+        placed = {each: workspace.placement(each) for each in self.placed}
+        found = placed_by_solver(self.shop, placed, index, self.goal, workspace.horizon, run)
         if found is not None:
-            self.put({index: found[0]})
+            self.put({index: found})
+            workspace.close_up(layout.blocks_of([index]), anchored=layout.is_repair)
         return found is not None
 
 
@@ -228,13 +219,6 @@ def _with_makers_first(shop: Shop, order: list[int]) -> list[int]:
     for index in order:
         add(index)
     return result
-
-
-def required_of(goal: Goal, part: Shop) -> dict[Measure, int]:
-    """The limit that each job can be held to on its own: the backups that every culture needs."""
-    least = goal.limits.get(Measure.MIN_BACKUPS)
-    cultures = any(job.recipe.cultures for job in part.jobs)
-    return {Measure.MIN_BACKUPS: least} if least and cultures else {}
 
 
 def add_backups(layout: Layout, schedule: Schedule, goal: Goal, run: Run) -> Schedule:

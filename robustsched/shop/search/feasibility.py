@@ -5,7 +5,8 @@ from attrs import evolve
 from robustsched.shop.domains import part_of
 from robustsched.shop.model import Recipe, Shop
 from robustsched.shop.objectives import Goal, values_of
-from robustsched.shop.search.construction import Builder, by_due_date, required_of
+from robustsched.shop.presolve.tightening import required_of
+from robustsched.shop.search.construction import Builder, by_due_date
 from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.run import Run

@@ -61,10 +61,20 @@ class Heuristics:
 
     def methods(self) -> list[Method]:
         """In the order of their first runs."""
-        on_network = [] if self._network is None else list(self._on_network(self._network))
-        # A makespan hangs on the whole schedule, which the placing routine cannot move at once.
-        is_served = bool(on_network) and Measure.MAKESPAN in self._goal.weights
-        return on_network if is_served else [*self._by_placing(), *on_network]
+        return [*(self._by_placing() if self._places else ()), *self._network_methods()]
+
+    @property
+    def need_the_solver(self) -> bool:
+        """Within one large order, placing seldom finds the sequence that tight lags call for."""
+        return self._places and len(self._incumbent.shop.jobs) == 1
+
+    @property
+    def _places(self) -> bool:
+        """A makespan hangs on the whole schedule, which the placing routine cannot move at once."""
+        return not (self._network_methods() and Measure.MAKESPAN in self._goal.weights)
+
+    def _network_methods(self) -> list[Method]:
+        return [] if self._network is None else list(self._on_network(self._network))
 
     def _by_placing(self) -> Iterator[Method]:
         goal, is_a_trade = self._goal, _is_a_trade(self._goal)

@@ -35,9 +35,10 @@ class PortfolioParameters:
     # In uses that are not yet fixed: where a proof is likely, and where one is worth a try.
     small: int = 170
     medium: int = 900
-    # A small shop goes to the solver first, for this long, or for this share on MiniZinc.
+    # A small shop goes to the solver first, for the less of these, or for a share on MiniZinc.
     first_try_seconds: float = 1.0
-    first_try_share: float = 0.3
+    first_try_share: float = 0.6
+    first_try_on_minizinc: float = 0.3
     # Each method's weight while none is gaining, and what the one that gains most has on top.
     annealing: float = 5.5
     leading: float = 12.0
@@ -49,7 +50,6 @@ class PortfolioParameters:
     # Each of its calls starts afresh, so a proof needs long ones.
     whole_small_on_minizinc: float = 16.0
     whole_medium: float = 0.5
-    # Within one job, placing seldom finds the order that tight lags call for.
     whole_of_one_job: float = 5.5
     bonus: float = 5.0
     # A gain for each second, as a share of the cost, that counts as next to none.
@@ -103,7 +103,7 @@ class Annealing:
     work_per_task: float
 
 
-WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.18, 0.5), work_per_task=5000)
+WHOLE = Annealing(scope=Scope.WHOLE, heat=(0.1, 0.3), cooling=3.5, work_per_task=5000)
 WINDOW = Annealing(scope=Scope.WINDOW, heat=(0.18, 0.5), width=(8, 32), work_per_task=1500)
 # Where delay piles up, mending late jobs is wasted while early ones are still wrong.
 ROLLING = Annealing(
@@ -112,10 +112,8 @@ ROLLING = Annealing(
 # What takes the place of each where moves cost something too.
 BALANCED = {
     # At the heat that lateness needs, every job would drift from its plan, and none find back.
-    **{
-        x: evolve(x, heat=(0.5, 10.0), in_moves=True, work_per_task=0.3 * x.work_per_task)
-        for x in (WHOLE, WINDOW)
-    },
+    WHOLE: Annealing(scope=Scope.WHOLE, heat=(0.5, 10.0), in_moves=True, work_per_task=1500),
+    WINDOW: evolve(WINDOW, heat=(0.5, 10.0), in_moves=True, work_per_task=450),
     # A job that moves may take the place of one that is not yet in view, which must then move too.
     ROLLING: evolve(ROLLING, move_price=(2.0, 5.0), work_per_task=600),
 }

@@ -13,13 +13,16 @@ from robustsched.shop.domains import drop_backups
 from robustsched.shop.model import Schedule
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.presolve.horizon import horizon, searchable_until
-from robustsched.shop.presolve.tightening import backups_matter, with_deadline_as_due_date
+from robustsched.shop.presolve.tightening import (
+    backups_matter,
+    required_of,
+    with_deadline_as_due_date,
+)
 from robustsched.shop.search.construction import (
     Grace,
     add_backups,
     by_due_date,
     in_order,
-    required_of,
 )
 from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.feasibility import has_impossible_job
@@ -195,9 +198,9 @@ class Search:
             return
         failure, quick = None, backend_of(run).starts_quickly
         if self._size <= PORTFOLIO.small and not run.expired:
-            share = run.share(PORTFOLIO.first_try_share)
+            embedded = run.share(PORTFOLIO.first_try_share).within(PORTFOLIO.first_try_seconds)
             try:
-                self._whole(run.within(PORTFOLIO.first_try_seconds) if quick else share)
+                self._whole(embedded if quick else run.share(PORTFOLIO.first_try_on_minizinc))
             except SolverError as error:
                 failure = error
         is_afresh = OF_TIME.issuperset(self.goal.weights) and not self.layout.is_repair
@@ -219,7 +222,8 @@ class Search:
         weights = PORTFOLIO
         if self.layout.is_huge:
             return [Method(name="lns", perform=self._lns, weight=1, uses_solver=True)]
-        methods = Heuristics(self.incumbent, lambda: self.bound).methods()
+        heuristics = Heuristics(self.incumbent, lambda: self.bound)
+        methods = heuristics.methods()
         if _RELAXED.intersection(self.goal.weights):
             methods.append(
                 Method(name="relax", perform=self._relax, weight=0, uses_solver=True, clock=0.2)
@@ -227,7 +231,7 @@ class Search:
         if self._size <= weights.medium:
             small = weights.whole_small if quick else weights.whole_small_on_minizinc
             share = small if self._size <= weights.small else weights.whole_medium
-            if self._jobs == 1 and any(each.name == "whole" for each in methods):
+            if heuristics.need_the_solver:
                 share = max(share, weights.whole_of_one_job)
             methods.append(
                 Method(

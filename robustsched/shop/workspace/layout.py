@@ -4,6 +4,7 @@ A recipe is split into blocks: the tasks that must be placed together. Blocks ar
 the shop, job by job.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from statistics import fmean
@@ -13,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robustsched.shop.kernel.records import NONE
+from robustsched.shop.kernel.tables.blocks import blocks_of
 from robustsched.shop.kernel.tables.layout import TableLayout
-from robustsched.shop.model import Shop
+from robustsched.shop.model import Recipe, Shop
 from robustsched.shop.objectives import Measure
 from robustsched.solving.watch import Watch, unwatched
 
@@ -71,3 +73,8 @@ class Layout:
             Measure.LATE_ORDERS: weight,
             Measure.RISK: fmean([each for job in jobs for each in job.risks if each] or [1]),
         }
+
+
+def uncut_blocks(recipe: Recipe) -> list[list[int]]:
+    """The tasks of each block, however large, so that no lag leads back to an earlier one."""
+    return blocks_of(recipe, most_tasks=math.inf)

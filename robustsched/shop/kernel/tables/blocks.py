@@ -14,7 +14,7 @@ _MOST_TASKS = 32
 _Edge = tuple[int, int]
 
 
-def blocks_of(recipe: Recipe) -> list[list[int]]:
+def blocks_of(recipe: Recipe, most_tasks: float = _MOST_TASKS) -> list[list[int]]:
     """The tasks of each block. Only greatest lags that were cut lead back to an earlier one.
 
     The blocks of upkeep are left out.
@@ -24,7 +24,8 @@ def blocks_of(recipe: Recipe) -> list[list[int]]:
     # Among equals, every other one is cut first, which leaves pieces of even size.
     numbered = enumerate(filter(_is_greatest, recipe.lags), start=1)
     loose = sorted(numbered, key=lambda each: (-each[1].least, each[0] & -each[0]))
-    blocks = _split(recipe, range(len(recipe.tasks)), firm, [_edge(lag) for _, lag in loose])
+    edges = [_edge(lag) for _, lag in loose]
+    blocks = _split(recipe, range(len(recipe.tasks)), firm, edges, most_tasks)
     return [block for block in blocks if not recipe.tasks[block[0]].on_demand]
 
 
@@ -37,14 +38,14 @@ def _edge(lag: Lag) -> _Edge:
 
 
 def _split(
-    recipe: Recipe, tasks: Iterable[int], firm: Sequence[_Edge], loose: Sequence[_Edge]
+    recipe: Recipe, tasks: Iterable[int], firm: Sequence[_Edge], loose: Sequence[_Edge], most: float
 ) -> Iterator[list[int]]:
     for block in components(tasks, [*firm, *loose]):
-        if sum(not recipe.tasks[task].optional for task in block) > _MOST_TASKS:
+        if sum(not recipe.tasks[task].optional for task in block) > most:
             inside = set(block).issuperset
             if cuttable := list(filter(inside, loose)):
                 tighter = cuttable[: len(cuttable) * 3 // 4]
-                yield from _split(recipe, block, list(filter(inside, firm)), tighter)
+                yield from _split(recipe, block, list(filter(inside, firm)), tighter, most)
                 continue
         yield block
 
