@@ -16,6 +16,8 @@ from statistics import fmean, stdev
 from typing import NamedTuple
 from unittest.mock import patch
 
+from attrs import evolve
+
 import robustsched
 from benchmarks.cases import LATENESS, SHARED, Annealed, annealed, first_plan, problem, unlimited
 from benchmarks.measure import hardware, markdown_table
@@ -35,6 +37,8 @@ MAKESPAN = Goal({Measure.MAKESPAN: 1})
 PROTECTED = Goal({Measure.LATENESS: 1, Measure.PROTECTED: 20})
 ANNEALING_WORK, SOLVE_SECONDS, REPAIR_SECONDS, HEDGE_SECONDS = 4_000_000, 6, 4, 40
 BOUND_SECONDS, SIMULATED_RUNS = 3, 150
+# The first 200 orders of `antibody-1000`, of which most have months of slack.
+WITH_SLACK = "antibody-200"
 
 
 def refuse_defects(warning: str) -> None:
@@ -70,10 +74,28 @@ def solve_at_once(name: str, seed: int) -> float:
     return solve(name, seed, 0)
 
 
+def add_backups(name: str, seed: int) -> float:
+    """The cultures that are left without one, at the lateness of a good plan."""
+    layout, known = first_plan(name)[0], good_plan(name, seed)
+    goal = Goal({Measure.PROTECTED: 1}, {Measure.LATENESS: known.cost})
+    search, run = Search(layout, goal, known.schedule, unlimited()), unlimited()
+    search.construct(run)
+    search.exhaust(run.within(REPAIR_SECONDS))
+    return sum(len(job.recipe.cultures) for job in layout.shop.jobs) + search.cost
+
+
+@cache
+def plan_to_repair(name: str) -> object:
+    if name != WITH_SLACK:
+        return SHARED / "cases" / "repair" / f"{name}.plan.json"
+    plant = problem("shapes/antibody-1000.yaml")
+    return robustsched.solve(evolve(plant, orders=plant.orders[:200]), time_limit=0)
+
+
 def repair(name: str, seed: int) -> float:
     file, *losses = name.split(" ")
     plan = robustsched.repair(
-        SHARED / "cases" / "repair" / f"{file}.plan.json",
+        plan_to_repair(file),
         contaminated=losses,
         prefer="balanced",
         time_limit=REPAIR_SECONDS,
@@ -81,6 +103,17 @@ def repair(name: str, seed: int) -> float:
         **ONE_CORE,
     )
     return float(plan.objective("lateness").value + 2 * plan.objective("moves").value)
+
+
+def repair_for_makespan(name: str, seed: int) -> float:
+    """The moves and the delay after an early task has taken half as long again."""
+    plan = robustsched.solve(problem(name), objectives="makespan", time_limit=0)
+    rows = sorted((row for row in plan.tasks if not row.backup), key=lambda row: row.start)
+    row = rows[len(rows) // 8 + seed]
+    news = {"overrun": f"{row.label}:{(row.end - row.start) // 2 + 1}", "prefer": "balanced"}
+    after = robustsched.repair(plan, time_limit=REPAIR_SECONDS, seed=seed, **news, **ONE_CORE)
+    delay = after.objective("makespan").value - plan.objective("makespan").value
+    return float(max(0, delay) + 2 * after.objective("moves").value)
 
 
 def hedge(name: str, seed: int) -> float:
@@ -159,9 +192,11 @@ ROUTES = "public/jobshop-la16.json", "factory/o20_s2.json"
 ALL, POOLS = (*LINE, *STAGES, *ROUTES), (LINE[0], *STAGES, ROUTES[1])
 LONG = "antibiotics-110", "flow:120", "twice:120"
 SHORT = "antibiotics-036", "train:40", "public/setups-001.json", ROUTES[1]
+YEAR = "antibiotics-440"
+SMALL_SHAPES = tuple(f"shapes/{shape}-030.yaml" for shape in ("train", "flow", "twice"))
 LARGE_ORDER = ("public/lab-qpcr-rnaseq.json",)
 CULTURES = "antibiotics-036", "antibiotics-110", "antibody-020"
-LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", "antibody A-03/production"
+LOSSES = "antibiotics-110 PEN-003", "antibiotics-110 TEI-058", f"{WITH_SLACK} B3/production"
 # Three fermentations in one week, which leaves no slack for weeks.
 CROWDING = tuple(
     "antibiotics-110 " + " ".join(f"{order}/ferment" for order in orders)
@@ -170,6 +205,8 @@ CROWDING = tuple(
 BOUNDED = "antibiotics-036", "public/setups-081.json", "train:120", "public/jobshop-la18.json"
 TARDY_ROUTES = ROUTES[0], "public/jobshop-la18.json"
 WITHOUT_A_BOTTLENECK = *TARDY_ROUTES, *LARGE_ORDER
+SEVERAL_BLOCKS = *WITHOUT_A_BOTTLENECK, *classic("rcpspmax-ubo100_4")
+SEVERAL_POOLS = "antibiotics-036", "train:40", "train:120"
 WITHOUT_NETWORK = replaced("shop.search.heuristics.network_for", lambda _: None)
 KIND = partial(without_operators, operators.KIND)
 WITHIN_A_UNIT = exchanges.SHIFT, exchanges.SHIFT_RUN, exchanges.SWAP
@@ -196,12 +233,14 @@ PARTS = {
             ALL,
         ),
         Method("backup moves", KIND(*OF_BACKUPS), protect, CULTURES),
-        Method("drag", KIND(proposals.DRAG), anneal, (*STAGES, *ROUTES, *LARGE_ORDER)),
+        Method("drag", KIND(proposals.DRAG), anneal, SEVERAL_BLOCKS),
         Method("screening", without_operators(operators.SCREENED, 1), anneal, ALL),
     ],
     "portfolio": [
-        Method("whole shop", without_method("whole"), solve, SHORT),
-        Method("windows", without_method("window"), solve, ("flow:400", "twice:400")),
+        Method("whole shop", without_method("whole"), solve, (SHORT[0], LONG[0], STAGES[0])),
+        Method("whole shop for backups", without_method("whole"), add_backups, CULTURES[:2]),
+        Method("windows", without_method("window"), solve, (YEAR, "flow:400", "twice:400")),
+        Method("windows for backups", without_method("window"), add_backups, (YEAR,)),
         Method(
             "look-ahead rule",
             replaced("shop.search.stage.dispatched", lambda *_: ()),
@@ -220,7 +259,8 @@ PARTS = {
         Method("line", without_method("line"), solve, (*classic("nowaitflow-ta091"), LINE[1])),
     ],
     "repairs": [
-        Method("restore", KIND(proposals.RESTORE), repair, LOSSES),
+        # Where lateness counts, giving way does its work.
+        Method("restore", KIND(proposals.RESTORE), repair_for_makespan, SMALL_SHAPES),
         Method("giving way", without_method("give way"), repair, LOSSES),
         Method("rolling in a repair", without_method("roll"), repair, CROWDING),
     ],
@@ -231,7 +271,7 @@ PARTS = {
             "rent on other pools",
             replaced("shop.bounds.side_work._MOST_WORK", 0),
             bound,
-            BOUNDED,
+            SEVERAL_POOLS,
         ),
     ],
     "hedge": [
@@ -243,7 +283,7 @@ PARTS = {
         ),
     ],
 }
-SEEDS = {"moves": 6, "portfolio": 3, "network": 3, "repairs": 4, "bounds": 1, "hedge": 5}
+SEEDS = {"moves": 12, "portfolio": 3, "network": 3, "repairs": 4, "bounds": 1, "hedge": 5}
 METHODS = {each.name: each for methods in PARTS.values() for each in methods}
 
 

@@ -29,7 +29,9 @@ from robustsched.shop.domains import is_new
 from robustsched.shop.model import Job, Schedule
 from robustsched.shop.objectives import Goal, Measure, value_of, values_of
 from robustsched.shop.search.construction import Grace, add_backups
+from robustsched.shop.search.incumbent import Incumbent
 from robustsched.shop.search.stage import Search
+from robustsched.shop.search.tidying import close_up
 from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.driver import optimise_in_order
@@ -157,9 +159,9 @@ class Replanning(ExpandedFormulation):
             held, at_once = self._held(schedule), run.within(0)
             # A solver puts whatever costs nothing anywhere, such as a rinse a month late.
             goal = Goal(self.weights(WAITING.name), held.limits)
-            search = Search(self.layout, goal, schedule, at_once)
-            search.tidy(at_once)
-            protected = self.with_backups_that_fit(search.incumbent.best.schedule, run)
+            incumbent = Incumbent(self.layout, goal, schedule)
+            close_up(incumbent, at_once, shorten_holds=True)
+            protected = self.with_backups_that_fit(incumbent.best.schedule, run)
             self._finished[schedule] = self.eased(protected, held, at_once)
         return self._finished[schedule]
 

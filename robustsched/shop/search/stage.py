@@ -18,25 +18,16 @@ from robustsched.shop.presolve.tightening import (
     required_of,
     with_deadline_as_due_date,
 )
-from robustsched.shop.search.construction import (
-    Grace,
-    add_backups,
-    by_due_date,
-    in_order,
-)
+from robustsched.shop.search.construction import Grace, add_backups, by_due_date, in_order
 from robustsched.shop.search.dispatching import dispatched
 from robustsched.shop.search.feasibility import has_impossible_job
 from robustsched.shop.search.heuristics import OF_TIME, Heuristics, builds_in_time_order, open_work
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.lns import NeighbourhoodSearch
-from robustsched.shop.search.local import LOCAL_SEARCH, LocalSearch
-from robustsched.shop.search.parameters import (
-    CONSTRUCTION,
-    NEIGHBOURHOODS,
-    PORTFOLIO,
-    Annealing,
-)
+from robustsched.shop.search.local import LOCAL_SEARCH
+from robustsched.shop.search.parameters import CONSTRUCTION, PORTFOLIO, Annealing
 from robustsched.shop.search.portfolio import Method, Portfolio
+from robustsched.shop.search.tidying import close_up, slide
 from robustsched.shop.solve import solve_shop
 from robustsched.shop.workspace.layout import Layout
 from robustsched.solving.backend import backend_of
@@ -212,8 +203,9 @@ class Search:
         if not (is_done() or run.expired):
             Portfolio(self._methods(quick=quick), lambda: self.cost, is_done, failure).run(run)
         may_idle = not self.settled or Measure.MAKESPAN in self.goal.weights
+        may_idle = may_idle and not OF_TIME.isdisjoint(self.goal.weights)
         if may_idle and self.best is not start and not run.stop.is_set():
-            self._close_up(run)
+            close_up(self._incumbent, run)
         if failure is not None and not self.settled:
             raise failure
 
@@ -261,18 +253,11 @@ class Search:
             with ThreadPoolExecutor(run.workers) as pool:
                 list(pool.map(work, range(run.workers)))
 
-    def _neighbourhood_search(self, thread: int, run: Run) -> NeighbourhoodSearch:
-        if thread not in self._neighbourhoods:
-            self._neighbourhoods[thread] = NeighbourhoodSearch(
-                self.incumbent, run.seed * 1000 + thread
-            )
-        return self._neighbourhoods[thread]
-
     def _lns(self, thread: int, _: float, run: Run) -> float:
-        search, batch = (
-            self._neighbourhood_search(thread, run),
-            run.within(PORTFOLIO.neighbourhood_seconds),
-        )
+        if thread not in self._neighbourhoods:
+            seed = run.seed * 1000 + thread
+            self._neighbourhoods[thread] = NeighbourhoodSearch(self.incumbent, seed)
+        search, batch = self._neighbourhoods[thread], run.within(PORTFOLIO.neighbourhood_seconds)
         gain = search.step(run)
         while not self._finished(batch):
             gain += search.step(run)
@@ -314,35 +299,9 @@ class Search:
             self.know_bound(min(answer.bound, base.cost))
         return gain
 
-    def _close_up(self, run: Run, *, shorten_holds: bool = False) -> int:
-        grace = Grace(run, CONSTRUCTION.backup_grace_seconds)
-        wanted = shorten_holds or OF_TIME.intersection(self.goal.weights)
-        if not (wanted and self._jobs and not self.layout.is_huge):
-            return 0
-        local = LocalSearch(self.incumbent, 0)
-        return local.close_up(grace, shorten_holds=shorten_holds)
-
     def tidy(self, run: Run, jobs: Sequence[int] | None = None) -> None:
-        """Takes out idle time and waiting, by sliding jobs: quick, and with no claim to a proof."""
-        if self._incumbent is None:
-            return
-        self._close_up(run, shorten_holds=True)
-        waits = self.incumbent.best.parts[Measure.WAITING]
-        if self._finished(run) or not any(waits):
-            return
-        quick = backend_of(run).starts_quickly
-        run = run if quick else run.within(PORTFOLIO.tidy_seconds_on_minizinc)
-        first = self._neighbourhood_search(0, run).neighbourhoods
-        order = sorted(first.movable if jobs is None else jobs, key=first.spans.__getitem__)
-        size = NEIGHBOURHOODS.sweep_size * (1 if quick else 2)
-        groups = [order[at : at + size] for at in range(0, len(order), size)]
-        groups = [group for group in groups if any(waits[index] for index in group)]
-        # Each thread has a stretch of time of its own, so that they seldom collide.
-        each = -(-len(groups) // run.workers)
-
-        def slide(thread: int) -> None:
-            if own := groups[thread * each : (thread + 1) * each]:
-                self._neighbourhood_search(thread, run).slide(own, run)
-
-        with ThreadPoolExecutor(run.workers) as pool:
-            list(pool.map(slide, range(run.workers)))
+        """Takes out idle time and waiting. The solver slides only these jobs, or else all."""
+        if self._incumbent is not None:
+            close_up(self._incumbent, run, shorten_holds=True)
+            if not self._finished(run):
+                slide(self._incumbent, run, jobs)
