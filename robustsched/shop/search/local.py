@@ -14,7 +14,7 @@ from robustsched.shop.search.construction import Grace, by_due_date, by_priority
 from robustsched.shop.search.incumbent import Incumbent, Standing
 from robustsched.shop.search.neighbourhoods import costly_job
 from robustsched.shop.search.parameters import CONSTRUCTION, Annealing, Scope
-from robustsched.shop.workspace.annealer import Annealer, Cooling, Smoothing
+from robustsched.shop.workspace.annealer import Annealer, Cooling, Smoothing, cost_of_a_turn
 from robustsched.shop.workspace.layout import Blocks, Numbers
 from robustsched.shop.workspace.workspace import Placing, Workspace
 from robustsched.solving.run import Run
@@ -34,6 +34,13 @@ _MOVE_IN_TURNS = 0.005, 0.2
 def between(random: Random, ends: tuple[float, float]) -> float:
     """Each doubling is as likely as the next."""
     return math.exp(random.uniform(*map(math.log, ends)))
+
+
+def depth(incumbent: Incumbent, open_jobs: int) -> float:
+    """Where most jobs are late, every delay is felt by many, and the valleys are deeper."""
+    goal = incumbent.goal
+    late = goal.weights.get(Measure.LATENESS, 0) * incumbent.best.values.get(Measure.LATENESS, 0)
+    return 1 + late / open_jobs / cost_of_a_turn(goal, incumbent.layout)
 
 
 class LocalSearch:
@@ -62,7 +69,7 @@ class LocalSearch:
             move = self._incumbent.goal.weights[Measure.MOVES] / self._annealer.scale
             hot *= min(max(move, _MOVE_IN_TURNS[0]), _MOVE_IN_TURNS[1])
         else:
-            hot *= min(self._depth(base), annealing.most_depth)
+            hot *= min(depth(self._incumbent, len(self._movable)), annealing.most_depth)
         width = round(between(self._random, annealing.width))
 
         def cool(blocks: Blocks, run: Run, share: float = 1.0) -> None:
@@ -99,12 +106,6 @@ class LocalSearch:
     def _hand_in(self, base: Standing) -> int:
         self._loaded = self._workspace.schedule()
         return self._incumbent.offer(base, changed_jobs(base.schedule, self._loaded), LOCAL_SEARCH)
-
-    def _depth(self, base: Standing) -> float:
-        """Where most jobs are late, every delay is felt by many, and the valleys are deeper."""
-        weight = self._incumbent.goal.weights.get(Measure.LATENESS, 0)
-        late = weight * base.values.get(Measure.LATENESS, 0)
-        return 1 + late / len(self._movable) / self._annealer.scale
 
     def _open_blocks(self) -> Numbers:
         order = self._workspace.in_time_order()

@@ -121,11 +121,12 @@ BALANCED = {
 
 @frozen(kw_only=True)
 class Reordering:
-    """One use of the annealing on a network, with heat and work as above."""
+    """One use of the annealing on a network, with heat, depth and work as above."""
 
     move: Move
     heat: tuple[float, float]
     cooling: float = 4.0
+    most_depth: float = 1.0
     # Whether the heat is in typical holds instead, of which many may be far shorter than a turn.
     in_holds: bool = False
     # The worth of finishing one turn sooner.
@@ -155,7 +156,9 @@ JOB_LIST = Reordering(
     then=evolve(NODE_LIST, heat=(0.02, 0.04), earliness=(0.003, 0.02), work_per_node=30_000),
 )
 LINE = Reordering(move=Move.LINE, heat=(0.08, 0.2), earliness=(1, 1), work_per_node=50_000)
-LINE_WITH_DATES = evolve(LINE, heat=(0.03, 0.1), cooling=3, earliness=(0.1, 0.4), growth=1.2)
+LINE_WITH_DATES = evolve(
+    LINE, heat=(0.03, 0.15), cooling=3, most_depth=30, earliness=(0.1, 0.4), growth=1.2
+)
 
 
 @define(kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 from robustsched.shop.objectives import Goal, Measure, backup_counts
 from robustsched.shop.presolve.tightening import backups_matter
 from robustsched.shop.search.incumbent import Incumbent
-from robustsched.shop.search.local import LOCAL_SEARCH, between
+from robustsched.shop.search.local import LOCAL_SEARCH, between, depth
 from robustsched.shop.search.parameters import TABU, Reordering
 from robustsched.shop.workspace.annealer import Cooling
 from robustsched.shop.workspace.sequencer import Draft, Move, Network, Sequencer, Tabu, network_of
@@ -98,6 +98,7 @@ class Sequencing:
     ) -> int:
         hot, earliness = between(self._random, use.heat), between(self._random, use.earliness)
         hot *= self._network.turns_per_hold if use.in_holds else 1
+        hot *= min(depth(self._incumbent, len(self._incumbent.shop.jobs)), use.most_depth)
         work = use.work_per_node * effort * self._network.nodes
         move = Move.JOBS_BACKWARDS if use.move is Move.JOBS and is_backward else use.move
         later = use.then.work_per_node if use.then else 0
