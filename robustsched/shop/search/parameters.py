@@ -142,7 +142,7 @@ REINSERTION_WITH_DATES = Reordering(
     move=Move.REINSERT, heat=(0.05, 1.5), earliness=(0.003, 0.07), work_per_node=60_000
 )
 REINSERTION = evolve(
-    REINSERTION_WITH_DATES, heat=(0.2, 0.4), cooling=2.2, in_holds=True, earliness=(3e-4, 3e-3)
+    REINSERTION_WITH_DATES, heat=(0.18, 0.36), cooling=3.2, in_holds=True, earliness=(3e-4, 3e-3)
 )
 NODE_LIST = Reordering(
     move=Move.NODES, heat=(0.08, 0.13), cooling=2, earliness=(1e-6, 1e-6), work_per_node=200_000
