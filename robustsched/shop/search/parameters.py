@@ -153,7 +153,9 @@ JOB_LIST = Reordering(
     earliness=(0.002, 0.03),
     work_per_node=60_000,
     # First come, first served is seldom quite the best.
-    then=evolve(NODE_LIST, heat=(0.02, 0.04), earliness=(0.003, 0.02), work_per_node=30_000),
+    then=evolve(
+        NODE_LIST, heat=(0.025, 0.06), cooling=2.5, earliness=(0.003, 0.02), work_per_node=120_000
+    ),
 )
 LINE = Reordering(move=Move.LINE, heat=(0.08, 0.2), earliness=(1, 1), work_per_node=50_000)
 LINE_WITH_DATES = evolve(

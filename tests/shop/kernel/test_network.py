@@ -13,7 +13,8 @@ from robustsched.shop.domains import without_backups
 from robustsched.shop.objectives import Goal, Measure, values_of
 from robustsched.shop.search.construction import by_due_date
 from robustsched.shop.search.incumbent import Incumbent
-from robustsched.shop.search.sequencing import network_for
+from robustsched.shop.search.parameters import LINE_WITH_DATES
+from robustsched.shop.search.sequencing import Elite, Sequencing, network_for
 from robustsched.shop.workspace.annealer import Cooling
 from robustsched.shop.workspace.layout import Layout
 from robustsched.shop.workspace.sequencer import Draft, Move, Sequencer, Tabu, network_of
@@ -105,6 +106,7 @@ def test_every_move_keeps_every_rule_and_counts_rightly(first):
         ("zero wait", Move.LINE, MAKESPAN),
         ("zero wait", Move.LINE, LATENESS),
         ("stages", Move.JOBS, LATENESS),
+        ("stages", Move.NODES, MAKESPAN),
         ("stages", Move.JOBS_BACKWARDS, MAKESPAN),
         ("crews", Move.NODES, MAKESPAN),
         ("crews", Move.NODES, LATENESS),
@@ -132,6 +134,7 @@ def test_each_move_comes_near_the_optimum_of_the_shape_that_it_is_for(shape, mov
         ("blocking", Move.REINSERT),
         ("zero wait", Move.LINE),
         ("stages", Move.JOBS_BACKWARDS),
+        ("stages", Move.NODES),
         ("crews", Move.NODES),
     ],
 )
@@ -140,6 +143,22 @@ def test_interpreted_and_compiled_runs_agree(shape, move, monkeypatch):
     compiled = searched(formulation.layout, start, MAKESPAN, move, 6000)
     monkeypatch.setenv("ROBUSTSCHED_INTERPRET", "1")
     assert searched(formulation.layout, start, MAKESPAN, move, 6000) == compiled
+
+
+def test_a_line_is_annealed_hotter_the_later_its_orders_are(monkeypatch):
+    heats = []
+    monkeypatch.setattr(Sequencer, "anneal", lambda *given: heats.append(given[-2].hot))
+    monkeypatch.setattr(Sequencing, "_hand_in", lambda _: 0)
+    plant = route_plant("zero wait", 0, orders=30, is_plain=True)
+    for due, most_depth in ((1000, 30), (0, 30), (0, 2)):
+        orders = tuple(evolve(order, due=due) for order in plant.orders)
+        formulation, start = started(evolve(plant, orders=orders))
+        incumbent = Incumbent(formulation.layout, LATENESS, start)
+        use = evolve(LINE_WITH_DATES, heat=(1, 1), most_depth=most_depth)
+        Sequencing(incumbent, network_for(incumbent), Elite(), 0).anneal(use, 1, 0, a_run())
+    on_time, late, capped = heats
+    assert (on_time, capped) == (1, 2)
+    assert 10 < late < 30
 
 
 def test_a_limit_on_another_measure_is_kept():

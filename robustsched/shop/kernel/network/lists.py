@@ -28,6 +28,9 @@ MOST_MODES: Final = _HALF_FULL
 # A move shifts up to so many nodes, each by up to so many places.
 _MOST_SHIFTS: Final = 2
 _FURTHEST: Final = 50
+# Among several jobs: the share of the shifts that take a run of one job's nodes, and how far.
+_RUNS: Final = 0.6
+_FURTHEST_RUN: Final = 150
 # A schedule that is worse by so many turns is not worth pushing to its end and back.
 _HOPELESS: Final = 0.3
 
@@ -219,17 +222,42 @@ def _waits_for(net: Network, node: Node, other: int) -> bool:
     return joined
 
 
-def _shift_node(net: Network) -> None:
-    """Towards one end of the list, as far as is drawn or its lags allow."""
-    listed, shop = net.listed, net.shop
-    at, way = below(shop, len(listed)), 2 * below(shop, 2) - 1
+def _shift_node(net: Network, at: int, way: int, places: int) -> None:
+    """Towards one end of the list, as far as its lags allow."""
+    listed = net.listed
     number, count = listed[at], len(listed)
-    for _ in range(1 + below(shop, _FURTHEST)):
+    for _ in range(places):
         if not 0 <= at + way < count or _waits_for(net, net.nodes[number], listed[at + way]):
             break
         listed[at] = listed[at + way]
         at += way
     listed[at] = number
+
+
+def _shift_run(net: Network, way: int, places: int) -> None:
+    """A job's nodes, or its first or last ones, which so pass others at several stages at once."""
+    listed, shop = net.listed, net.shop
+    route = net.routes[below(shop, len(net.routes))]
+    first, stop, part = route.first_node, route.stop_node, below(shop, 3)
+    if part == 0:
+        first += below(shop, stop - first)
+    elif part == 1:
+        stop -= below(shop, stop - first)
+    # The foremost goes first, and makes room for the next.
+    for index in range(len(listed)):
+        at = index if way < 0 else len(listed) - 1 - index
+        if first <= listed[at] < stop:
+            _shift_node(net, at, way, places)
+
+
+def _change_list(net: Network) -> None:
+    shop = net.shop
+    way = 2 * below(shop, 2) - 1
+    if len(net.routes) > 1 and uniform(shop) < _RUNS:
+        _shift_run(net, way, 1 + below(shop, _FURTHEST_RUN))
+    else:
+        at = below(shop, len(net.listed))
+        _shift_node(net, at, way, 1 + below(shop, _FURTHEST))
 
 
 def _accepts(net: Network, temperature: float) -> bool:
@@ -254,7 +282,7 @@ def anneal_nodes(net: Network, pause: int, temperature: float) -> None:
         _copy(net.kept_list, net.listed, count)
         walk.backward = 0
         for _ in range(mostly_small(net.shop, _MOST_SHIFTS) * (walk.current < NEVER)):
-            _shift_node(net)
+            _change_list(net)
         fits = _decode(net)
         if fits and walk.makespan:
             appraise(net)
