@@ -283,7 +283,7 @@ PARTS = {
         ),
     ],
 }
-SEEDS = {"moves": 12, "portfolio": 3, "network": 3, "repairs": 4, "bounds": 1, "hedge": 5}
+SEEDS = {"moves": 12, "portfolio": 3, "network": 3, "repairs": 4, "bounds": 1, "hedge": 14}
 METHODS = {each.name: each for methods in PARTS.values() for each in methods}
 
 
