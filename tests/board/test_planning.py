@@ -124,7 +124,12 @@ def test_pins_and_the_freeze(tab, shown):
     )
     tab.do("Improve")
     assert lateness(shown()) < lateness(before)
-    assert {x for x in before.tasks if x.start < 168} == {x for x in shown().tasks if x.start < 168}
+    # A vessel may be held for longer, since a cleaning after the freeze is free to move.
+    frozen, kept = (
+        {(x.label, x.start, x.end, x.units) for x in plan.tasks if x.start < 168}
+        for plan in (before, shown())
+    )
+    assert frozen == kept
 
 
 def test_a_contamination_its_choices_and_undo(tab, shown):
