@@ -5,6 +5,7 @@ import json
 import tempfile
 import threading
 from collections import Counter
+from fractions import Fraction
 from pathlib import Path
 from random import Random
 
@@ -57,6 +58,16 @@ def _ends_in_a_window_of_maintenance(plan):
         if each.every
         for opens, closes in map(each.window, range(end))
     )
+
+
+def _is_full_of_maintenance(plant):
+    """Then one late run delays all after it, and a replan weighs those beyond its end too."""
+    repeats = [each for unit in plant.units for each in unit.maintenance if each.every]
+    loads = Counter()
+    for each in repeats:
+        for need in each.work.needs:
+            loads[need.units] += Fraction(each.work.duration, each.every * len(need.units))
+    return any(load >= 1 for load in loads.values())
 
 
 class Chain:
@@ -161,7 +172,8 @@ class Chain:
             after = self._call(robustsched.replan, progress=progress, prefer="stable")
         changes = after.changes
         # A limit that can be kept after all comes before stability.
-        if _limits_passed(after) < _limits_passed(self.plan):
+        passes_fewer = _limits_passed(after) < _limits_passed(self.plan)
+        if passes_fewer or _is_full_of_maintenance(after.problem):
             return after
         # An order that was left out gets another chance, and a blocked task has not begun.
         if changes.added or any(
