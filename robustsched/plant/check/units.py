@@ -81,8 +81,9 @@ class Timeline(UnitTimeline):
         product = next(stay.product for stay in self.stays if stay.row is row)
         stay = Stay(row.start, row.end + self.unit.decontamination, row, product, lost=True)
         at = bisect_left(self.stays, (row.end, row.end), key=span)
-        # A repair may drop a backup that has not begun.
-        after = next((s for s in self.stays[at:] if s.row is not row and not s.row.backup), None)
+        # A repair may drop a backup that has not begun. A stay of length 0 at its start is over.
+        others = (s for s in self.stays[at:] if s.row is not row and s.end > row.start)
+        after = next((s for s in others if not s.row.backup), None)
         if after and after.start < stay.end:
             yield self.overlap(stay, after)
         yield from self._check_clear_of_upkeep(stay)
