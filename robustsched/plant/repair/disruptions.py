@@ -20,7 +20,7 @@ from robustsched.plant.recovery.damage import Loss
 from robustsched.plant.recovery.lost_work import cut_short, with_cleanup_moved
 from robustsched.plant.recovery.underway import Ongoing, by_order, key_of, stretched
 from robustsched.plant.repair.incident import Incident
-from robustsched.plant.repair.supplies.naming import refuse_unmade_lot
+from robustsched.plant.repair.supplies.naming import refuse_unmade_lot, refuse_unmaking_spoiled_lots
 
 
 @frozen
@@ -134,6 +134,7 @@ def _with_losses(incident: Incident, news: Disruptions) -> Incident:
     for _, lot in sorted(bad):
         # Only here is it known whether today's other news has put off its making.
         refuse_unmade_lot(incident, lot)
+    refuse_unmaking_spoiled_lots(incident)
     lost = tuple(losses.values())
     traced = evolve(incident, losses=lost, troubled=tuple(troubled), bad_lots=bad).traced()
     for row in (loss.row for loss in traced.losses if loss.contaminated):

@@ -67,6 +67,15 @@ def test_a_lot_that_is_not_there_is_refused(lot, message):
         repaired(pool(), contaminated_lot=lot, at=60)
 
 
+def test_a_task_whose_lot_was_found_contaminated_cannot_go_on():
+    plan = repaired(pool(), contaminated_lot="P1/ferment", at=48)
+    message = "P1/ferment is reported as not finished, but the paste that it made was found"
+    with pytest.raises(InputError, match=message):
+        repaired(plan, overrun="P1/ferment:6", at=49)
+    with pytest.raises(InputError, match=message):
+        replanned(plan, 49, progress=[{"order": "P1", "task": "ferment", "start": 0}])
+
+
 def test_a_lot_whose_making_has_not_begun_after_all_is_refused():
     progress = [{"order": "P1", "task": "ferment"}]
     with pytest.raises(InputError, match="P1/ferment: the task that makes it has not begun"):

@@ -1,4 +1,4 @@
-"""Reads the name of a lot, as `--contaminated-lot` takes it."""
+"""Reads the lot that `--contaminated-lot` names, and refuses news by which it is not made yet."""
 
 from robustsched.core.errors import InputError
 from robustsched.files.wording import listed, unknown
@@ -35,3 +35,17 @@ def refuse_unmade_lot(damage: Damage, lot: str) -> None:
             )
         if key_of(row) in damage.not_begun:
             raise InputError(f"--contaminated-lot {lot}: the task that makes it has not begun.")
+
+
+def refuse_unmaking_spoiled_lots(damage: Damage) -> None:
+    """Such a task would make its lot once more, under a name that is on record as contaminated."""
+    plan = damage.plan
+    makers = Lots(plan).makers if plan.spoiled else {}
+    for each in plan.spoiled:
+        row = makers.get((each.material, each.lot))
+        if row and (damage.now < row.end or key_of(row) in damage.not_begun):
+            raise InputError(
+                f"{row.label} is reported as not finished, but the {each.material} that it made was"
+                f" found contaminated at {format_time(plan.problem, each.at)}. If that was a"
+                " mistake, start again from the plan before it."
+            )
