@@ -53,6 +53,7 @@ RARE_WITH_UPKEEP_OR_MATERIALS = {
     "a cleanup of length 0 beside the same task of the new batch": 200874,
     "a task that begins in a contaminated vessel as that is found": 100932,
     "a new order that could only be blocked": 100332,
+    "a new backup of a culture whose supply is made again": 701574,
     "a culture and another use of its unit, both of length 0 and at one time": 700026,
 }
 

@@ -11,7 +11,7 @@ from robustsched.plant.expand.resources import Resources, calendar_of
 from robustsched.plant.expand.situation import EXTENDED, MAY_BE_LATE, Fact
 from robustsched.plant.expand.upkeep import UpkeepExpansion
 from robustsched.plant.expand.vessels import ClearOf
-from robustsched.plant.problem import Product, Robustness, Window
+from robustsched.plant.problem import Link, Product, Robustness, Window
 from robustsched.plant.problem import Task as PlantTask
 from robustsched.shop.model import (
     Backup,
@@ -135,8 +135,10 @@ class RecipeBuilder:
             self._space_harvest()
         for slot in slots:
             self._add_backup(slot, self._movable(plain, slot.culture) if may_move else [])
-        for backup in self.backups:
+        for backup, slot in zip(self.backups, slots, strict=True):
             self._link_backup(backup, several_losses=robustness.a > 1)
+            if slot.fact is None or not slot.fact.begun:
+                self._link_to_repeats(backup)
         self._reserve_room(several_losses=robustness.a > 1)
         for number, (backup, slot) in enumerate(zip(self.backups, slots, strict=True)):
             culture = self.facts.get(self.product.tasks[slot.culture].name)
@@ -294,25 +296,25 @@ class RecipeBuilder:
         return bool(fact and fact.begun and fact.row.start <= self.remade.get(supply, -1))
 
     def _links(self, allowed: Mapping[tuple[str, str], int]) -> list[Lag]:
-        lags = []
-        for link in self.product.links:
-            if self._has_had(link.to_task, link.from_task):
-                continue
-            source = self.number[link.from_task]
-            before = end_of(source) if link.waits_for_end else start_of(source)
-            after = start_of(self.number[link.to_task])
-            lags.append(Lag(before, after, link.min))
-            if link.max is None:
-                continue
-            rules = (EXTENDED, MAY_BE_LATE) if link.extend else ("link",)
-            passed = max(allowed.get((link.to_task, rule), 0) for rule in rules)
-            most = link.max - link.margin * self.departures.keep_margins
-            lags.append(Lag(after, before, -most - passed * self.product.may_pass(link)))
-            if link.extend and (link.to_task, EXTENDED) in allowed:
-                lags.append(Lag(before, after, link.max + 1))
+        links = (x for x in self.product.links if not self._has_had(x.to_task, x.from_task))
+        lags = [lag for link in links for lag in self._lags_of(link, allowed)]
         for index, uses in self.uses.items():
             lags += [Lag(end_of(index), use.end) for use in uses if use.end != end_of(index)]
         return lags
+
+    def _lags_of(self, link: Link, allowed: Mapping[tuple[str, str], int]) -> Iterator[Lag]:
+        source = self.number[link.from_task]
+        before = end_of(source) if link.waits_for_end else start_of(source)
+        after = start_of(self.number[link.to_task])
+        yield Lag(before, after, link.min)
+        if link.max is None:
+            return
+        rules = (EXTENDED, MAY_BE_LATE) if link.extend else ("link",)
+        passed = max(allowed.get((link.to_task, rule), 0) for rule in rules)
+        most = link.max - link.margin * self.departures.keep_margins
+        yield Lag(after, before, -most - passed * self.product.may_pass(link))
+        if link.extend and (link.to_task, EXTENDED) in allowed:
+            yield Lag(before, after, link.max + 1)
 
     def _space_harvest(self) -> None:
         """Each harvest's end touches an imaginary unit whose changeover is the spacing."""
@@ -394,6 +396,16 @@ class RecipeBuilder:
         self.uses[backup.task] = [
             evolve(use, end=_switched(backup, use.end)) for use in self.uses[backup.task]
         ]
+
+    def _link_to_repeats(self, backup: Backup) -> None:
+        """The culture had an earlier run of a task that is repeated. A new backup has not."""
+        name = self.product.tasks[backup.culture].name
+        for link in self.product.links:
+            if link.to_task == name and self._has_had(name, link.from_task):
+                self.lags += [
+                    Lag(_switched(backup, lag.before), _switched(backup, lag.after), lag.least)
+                    for lag in self._lags_of(link, {})
+                ]
 
     def _reserve_room(self, *, several_losses: bool) -> None:
         """A use keeps its units until it ends after any switch that leaves it standing."""
