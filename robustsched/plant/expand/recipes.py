@@ -385,9 +385,10 @@ class RecipeBuilder:
         for task, duplicate in backup.duplicates:
             self.lags.append(Lag(start_of(task), start_of(duplicate)))
         for lag in self.links:
-            before, after = _switched(backup, lag.before), _switched(backup, lag.after)
-            if (before, after) != (lag.before, lag.after):
-                self.lags.append(Lag(before, after, lag.least))
+            switched = _switched_lag(backup, lag)
+            before = switched.before
+            if switched != lag:
+                self.lags.append(switched)
             # Two switches in one order combine as the later of the two times for each task. That
             # keeps every link, unless it pushes a task past the other culture's backup.
             for other in self.backups if several_losses and before != lag.before else ():
@@ -402,10 +403,7 @@ class RecipeBuilder:
         name = self.product.tasks[backup.culture].name
         for link in self.product.links:
             if link.to_task == name and self._has_had(name, link.from_task):
-                self.lags += [
-                    Lag(_switched(backup, lag.before), _switched(backup, lag.after), lag.least)
-                    for lag in self._lags_of(link, {})
-                ]
+                self.lags += [_switched_lag(backup, lag) for lag in self._lags_of(link, {})]
 
     def _reserve_room(self, *, several_losses: bool) -> None:
         """A use keeps its units until it ends after any switch that leaves it standing."""
@@ -482,6 +480,10 @@ def _eases(unit: Unit, family: int, length: int) -> bool:
         for before, after in unit.forbidden
     )
     return parts_them or is_shortcut(unit, family, length)
+
+
+def _switched_lag(backup: Backup, lag: Lag) -> Lag:
+    return Lag(_switched(backup, lag.before), _switched(backup, lag.after), lag.least)
 
 
 def _switched(backup: Backup, event: Event) -> Event:
