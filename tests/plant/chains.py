@@ -172,8 +172,7 @@ class Chain:
             after = self._call(robustsched.replan, progress=progress, prefer="stable")
         changes = after.changes
         # A limit that can be kept after all comes before stability.
-        passes_fewer = _limits_passed(after) < _limits_passed(self.plan)
-        if passes_fewer or _is_full_of_maintenance(after.problem):
+        if _limits_passed(after) < _limits_passed(self.plan):
             return after
         # An order that was left out gets another chance, and a blocked task has not begun.
         if changes.added or any(
@@ -183,7 +182,8 @@ class Chain:
         # Overdue maintenance gives way to the repeats that come into view.
         is_overdue = any(each.rule == "maintenance" for each in self.plan.waivers)
         moves = changes.moved if is_overdue else changes.moves
-        moves = 0 if _ends_in_a_window_of_maintenance(self.plan) else moves
+        if _ends_in_a_window_of_maintenance(self.plan) or _is_full_of_maintenance(after.problem):
+            moves = 0
         if moves or changes.restarted or set(after.cleanups) != set(self.plan.cleanups):
             self._fault(f"it changed {changes.moved}, {changes.restarted}, {after.cleanups}")
         return after
